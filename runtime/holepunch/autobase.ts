@@ -1,0 +1,64 @@
+// @ts-expect-error The package ships no types.
+import UntypedAutobase from 'autobase'
+import type { KeyPair } from './crypto.ts'
+import type { Emitter } from './emitter.ts'
+import type { Corestore, Hypercore } from './hypercore.ts'
+import type { Connection } from './swarm.ts'
+
+export interface AutobaseNode {
+  readonly from: { readonly key: Uint8Array }
+  /** The length of the writer's core up to and including this node. */
+  readonly length: number
+  readonly value: Uint8Array
+}
+
+export interface ApplyHost {
+  readonly key: Uint8Array
+  addWriter(key: Uint8Array, options: { indexer: boolean }): Promise<void>
+  removeWriter(key: Uint8Array): Promise<void>
+  /** Throws, and stops the base without closing it. */
+  interrupt(reason: unknown): never
+}
+
+export interface AutobaseHandlers<View> {
+  open(store: { get(name: string): Hypercore }): View
+  apply(nodes: readonly AutobaseNode[], view: View, host: ApplyHost): Promise<void>
+  close?(view: View): Promise<void>
+  readonly keyPair?: KeyPair
+  readonly ackInterval?: number
+  readonly fastForward?: boolean
+}
+
+type AutobaseEvents = {
+  update: []
+  reboot: []
+  'fast-forward': []
+  interrupt: [reason: unknown]
+  error: [Error]
+  warning: [Error]
+}
+
+export interface Autobase<View> extends Emitter<AutobaseEvents> {
+  readonly key: Uint8Array
+  readonly discoveryKey: Uint8Array
+  /** This node's own writer core. */
+  readonly local: Hypercore
+  /** The system core, which grows with every node of the log. */
+  readonly core: Hypercore
+  readonly view: View
+  readonly writable: boolean
+  readonly closing: Promise<void> | null
+  ready(): Promise<void>
+  close(): Promise<void>
+  append(value: Uint8Array): Promise<number>
+  ack(): Promise<void>
+  update(): Promise<void>
+  isFastForwarding(): boolean
+  replicate(connection: Connection): unknown
+}
+
+export const Autobase: new <View>(
+  store: Corestore,
+  key: Uint8Array | null,
+  handlers: AutobaseHandlers<View>
+) => Autobase<View> = UntypedAutobase

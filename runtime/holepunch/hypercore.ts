@@ -1,0 +1,68 @@
+// @ts-expect-error The package ships no types.
+import UntypedCorestore from 'corestore'
+// @ts-expect-error The package ships no types.
+import UntypedHypercore from 'hypercore'
+import type { KeyPair } from './crypto.ts'
+import type { Emitter } from './emitter.ts'
+import type { Connection } from './swarm.ts'
+
+export interface Download {
+  done(): Promise<void>
+  destroy(): void
+}
+
+export interface Hypercore
+  extends Emitter<{ append: []; truncate: [length: number, fork: number]; close: [] }> {
+  readonly key: Uint8Array
+  readonly discoveryKey: Uint8Array
+  readonly length: number
+  readonly signedLength: number
+  readonly contiguousLength: number
+  readonly byteLength: number
+  readonly fork: number
+  readonly writable: boolean
+  readonly peers: readonly { readonly remoteLength: number; readonly remotePublicKey: Uint8Array }[]
+  ready(): Promise<void>
+  close(): Promise<void>
+  get(index: number, options?: { wait?: boolean; timeout?: number }): Promise<Uint8Array | null>
+  has(start: number, end?: number): Promise<boolean>
+  append(blocks: Uint8Array | readonly Uint8Array[]): Promise<unknown>
+  update(options?: { wait?: boolean }): Promise<boolean>
+  treeHash(length?: number): Promise<Uint8Array>
+  /** An `end` of -1 follows the core as it grows. */
+  download(range: { start: number; end: number; linear?: boolean }): Download
+}
+
+export interface CoreOptions {
+  readonly key?: Uint8Array
+  readonly name?: string
+  readonly keyPair?: KeyPair
+  readonly active?: boolean
+  readonly allowFork?: boolean
+  readonly writable?: boolean
+}
+
+export interface Corestore {
+  readonly manifestVersion: number
+  ready(): Promise<void>
+  close(): Promise<void>
+  get(options: CoreOptions): Hypercore
+  namespace(name: string): Corestore
+  session(): Corestore
+  createKeyPair(name: string): Promise<KeyPair>
+  replicate(connection: Connection): unknown
+}
+
+export const Corestore: new (
+  directory: string,
+  options?: { primaryKey?: Uint8Array; unsafe?: boolean; allowBackup?: boolean }
+) => Corestore = UntypedCorestore
+
+const Hypercore: {
+  key(manifest: { version: number; signers: readonly { publicKey: Uint8Array }[] }): Uint8Array
+} = UntypedHypercore
+
+/** The key of the core that `publicKey` alone signs. */
+export function coreKeyOf(store: Corestore, publicKey: Uint8Array): Uint8Array {
+  return Hypercore.key({ version: store.manifestVersion, signers: [{ publicKey }] })
+}

@@ -1,0 +1,28 @@
+// @ts-expect-error The package ships no types.
+import UntypedRocksDb from 'rocksdb-native'
+
+export interface RocksWrite {
+  tryPut(key: string, value: string): void
+  tryDelete(key: string): void
+  tryDeleteRange(start: string, end: string): void
+  flush(): Promise<void>
+}
+
+export interface RocksDb {
+  ready(): Promise<void>
+  close(): Promise<void>
+  get(key: string): Promise<string | null>
+  write(options: { autoDestroy: true }): RocksWrite
+  iterator(range: {
+    gt?: string
+    gte?: string
+    lt?: string
+    reverse?: boolean
+    limit?: number
+  }): AsyncIterable<{ key: string; value: string }>
+}
+
+export const RocksDb: new (
+  directory: string,
+  options: { keyEncoding: unknown; valueEncoding: unknown }
+) => RocksDb = UntypedRocksDb

@@ -1,0 +1,78 @@
+// @ts-expect-error The package ships no types.
+import UntypedDht from 'hyperdht'
+// @ts-expect-error The package ships no types.
+import UntypedSwarm from 'hyperswarm'
+import type { KeyPair } from './crypto.ts'
+import type { Emitter } from './emitter.ts'
+
+/** An encrypted stream to one peer. */
+export interface Connection extends Emitter<{ open: []; close: []; error: [Error] }> {
+  readonly publicKey: Uint8Array
+  readonly remotePublicKey: Uint8Array
+  readonly opened: Promise<boolean>
+  readonly destroyed: boolean
+  destroy(error?: Error): void
+}
+
+export interface DhtAddress {
+  readonly host: string
+  readonly port: number
+}
+
+export interface DhtOptions {
+  readonly bootstrap?: readonly string[]
+  readonly host?: string
+  readonly port?: number
+  readonly ephemeral?: boolean
+  readonly firewalled?: boolean
+  readonly keyPair?: KeyPair
+}
+
+export interface Dht {
+  readonly destroyed: boolean
+  address(): DhtAddress | null
+  fullyBootstrapped(): Promise<void>
+  /** The nodes in the routing table. */
+  toArray(): DhtAddress[]
+  ping(node: DhtAddress): Promise<unknown>
+  /** Asks the bootstrap nodes for neighbours again. */
+  refresh(): void
+  connect(remotePublicKey: Uint8Array, options?: { keyPair?: KeyPair }): Connection
+  destroy(options?: { force?: boolean }): Promise<void>
+}
+
+export interface Discovery {
+  flushed(): Promise<boolean>
+  refresh(): Promise<void>
+  destroy(): Promise<void>
+}
+
+export interface Swarm extends Emitter<{ connection: [Connection] }> {
+  readonly keyPair: KeyPair
+  readonly dht: Dht
+  readonly connections: ReadonlySet<Connection>
+  join(topic: Uint8Array, options?: { server?: boolean; client?: boolean }): Discovery
+  leave(topic: Uint8Array): Promise<void>
+  joinPeer(publicKey: Uint8Array): void
+  leavePeer(publicKey: Uint8Array): void
+  topics(): Iterable<Discovery>
+  listen(): Promise<void>
+  flush(): Promise<boolean>
+  /** Destroys the swarm's DHT node too. */
+  destroy(options?: { force?: boolean }): Promise<void>
+}
+
+export const Dht: {
+  new (options: DhtOptions): Dht
+  bootstrapper(port: number, host: string, options?: DhtOptions): Dht
+} = UntypedDht
+
+export const Swarm: new (options: {
+  /** Required here: left out, Hyperswarm would reach for the public DHT. */
+  dht: Dht
+  keyPair?: KeyPair
+  maxPeers?: number
+  backoffs?: readonly number[]
+  jitter?: number
+  firewall?: (remotePublicKey: Uint8Array) => boolean
+}) => Swarm = UntypedSwarm

@@ -1,0 +1,31 @@
+// Lets `npm start` and `npm test` work on a fresh clone: installs and builds whatever is missing or stale.
+import { spawnSync } from 'node:child_process'
+import { existsSync, readdirSync, statSync } from 'node:fs'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+
+const root = fileURLToPath(new URL('..', import.meta.url))
+const SOURCES = ['index.ts', 'peer.ts', 'package.json', 'contract', 'protocol', 'features', 'runtime']
+
+function modifiedMs(path) {
+  if (!existsSync(path)) return 0
+  const stat = statSync(path)
+  if (!stat.isDirectory()) return stat.mtimeMs
+  return Math.max(stat.mtimeMs, ...readdirSync(path).map((name) => modifiedMs(join(path, name))))
+}
+
+function run(note, command) {
+  console.error(note)
+  // Output goes to stderr, because stdout belongs to `--json`.
+  const { status } = spawnSync(command, { cwd: root, shell: true, stdio: ['ignore', 2, 2] })
+  if (status !== 0) process.exit(status ?? 1)
+}
+
+if (!existsSync(join(root, 'node_modules/typescript'))) {
+  run('Installing dependencies…', 'npm ci --include=dev --ignore-scripts --no-audit --no-fund')
+}
+
+const builtMs = modifiedMs(join(root, 'dist/.built'))
+if (SOURCES.some((source) => modifiedMs(join(root, source)) > builtMs)) {
+  run('Building…', 'node scripts/build.js')
+}
