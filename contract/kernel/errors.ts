@@ -1,0 +1,61 @@
+import type { Address } from './address.ts'
+import { grouped } from './words.ts'
+
+/** Every failure that Surety reports: `code` is for programs, `message` for people. */
+export class SuretyError extends Error {
+  override readonly name = 'SuretyError'
+  readonly code: string
+  /** The field at fault, when there is one. */
+  readonly field: string | undefined
+  /** The transaction whose receipt holds this rejection, when it reached the log. */
+  readonly tx: string | undefined
+
+  constructor(code: string, message: string, about: { field?: string; tx?: string; cause?: unknown } = {}) {
+    super(message, about.cause === undefined ? undefined : { cause: about.cause })
+    this.code = code
+    this.field = about.field
+    this.tx = about.tx
+  }
+}
+
+/**
+ * An op's refusal. Its code and details enter the state; its wording does not,
+ * so that a release can improve a message without changing what the log replays to.
+ */
+export class Rejection extends Error {
+  readonly code: string
+  readonly details: object
+
+  constructor(code: string, details: object) {
+    super(code)
+    this.code = code
+    this.details = details
+  }
+}
+
+/** Error codes, each with the function that words it. */
+export type ErrorCatalog = Record<string, (details: never, nowMs: number) => string>
+
+export type Reject<Catalog extends ErrorCatalog> = <Code extends keyof Catalog & string>(
+  code: Code,
+  details: Parameters<Catalog[Code]>[0]
+) => never
+
+/** Each module narrows this to its own catalog: `const reject: Reject<typeof errors> = rejectWith`. */
+export function rejectWith(code: string, details: object): never {
+  throw new Rejection(code, details)
+}
+
+export const commonErrors = {
+  invalid_command: (e: { field?: string; problem: string }) =>
+    e.field === undefined ? `${e.problem}.` : `"${e.field}" ${e.problem}.`,
+  unknown_op: (e: { code: number }) => `This subnet's rules have no op with the code ${e.code}.`,
+  not_found: (e: { kind: string; id: string }) => `There is no ${e.kind} ${e.id}.`,
+  not_authorized: (e: { action: string; who: string }) => `Only ${e.who} may ${e.action}.`,
+  not_admitted: (e: { address: Address }) =>
+    `This account may not transact on this subnet yet. Ask the admin to run: /add_writer --key ${e.address}`,
+  insufficient_funds: (e: { needed: number; balance: number }) =>
+    `That takes ${grouped(e.needed)}, and the balance is ${grouped(e.balance)}.`
+} satisfies ErrorCatalog
+
+export const reject: Reject<typeof commonErrors> = rejectWith

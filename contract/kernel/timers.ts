@@ -1,0 +1,41 @@
+import type { Context, Reading } from './context.ts'
+import { Table } from './table.ts'
+
+interface TimerRow {
+  readonly dueMs: number
+  readonly name: string
+  readonly id: number
+}
+
+export const timerRows = new Table<[dueMs: number, name: string, id: number], TimerRow>('timer')
+
+/** Work that falls due at a time, for one market, deal or other thing with an id. */
+export class Timer {
+  readonly name: string
+
+  constructor(name: string) {
+    this.name = name
+  }
+
+  set(ctx: Context, dueMs: number, id: number): void {
+    timerRows.put(ctx, [dueMs, this.name, id], { dueMs, name: this.name, id })
+  }
+
+  clear(ctx: Context, dueMs: number, id: number): void {
+    timerRows.delete(ctx, [dueMs, this.name, id])
+  }
+
+  /** Pairs the timer with its work, for a module's `timers`. The work must not reject. */
+  fires(run: TimerHandler['run']): TimerHandler {
+    return { name: this.name, run }
+  }
+}
+
+export interface TimerHandler {
+  readonly name: string
+  run(ctx: Context, id: number, dueMs: number): Promise<void>
+}
+
+export async function nextDueMs(ctx: Pick<Reading, 'state'>): Promise<number | undefined> {
+  return (await timerRows.first(ctx))?.dueMs
+}

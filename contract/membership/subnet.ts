@@ -1,0 +1,64 @@
+// Who runs the subnet, and on what terms.
+import type { Address } from '../kernel/address.ts'
+import { assert } from '../kernel/assert.ts'
+import { majorityOf } from '../kernel/clock.ts'
+import type { Context, Reading } from '../kernel/context.ts'
+import { Table } from '../kernel/table.ts'
+
+export interface Indexer {
+  readonly address: Address
+  readonly writerKey: string
+}
+
+export interface Subnet {
+  readonly rules: number
+  readonly unit: string
+  readonly admins: readonly Address[]
+  /** How many admins must send the same admin op before it runs. */
+  readonly threshold: number
+  /** Counts changes of admin, so that approvals from earlier admins lapse. */
+  readonly adminEpoch: number
+  /** In order of joining. */
+  readonly indexers: readonly Indexer[]
+  /** Added, but not yet heard from on the log. They count towards no majority. */
+  readonly candidates: readonly Indexer[]
+  /** Counts additions and removals, so that a consent serves once. */
+  readonly indexerEpoch: number
+  readonly isOpen: boolean
+  readonly fee: number
+}
+
+type Reads = Pick<Reading, 'state'>
+
+const subnets = new Table<'terms', Subnet>('subnet')
+
+export const nicks = new Table<Address, string>('nick')
+
+/** Undefined until the founder's first batch has run. */
+export function findSubnet(ctx: Reads): Promise<Subnet | undefined> {
+  return subnets.get(ctx, 'terms')
+}
+
+export async function subnetOf(ctx: Reads): Promise<Subnet> {
+  const subnet = await findSubnet(ctx)
+  assert(subnet, 'the subnet has been founded')
+  return subnet
+}
+
+export function putSubnet(ctx: Pick<Context, 'state'>, subnet: Subnet): void {
+  subnets.put(ctx, 'terms', subnet)
+}
+
+export function isIndexer(subnet: Subnet, address: Address): boolean {
+  return subnet.indexers.some((indexer) => indexer.address === address)
+}
+
+/** Everybody who may append to the log. */
+export function writersOf(subnet: Subnet): Indexer[] {
+  return [...subnet.indexers, ...subnet.candidates]
+}
+
+/** How many indexers make a majority. */
+export function quorumOf(subnet: Subnet): number {
+  return majorityOf(subnet.indexers.length)
+}

@@ -1,0 +1,116 @@
+// An account's view of the ledger. These reads draw on every module, so they stand above them all.
+import type { Address } from './kernel/address.ts'
+import type { Reading } from './kernel/context.ts'
+import { reject } from './kernel/errors.ts'
+import { address, integer, optional, text } from './kernel/fields.ts'
+import { defineQuery } from './kernel/op.ts'
+import { pageFields, paginate } from './kernel/paging.ts'
+import type { Entry } from './kernel/table.ts'
+import { accountOf, accounts } from './ledger/accounts.ts'
+import { lengthsOf, type Receipt, receiptAt, receipts } from './ledger/receipts.ts'
+import { nicks, subnetOf } from './membership/subnet.ts'
+import { explain, modules } from './modules.ts'
+import { idOf, parseId } from './transaction.ts'
+
+export interface ReceiptView {
+  /** Null for what the contract did by itself, such as a timer. */
+  tx: string | null
+  sender: Address | null
+  op: string
+  time: number
+  ok: boolean
+  data?: object
+  code?: string
+  message?: string
+}
+
+export function receiptId({ sent, changes }: Receipt): string | null {
+  return sent && changes[0] ? idOf({ sender: changes[0][0], nonce: sent[0], mark: sent[1] }) : null
+}
+
+function viewOf(receipt: Receipt): ReceiptView {
+  const { op, time, verdict, changes, sent } = receipt
+  const head = { tx: receiptId(receipt), sender: (sent && changes[0]?.[0]) ?? null, op, time }
+  if ('data' in verdict) return { ...head, ok: true, data: verdict.data }
+  return { ...head, ok: false, code: verdict.code, message: explain(verdict, time).message }
+}
+
+/** The final receipt of the transaction with this id, if there is one. */
+export async function findReceipt(ctx: Reading, id: string): Promise<Receipt | undefined> {
+  const parts = parseId(id)
+  if (!parts) return undefined
+  for await (const { cursor: sender } of accounts.scan(ctx, { after: parts.addressStart })) {
+    if (!sender.startsWith(parts.addressStart)) break
+    const receipt = await receiptAt(ctx, sender, parts.nonce)
+    if (receipt?.sent?.[1] === parts.mark) return receipt
+  }
+  return undefined
+}
+
+export const balance = defineQuery({
+  name: 'balance',
+  summary: 'Show what an account can spend, and what it has locked in markets and deals.',
+  fields: { address: optional(address('Whose; yours if left out.')) },
+  example: {},
+  async run(ctx, { address = ctx.caller }) {
+    const [account, subnet, nick, ...amounts] = await Promise.all([
+      accountOf(ctx, address),
+      subnetOf(ctx),
+      nicks.get(ctx, address),
+      ...modules.map((part) => part.locked?.(ctx, address) ?? 0)
+    ])
+    return {
+      address,
+      nick: nick ?? null,
+      balance: account.balance,
+      locked: amounts.reduce((sum, amount) => sum + amount, 0),
+      unit: subnet.unit,
+      nonce: account.nonce
+    }
+  }
+})
+
+export const txGet = defineQuery({
+  name: 'tx_get',
+  summary: "Show a transaction's receipt, or that it is still pending.",
+  fields: { tx: text("The transaction's id.", { max: 64 }) },
+  example: { tx: '32yw8ht5p8ce-0-5d41402abc4b' },
+  async run(ctx, { tx }) {
+    const receipt = await findReceipt(ctx, tx.toLowerCase())
+    return receipt ? viewOf(receipt) : reject('not_found', { kind: 'transaction', id: tx })
+  }
+})
+
+async function* receiptsOf(ctx: Reading, address: Address, from: number): AsyncIterable<Entry<Receipt>> {
+  for (let number = from; number > 0; ) {
+    const row = await receipts.get(ctx, number)
+    const previous = row.changes.find(([touched]) => touched === address)?.[2]
+    if (previous === undefined)
+      reject('invalid_command', { field: 'cursor', problem: 'is from another list' })
+    yield { cursor: String(previous), row }
+    number = previous
+  }
+}
+
+export const history = defineQuery({
+  name: 'history',
+  summary: 'List what an account sent and what changed its balance, newest first.',
+  fields: {
+    address: optional(address('Whose; yours if left out.')),
+    limit: pageFields.limit,
+    cursor: optional(integer(pageFields.cursor.help))
+  },
+  example: { limit: 10 },
+  async run(ctx, { address = ctx.caller, limit, cursor }) {
+    const from = cursor ?? (await accountOf(ctx, address)).latest
+    if (from > (await lengthsOf(ctx)).receipts) {
+      reject('invalid_command', { field: 'cursor', problem: 'is from another list' })
+    }
+    return paginate(receiptsOf(ctx, address, from), limit, (receipt) => ({
+      ...viewOf(receipt),
+      change: receipt.changes.find(([touched]) => touched === address)?.[1] ?? 0
+    }))
+  }
+})
+
+export const statementQueries = [balance, history, txGet] as const
