@@ -1,0 +1,6 @@
+// The protocol's public surface: all that a feature may import from this folder.
+export * from './feature.ts'
+export { messageOf } from './logger.ts'
+export type * from './node.ts'
+export { failureLine, type ResultLine, resultLine } from './results.ts'
+export { nodeSettings } from './settings.ts'
