@@ -1,0 +1,41 @@
+// A store and a swarm for one reader, thrown away afterwards. Whatever is read or dropped there,
+// it cannot touch the cores that this node publishes or hosts.
+import fs from 'fs/promises'
+import path from 'path'
+import { toHex } from '../../contract/kernel/address.ts'
+import type { Node } from '../../protocol/index.ts'
+import { randomBytes } from '../../runtime/holepunch/crypto.ts'
+import { Corestore } from '../../runtime/holepunch/hypercore.ts'
+import { forDrives } from '../../runtime/holepunch/hyperdrive.ts'
+import { Swarm } from '../../runtime/holepunch/swarm.ts'
+import { scratchFolder } from './folders.ts'
+
+export interface Scratch {
+  readonly store: Corestore
+  readonly swarm: Swarm
+  close(): Promise<void>
+}
+
+export async function openScratch(node: Node): Promise<Scratch> {
+  const data = await node.data()
+  const directory = path.join(scratchFolder(node), toHex(randomBytes(8)))
+  const store = forDrives(new Corestore(directory))
+  await store.ready()
+  const swarm = new Swarm({ dht: node.network.createDht() })
+  swarm.on('connection', (connection) => store.replicate(connection))
+
+  // The node's own store is one more peer, so what it holds needs no network.
+  const near = store.replicate(true).on('error', () => {})
+  const far = forDrives(data.store)
+    .replicate(false)
+    .on('error', () => {})
+  near.pipe(far).pipe(near)
+
+  async function close() {
+    near.destroy()
+    far.destroy()
+    await Promise.all([swarm.destroy(), store.close()])
+    await fs.rm(directory, { recursive: true, force: true })
+  }
+  return { store, swarm, close }
+}

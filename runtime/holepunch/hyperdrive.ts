@@ -1,0 +1,108 @@
+// @ts-expect-error The package ships no types.
+import UntypedHyperdrive from 'hyperdrive'
+import type { CoreOptions, Corestore, Hypercore } from './hypercore.ts'
+
+export interface DrivePeer {
+  readonly remotePublicKey: Uint8Array
+  readonly remoteSynced: boolean
+  readonly remoteFork: number
+  readonly remoteLength: number
+  /** How many blocks it holds from the start, without a gap. */
+  readonly remoteContiguousLength: number
+}
+
+export interface DriveCore extends Hypercore {
+  readonly peers: readonly DrivePeer[]
+  readonly manifest: object | null
+  /** How long this session, and those made from it, wait for a block. 0 is for ever. */
+  timeout: number
+  /** Unlike the session's own `truncate`, it needs no secret key. */
+  readonly state: { truncate(length: 0, fork: number): Promise<void> }
+  /** The block that holds a byte, and the byte's place in it. */
+  seek(byteOffset: number): Promise<[index: number, offset: number]>
+  setActive(isActive: boolean): void
+  clear(start: number, end: number): Promise<unknown>
+}
+
+export interface ReplicationStream {
+  pipe(other: ReplicationStream): ReplicationStream
+  on(name: 'error', listener: (error: Error) => void): this
+  destroy(): void
+}
+
+interface DriveStore extends Corestore {
+  get(options: CoreOptions): DriveCore
+  namespace(name: string): DriveStore
+  replicate(to: Parameters<Corestore['replicate']>[0] | boolean): ReplicationStream
+}
+
+/** The same store, with the further methods that drives use. */
+export function forDrives(store: Corestore): DriveStore {
+  return store as DriveStore
+}
+
+/** Where a file's bytes lie in the blobs core. With `blockMap`, these blocks list the ones that hold them. */
+export interface BlobId {
+  readonly blockOffset: number
+  readonly blockLength: number
+  readonly byteOffset: number
+  readonly byteLength: number
+  readonly blockMap?: boolean
+}
+
+export interface Hyperblobs {
+  readonly core: DriveCore
+  getBlockMap(id: BlobId): Promise<{ blocks: { index: number; byteLength: number }[] } | null>
+}
+
+export interface EntryValue {
+  readonly executable: boolean
+  readonly linkname: string | null
+  readonly blob: BlobId | null
+  readonly metadata: unknown
+}
+
+/** Its author may have stored any JSON under any name. */
+export interface RawEntry {
+  readonly key: string
+  readonly value: unknown
+}
+
+interface DriveBee {
+  getHeader(): Promise<{ protocol: string; metadata: object | null } | null>
+  getBySeq(seq: number): Promise<RawEntry>
+  createReadStream(range: { gte: string; lt: string }): AsyncIterable<RawEntry>
+  put(key: string, value: unknown): Promise<void>
+  del(key: string): Promise<void>
+}
+
+export interface Hyperdrive {
+  readonly key: Uint8Array
+  readonly discoveryKey: Uint8Array
+  readonly version: number
+  readonly core: DriveCore
+  readonly db: DriveBee
+  ready(): Promise<void>
+  /** Closes the store that it was given too. */
+  close(): Promise<void>
+  getBlobs(): Promise<Hyperblobs>
+  checkout(version: number): Hyperdrive
+  /** Its changes appear all at once, on `flush`. */
+  batch(): Hyperdrive
+  flush(): Promise<void>
+  entries(range: { gte: string; lt: string }): AsyncIterable<RawEntry>
+  putEntry(name: string, value: EntryValue): Promise<void>
+  del(name: string): Promise<void>
+}
+
+export const Hyperdrive: {
+  new (
+    store: Corestore,
+    key: Uint8Array | null,
+    options: { encryptionKey?: Uint8Array | undefined }
+  ): Hyperdrive
+  /** The key of the drive that this namespace would write. */
+  getDriveKey(store: Corestore): Promise<Uint8Array>
+  /** The key of a drive's blobs. Null for the oldest drives, which name it in their first block instead. */
+  getContentKey(manifest: object, key: Uint8Array): Uint8Array | null
+} = UntypedHyperdrive
