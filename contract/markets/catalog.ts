@@ -1,0 +1,117 @@
+import type { Address } from '../kernel/address.ts'
+import { commonErrors, type Reject, rejectWith } from '../kernel/errors.ts'
+import { type Emit, emitWith } from '../kernel/events.ts'
+import { counted, didYouMean, grouped, quoted, relative, shortAddress, span } from '../kernel/words.ts'
+import type { MarketState, Mechanism, VoidReason } from './market.ts'
+
+interface About {
+  readonly id: number
+}
+
+interface InMarket {
+  readonly market_id: string
+}
+
+interface Trade extends InMarket {
+  readonly side: string
+  readonly shares: number
+  readonly amount: number
+  readonly trader: Address
+}
+
+const VOID_REASONS: Record<VoidReason, string> = {
+  oracle_ruled: 'its oracle said so',
+  oracle_missed: 'its oracle missed the deadline',
+  feed_failed: 'its feed gave no agreed answer in time',
+  voted: 'the indexers voted so',
+  undecided: 'the indexers did not decide the dispute in time',
+  deal_cancelled: 'the deal was cancelled'
+}
+
+export const errors = {
+  ...commonErrors,
+  unknown_outcome: (e: About & { field: string; typed: string; known: readonly string[] }) =>
+    `Market ${e.id} has no outcome ${quoted(e.typed)}.${
+      didYouMean(e.typed, e.known) || ` It has ${e.known.join(', ')}.`
+    }`,
+  wrong_mechanism: (e: About & { mechanism: Mechanism }) =>
+    e.mechanism === 'pool'
+      ? `Market ${e.id} is a pool: use market_stake.`
+      : `Market ${e.id} trades shares: use market_buy and market_sell.`,
+  market_closed: (e: About & { atMs: number }, nowMs: number) =>
+    `Staking on market ${e.id} closed ${relative(Math.min(e.atMs, nowMs), nowMs)}.`,
+  market_not_closed: (e: About & { atMs: number }, nowMs: number) =>
+    `Market ${e.id} is still open. It closes ${relative(e.atMs, nowMs)}, or when its oracle runs market_close.`,
+  market_not_resolved: (e: About & { state: MarketState }) =>
+    `Market ${e.id} is ${e.state}. Nothing can be claimed until its outcome stands.`,
+  already_claimed: (e: { kind: string; id: string }) => `You have claimed from ${e.kind} ${e.id} already.`,
+  nothing_to_claim: (e: { kind: string; id: string }) => `You have nothing to claim from ${e.kind} ${e.id}.`,
+  already_resolved: (e: About & { state: MarketState }) =>
+    `Market ${e.id} takes no further answer: it is ${e.state}.`,
+  deadline_passed: (e: About & { action: string; atMs: number }, nowMs: number) =>
+    `The time to ${e.action} market ${e.id} ran out ${relative(Math.min(e.atMs, nowMs), nowMs)}.`,
+  market_not_proposed: (e: About & { state: MarketState }) =>
+    `Market ${e.id} is ${e.state}. Only a proposed outcome can be disputed.`,
+  market_not_disputed: (e: About & { state: MarketState }) =>
+    `Market ${e.id} is ${e.state}, so there is no dispute to vote on.`,
+  same_outcome: (e: About & { field: string; outcome: string }) =>
+    `The oracle of market ${e.id} said ${e.outcome} too. Name the outcome that you hold to be right.`,
+  already_voted: (e: About & { outcome: string }) => `You have voted ${e.outcome} on market ${e.id} already.`,
+  insufficient_shares: (e: { field: string; side: string; held: number }) =>
+    `You hold ${counted(e.held, 'share')} of ${e.side}.`,
+  slippage: (e: { field: string; offered: number; least: number }) =>
+    `The price now gives ${grouped(e.offered)}, and "${e.field}" is ${grouped(e.least)}. Quote again with --sim 1.`,
+  sale_too_small: (e: { field: string; shares: number }) =>
+    `Selling ${counted(e.shares, 'share')} would pay less than 1 at this price.`,
+  feed_not_allowed: (e: { field: string; origin: string; allowing: number; needed: number }) =>
+    `Too few indexers fetch from ${e.origin}: ${e.allowing}, and it takes ${e.needed}. ` +
+    `Their operators allow it with: --feed-origins ${e.origin}`,
+  deal_not_stored: (e: About & { field: string }) =>
+    `Deal ${e.id} can be insured only while it runs and has a stored replica.`
+}
+
+export const events = {
+  market_created: (
+    e: InMarket & {
+      question: string
+      category: string | null
+      outcomes: readonly string[]
+      mechanism: Mechanism
+      liquidity: number
+      creator: Address
+      oracle_address: Address | null
+      closes_at: number
+      resolve_by_at: number
+    }
+  ) => `${shortAddress(e.creator)} opened market ${e.market_id}: ${e.question}`,
+  stake_placed: (e: InMarket & { side: string; amount: number; staker: Address }) =>
+    `${shortAddress(e.staker)} staked ${grouped(e.amount)} on ${e.side} in market ${e.market_id}.`,
+  shares_bought: (e: Trade) =>
+    `${shortAddress(e.trader)} bought ${counted(e.shares, 'share')} of ${e.side} for ${grouped(e.amount)} in market ${e.market_id}.`,
+  shares_sold: (e: Trade) =>
+    `${shortAddress(e.trader)} sold ${counted(e.shares, 'share')} of ${e.side} for ${grouped(e.amount)} in market ${e.market_id}.`,
+  staking_closed: (e: InMarket) => `Staking on market ${e.market_id} has closed.`,
+  market_extended: (e: InMarket & { due_at: number; grace_ms: number }) =>
+    `Market ${e.market_id} has ${span(e.grace_ms)} more, because the indexers were down.`,
+  outcome_proposed: (e: InMarket & { outcome: string; bond: number; dispute_by_at: number }) =>
+    `The oracle of market ${e.market_id} says ${e.outcome}. A dispute takes a bond of ${grouped(e.bond)}.`,
+  outcome_disputed: (e: InMarket & { outcome: string; disputer: Address; vote_by_at: number }) =>
+    `${shortAddress(e.disputer)} disputes market ${e.market_id} and says ${e.outcome}. The indexers decide.`,
+  vote_cast: (e: InMarket & { outcome: string; indexer: Address; votes: number; needed: number }) =>
+    `${shortAddress(e.indexer)} voted ${e.outcome} on market ${e.market_id} (${e.votes} of ${e.needed}).`,
+  market_resolved: (e: InMarket & { outcome: string; refunded: boolean; oracle_fee: number }) =>
+    `Market ${e.market_id} is resolved: ${e.outcome}.${e.refunded ? ' Nobody backed that, so stakes go back.' : ''}`,
+  market_voided: (e: InMarket & { reason: VoidReason }) =>
+    `Market ${e.market_id} is void: ${VOID_REASONS[e.reason]}.`,
+  bond_forfeited: (e: InMarket & { from: Address; to: Address; amount: number }) =>
+    `${shortAddress(e.from)} lost a bond of ${grouped(e.amount)} to ${shortAddress(e.to)} in market ${e.market_id}.`,
+  winnings_claimed: (e: InMarket & { winner: Address; amount: number }) =>
+    `${shortAddress(e.winner)} claimed ${grouped(e.amount)} from market ${e.market_id}.`,
+  remainder_paid: (e: InMarket & { creator: Address; amount: number }) =>
+    `Rounding left ${grouped(e.amount)} in market ${e.market_id}, which went to ${shortAddress(e.creator)}.`,
+  feed_origins_set: (e: { indexer: Address; origins: readonly string[] }) =>
+    `${shortAddress(e.indexer)} fetches feeds from ${e.origins.join(', ') || 'nowhere'}.`
+}
+
+export const reject: Reject<typeof errors> = rejectWith
+export const emit: Emit<typeof events> = emitWith

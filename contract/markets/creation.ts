@@ -1,0 +1,136 @@
+import type { TxContext } from '../kernel/context.ts'
+import { address, amount, choice, duration, integer, optional, text, withDefault } from '../kernel/fields.ts'
+import { defineOp } from '../kernel/op.ts'
+import type { ArgsOf } from '../kernel/schema.ts'
+import { nextId } from '../kernel/table.ts'
+import { openAccount } from '../ledger/accounts.ts'
+import * as ledger from '../ledger/money.ts'
+import { emit, reject } from './catalog.ts'
+import { requireFeed } from './feeds.ts'
+import { category, outcomes, source } from './fields.ts'
+import { requireCover } from './insurance.ts'
+import { save } from './lifecycle.ts'
+import { books, type Market, MECHANISMS, NO, positions, potOf, YES } from './market.ts'
+
+const DEFAULT_BOND = 100
+
+const fields = {
+  question: text('What is to be decided.', { max: 1000 }),
+  closes_in: duration('How long staking lasts.'),
+  resolve_by: duration('How long from now the oracle has to answer, or the market is void.'),
+  category: optional(category('A word to list it under.')),
+  oracle_address: optional(address('Who gives the answer; you if left out.')),
+  outcomes: withDefault(outcomes, ['yes', 'no']),
+  oracle_fee_bps: withDefault(
+    integer("The oracle's fee, in hundredths of a percent of the pool.", { max: 1000 }),
+    0
+  ),
+  dispute_window: withDefault(duration("How long the oracle's answer can be disputed.", { minMs: 0 }), 0),
+  dispute_bond: optional(
+    amount(`What the oracle and a disputer each put up; ${DEFAULT_BOND} if left out.`, { min: 0 })
+  ),
+  mechanism: withDefault(choice('A shared pool, or shares from a market maker (lmsr).', MECHANISMS), 'pool'),
+  liquidity: optional(amount('For lmsr: what you put up, and the most that you can lose.')),
+  source: optional(source)
+}
+
+type Terms = ArgsOf<typeof fields>
+
+function refuse(field: keyof Terms, problem: string): never {
+  reject('invalid_command', { field, problem })
+}
+
+function requireConsistent(terms: Terms): void {
+  if (terms.resolve_by <= terms.closes_in)
+    refuse('resolve_by', 'must be later than "closes_in": both count from now')
+  if (terms.mechanism === 'lmsr' && !terms.liquidity) refuse('liquidity', 'is needed for an lmsr market')
+  if (terms.mechanism === 'pool' && terms.liquidity) refuse('liquidity', 'goes with "mechanism": "lmsr"')
+  if (terms.dispute_bond && terms.dispute_window === 0) refuse('dispute_bond', 'needs a "dispute_window"')
+  if (!terms.source) return
+
+  for (const field of ['oracle_address', 'oracle_fee_bps', 'dispute_window'] as const) {
+    if (terms[field]) refuse(field, 'does not go with "source", which decides in place of an oracle')
+  }
+  const keys = terms.outcomes.map(({ key }) => key)
+  if (keys.length > 2 || keys[YES] !== 'yes' || keys[NO] !== 'no') {
+    refuse('outcomes', 'must be yes and no when there is a "source"')
+  }
+}
+
+/** Who or what gives the answer, and by when. */
+async function deciderOf(
+  ctx: TxContext,
+  terms: Terms
+): Promise<Pick<Market, 'oracle' | 'feed' | 'cover' | 'closesAtMs' | 'resolveByMs'>> {
+  const closesAtMs = ctx.clock.nowMs + terms.closes_in
+  const resolveByMs = ctx.clock.nowMs + terms.resolve_by
+  if (!terms.source) return { oracle: terms.oracle_address ?? ctx.sender, closesAtMs, resolveByMs }
+
+  const { hosting_id: hostingId, ...feed } = terms.source
+  if (hostingId === undefined) return { feed: await requireFeed(ctx, feed), closesAtMs, resolveByMs }
+  if (Object.keys(feed).length > 0) refuse('source', 'takes either a feed or "hosting_id", not both')
+  const { cover, endsAtMs } = await requireCover(ctx, hostingId)
+  return { cover, closesAtMs: Math.min(closesAtMs, endsAtMs), resolveByMs: endsAtMs }
+}
+
+/** A market maker's creator has a position from the start, through which it claims what is left. */
+async function openBook(ctx: TxContext, { id, outcomes, liquidity }: Market): Promise<void> {
+  const totals = outcomes.map(() => 0)
+  await ledger.lock(ctx, ctx.sender, potOf(id), liquidity)
+  books.put(ctx, id, { totals, pot: liquidity, newest: liquidity > 0 ? ctx.sender : undefined })
+  if (liquidity > 0) positions.put(ctx, [ctx.sender, id], { marketId: id, held: totals, cost: 0 })
+}
+
+export const marketCreate = defineOp({
+  name: 'market_create',
+  code: 40,
+  summary: 'Open a market on a question.',
+  fields,
+  example: {
+    question: 'Will it rain in Lisbon tomorrow?',
+    closes_in: '12h',
+    resolve_by: '3d',
+    category: 'weather'
+  },
+  // Room for 64 long names in a script of three bytes a letter.
+  maxBytes: 32 * 1024,
+  async run(ctx, terms) {
+    requireConsistent(terms)
+    const decider = await deciderOf(ctx, terms)
+
+    const market = save(ctx, {
+      id: await nextId(ctx, 'market'),
+      question: terms.question,
+      category: terms.category,
+      outcomes: terms.outcomes,
+      mechanism: terms.mechanism,
+      liquidity: terms.liquidity ?? 0,
+      creator: ctx.sender,
+      feeBps: terms.oracle_fee_bps,
+      disputeWindowMs: terms.dispute_window,
+      bond: terms.dispute_window > 0 ? (terms.dispute_bond ?? DEFAULT_BOND) : 0,
+      createdAtMs: ctx.clock.nowMs,
+      ...decider,
+      state: 'open'
+    })
+    await openBook(ctx, market)
+    if (market.oracle) await openAccount(ctx, market.oracle)
+
+    const created = {
+      market_id: String(market.id),
+      closes_at: market.closesAtMs,
+      resolve_by_at: market.resolveByMs
+    }
+    emit(ctx, 'market_created', {
+      ...created,
+      question: market.question,
+      category: market.category ?? null,
+      outcomes: market.outcomes.map(({ name }) => name),
+      mechanism: market.mechanism,
+      liquidity: market.liquidity,
+      creator: market.creator,
+      oracle_address: market.oracle ?? null
+    })
+    return created
+  }
+})

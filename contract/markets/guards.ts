@@ -1,0 +1,31 @@
+// Checks that several ops share.
+import type { Reading } from '../kernel/context.ts'
+import { reject } from './catalog.ts'
+import type { Answer, Market } from './market.ts'
+
+/** `field` is the one that named the outcome, so that a form can show the error beside it. */
+export function requireOutcome({ id, outcomes }: Market, key: string, field: string): number {
+  const index = outcomes.findIndex((outcome) => outcome.key === key)
+  if (index < 0) reject('unknown_outcome', { id, field, typed: key, known: outcomes.map(({ name }) => name) })
+  return index
+}
+
+export function requireAnswer(market: Market, key: string): Answer {
+  return key === 'void' ? 'void' : requireOutcome(market, key, 'outcome')
+}
+
+export function requireOpen(ctx: Reading, { id, state, closesAtMs }: Market): void {
+  if (state !== 'open' || !ctx.clock.isBefore(closesAtMs)) reject('market_closed', { id, atMs: closesAtMs })
+}
+
+export function requireInTime(ctx: Reading, { id }: Market, action: string, deadlineMs: number): void {
+  if (!ctx.clock.isBefore(deadlineMs)) reject('deadline_passed', { id, action, atMs: deadlineMs })
+}
+
+/** The clock decides, not the state: behind a long queue of timers a market may be past its close yet `open`. */
+export function requireAwaitingAnswer(ctx: Reading, market: Market): void {
+  const { id, state, closesAtMs } = market
+  if (state !== 'open' && state !== 'closed') reject('already_resolved', { id, state })
+  if (!ctx.clock.hasReached(closesAtMs)) reject('market_not_closed', { id, atMs: closesAtMs })
+  requireInTime(ctx, market, 'resolve', market.resolveByMs)
+}

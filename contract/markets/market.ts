@@ -1,0 +1,149 @@
+// What the state holds about a market. A trade rewrites the book and one position, and never the market.
+import type { Address } from '../kernel/address.ts'
+import { assert } from '../kernel/assert.ts'
+import type { Reading } from '../kernel/context.ts'
+import { reject } from '../kernel/errors.ts'
+import { Table } from '../kernel/table.ts'
+import type { Escrow } from '../ledger/money.ts'
+
+export const STATES = ['open', 'closed', 'proposed', 'disputed', 'resolved', 'void'] as const
+export const MECHANISMS = ['pool', 'lmsr'] as const
+export const COMPARISONS = ['>', '>=', '<', '<=', '==', '!='] as const
+
+export type MarketState = (typeof STATES)[number]
+export type Mechanism = (typeof MECHANISMS)[number]
+
+/** An outcome's place in its market's list, or that there is to be no winner. */
+export type Answer = number | 'void'
+
+/** The places of the outcomes in a market that a feed or a deal decides. */
+export const YES = 0
+export const NO = 1
+
+export interface Outcome {
+  /** As the creator wrote it. */
+  readonly name: string
+  /** What a typed side is matched against. */
+  readonly key: string
+}
+
+export interface Feed {
+  readonly url: string
+  readonly path: string
+  readonly op: (typeof COMPARISONS)[number]
+  /** JSON text, since it may be a fraction and the state holds none. */
+  readonly value: string
+}
+
+export interface Cover {
+  readonly hostingId: number
+  /** The deal's count of lapses when the market was made. One more means "no". */
+  readonly lapses: number
+}
+
+/** An answer with a bond behind it. */
+export interface Assertion {
+  readonly by: Address
+  readonly answer: Answer
+  /** The end of the time to dispute it or, for a dispute, to vote on it. */
+  readonly untilMs: number
+}
+
+export type VoidReason =
+  'oracle_ruled' | 'oracle_missed' | 'feed_failed' | 'voted' | 'undecided' | 'deal_cancelled'
+
+export interface Market {
+  readonly id: number
+  readonly question: string
+  readonly category?: string
+  readonly outcomes: readonly Outcome[]
+  readonly mechanism: Mechanism
+  /** 0 in a pool. */
+  readonly liquidity: number
+  readonly creator: Address
+  /** Exactly one of `oracle`, `feed` and `cover` decides the market. */
+  readonly oracle?: Address
+  readonly feed?: Feed
+  readonly cover?: Cover
+  readonly feeBps: number
+  readonly disputeWindowMs: number
+  readonly bond: number
+  readonly createdAtMs: number
+  readonly closesAtMs: number
+  readonly resolveByMs: number
+
+  readonly state: MarketState
+  readonly proposal?: Assertion
+  readonly dispute?: Assertion
+  /** Each indexer's latest word on a dispute or a feed. */
+  readonly votes?: readonly (readonly [indexer: Address, answer: Answer])[]
+  /** Present once the market is resolved or void. */
+  readonly ruling?: { readonly answer: Answer; readonly atMs: number; readonly reason?: VoidReason }
+}
+
+export interface Book {
+  /** For each outcome: the money staked on it, or the shares of it that traders hold. */
+  readonly totals: readonly number[]
+  /** Everything paid in, less what sellers took out. Claims leave it alone. */
+  readonly pot: number
+  /** The last account to open a position. */
+  readonly newest?: Address
+}
+
+export interface Position {
+  readonly marketId: number
+  /** This account's part of the book's totals. */
+  readonly held: readonly number[]
+  /** What it paid for them, less what it got from sales. */
+  readonly cost: number
+  /** The account that came before it. The chain lists a market's positions without costing a put. */
+  readonly previous?: Address
+  readonly isClaimed?: true
+}
+
+/** A closed market that waits for its answer. */
+export interface Duty {
+  readonly marketId: number
+  readonly closedAtMs: number
+  readonly resolveByMs: number
+}
+
+export const markets = new Table<number, Market>('market')
+export const books = new Table<number, Book>('market-book')
+export const positions = new Table<[Address, marketId: number], Position>('market-position')
+export const duties = new Table<[oracle: Address | 'feed', marketId: number], Duty>('market-duty')
+
+export function potOf(marketId: number): Escrow {
+  return ['market', marketId]
+}
+
+/** The owner comes first, so that one scan finds all of an account's bonds. */
+export function bondOf(owner: Address, marketId?: number): Escrow {
+  return marketId === undefined ? ['market-bond', owner] : ['market-bond', owner, marketId]
+}
+
+export async function requireMarket(ctx: Reading, id: number): Promise<Market> {
+  return (await markets.get(ctx, id)) ?? reject('not_found', { kind: 'market', id: String(id) })
+}
+
+/** For an id that the state itself gave. */
+export async function marketOf(ctx: Reading, id: number): Promise<Market> {
+  const market = await markets.get(ctx, id)
+  assert(market, 'a market that the state refers to exists')
+  return market
+}
+
+export async function bookOf(ctx: Reading, id: number): Promise<Book> {
+  const book = await books.get(ctx, id)
+  assert(book, 'every market has a book')
+  return book
+}
+
+export function nameOf(market: Market, answer: Answer): string {
+  return answer === 'void' ? 'void' : (market.outcomes[answer]?.name ?? '')
+}
+
+/** The same amounts, with `change` added to one. */
+export function added(amounts: readonly number[], index: number, change: number): number[] {
+  return amounts.with(index, (amounts[index] ?? 0) + change)
+}
