@@ -1,0 +1,50 @@
+// Files that a person names: `@file` values, settings, and paths that ops take.
+import b4a from 'b4a'
+import fs from 'fs'
+import os from 'os'
+import path from 'path'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { byteSize } from '../../contract/kernel/words.ts'
+import { messageOf } from '../../protocol/index.ts'
+import { MAX_FILE_BYTES } from './limits.ts'
+
+/** No shell stands before the prompt to expand `~`, and a node that runs elsewhere has another working folder. */
+export function absolutePath(typed: string): string {
+  return path.resolve(typed.replace(/^~(?=$|[\\/])/, () => os.homedir()))
+}
+
+/** Reads up to one byte past the limit, since a pipe or a device does not tell its size. */
+function readBounded(file: string): Uint8Array {
+  const bytes = b4a.allocUnsafe(MAX_FILE_BYTES + 1)
+  const descriptor = fs.openSync(file, 'r')
+  try {
+    let length = 0
+    for (let count = -1; count !== 0 && length < bytes.length; length += count) {
+      count = fs.readSync(descriptor, bytes, length, bytes.length - length, -1)
+    }
+    if (length > MAX_FILE_BYTES) throw new Error(`it is larger than ${byteSize(MAX_FILE_BYTES)}`)
+    return bytes.subarray(0, length)
+  } finally {
+    fs.closeSync(descriptor)
+  }
+}
+
+function decode(bytes: Uint8Array): string {
+  const mark = b4a.toString(bytes.subarray(0, 2), 'hex')
+  if (mark === 'fffe') return b4a.toString(bytes, 'utf16le')
+  if (mark === 'feff') return b4a.toString(b4a.swap16(b4a.from(bytes)), 'utf16le')
+  const text = b4a.toString(bytes)
+  if (text.includes('\0') || !b4a.equals(b4a.from(text), bytes)) throw new Error('it is not text in UTF-8')
+  return text
+}
+
+/** A file in UTF-8, or in UTF-16 with a byte-order mark, without that mark and its last line ending. */
+export function readTextFile(typed: string, hint = ''): string {
+  const file = absolutePath(typed)
+  try {
+    return decode(readBounded(file)).replace(/^\uFEFF|\r?\n$/g, '')
+  } catch (error) {
+    const reason = fs.existsSync(file) ? messageOf(error) : 'there is no such file'
+    throw new SuretyError('invalid_command', `Cannot read ${file}: ${reason}.${hint}`)
+  }
+}

@@ -1,0 +1,67 @@
+// `/help` for people.
+import { isRecord } from '../../contract/kernel/schema.ts'
+import { definitions, type Line, wrap } from './layout.ts'
+import { callFields, dashed, describeFields, type Entry, type FieldEntry } from './manual.ts'
+import type { Help } from './session.ts'
+import { quote } from './syntax.ts'
+
+const BLANK: Line = { text: '' }
+
+function typed(value: unknown): string {
+  if (typeof value === 'boolean') return value ? '1' : '0'
+  return quote(Array.isArray(value) || isRecord(value) ? JSON.stringify(value) : String(value))
+}
+
+/** The entry's example as a command that can be pasted. */
+export function exampleOf({ name, example }: Entry): string {
+  const flags = Object.entries(example).map(([field, value]) => ` ${dashed(field)} ${typed(value)}`)
+  return `/${name}${flags.join('')}`
+}
+
+export function explainField(field: FieldEntry): string {
+  const choices = field.choices ? ` One of ${field.choices.join(', ')}.` : ''
+  return `${field.help}${choices}${field.default === undefined ? '' : ` Default: ${typed(field.default)}.`}`
+}
+
+function fieldList(fields: readonly FieldEntry[], columns: number): Line[] {
+  const pairs = fields.map((field) => {
+    const usage = `${dashed(field.name)} <${field.kind.replace(/^\{.*\}/, 'json')}>`
+    return [field.required ? usage : `[${usage}]`, explainField(field)] as const
+  })
+  return definitions(pairs, columns)
+}
+
+function paragraph(text: string, columns: number): Line[] {
+  return wrap(text, columns - 1).map((row) => ({ text: row }))
+}
+
+function showEntry(entry: Entry, columns: number): Line[] {
+  const isCall = entry.effect === 'tx' || entry.name === 'tx'
+  const asJson = `/tx --command ${quote(JSON.stringify({ op: entry.name, ...entry.example }))}`
+  return [
+    { text: `/${entry.name}`, tone: 'strong' },
+    ...paragraph(entry.summary, columns),
+    ...fieldList([...entry.fields, ...(isCall ? describeFields(callFields) : [])], columns),
+    BLANK,
+    { text: 'Example', tone: 'strong' },
+    { text: `  ${exampleOf(entry)}` },
+    ...(entry.group === 'terminal' ? [] : [{ text: `  ${asJson}` }])
+  ]
+}
+
+export function showHelp(help: Help, columns: number): Line[] {
+  if (!('items' in help)) return showEntry(help, columns)
+  if (help.group !== null) {
+    const pairs = help.items.map(({ name, summary }) => [`/${name}`, summary] as const)
+    return definitions(pairs, columns)
+  }
+
+  const groups = [...new Set(help.items.map((entry) => entry.group))].map((group) => {
+    const names = help.items.filter((entry) => entry.group === group).map((entry) => `/${entry.name}`)
+    return [group, names.join(' ')] as const
+  })
+  const advice =
+    '/help <command> shows its fields and an example, and /help <group> says what each command does. ' +
+    'Tab completes. Add --sim 1 to see what a transaction would do.'
+  return [...definitions(groups, Math.min(columns, 110)), BLANK, ...paragraph(advice, Math.min(columns, 110))]
+}
