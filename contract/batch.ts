@@ -11,7 +11,7 @@ import { genesisFields } from './membership/genesis.ts'
 const BATCH_FORMAT = 1
 const READING = hash(b4a.from('surety/clock-reading/1'))
 
-const readingFields = {
+export const readingFields = {
   indexer: address('Whose clock it is.'),
   timeMs: integer('What it showed.', { max: MAX_TIME_MS }),
   signature: hex("That indexer's signature.", 64)

@@ -5,7 +5,7 @@ import { decodeBatch } from './batch.ts'
 import { type Address, fromHex } from './kernel/address.ts'
 import { Clock, clockRows, UNSET_CLOCK } from './kernel/clock.ts'
 import { type Context, noEffects, type Reading, type TxContext, type WriterChange } from './kernel/context.ts'
-import { Rejection, reject } from './kernel/errors.ts'
+import { Rejection } from './kernel/errors.ts'
 import type { Op } from './kernel/op.ts'
 import { type ArgsOf, type Fields, firstProblem } from './kernel/schema.ts'
 import { Draft, type StateReader } from './kernel/state.ts'
@@ -14,7 +14,7 @@ import * as ledger from './ledger/money.ts'
 import { lengthsOf, type Verdict } from './ledger/receipts.ts'
 import { Recorder } from './ledger/recorder.ts'
 import { MAX_OP_BYTES, RULES_VERSION } from './limits.ts'
-import { feeOf, requireAccess } from './membership/access.ts'
+import { feeOf, requireAccess, requireFee } from './membership/access.ts'
 import { approve } from './membership/approvals.ts'
 import { found } from './membership/genesis.ts'
 import { seatCandidate } from './membership/indexers.ts'
@@ -165,10 +165,6 @@ async function executeTransaction(
     verdict = { code: error.code, details: error.details }
   }
   await recorder.transaction(ctx, tx, call.op?.name ?? 'unknown', verdict)
-}
-
-function requireFee(op: Op, fee: number, balance: number): void {
-  if (balance < fee && op.access !== 'anyone') reject('insufficient_funds', { needed: fee, balance })
 }
 
 async function runOp(ctx: TxContext, subnet: Subnet, op: Op, args: ArgsOf<Fields>): Promise<object> {

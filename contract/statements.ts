@@ -8,6 +8,7 @@ import { pageFields, paginate } from './kernel/paging.ts'
 import type { Entry } from './kernel/table.ts'
 import { accountOf, accounts } from './ledger/accounts.ts'
 import { lengthsOf, type Receipt, receiptAt, receipts } from './ledger/receipts.ts'
+import { isAdmitted } from './membership/access.ts'
 import { nicks, subnetOf } from './membership/subnet.ts'
 import { explain, modules } from './modules.ts'
 import { idOf, parseId } from './transaction.ts'
@@ -65,7 +66,8 @@ export const balance = defineQuery({
       balance: account.balance,
       locked: amounts.reduce((sum, amount) => sum + amount, 0),
       unit: subnet.unit,
-      nonce: account.nonce
+      nonce: account.nonce,
+      admitted: isAdmitted(subnet, address, account)
     }
   }
 })

@@ -10,6 +10,7 @@ import {
   text,
   withDefault
 } from '../contract/kernel/fields.ts'
+import type { ArgsOf } from '../contract/kernel/schema.ts'
 import { genesisFields } from '../contract/membership/genesis.ts'
 import { LOG_LEVELS } from './logger.ts'
 
@@ -50,6 +51,8 @@ export const nodeSettings = {
   ),
   logLevel: withDefault(choice('How much to log on stderr.', LOG_LEVELS), 'warn')
 }
+
+export type NodeSettings = ArgsOf<typeof nodeSettings>
 
 export const DEFAULT_SUPPLY = 1_000_000_000
 export const DEFAULT_UNIT = 'credits'

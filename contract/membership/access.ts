@@ -10,7 +10,7 @@ function runsSubnet(subnet: Subnet, address: Address): boolean {
   return subnet.admins.includes(address) || isIndexer(subnet, address)
 }
 
-function isAdmitted(subnet: Subnet, address: Address, account: Account): boolean {
+export function isAdmitted(subnet: Subnet, address: Address, account: Account): boolean {
   return subnet.isOpen || account.isAdmitted || runsSubnet(subnet, address)
 }
 
@@ -30,6 +30,10 @@ export function requireAccess(subnet: Subnet, sender: Address, account: Account,
 /** Admins and indexers pay nothing: the subnet must be able to run itself. */
 export function feeOf(subnet: Subnet, sender: Address): number {
   return subnet.fee === 0 || runsSubnet(subnet, sender) ? 0 : subnet.fee
+}
+
+export function requireFee(op: Op, fee: number, balance: number): void {
+  if (balance < fee && op.access !== 'anyone') reject('insufficient_funds', { needed: fee, balance })
 }
 
 /** Whether indexers take this account's transactions without rationing them. */

@@ -4,7 +4,7 @@ import type { ArgsOf } from '../kernel/schema.ts'
 import { accountOf, accounts } from '../ledger/accounts.ts'
 import * as ledger from '../ledger/money.ts'
 import { emit } from './catalog.ts'
-import { putSubnet } from './subnet.ts'
+import { pastWriters, putSubnet } from './subnet.ts'
 
 export const genesisFields = {
   rules: integer('The rules version that the subnet starts with.', { min: 1 }),
@@ -29,6 +29,7 @@ export async function found(ctx: Context, { rules, founder, supply, unit }: Gene
     isOpen: false,
     fee: 0
   })
+  pastWriters.put(ctx, ctx.subnet, founder)
   accounts.put(ctx, founder, { ...(await accountOf(ctx, founder)), isAdmitted: true })
   await ledger.mint(ctx, founder, supply)
   emit(ctx, 'subnet_founded', { admin: founder, supply, unit })

@@ -11,7 +11,7 @@ import { EXAMPLE_ADDRESS } from '../ledger/index.ts'
 import { MAX_INDEXERS } from '../limits.ts'
 import { setAdmitted } from './admission.ts'
 import { emit, reject } from './catalog.ts'
-import { type Indexer, putSubnet, subnetOf, writersOf } from './subnet.ts'
+import { type Indexer, pastWriters, putSubnet, subnetOf, writersOf } from './subnet.ts'
 
 const CONSENT = hash(b4a.from('surety/indexer-consent/1'))
 
@@ -43,6 +43,7 @@ export const addIndexer = defineOp({
     await setAdmitted(ctx, address, true)
     const candidates = [...subnet.candidates, { address, writerKey }]
     putSubnet(ctx, { ...subnet, candidates, indexerEpoch: subnet.indexerEpoch + 1 })
+    pastWriters.put(ctx, writerKey, address)
     ctx.effects.writers.push({ writerKey, to: 'candidate' })
     emit(ctx, 'indexer_invited', { address, writer_key: writerKey })
     return { address, writer_key: writerKey, indexers: writers.length + 1 }

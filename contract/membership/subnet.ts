@@ -32,6 +32,9 @@ type Reads = Pick<Reading, 'state'>
 
 const subnets = new Table<'terms', Subnet>('subnet')
 
+/** Every writer key that was ever added, for those who fetch the whole log. */
+export const pastWriters = new Table<string, Address>('writer')
+
 export const nicks = new Table<Address, string>('nick')
 
 /** Undefined until the founder's first batch has run. */

@@ -1,1 +1,17 @@
-export const nodeOps = [] as const
+import { get, getKeys, setPassphrase, stats, sync, txGet } from './inspect.ts'
+import { addIndexer, addWriter, mint, removeIndexer, removeWriter, transfer } from './members.ts'
+
+export const nodeOps = [
+  transfer,
+  mint,
+  txGet,
+  addWriter,
+  removeWriter,
+  addIndexer,
+  removeIndexer,
+  stats,
+  sync,
+  get,
+  getKeys,
+  setPassphrase
+] as const

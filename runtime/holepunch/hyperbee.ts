@@ -6,7 +6,7 @@ export interface BeeEntry {
   /** The block that holds this entry. */
   readonly seq: number
   readonly key: string
-  readonly value: unknown
+  readonly value: string
 }
 
 export interface BeeRange {
@@ -16,10 +16,17 @@ export interface BeeRange {
   readonly reverse?: boolean
 }
 
+export interface BeeIterator {
+  open(): Promise<void>
+  next(): Promise<BeeEntry | null>
+  close(): Promise<void>
+}
+
 export interface BeeBatch {
   get(key: string): Promise<BeeEntry | null>
-  createReadStream(range: BeeRange): AsyncIterable<BeeEntry>
-  put(key: string, value: unknown): Promise<void>
+  /** Unlike a read stream, it reads no entry ahead. */
+  createRangeIterator(range: BeeRange): BeeIterator
+  put(key: string, value: string): Promise<void>
   del(key: string): Promise<void>
   flush(): Promise<void>
   close(): Promise<void>
@@ -39,5 +46,5 @@ export interface Hyperbee {
 
 export const Hyperbee: new (
   core: Hypercore,
-  options: { keyEncoding: 'utf-8'; valueEncoding: 'json'; extension: false }
+  options: { keyEncoding: 'utf-8'; valueEncoding: 'utf-8'; extension: false }
 ) => Hyperbee = UntypedHyperbee

@@ -37,6 +37,8 @@ export interface Dht {
   ping(node: DhtAddress): Promise<unknown>
   /** Asks the bootstrap nodes for neighbours again. */
   refresh(): void
+  immutablePut(value: Uint8Array): Promise<{ hash: Uint8Array }>
+  immutableGet(hash: Uint8Array): Promise<object | null>
   connect(remotePublicKey: Uint8Array, options?: { keyPair?: KeyPair }): Connection
   destroy(options?: { force?: boolean }): Promise<void>
 }
@@ -50,6 +52,7 @@ export interface Discovery {
 export interface Swarm extends Emitter<{ connection: [Connection] }> {
   readonly keyPair: KeyPair
   readonly dht: Dht
+  readonly server: { refresh(): void }
   readonly connections: ReadonlySet<Connection>
   join(topic: Uint8Array, options?: { server?: boolean; client?: boolean }): Discovery
   leave(topic: Uint8Array): Promise<void>

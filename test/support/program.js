@@ -3,9 +3,10 @@ import { spawn } from 'node:child_process'
 import { EventEmitter, once } from 'node:events'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
+import bareBinary from 'bare-runtime'
 
 export const PROGRAM = fileURLToPath(new URL('../../dist/index.js', import.meta.url))
-export const BARE = fileURLToPath(new URL('../../node_modules/bare-runtime/bin/bare', import.meta.url))
+export const BARE = bareBinary()
 
 export class Program extends EventEmitter {
   /** Every event and notice so far. */

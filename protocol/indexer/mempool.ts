@@ -1,0 +1,127 @@
+// Transactions on their way into a batch. Whatever is dropped here, its sender sends again.
+import type { Address } from '../../contract/kernel/address.ts'
+import { accounts } from '../../contract/ledger/accounts.ts'
+import { MAX_BATCH_BYTES, MAX_BATCH_TXS } from '../../contract/limits.ts'
+import { isInGoodStanding } from '../../contract/membership/access.ts'
+import { decodeTransaction } from '../../contract/transaction.ts'
+import { Cache } from '../../runtime/holepunch/xache.ts'
+import type { Snapshot } from '../log/final-state.ts'
+import type { Verifier } from '../log/verifier.ts'
+import { Ration } from '../waiting.ts'
+
+export const MAX_QUEUED_A_PEER = { txs: 16_384, bytes: 16 * 1024 * 1024 }
+export const MAX_QUEUED = { txs: 131_072, bytes: 128 * 1024 * 1024 }
+/** Room in a batch for its stamp, readings and length prefixes. */
+const BATCH_OVERHEAD_BYTES = 64 * 1024
+/** For an account that is not admitted or has no money: enough to claim, too little to flood. */
+const POOR_RATION = { burst: 64, perSecond: 0.2 }
+
+class Queue {
+  txs: Uint8Array[] = []
+  bytes = 0
+  /** How many of `txs` have been taken. */
+  taken = 0
+
+  get length(): number {
+    return this.txs.length - this.taken
+  }
+}
+
+export class Mempool {
+  readonly #verifier: Verifier
+  /** One queue a peer, served in turn, so that a flood delays only whoever sends it. */
+  readonly #queues = new Map<string, Queue>()
+  /** The next nonce of each sender whose transactions are in a batch that is not final yet. */
+  readonly #nextNonces = new Map<Address, number>()
+  readonly #rations = new Cache<Address, Ration>({ maxSize: 16_384 })
+  readonly #queued = { txs: 0, bytes: 0 }
+
+  constructor(verifier: Verifier) {
+    this.#verifier = verifier
+  }
+
+  get isEmpty(): boolean {
+    return this.#queued.txs === 0
+  }
+
+  add(txs: readonly Uint8Array[], source: string): void {
+    const queue = this.#queues.get(source) ?? new Queue()
+    for (const tx of txs) {
+      if (queue.length >= MAX_QUEUED_A_PEER.txs || queue.bytes + tx.length > MAX_QUEUED_A_PEER.bytes) break
+      // When all is full there is still room for a little from each peer that has nothing waiting.
+      const isFull = this.#queued.txs >= MAX_QUEUED.txs || this.#queued.bytes >= MAX_QUEUED.bytes
+      if (isFull && (queue.length >= 16 || tx.length > 1024)) break
+      queue.txs.push(tx)
+      this.#count(queue, 1, tx.length)
+    }
+    if (queue.length > 0) this.#queues.set(source, queue)
+  }
+
+  clear(): void {
+    this.#queues.clear()
+    this.#nextNonces.clear()
+    Object.assign(this.#queued, { txs: 0, bytes: 0 })
+  }
+
+  /** Call this once everything taken so far is final, or will never be appended. */
+  forgetTaken(): void {
+    this.#nextNonces.clear()
+  }
+
+  /** The next batch's transactions: signed, from known accounts, and each in its turn. */
+  async take(snapshot: Snapshot): Promise<Uint8Array[]> {
+    const drawn = this.#draw().flatMap((bytes) => {
+      const tx = decodeTransaction(this.#verifier.subnetKey, bytes)?.tx
+      return tx ? [{ bytes, tx }] : []
+    })
+    const senders = [...new Set(drawn.map(({ tx }) => tx.sender))]
+    const rows = await Promise.all(senders.map((sender) => accounts.get(snapshot, sender)))
+    const accountsBySender = new Map(senders.map((sender, index) => [sender, rows[index]]))
+
+    const taken: Uint8Array[] = []
+    // Sorting by nonce mends the order of transactions that came by different ways.
+    for (const { bytes, tx } of drawn.sort((a, b) => a.tx.nonce - b.tx.nonce)) {
+      const account = accountsBySender.get(tx.sender)
+      if (!account || tx.nonce !== Math.max(account.nonce, this.#nextNonces.get(tx.sender) ?? 0)) continue
+      if (!this.#verifier.open(bytes)) continue
+      if (!isInGoodStanding(snapshot.terms, tx.sender, account) && !this.#rationOf(tx.sender).take()) continue
+      this.#nextNonces.set(tx.sender, tx.nonce + 1)
+      taken.push(bytes)
+    }
+    return taken
+  }
+
+  /** Up to a batch's worth, one from each queue in turn. */
+  #draw(): Uint8Array[] {
+    const drawn: Uint8Array[] = []
+    let room = MAX_BATCH_BYTES - BATCH_OVERHEAD_BYTES
+    // A queue that has been served goes to the back of the map, where this loop meets it again.
+    for (const [source, queue] of this.#queues) {
+      const tx = queue.txs[queue.taken]
+      if (!tx || drawn.length === MAX_BATCH_TXS || tx.length > room) break
+      drawn.push(tx)
+      room -= tx.length
+      queue.taken++
+      this.#count(queue, -1, -tx.length)
+      this.#queues.delete(source)
+      if (queue.length > 0) this.#queues.set(source, queue)
+    }
+    for (const queue of this.#queues.values()) {
+      queue.txs = queue.txs.slice(queue.taken)
+      queue.taken = 0
+    }
+    return drawn
+  }
+
+  #count(queue: Queue, txs: number, bytes: number): void {
+    queue.bytes += bytes
+    this.#queued.txs += txs
+    this.#queued.bytes += bytes
+  }
+
+  #rationOf(sender: Address): Ration {
+    const ration = this.#rations.get(sender) ?? new Ration(POOR_RATION)
+    this.#rations.set(sender, ration)
+    return ration
+  }
+}

@@ -1,0 +1,138 @@
+// An indexer's writing: batches, ticks and acks. It has one batch in flight at a time, and what arrives
+// meanwhile makes up the next. So a batch is a single transaction when idle, and thousands under load.
+import { encodeBatch } from '../../contract/batch.ts'
+import { nextDueMs } from '../../contract/kernel/timers.ts'
+import { quorumOf, type Subnet } from '../../contract/membership/subnet.ts'
+import type { Base } from '../log/base.ts'
+import type { FinalState, Snapshot } from '../log/final-state.ts'
+import type { Loops } from '../loops.ts'
+import type { Mesh } from '../net/mesh.ts'
+import type { Logger, Loop } from '../node.ts'
+import type { Mempool } from './mempool.ts'
+import type { RollCall } from './roll-call.ts'
+
+const RETRY_MS = 250
+const ACK_CHECK_MS = 500
+/** Each indexer gives those before it this long to tick, so that usually only one does. */
+const TICK_STAGGER_MS = 400
+const MAX_TICK_DELAY_MS = 1200
+/** After a move, time for peers to show whether they hold more of this writer's log than the store does. */
+const MOVED_STORE_WAIT_MS = 5000
+
+export interface SequencerParts {
+  readonly base: Base
+  readonly final: FinalState
+  readonly mesh: Mesh
+  readonly mempool: Mempool
+  readonly rollCall: RollCall
+  readonly loops: Loops
+  readonly log: Logger
+  readonly writerKey: string
+  readonly wasMoved: boolean
+}
+
+export class Sequencer {
+  /** Set while the others hold more of this writer's log than it does itself. */
+  isBehindItself = false
+  readonly #parts: SequencerParts
+  readonly #batches: Loop
+  readonly #acks: Loop
+  readonly #notBeforeMs: number
+  /** Whether a majority has confirmed, since the start, that this writer's log is whole. */
+  #mayWrite = false
+  /** The view's length just after this node's latest batch. */
+  #inFlightLength = 0
+  #gathered: Uint8Array[] = []
+
+  constructor(parts: SequencerParts) {
+    const { base, final, mesh, loops, wasMoved } = parts
+    this.#parts = parts
+    this.#notBeforeMs = wasMoved ? Date.now() + MOVED_STORE_WAIT_MS : 0
+    this.#batches = loops.start('sequencer', () => this.#step(), final.changed, mesh.rerouted)
+    this.#acks = loops.start('acks', async () => void (this.#mayWrite && (await base.ack())))
+    base.on('update', this.#acks.wake)
+    loops.repeat('ack check', ACK_CHECK_MS, () => {
+      if (final.unsignedLength === 0) return
+      this.#acks.wake()
+      this.#batches.wake()
+    })
+  }
+
+  accept(txs: readonly Uint8Array[], source: string): void {
+    this.#parts.mempool.add(txs, source)
+    this.#batches.wake()
+  }
+
+  async #step(): Promise<number | undefined> {
+    const { base, final, mempool, rollCall, writerKey } = this.#parts
+    const snapshot = final.current
+    const isOurs = (writer: { writerKey: string }) => writer.writerKey === writerKey
+    const isCandidate = snapshot?.terms.candidates.some(isOurs) ?? false
+    if (!snapshot || !(isCandidate || snapshot.terms.indexers.some(isOurs))) {
+      mempool.clear()
+      this.#gathered = []
+      return undefined
+    }
+    const soon = () => rollCall.now() + RETRY_MS
+    if (!base.writable || !(this.#mayWrite || (await this.#confirmOwnLog(snapshot.terms)))) return soon()
+
+    // A reorder can shorten the view, so a view with nothing unsigned also shows that our batch is final.
+    const isInFlight = final.unsignedLength > 0 && final.length < this.#inFlightLength
+    if (!isInFlight && this.#gathered.length === 0) mempool.forgetTaken()
+    // Checking signatures now overlaps with the other indexers' work on the batch in flight.
+    if (this.#gathered.length === 0 && !mempool.isEmpty) this.#gathered = await mempool.take(snapshot)
+    if (this.#gathered.length === 0 && !mempool.isEmpty) return 0
+    if (isInFlight) return undefined
+
+    const dueMs = this.#gathered.length > 0 || isCandidate ? 0 : await this.#tickDue(snapshot)
+    if (dueMs === undefined) return undefined
+    const wakeAtMs = dueMs + this.#tickDelayMs(snapshot)
+    if (rollCall.now() < wakeAtMs) return wakeAtMs
+
+    const { hasQuorum, answers } = await rollCall.call(snapshot.terms)
+    const stampMs = rollCall.now()
+    const readings = answers.map(({ reading }) => reading)
+    const timesMs = [stampMs, ...readings.map(({ timeMs }) => timeMs)].sort((a, b) => b - a)
+    const reachedMs = Math.max(snapshot.clock.nowMs, timesMs[quorumOf(snapshot.terms) - 1] ?? 0)
+    // Without a majority a batch could not become final, and a tick that is early for them would do nothing.
+    if (!hasQuorum || reachedMs < dueMs)
+      return rollCall.now() + (hasQuorum ? Math.min(dueMs - reachedMs, RETRY_MS) : RETRY_MS)
+
+    const txs = this.#gathered
+    this.#gathered = []
+    await base.append(encodeBatch({ stampMs, readings, txs }))
+    this.#inFlightLength = base.view.core.length
+    await final.refresh()
+    return 0
+  }
+
+  /** When the next timer falls due, unless another indexer's batch is on its way and may see to it. */
+  async #tickDue(snapshot: Snapshot): Promise<number | undefined> {
+    return this.#parts.final.unsignedLength > 0 ? undefined : nextDueMs(snapshot)
+  }
+
+  #tickDelayMs({ terms }: Snapshot): number {
+    const { mesh, writerKey } = this.#parts
+    const rank = terms.indexers.findIndex((indexer) => indexer.writerKey === writerKey)
+    const ahead = terms.indexers.slice(0, Math.max(rank, 0)).filter((indexer) => mesh.linkTo(indexer))
+    return Math.min(ahead.length * TICK_STAGGER_MS, MAX_TICK_DELAY_MS)
+  }
+
+  /** A store put back from a backup lacks the newest of its own blocks, and writing others in their place would fork its log. */
+  async #confirmOwnLog(subnet: Subnet): Promise<boolean> {
+    const { base, rollCall, log } = this.#parts
+    if (Date.now() < this.#notBeforeMs) return false
+    const { hasQuorum, answers } = await rollCall.call(subnet, true)
+    const known = Math.max(...answers.map(({ askerLength }) => askerLength), 0)
+    const wasBehind = this.isBehindItself
+    this.isBehindItself = known > base.local.length
+    if (this.isBehindItself && !wasBehind) {
+      log.warn(
+        `This store holds ${base.local.length} of its own ${known} blocks. It fetches the rest before it writes.`
+      )
+    }
+    this.#mayWrite = hasQuorum && !this.isBehindItself
+    if (this.#mayWrite) this.#acks.wake()
+    return this.#mayWrite
+  }
+}

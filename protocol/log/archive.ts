@@ -1,0 +1,49 @@
+// Fast-forwarding leaves gaps. Somebody must hold everything, so every indexer fills its own.
+import { fromHex } from '../../contract/kernel/address.ts'
+import { pastWriters } from '../../contract/membership/subnet.ts'
+import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
+import type { Base } from './base.ts'
+import type { Snapshot } from './final-state.ts'
+
+/** The core of each writer that the subnet has ever had: together, the whole log. */
+export async function openWriterCores(store: Corestore, snapshot: Snapshot): Promise<Hypercore[]> {
+  const cores: Hypercore[] = []
+  for await (const { cursor: key } of pastWriters.scan(snapshot)) cores.push(store.get({ key: fromHex(key) }))
+  await Promise.all(cores.map((core) => core.ready()))
+  return cores
+}
+
+export class Archive {
+  readonly #store: Corestore
+  readonly #base: Base
+  #cores: Hypercore[] = []
+  #covers = ''
+
+  constructor(store: Corestore, base: Base) {
+    this.#store = store
+    this.#base = base
+    base.on('fast-forward', () => {
+      this.#covers = ''
+    })
+  }
+
+  /** Starts fetching what is missing, unless that is under way for these indexers already. */
+  async fill(snapshot: Snapshot): Promise<void> {
+    const covers = `${snapshot.terms.indexerEpoch}/${snapshot.terms.indexers.length}`
+    if (covers === this.#covers) return
+    const writers = await openWriterCores(this.#store, snapshot)
+    for (const core of writers) core.download({ start: 0, end: -1 })
+
+    // Only up to here: later blocks of the views this node computes itself.
+    const views = [this.#base.view.core, this.#base.core].map(({ key, signedLength }) => {
+      const core = this.#store.get({ key })
+      core.download({ start: 0, end: signedLength })
+      return core
+    })
+
+    const replaced = this.#cores
+    this.#cores = [...writers, ...views]
+    this.#covers = covers
+    await Promise.all(replaced.map((core) => core.close()))
+  }
+}

@@ -1,0 +1,66 @@
+// The view at its signed length: the only state that leaves the node.
+import { UpgradeNeeded } from '../../contract/execute.ts'
+import { toHex } from '../../contract/kernel/address.ts'
+import type { Reading } from '../../contract/kernel/context.ts'
+import { type JournalLengths, lengthsOf } from '../../contract/ledger/receipts.ts'
+import { findSubnet, type Subnet } from '../../contract/membership/subnet.ts'
+import { readingOf } from '../../contract/time.ts'
+import { Signal } from '../waiting.ts'
+import type { Base } from './base.ts'
+import { Checkout, type RowCache } from './rows.ts'
+
+/** A node that fast-forwarded fetches rows from its peers as it needs them. */
+const FETCH_TIMEOUT_MS = 15_000
+
+export interface Snapshot extends Reading {
+  readonly length: number
+  readonly terms: Subnet
+  readonly lengths: JournalLengths
+}
+
+export class FinalState {
+  readonly changed = new Signal()
+  /** Undefined while a joiner has not synced. */
+  current: Snapshot | undefined
+  readonly #base: Base
+  readonly #cache: RowCache
+  readonly #knownRules: number
+
+  constructor(base: Base, cache: RowCache, knownRules: number) {
+    this.#base = base
+    this.#cache = cache
+    this.#knownRules = knownRules
+  }
+
+  get length(): number {
+    return this.current?.length ?? 0
+  }
+
+  /** How far the view runs ahead of what is final. */
+  get unsignedLength(): number {
+    return Math.max(0, this.#base.view.core.length - this.length)
+  }
+
+  /** Moves on to the view's signed length. */
+  async refresh(): Promise<void> {
+    const { view } = this.#base
+    const length = view.core.signedLength
+    if (length <= this.length) return
+
+    const state = new Checkout(view, length, this.#cache, FETCH_TIMEOUT_MS)
+    const [reading, terms, lengths] = await Promise.all([
+      readingOf(state, toHex(this.#base.key)),
+      findSubnet({ state }),
+      lengthsOf({ state })
+    ])
+    if (!terms || length <= this.length) return
+    if (terms.rules > this.#knownRules) throw new UpgradeNeeded(terms.rules, this.#knownRules)
+    this.current = { ...reading, length, terms, lengths }
+    this.changed.fire()
+  }
+
+  /** The root of the view's Merkle tree, which covers every row that was ever written. */
+  async hash(length: number): Promise<string> {
+    return toHex(await this.#base.view.core.treeHash(length))
+  }
+}

@@ -1,0 +1,44 @@
+import b4a from 'b4a'
+import { type Address, publicKeyOf } from '../../contract/kernel/address.ts'
+import { writersOf } from '../../contract/membership/subnet.ts'
+import { hash } from '../../runtime/holepunch/crypto.ts'
+import type { Swarm } from '../../runtime/holepunch/swarm.ts'
+import type { FinalState } from '../log/final-state.ts'
+import type { Loops } from '../loops.ts'
+import type { Mesh } from './mesh.ts'
+
+const CHECK_MS = 1000
+const MAX_CHECKS_BETWEEN_LOOKUPS = 10
+
+interface Parts {
+  readonly swarm: Swarm
+  readonly mesh: Mesh
+  readonly final: FinalState
+  readonly loops: Loops
+}
+
+/** Announces this node under the subnet's topics, and keeps it connected to every indexer that it can reach. */
+export function stayConnected(
+  { swarm, mesh, final, loops }: Parts,
+  discoveryKey: Uint8Array,
+  channel?: string
+): void {
+  const topics =
+    channel === undefined ? [discoveryKey] : [discoveryKey, hash([discoveryKey, b4a.from(channel)])]
+  const discoveries = topics.map((topic) => swarm.join(topic))
+  let sought: Address[] = []
+  let checksWithoutRoute = 0
+
+  loops.repeat('discovery', CHECK_MS, () => {
+    const indexers = final.current ? writersOf(final.current.terms).map(({ address }) => address) : []
+    for (const address of sought) if (!indexers.includes(address)) swarm.leavePeer(publicKeyOf(address))
+    for (const address of indexers) swarm.joinPeer(publicKeyOf(address))
+    sought = indexers
+
+    // Left alone, Hyperswarm looks again only every ten minutes.
+    checksWithoutRoute = mesh.hasRoute ? 0 : checksWithoutRoute + 1
+    const isDue =
+      [2, 3, 5].includes(checksWithoutRoute) || checksWithoutRoute % MAX_CHECKS_BETWEEN_LOOKUPS === 7
+    if (isDue) for (const discovery of discoveries) discovery.refresh().catch(() => {})
+  })
+}

@@ -1,0 +1,136 @@
+// This subnet's connected peers, and the way from here to an indexer.
+import type { Address } from '../../contract/kernel/address.ts'
+import type { Indexer } from '../../contract/membership/subnet.ts'
+import { Protomux } from '../../runtime/holepunch/protomux.ts'
+import type { Connection } from '../../runtime/holepunch/swarm.ts'
+import type { FinalState } from '../log/final-state.ts'
+import { Signal } from '../waiting.ts'
+import { MAX_HOPS, NO_ROUTE, PROTOCOL, type Submission } from './messages.ts'
+import { type Answerers, Neighbour } from './neighbour.ts'
+
+export interface MeshOptions {
+  readonly address: Address
+  readonly writerKey: string
+  readonly channelId: Uint8Array
+  readonly final: FinalState
+  /** Hands transactions to this node's own indexer. `source` names the queue that they wait in. */
+  accept(txs: readonly Uint8Array[], source: string): void
+}
+
+/** This node itself, as a place to send transactions to. */
+const HERE = 'here'
+
+type Way = Neighbour | typeof HERE
+
+export class Mesh {
+  readonly neighbours = new Set<Neighbour>()
+  readonly answerers: Answerers = {}
+  /** Fires when the ways to an indexer change. */
+  readonly rerouted = new Signal()
+  readonly #options: MeshOptions
+  #ways: Way[] = []
+  #hops = NO_ROUTE
+
+  constructor(options: MeshOptions) {
+    this.#options = options
+    let terms = ''
+    options.final.changed.listen(() => {
+      const indexers = JSON.stringify(options.final.current?.terms.indexers)
+      if (indexers !== terms) this.#reroute()
+      terms = indexers
+    })
+    this.#reroute()
+  }
+
+  get isIndexer(): boolean {
+    return this.#hops === 0
+  }
+
+  get hasRoute(): boolean {
+    return this.#ways.length > 0
+  }
+
+  /** The neighbours that lead to an indexer, best first. */
+  get upstream(): Neighbour[] {
+    return this.#ways.filter((way) => way !== HERE)
+  }
+
+  /** The indexer's account on another store, as after a recovery, is not that indexer. */
+  linkTo({ address, writerKey }: Indexer): Neighbour | undefined {
+    for (const neighbour of this.neighbours) {
+      if (neighbour.address === address && neighbour.writerKey === writerKey) return neighbour
+    }
+    return undefined
+  }
+
+  attach(connection: Connection): void {
+    const mux = Protomux.from(connection)
+    const name = { protocol: PROTOCOL, id: this.#options.channelId }
+    const open = () => {
+      const channel = mux.createChannel({
+        ...name,
+        onopen: () => {
+          this.neighbours.add(neighbour)
+          neighbour.sendRoute({ hops: this.#hops, writerKey: this.#options.writerKey })
+        },
+        onclose: () => {
+          neighbour.onClose()
+          if (this.neighbours.delete(neighbour)) this.#reroute()
+        }
+      })
+      if (!channel) return
+      const neighbour = new Neighbour(connection, channel, {
+        answerers: this.answerers,
+        onRoute: () => this.#reroute(),
+        onSubmit: (submission, from) => this.#relay(submission, from)
+      })
+      channel.open()
+    }
+    mux.pair(name, open)
+    open()
+  }
+
+  /** Sends towards an indexer; each further attempt takes the next way. False if there is none. */
+  send(txs: readonly Uint8Array[], attempt: number): boolean {
+    const way = this.#ways[attempt % this.#ways.length]
+    if (way === HERE) this.#options.accept(txs, HERE)
+    else way?.submit({ hopsLeft: MAX_HOPS, attempt, txs })
+    return way !== undefined
+  }
+
+  /** What cannot be passed on is dropped: its sender will send it again. */
+  #relay({ hopsLeft, attempt, txs }: Submission, from: Neighbour): void {
+    if (this.isIndexer) {
+      // What a peer relays waits apart from its own, so that a flood through it cannot crowd it out.
+      this.#options.accept(txs, hopsLeft === MAX_HOPS ? from.address : `via ${from.address}`)
+      return
+    }
+    const ways = this.upstream.filter((way) => way !== from && !way.isBackedUp)
+    if (hopsLeft === 0 || !from.relayRation.take(txs.length)) return
+    ways[attempt % ways.length]?.submit({ hopsLeft: hopsLeft - 1, attempt, txs })
+  }
+
+  /** Everybody prefers the earliest indexer: while one indexer writes, Autobase has nothing to reorder. */
+  #reroute(): void {
+    const { address, writerKey, final } = this.#options
+    const indexers = final.current?.terms.indexers
+    const isIndexer = indexers?.some((indexer) => indexer.writerKey === writerKey) ?? false
+    const direct = (indexers ?? []).flatMap((indexer): Way[] => {
+      if (indexer.address === address) return isIndexer ? [HERE] : []
+      const neighbour = this.linkTo(indexer)
+      return neighbour?.hops === 0 ? [neighbour] : []
+    })
+    // Until the state says who the indexers are, a neighbour's own word must do.
+    const isRelay = ({ hops }: Neighbour) => hops < MAX_HOPS && (hops > 0 || !indexers)
+    const relays =
+      direct.length > 0 ? [] : [...this.neighbours].filter(isRelay).sort((a, b) => a.hops - b.hops)
+
+    const ways = [...direct, ...relays]
+    const hops = isIndexer ? 0 : direct.length > 0 ? 1 : (relays[0]?.hops ?? MAX_HOPS) + 1
+    if (hops !== this.#hops) for (const neighbour of this.neighbours) neighbour.sendRoute({ hops, writerKey })
+    this.#hops = hops
+    if (ways.length === this.#ways.length && ways.every((way, index) => way === this.#ways[index])) return
+    this.#ways = ways
+    this.rerouted.fire()
+  }
+}

@@ -1,0 +1,140 @@
+import c from 'compact-encoding'
+import { type Address, addressOf } from '../../contract/kernel/address.ts'
+import type { ArgsOf, Fields } from '../../contract/kernel/schema.ts'
+import type { Channel, Message } from '../../runtime/holepunch/protomux.ts'
+import type { Connection } from '../../runtime/holepunch/swarm.ts'
+import { Ration, within } from '../waiting.ts'
+import {
+  type Answer,
+  answerFields,
+  askFields,
+  checkedCodec,
+  NO_ROUTE,
+  type Question,
+  questions,
+  routeFields,
+  type Submission,
+  submitFields,
+  TOPICS,
+  type Topic
+} from './messages.ts'
+
+export type Answerers = {
+  [Name in Topic]?: (question: Question<Name>, from: Neighbour) => Promise<Answer<Name> | undefined>
+}
+
+export interface NeighbourHandlers {
+  readonly answerers: Answerers
+  onRoute(): void
+  onSubmit(submission: Submission, from: Neighbour): void
+}
+
+type Route = ArgsOf<typeof routeFields>
+type Asked = ArgsOf<typeof askFields>
+type Answered = ArgsOf<typeof answerFields>
+
+const [ROUTE, SUBMIT, ASK, ANSWER] = [
+  checkedCodec(routeFields),
+  checkedCodec(submitFields),
+  checkedCodec(askFields),
+  checkedCodec(answerFields)
+]
+
+function codecFor<Value>(fields: Fields): c.Encoder<Value> {
+  return checkedCodec(fields) as c.Encoder<unknown> as c.Encoder<Value>
+}
+
+/** One connected peer of this subnet. Nothing that it says about itself is trusted. */
+export class Neighbour {
+  /** Proven by the connection's handshake. */
+  readonly address: Address
+  hops = NO_ROUTE
+  writerKey: string | undefined
+  /** How many of its transactions we pass on for it. */
+  readonly relayRation = new Ration({ burst: 16_384, perSecond: 8192 })
+  readonly #questionRation = new Ration({ burst: 1000, perSecond: 500 })
+  readonly #channel: Channel
+  readonly #route: Message<Route>
+  readonly #submit: Message<Submission>
+  readonly #ask: Message<Asked>
+  readonly #answer: Message<Answered>
+  readonly #awaited = new Map<number, (payload: Uint8Array | undefined) => void>()
+  #lastId = 0
+
+  constructor(connection: Connection, channel: Channel, handlers: NeighbourHandlers) {
+    this.address = addressOf(connection.remotePublicKey)
+    this.#channel = channel
+    this.#route = channel.addMessage({
+      encoding: ROUTE,
+      onmessage: ({ hops, writerKey }) => {
+        this.hops = hops
+        this.writerKey = writerKey
+        handlers.onRoute()
+      }
+    })
+    this.#submit = channel.addMessage({ encoding: SUBMIT, onmessage: (txs) => handlers.onSubmit(txs, this) })
+    this.#ask = channel.addMessage({
+      encoding: ASK,
+      onmessage: (asked) => void this.#reply(asked, handlers.answerers)
+    })
+    this.#answer = channel.addMessage({
+      encoding: ANSWER,
+      onmessage: ({ id, payload }) => this.#awaited.get(id)?.(payload)
+    })
+  }
+
+  /** Whether it has not yet taken what we sent it before. */
+  get isBackedUp(): boolean {
+    return !this.#channel.drained
+  }
+
+  sendRoute(route: Route): void {
+    this.#route.send(route)
+  }
+
+  submit(submission: Submission): void {
+    this.#submit.send(submission)
+  }
+
+  /** Undefined if it has no answer, gives a malformed one, or takes too long. */
+  async ask<Name extends Topic>(
+    topic: Name,
+    question: Question<Name>,
+    timeoutMs: number
+  ): Promise<Answer<Name> | undefined> {
+    if (this.#channel.closed) return undefined
+    const id = ++this.#lastId
+    const answered = new Promise<Uint8Array | undefined>((resolve) => this.#awaited.set(id, resolve))
+    const payload = c.encode(codecFor(questions[topic].ask), question)
+    this.#ask.send({ id, topic: TOPICS.indexOf(topic), payload })
+    try {
+      const answer = await within(timeoutMs, answered)
+      return answer && c.decode(codecFor<Answer<Name>>(questions[topic].answer), answer)
+    } catch {
+      return undefined
+    } finally {
+      this.#awaited.delete(id)
+    }
+  }
+
+  onClose(): void {
+    for (const resolve of this.#awaited.values()) resolve(undefined)
+  }
+
+  async #reply({ id, topic: number, payload }: Asked, answerers: Answerers): Promise<void> {
+    if (!this.#questionRation.take()) return
+    const topic = TOPICS[number]
+    const answer = topic && (await this.#answerTo(topic, payload, answerers).catch(() => undefined))
+    this.#answer.send({ id, payload: answer })
+  }
+
+  async #answerTo<Name extends Topic>(
+    topic: Name,
+    payload: Uint8Array,
+    answerers: Answerers
+  ): Promise<Uint8Array | undefined> {
+    const question = c.decode(codecFor<Question<Name>>(questions[topic].ask), payload)
+    const answer = await answerers[topic]?.(question, this)
+    return answer && c.encode(codecFor(questions[topic].answer), answer)
+  }
+}

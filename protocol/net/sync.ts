@@ -1,0 +1,62 @@
+// Knowing whether this node's final state is the latest.
+import type { FinalState } from '../log/final-state.ts'
+import type { Loops } from '../loops.ts'
+import { Signal } from '../waiting.ts'
+import type { Mesh } from './mesh.ts'
+
+const FIRST_SYNC_TRY_MS = 10_000
+
+export class Sync {
+  /** Whether this node has caught up with an indexer since it started. */
+  hasSynced = false
+  readonly synced = new Signal()
+  readonly #mesh: Mesh
+  readonly #final: FinalState
+
+  constructor(mesh: Mesh, final: FinalState, loops: Loops) {
+    this.#mesh = mesh
+    this.#final = final
+    mesh.answerers.head = async () =>
+      final.current && mesh.hasRoute ? { finalLength: final.length } : undefined
+
+    const first = loops.start(
+      'first sync',
+      async () => {
+        if (mesh.hasRoute && (await this.catchUp(FIRST_SYNC_TRY_MS))) first.close()
+        return mesh.hasRoute ? 0 : undefined
+      },
+      mesh.rerouted
+    )
+  }
+
+  /** Asks the way to an indexer how far it is, and waits to get as far. False if that takes too long. */
+  async catchUp(timeoutMs: number): Promise<boolean> {
+    const deadlineMs = Date.now() + timeoutMs
+    const leftMs = () => deadlineMs - Date.now()
+
+    while (leftMs() > 0 && !this.#mesh.rerouted.isEnded) {
+      const length = await this.#latestLength(leftMs())
+      if (length === undefined) {
+        const before = this.#mesh.upstream.length
+        await this.#mesh.rerouted.until(() => this.#mesh.upstream.length !== before, Math.min(leftMs(), 250))
+        continue
+      }
+      if (!(await this.#final.changed.until(() => this.#final.length >= length, leftMs()))) return false
+      this.hasSynced = true
+      this.synced.fire()
+      return true
+    }
+    return false
+  }
+
+  /** The first answer will do: an indexer that has died may keep its connection for a while. */
+  async #latestLength(timeoutMs: number): Promise<number | undefined> {
+    if (this.#mesh.isIndexer && this.#final.current?.terms.indexers.length === 1) return this.#final.length
+    const answers = this.#mesh.upstream.map(async (neighbour) => {
+      const answer = await neighbour.ask('head', {}, timeoutMs)
+      if (!answer) throw new Error('No answer this way')
+      return answer.finalLength
+    })
+    return Promise.any(answers).catch(() => undefined)
+  }
+}

@@ -1,0 +1,144 @@
+// The admin's ops that name a peer by `--key`: its address, its account key or its writer key.
+import { type Address, fromHex, publicKeyOf, toHex } from '../../contract/kernel/address.ts'
+import { majorityOf } from '../../contract/kernel/clock.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { address, type Field } from '../../contract/kernel/fields.ts'
+import {
+  EXAMPLE_ADDRESS,
+  mint as loggedMint,
+  transfer as loggedTransfer
+} from '../../contract/ledger/index.ts'
+import * as admission from '../../contract/membership/admission.ts'
+import * as indexers from '../../contract/membership/indexers.ts'
+import { isIndexer, pastWriters, subnetOf, writersOf } from '../../contract/membership/subnet.ts'
+import { type Call, localTx } from '../feature.ts'
+import type { Found } from '../net/directory.ts'
+import type { Outcome } from '../node.ts'
+import type { Replica } from '../replica.ts'
+import { DEFAULT_TIMEOUT_MS } from '../sending/sender.ts'
+import { isAccountKey } from '../store/store.ts'
+
+/** A peer that has only just started needs a moment to be found. */
+const SEARCH_MS = 8000
+const SEARCH_PAUSE_MS = 250
+
+const TWO_INDEXERS =
+  'With two indexers both must stay up, or nothing becomes final. Add a third: three survive the loss of one.'
+
+const peerKey: Field<Address, string> = { ...address("The peer's address or writer key."), kind: 'key' }
+const byKey = { fields: { key: peerKey }, example: { key: EXAMPLE_ADDRESS } }
+
+const hexOf = (key: Address) => toHex(publicKeyOf(key))
+
+async function findOnline(
+  { node, service: { directory, final } }: Call<Replica>,
+  key: Address
+): Promise<Found> {
+  for (const deadlineMs = Date.now() + SEARCH_MS; Date.now() < deadlineMs && !node.isClosing; ) {
+    const found = await directory.find(hexOf(key), (await node.view(subnetOf)).indexerEpoch)
+    if (found) return found
+    await final.changed.until(() => false, SEARCH_PAUSE_MS)
+  }
+  const name = isAccountKey(publicKeyOf(key)) ? `the address ${key}` : `the writer key ${hexOf(key)}`
+  const message = `No peer with ${name} is online on this subnet. Check the key, and that its node is running.`
+  throw new SuretyError('peer_offline', message, { field: 'key' })
+}
+
+/** The account behind a key. Only a writer key that the state does not know needs its peer to be online. */
+async function accountBehind(call: Call<Replica>, key: Address): Promise<Address> {
+  if (isAccountKey(publicKeyOf(key))) return key
+  const known = await call.node.view((ctx) => pastWriters.get(ctx, hexOf(key)))
+  return known ?? (await findOnline(call, key)).address
+}
+
+function warnOfTwo<Data extends { indexers: number }>(outcome: Outcome<Data>): Outcome<Data> {
+  return outcome.data?.indexers === 2 ? { ...outcome, warning: TWO_INDEXERS } : outcome
+}
+
+export const addWriter = localTx({
+  ...admission.addWriter,
+  ...byKey,
+  run: async (call: Call<Replica>, { key }) =>
+    call.node.transact(admission.addWriter, { address: await accountBehind(call, key) }, call.options)
+})
+
+export const removeWriter = localTx({
+  ...admission.removeWriter,
+  ...byKey,
+  run: async (call: Call<Replica>, { key }) =>
+    call.node.transact(admission.removeWriter, { address: await accountBehind(call, key) }, call.options)
+})
+
+export const addIndexer = localTx({
+  ...indexers.addIndexer,
+  ...byKey,
+  summary: 'Make a peer an indexer. It must be online, since it has to sign its consent.',
+  async run(call: Call<Replica>, { key }) {
+    const { node, options, service } = call
+    const { address, writerKey, consent } = await findOnline(call, key)
+    if (consent === undefined) {
+      throw new SuretyError('invalid_consent', `${address} declines: its node runs with --indexer-consent 0.`)
+    }
+    const outcome = await node.transact(
+      indexers.addIndexer,
+      { address, writer_key: writerKey, consent },
+      options
+    )
+    if (outcome.status !== 'final' || 'approvals' in outcome.data) return warnOfTwo(outcome)
+
+    const isSeated = () => !!service.final.current && isIndexer(service.final.current.terms, address)
+    if (await service.final.changed.until(isSeated, options.timeoutMs ?? DEFAULT_TIMEOUT_MS))
+      return warnOfTwo(outcome)
+    return { ...outcome, warning: `${address} is still catching up. It counts as an indexer once it has.` }
+  }
+})
+
+export const removeIndexer = localTx({
+  ...indexers.removeIndexer,
+  ...byKey,
+  async run(call: Call<Replica>, { key }) {
+    const address = await accountBehind(call, key)
+    const { indexers: present } = await call.node.status()
+    const staying = present.filter((indexer) => indexer.address !== address)
+    const online = staying.filter((indexer) => indexer.online).length
+    const canCount = present.some((indexer) => indexer.online)
+    if (
+      canCount &&
+      staying.length > 0 &&
+      staying.length < present.length &&
+      online < majorityOf(staying.length)
+    ) {
+      const message = `That would halt the subnet: only ${online} of the ${staying.length} indexers left would be online.`
+      throw new SuretyError('majority_offline', message)
+    }
+    return warnOfTwo(await call.node.transact(indexers.removeIndexer, { address }, call.options))
+  }
+})
+
+/** The banner shows a writer key beside the address, and money sent to one would be lost for good. */
+function refuseWriterKey({ node, service: { mesh, final } }: Call<Replica>, to: Address): void {
+  const key = hexOf(to)
+  const writers = [{ address: node.identity.address, writerKey: node.writerKey }, ...mesh.neighbours]
+  const owner = [...writers, ...(final.current ? writersOf(final.current.terms) : [])].find(
+    ({ writerKey }) => writerKey === key
+  )
+  if (!owner || isAccountKey(fromHex(key))) return
+  const message = `"to" is a writer key, which cannot hold money. Give that peer's address, trac1…, instead.`
+  throw new SuretyError('invalid_command', message, { field: 'to' })
+}
+
+export const transfer = localTx({
+  ...loggedTransfer,
+  run(call: Call<Replica>, args) {
+    refuseWriterKey(call, args.to)
+    return call.node.transact(loggedTransfer, args, call.options)
+  }
+})
+
+export const mint = localTx({
+  ...loggedMint,
+  run(call: Call<Replica>, args) {
+    refuseWriterKey(call, args.to)
+    return call.node.transact(loggedMint, args, call.options)
+  }
+})

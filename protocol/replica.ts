@@ -1,0 +1,146 @@
+// One node's share in the subnet: the log, its peers, the indexer's duties, and the way out for transactions.
+import { encodeBatch } from '../contract/batch.ts'
+import { UpgradeNeeded } from '../contract/execute.ts'
+import { fromHex } from '../contract/kernel/address.ts'
+import { RULES_VERSION } from '../contract/limits.ts'
+import { Mempool } from './indexer/mempool.ts'
+import { RollCall } from './indexer/roll-call.ts'
+import { Sequencer } from './indexer/sequencer.ts'
+import { Archive } from './log/archive.ts'
+import { type Base, createBase } from './log/base.ts'
+import { FinalState } from './log/final-state.ts'
+import { RowCache } from './log/rows.ts'
+import { Verifier } from './log/verifier.ts'
+import { messageOf } from './logger.ts'
+import { Loops } from './loops.ts'
+import { Directory } from './net/directory.ts'
+import { Mesh } from './net/mesh.ts'
+import { Sync } from './net/sync.ts'
+import type { Logger } from './node.ts'
+import { Delivery } from './sending/delivery.ts'
+import { Outbox } from './sending/outbox.ts'
+import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings } from './settings.ts'
+import type { Store } from './store/store.ts'
+
+const CLOCK_CHECK_MS = 30_000
+
+/** What only tests and the simulator vary. */
+export interface Variation {
+  readonly wallClock?: () => number
+  readonly knownRules?: number
+  readonly fastForward?: boolean
+}
+
+export interface ReplicaOptions extends Variation {
+  readonly store: Store
+  readonly settings: NodeSettings
+  readonly log: Logger
+  /** Told of a fault that must stop the node. */
+  fail(error: unknown): void
+}
+
+export type Replica = Awaited<ReturnType<typeof openReplica>>
+
+/** A new founder writes the subnet's first batch. */
+async function found(base: Base, { identity, memory }: Store, stampMs: number): Promise<void> {
+  const { supply = DEFAULT_SUPPLY, unit = DEFAULT_UNIT } = memory
+  const genesis = { rules: RULES_VERSION, founder: identity.address, supply, unit }
+  await base.append(encodeBatch({ stampMs, readings: [], txs: [], genesis }))
+}
+
+export async function openReplica(options: ReplicaOptions) {
+  const {
+    store,
+    settings,
+    log,
+    fail,
+    wallClock = Date.now,
+    knownRules = RULES_VERSION,
+    fastForward = true
+  } = options
+  const { subnet } = store.memory
+  const writerKey = store.writer.key
+
+  const verifier = new Verifier(fromHex(subnet))
+  const cache = new RowCache()
+  const env = { subnet, knownRules, openAll: (txs: readonly Uint8Array[]) => verifier.openAll(txs) }
+  const base = createBase(store.cores.session(), { env, cache, keyPair: store.writer.keyPair, fastForward })
+  base.on('error', fail)
+  base.on('interrupt', fail)
+  base.on('warning', (error) => log.debug(`autobase: ${messageOf(error)}`))
+  await base.ready()
+
+  // Streams write on a later tick, so a block is on the disk before any peer hears of it. If it were not,
+  // a power cut could make this writer sign a second block in the same place, which forks its log.
+  base.local.on('append', () => {
+    try {
+      store.syncCores()
+    } catch (error) {
+      fail(error)
+    }
+  })
+  if (writerKey === subnet && base.local.length === 0) await found(base, store, wallClock())
+
+  const final = new FinalState(base, cache, knownRules)
+  const mesh: Mesh = new Mesh({
+    address: store.identity.address,
+    writerKey,
+    channelId: base.discoveryKey,
+    final,
+    accept: (txs, source) => sequencer.accept(txs, source)
+  })
+  const rollCall = new RollCall(mesh, store, final, wallClock)
+  const loops = new Loops(log, () => rollCall.now())
+  const mempool = new Mempool(verifier)
+  const wasMoved = settings.storeMoved ?? false
+  const sequencer: Sequencer = new Sequencer({
+    base,
+    final,
+    mesh,
+    mempool,
+    rollCall,
+    loops,
+    log,
+    writerKey,
+    wasMoved
+  })
+  const delivery = new Delivery(mesh, final, loops)
+  const outbox = new Outbox({
+    rows: store.local.section(`outbox/${subnet}`),
+    delivery,
+    subnetKey: verifier.subnetKey,
+    fail
+  })
+  const archive = new Archive(store.cores, base)
+
+  const following = loops.start('final state', async () => {
+    await final
+      .refresh()
+      .catch((error) => (error instanceof UpgradeNeeded ? fail(error) : Promise.reject(error)))
+    if (final.current) store.markSynced()
+    if (final.current && mesh.isIndexer) await archive.fill(final.current)
+    return undefined
+  })
+  base.on('update', following.wake)
+  loops.repeat('clock check', CLOCK_CHECK_MS, async () => {
+    if (final.current && mesh.isIndexer) await rollCall.call(final.current.terms, true)
+  })
+
+  const sync = new Sync(mesh, final, loops)
+  const directory = new Directory(mesh, store, settings.indexerConsent)
+  return {
+    store,
+    env,
+    base,
+    final,
+    mesh,
+    sync,
+    directory,
+    rollCall,
+    sequencer,
+    verifier,
+    delivery,
+    outbox,
+    loops
+  }
+}

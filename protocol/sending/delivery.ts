@@ -1,0 +1,162 @@
+// Gets signed transactions to an indexer, again and again if need be, and watches for their receipts.
+import type { Address } from '../../contract/kernel/address.ts'
+import { type Receipt, receiptAt, receipts } from '../../contract/ledger/receipts.ts'
+import { MAX_BATCH_TXS } from '../../contract/limits.ts'
+import type { Transaction } from '../../contract/transaction.ts'
+import type { FinalState, Snapshot } from '../log/final-state.ts'
+import type { Loops } from '../loops.ts'
+import type { Mesh } from '../net/mesh.ts'
+import type { Loop } from '../node.ts'
+
+/** What may be on its way at once: under what an indexer queues for one peer. */
+const WINDOW = { txs: 3 * MAX_BATCH_TXS, bytes: 8 * 1024 * 1024 }
+const MESSAGE_BYTES = 1024 * 1024
+const CHECK_MS = 250
+/** With no receipt for this long, everything goes out again by another way. */
+const STALL_MS = 2000
+/** However well the others are doing, a transaction that is this old was dropped somewhere. */
+const OVERDUE_MS = 10_000
+/** After this long without a stall, the best way gets another chance. */
+const FORGIVE_MS = 30_000
+/** Beyond so many new receipts, it is quicker to look each transaction up than to read them all. */
+const MAX_RECEIPTS_TO_SCAN = 65_536
+
+export interface Parcel {
+  readonly tx: Transaction
+  readonly bytes: Uint8Array
+  /** Called once, with the receipt of whichever transaction used this one's nonce. */
+  settle(receipt: Receipt): void
+}
+
+const turnOf = (sender: Address, nonce: number) => `${sender}/${nonce}`
+
+export class Delivery {
+  readonly #mesh: Mesh
+  readonly #final: FinalState
+  readonly #sending: Loop
+  /** Several parcels share a turn when one key signed twice with one nonce. */
+  readonly #byTurn = new Map<string, Parcel[]>()
+  #unsent = new Set<Parcel>()
+  /** In the order of sending. */
+  readonly #sentAtMs = new Map<Parcel, number>()
+  #sentBytes = 0
+  #receiptsSeen = 0
+  #progressAtMs = 0
+  #stalledAtMs = 0
+  #attempt = 0
+
+  constructor(mesh: Mesh, final: FinalState, loops: Loops) {
+    this.#mesh = mesh
+    this.#final = final
+    this.#receiptsSeen = final.current?.lengths.receipts ?? 0
+    this.#sending = loops.start('delivery', async () => this.#send())
+    loops.start('receipts', () => this.#readReceipts(), final.changed)
+    loops.repeat('delivery check', CHECK_MS, () => this.#checkProgress())
+    mesh.rerouted.listen(() => {
+      this.#attempt = 0
+      this.#sendAgain()
+    })
+  }
+
+  get size(): number {
+    return this.#unsent.size + this.#sentAtMs.size
+  }
+
+  add(parcel: Parcel): void {
+    const turn = turnOf(parcel.tx.sender, parcel.tx.nonce)
+    this.#byTurn.set(turn, [...(this.#byTurn.get(turn) ?? []), parcel])
+    this.#unsent.add(parcel)
+    this.#sending.wake()
+  }
+
+  remove(parcel: Parcel): void {
+    const turn = turnOf(parcel.tx.sender, parcel.tx.nonce)
+    const rest = this.#byTurn.get(turn)?.filter((other) => other !== parcel) ?? []
+    if (rest.length > 0) this.#byTurn.set(turn, rest)
+    else this.#byTurn.delete(turn)
+    if (this.#sentAtMs.delete(parcel)) this.#sentBytes -= parcel.bytes.length
+    else this.#unsent.delete(parcel)
+  }
+
+  /** Settles those whose nonce is used up already. It finds what reading new receipts cannot. */
+  async lookUp(parcels: Iterable<Parcel>): Promise<void> {
+    const snapshot = this.#final.current
+    if (!snapshot) return
+    for (const { tx } of [...parcels]) {
+      const receipt = await receiptAt(snapshot, tx.sender, tx.nonce)
+      if (receipt) this.#settle(receipt)
+    }
+  }
+
+  #send(): undefined {
+    const nowMs = Date.now()
+    if (nowMs - this.#stalledAtMs > FORGIVE_MS) this.#attempt = 0
+    while (this.#mesh.hasRoute) {
+      const txs: Uint8Array[] = []
+      const startBytes = this.#sentBytes
+      for (const parcel of this.#unsent) {
+        if (this.#sentAtMs.size >= WINDOW.txs || this.#sentBytes >= WINDOW.bytes) break
+        if (txs.length === MAX_BATCH_TXS || this.#sentBytes - startBytes >= MESSAGE_BYTES) break
+        this.#unsent.delete(parcel)
+        this.#sentAtMs.set(parcel, nowMs)
+        this.#sentBytes += parcel.bytes.length
+        txs.push(parcel.bytes)
+      }
+      if (txs.length === 0) break
+      this.#mesh.send(txs, this.#attempt)
+    }
+  }
+
+  #sendAgain(): void {
+    this.#unsent = new Set([...this.#sentAtMs.keys(), ...this.#unsent])
+    this.#sentAtMs.clear()
+    this.#sentBytes = 0
+    this.#sending.wake()
+  }
+
+  async #checkProgress(): Promise<void> {
+    const [oldestAtMs] = this.#sentAtMs.values()
+    if (oldestAtMs === undefined) return
+    const nowMs = Date.now()
+    // A full window takes longer to show its first receipt than a single transaction does.
+    const patienceMs = STALL_MS + this.#sentAtMs.size / 2
+    const isStalled = nowMs - Math.max(oldestAtMs, this.#progressAtMs) > patienceMs
+    if (!isStalled && nowMs - oldestAtMs < OVERDUE_MS + patienceMs) return
+
+    if (isStalled) {
+      this.#attempt++
+      this.#stalledAtMs = nowMs
+    }
+    const parcels = [...this.#sentAtMs.keys()]
+    this.#sendAgain()
+    await this.lookUp(parcels)
+  }
+
+  async #readReceipts(): Promise<undefined> {
+    const snapshot = this.#final.current
+    if (!snapshot) return
+    const unseen = snapshot.lengths.receipts - this.#receiptsSeen
+    if (this.size > 0 && unseen > MAX_RECEIPTS_TO_SCAN) await this.lookUp(this.#sentAtMs.keys())
+    else if (this.size > 0 && unseen > 0) await this.#scanReceipts(snapshot)
+    this.#receiptsSeen = snapshot.lengths.receipts
+  }
+
+  async #scanReceipts(snapshot: Snapshot): Promise<void> {
+    for await (const [number, receipt] of receipts.from(snapshot, this.#receiptsSeen + 1)) {
+      this.#settle(receipt)
+      if (number === snapshot.lengths.receipts) break
+    }
+  }
+
+  #settle(receipt: Receipt): void {
+    const sender = receipt.changes[0]?.[0]
+    const parcels = sender && receipt.sent && this.#byTurn.get(turnOf(sender, receipt.sent[0]))
+    if (!parcels) return
+    for (const parcel of parcels) {
+      this.remove(parcel)
+      parcel.settle(receipt)
+    }
+    this.#progressAtMs = Date.now()
+    this.#sending.wake()
+  }
+}

@@ -1,0 +1,203 @@
+// From an op and its fields to a final result.
+import c from 'compact-encoding'
+import { simulate } from '../../contract/execute.ts'
+import { toHex } from '../../contract/kernel/address.ts'
+import type { QueryContext } from '../../contract/kernel/context.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import type { Op } from '../../contract/kernel/op.ts'
+import type { ArgsOf, Fields } from '../../contract/kernel/schema.ts'
+import { grouped } from '../../contract/kernel/words.ts'
+import { accountOf, accounts } from '../../contract/ledger/accounts.ts'
+import type { Receipt } from '../../contract/ledger/receipts.ts'
+import { feeOf, requireAccess, requireFee } from '../../contract/membership/access.ts'
+import { subnetOf } from '../../contract/membership/subnet.ts'
+import { explain } from '../../contract/modules.ts'
+import { findReceipt } from '../../contract/statements.ts'
+import { idOf } from '../../contract/transaction.ts'
+import { hash } from '../../runtime/holepunch/crypto.ts'
+import type { Verifier } from '../log/verifier.ts'
+import type { CallOptions, Node, NodeCallOptions, Outcome } from '../node.ts'
+import type { Signal } from '../waiting.ts'
+import type { Delivery } from './delivery.ts'
+import type { Outbox, Sent } from './outbox.ts'
+import { encodePayload, signPayload } from './signing.ts'
+
+export const DEFAULT_TIMEOUT_MS = 30_000
+const MAX_KEY_LENGTH = 256
+const MAX_SUBMITTED = 131_072
+const RECHECK_SYNC_MS = 3000
+
+export interface SenderParts {
+  readonly node: Pick<Node, 'identity' | 'view' | 'sync' | 'now' | 'status'>
+  readonly outbox: Outbox
+  readonly delivery: Delivery
+  readonly verifier: Verifier
+  /** Ends when the node closes. */
+  readonly closing: Signal
+}
+
+export function supersededError(tx: string): SuretyError {
+  const message = `${tx} took no effect and never will: the same key used its nonce for another transaction. Send it again.`
+  return new SuretyError('superseded', message, { tx })
+}
+
+/** Throws unless an indexer would take this op from this account. A transaction once signed cannot be taken back. */
+async function checkAtDoor(ctx: QueryContext, op: Op): Promise<number> {
+  const [subnet, account] = await Promise.all([subnetOf(ctx), accountOf(ctx, ctx.caller)])
+  const isKnown = (await accounts.get(ctx, ctx.caller)) !== undefined
+  requireAccess(
+    subnet,
+    ctx.caller,
+    account,
+    isKnown || op.access !== 'anyone' ? op : { ...op, access: 'admitted' }
+  )
+  requireFee(op, feeOf(subnet, ctx.caller), account.balance)
+  if (isKnown) return account.nonce
+  throw new SuretyError(
+    'insufficient_funds',
+    `This account has never held credits. Ask somebody to send some to ${ctx.caller}`
+  )
+}
+
+export class Sender {
+  readonly #parts: SenderParts
+  /** Calls take their nonces in the order in which they were made. */
+  #turn: Promise<unknown> = Promise.resolve()
+
+  constructor(parts: SenderParts) {
+    this.#parts = parts
+  }
+
+  async transact<F extends Fields, Result>(
+    typedOp: Op<string, F, Result>,
+    args: ArgsOf<F>,
+    options: NodeCallOptions = {}
+  ): Promise<Outcome<Result>> {
+    const { node } = this.#parts
+    const op = typedOp as Op<string, Fields, unknown> as Op
+    const payload = encodePayload(typedOp, args)
+    const simulated = () => node.view((ctx) => simulate(ctx, ctx.caller, op, args, node.now()))
+    if (options.sim) return { status: 'simulated', data: (await simulated()).data as Result }
+
+    const deadlineMs = Date.now() + (options.timeoutMs ?? DEFAULT_TIMEOUT_MS)
+    let { beforeSigning } = options
+    const approve = async () => {
+      await beforeSigning?.((await simulated()).spent)
+      beforeSigning = undefined
+    }
+    for (;;) {
+      const {
+        id,
+        mark,
+        receipt: receipted
+      } = await this.#inTurn(() => this.#post(op, payload, options.key, approve))
+      const receipt = await this.#await(receipted, deadlineMs - Date.now())
+      if (!receipt) return this.#pending(id)
+      // Otherwise this key, on another device, took the nonce. That is final, so signing again is safe.
+      if (receipt.sent?.[1] === mark) return this.#outcomeOf(id, receipt) as Outcome<Result>
+    }
+  }
+
+  /** The caller keeps the bytes, so they are neither stored nor sent again after the timeout. */
+  async submit(bytes: Uint8Array, { timeoutMs = DEFAULT_TIMEOUT_MS }: CallOptions = {}): Promise<Outcome> {
+    const { delivery, verifier } = this.#parts
+    if (delivery.size >= MAX_SUBMITTED) {
+      throw new SuretyError('too_many_pending', `${grouped(delivery.size)} transactions are pending already.`)
+    }
+    const tx = verifier.open(bytes)
+    if (!tx)
+      throw new SuretyError('invalid_transaction', 'These bytes are no transaction signed for this subnet.')
+
+    const parcel = { tx, bytes, settle: (_: Receipt) => {} }
+    const receipted = new Promise<Receipt>((resolve) => Object.assign(parcel, { settle: resolve }))
+    delivery.add(parcel)
+    const receipt = await this.#await(receipted, timeoutMs)
+    const id = idOf(tx)
+    if (receipt?.sent?.[1] === tx.mark) return this.#outcomeOf(id, receipt)
+    if (receipt) throw supersededError(id)
+    delivery.remove(parcel)
+    return { status: 'pending', tx: id }
+  }
+
+  #inTurn<Value>(work: () => Promise<Value>): Promise<Value> {
+    const done = this.#turn.then(work)
+    this.#turn = done.catch(() => {})
+    return done
+  }
+
+  async #post(
+    op: Op,
+    payload: Uint8Array,
+    key: string | undefined,
+    approve: () => Promise<void>
+  ): Promise<Sent> {
+    const { node, outbox, verifier } = this.#parts
+    const keyed =
+      key === undefined ? undefined : { key, request: toHex(hash([c.encode(c.uint, op.code), payload])) }
+    const earlier = keyed && (await this.#earlierWith(keyed))
+    if (earlier) return earlier
+
+    const check = () => node.view((ctx) => checkAtDoor(ctx, op))
+    // What refuses us may only be a state that is a moment old.
+    const nonce = await check().catch(async (error) => {
+      if (error?.code === 'not_synced' || !(await node.sync(RECHECK_SYNC_MS))) throw error
+      return check()
+    })
+    await approve()
+
+    const signWith = (next: number) =>
+      signPayload(verifier.subnetKey, node.identity.keyPair, next, op.code, payload)
+    const posted = outbox.post(nonce, signWith, keyed)
+    // A second call with this key must find it on the disk.
+    if (keyed) await posted.stored
+    return posted
+  }
+
+  /** The transaction that this key stands for, unless there is none that can still take effect. */
+  async #earlierWith({ key, request }: { key: string; request: string }): Promise<Sent | undefined> {
+    const { node, outbox } = this.#parts
+    if (key.length === 0 || key.length > MAX_KEY_LENGTH) {
+      throw new SuretyError('invalid_command', `An idempotency key has 1 to ${MAX_KEY_LENGTH} characters.`)
+    }
+    const record = await outbox.recordOf(key)
+    if (!record) return undefined
+    if (record.request !== request) {
+      throw new SuretyError(
+        'key_reused',
+        `That idempotency key stands for a different command, ${record.tx}.`,
+        { tx: record.tx }
+      )
+    }
+    const posted = outbox.find(record.tx)
+    if (posted) return posted
+    const receipt = await node.view((ctx) => findReceipt(ctx, record.tx))
+    return receipt?.sent && { id: record.tx, mark: receipt.sent[1], receipt: Promise.resolve(receipt) }
+  }
+
+  /** Undefined once the time is up or the node closes. */
+  #await(receipt: Promise<Receipt>, timeoutMs: number): Promise<Receipt | undefined> {
+    const { closing } = this.#parts
+    return new Promise((resolve, reject) => {
+      const finish = (found?: Receipt) => {
+        clearTimeout(timer)
+        stop()
+        resolve(found)
+      }
+      const timer = setTimeout(finish, closing.isEnded ? 0 : Math.min(timeoutMs, 2 ** 31 - 1))
+      const stop = closing.listen(finish)
+      receipt.then(finish, reject)
+    })
+  }
+
+  async #pending(tx: string): Promise<Outcome<never>> {
+    // `pending` promises that the transaction is in the outbox.
+    await this.#parts.outbox.find(tx)?.stored
+    const problem = this.#parts.closing.isEnded ? null : (await this.#parts.node.status()).problem
+    return { status: 'pending', tx, ...(problem && { warning: problem }) }
+  }
+
+  #outcomeOf(tx: string, { verdict }: Receipt): Outcome {
+    if ('data' in verdict) return { status: 'final', tx, data: verdict.data }
+    throw explain(verdict, this.#parts.node.now(), tx)
+  }
+}

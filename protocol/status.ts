@@ -1,0 +1,63 @@
+import { counted } from '../contract/kernel/words.ts'
+import { quorumOf } from '../contract/membership/subnet.ts'
+import type { OwnNetwork } from './net/network.ts'
+import type { Status } from './node.ts'
+import type { Replica } from './replica.ts'
+import { within } from './waiting.ts'
+
+const ROLL_CALL_WAIT_MS = 1000
+const HASH_WAIT_MS = 2000
+
+function problemOf({ final, mesh, sequencer }: Replica, online: number, dhtNodes: number): string | null {
+  const terms = final.current?.terms
+  if (sequencer.isBehindItself) {
+    return "This indexer's store lacks the newest blocks of its own log, and it is fetching them from its peers."
+  }
+  if (!mesh.hasRoute) {
+    if (mesh.neighbours.size > 0)
+      return 'Peers of this subnet are online, but none of them reaches an indexer.'
+    if (dhtNodes === 0) return 'No DHT node answers. Check the network flags and the connection.'
+    return terms
+      ? 'No peer of this subnet is online, so no indexer can be reached.'
+      : 'No peer of this subnet was found. Check the subnet key, and that its founder runs with the same network flags.'
+  }
+  if (!terms) return 'The first sync is still under way.'
+  // A peer that reaches indexers only through others cannot count them.
+  const canCount = online > 0
+  if (!canCount || online >= quorumOf(terms)) return null
+  const total = counted(terms.indexers.length, 'indexer')
+  return `Only ${online} of ${total} can be reached, and it takes ${quorumOf(terms)} to make anything final.`
+}
+
+export async function statusOf(replica: Replica, network: OwnNetwork): Promise<Status> {
+  const { store, final, mesh, rollCall, sync, outbox } = replica
+  if (final.current) await within(ROLL_CALL_WAIT_MS, rollCall.call(final.current.terms, true))
+
+  const { current } = final
+  const indexers = (current?.terms.indexers ?? []).map(({ address, writerKey }) => {
+    const isHeard = mesh.linkTo({ address, writerKey }) !== undefined && !rollCall.silent.has(address)
+    return { address, writer_key: writerKey, online: writerKey === store.writer.key || isHeard }
+  })
+  const dhtNodes = network.swarm.dht.toArray().length
+  return {
+    address: store.identity.address,
+    subnet: store.memory.subnet,
+    writer_key: store.writer.key,
+    store: store.directory,
+    network: network.name,
+    is_indexer: mesh.isIndexer,
+    synced: sync.hasSynced,
+    problem: problemOf(replica, indexers.filter(({ online }) => online).length, dhtNodes),
+    rules: current?.terms.rules ?? null,
+    state_hash: (current && (await within(HASH_WAIT_MS, final.hash(current.length)))) ?? null,
+    final_length: current?.length ?? 0,
+    unsigned_length: final.unsignedLength,
+    seq: current?.lengths.events ?? 0,
+    outbox: outbox.size,
+    dht_nodes: dhtNodes,
+    connections: network.swarm.connections.size,
+    subnet_peers: mesh.neighbours.size,
+    clock_offset_ms: rollCall.offsetMs ?? null,
+    indexers
+  }
+}

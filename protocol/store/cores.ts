@@ -1,0 +1,64 @@
+// Opening a corestore, and saying what to do when it will not open.
+import fs from 'fs'
+import path from 'path'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { Corestore } from '../../runtime/holepunch/hypercore.ts'
+import { messageOf } from '../logger.ts'
+import { errorCode } from './durability.ts'
+
+const DEVICE_FILE = 'CORESTORE'
+
+export function explainStorageError(directory: string, error: unknown): SuretyError {
+  if (error instanceof SuretyError) return error
+  const cause = messageOf(error)
+  const failure = (code: string, message: string) => new SuretyError(code, message, { cause: error })
+
+  if (/could not be locked|lock hold|While lock file/i.test(cause)) {
+    return failure('store_in_use', `Another node is running on ${directory}. Stop it, or name another store.`)
+  }
+  if (errorCode(error) === 'DEVICE_FILE') {
+    return failure(
+      'store_moved',
+      `${directory} was copied or moved here. If the original will never run again, start once with --store-moved. ` +
+        'For a second node, name a new store instead.'
+    )
+  }
+  if (/ENOSPC|no space left|disk quota/i.test(cause)) {
+    return failure(
+      'disk_full',
+      `The disk under ${directory} is full. Free some space and start again: nothing final is lost.`
+    )
+  }
+  if (/EACCES|EPERM|EROFS|ENOTDIR|EEXIST|permission denied/i.test(cause)) {
+    return failure('store_unusable', `Cannot use ${directory} as a store: ${cause}`)
+  }
+  return failure(
+    'store_damaged',
+    `${directory} is damaged (${cause}). Put back a backup, or move its log folder away: ` +
+      'the node then keeps its identity and fetches the state from its peers.'
+  )
+}
+
+/** Corestore notices a move by its device file, and writes a new one when there is none. */
+function forgetDevices(folder: string, depth: number): void {
+  for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
+    if (entry.name === DEVICE_FILE) fs.unlinkSync(path.join(folder, entry.name))
+    else if (entry.isDirectory() && depth > 0) forgetDevices(path.join(folder, entry.name), depth - 1)
+  }
+}
+
+export async function openCorestore(directory: string, name: string, acceptMove = false): Promise<Corestore> {
+  const folder = path.join(directory, name)
+  let store: Corestore | undefined
+  try {
+    store = new Corestore(folder)
+    await store.ready()
+    return store
+  } catch (error) {
+    await store?.close().catch(() => {})
+    if (!acceptMove || errorCode(error) !== 'DEVICE_FILE') throw explainStorageError(directory, error)
+  }
+  // The lock is taken before the device is checked, so no other node is running here.
+  forgetDevices(directory, 3)
+  return openCorestore(directory, name)
+}

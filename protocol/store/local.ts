@@ -1,0 +1,67 @@
+import c from 'compact-encoding'
+import { RocksDb } from '../../runtime/holepunch/rocksdb.ts'
+import type { LocalStore } from '../node.ts'
+import { writeAheadSyncer } from './durability.ts'
+
+/** Sorts after every key's next character. */
+const LAST = '\u{10FFFF}'
+
+/** What a node keeps for itself: the outbox, indexes, features' records. It is never replicated. */
+export class LocalDatabase {
+  readonly #db: RocksDb
+  readonly #sync: () => void
+
+  constructor(folder: string) {
+    this.#db = new RocksDb(folder, { keyEncoding: c.raw.utf8, valueEncoding: c.raw.utf8 })
+    this.#sync = writeAheadSyncer(folder)
+  }
+
+  ready(): Promise<void> {
+    return this.#db.ready()
+  }
+
+  close(): Promise<void> {
+    return this.#db.close()
+  }
+
+  section<Row>(name: string): LocalStore<Row> {
+    const db = this.#db
+    const root = `${name}\0`
+    return {
+      async get(key) {
+        const text = await db.get(root + key)
+        return text === null ? undefined : JSON.parse(text)
+      },
+
+      write: async (rows, { durable = false } = {}) => {
+        const texts = [...rows].map(
+          ([key, row]) => [root + key, row === undefined ? undefined : JSON.stringify(row)] as const
+        )
+        const batch = db.write({ autoDestroy: true })
+        for (const [key, text] of texts) {
+          if (text === undefined) batch.tryDelete(key)
+          else batch.tryPut(key, text)
+        }
+        await batch.flush()
+        if (durable) this.#sync()
+      },
+
+      async *scan({ prefix = '', after, reverse = false, limit } = {}) {
+        const start = root + prefix
+        const resume = after === undefined ? undefined : root + after
+        const lower = resume !== undefined && !reverse ? { gt: resume } : { gte: start }
+        const lt = resume !== undefined && reverse ? resume : start + LAST
+        for await (const { key, value } of db.iterator({ ...lower, lt, reverse, limit })) {
+          if (!key.startsWith(start)) return
+          yield [key.slice(root.length), JSON.parse(value)]
+        }
+      },
+
+      async clear() {
+        const batch = db.write({ autoDestroy: true })
+        batch.tryDeleteRange(root, root + LAST)
+        await batch.flush()
+      }
+    }
+  }
+}

@@ -1,0 +1,158 @@
+// A node's folder: identity.json, store.json, and the databases log/, local/ and data/.
+import fs from 'fs'
+import path from 'path'
+import { toHex } from '../../contract/kernel/address.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { flag, hex } from '../../contract/kernel/fields.ts'
+import type { ArgsOf } from '../../contract/kernel/schema.ts'
+import { type KeyPair, sodium } from '../../runtime/holepunch/crypto.ts'
+import { type Corestore, coreKeyOf } from '../../runtime/holepunch/hypercore.ts'
+import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings, nodeSettings } from '../settings.ts'
+import { explainStorageError, openCorestore } from './cores.ts'
+import { writeAheadSyncer } from './durability.ts'
+import { loadIdentity, type OwnIdentity } from './identity.ts'
+import { readJsonFile, writeJsonFile } from './json-file.ts'
+import { LocalDatabase } from './local.ts'
+import { memoryFile, storeDirectory } from './location.ts'
+
+const { subnetChannel, supply, unit, dhtBootstrap } = nodeSettings
+
+const memoryFields = {
+  subnet: hex('The subnet that this store belongs to.'),
+  hasSynced: flag('Until it has, a mistyped subnet key can still be corrected.'),
+  public: nodeSettings.public,
+  dhtBootstrap,
+  subnetChannel,
+  supply,
+  unit
+}
+
+/** What a store remembers from earlier starts. */
+export type Memory = ArgsOf<typeof memoryFields>
+
+export interface Writer {
+  readonly keyPair: KeyPair
+  /** The key of the core that this node appends to when it is an indexer, in hex. */
+  readonly key: string
+}
+
+export interface Store {
+  readonly directory: string
+  readonly identity: OwnIdentity
+  readonly writer: Writer
+  readonly memory: Memory
+  readonly cores: Corestore
+  readonly local: LocalDatabase
+  /** Blocks until every write to `cores` so far is on the disk. */
+  syncCores(): void
+  markSynced(): void
+  close(): Promise<void>
+}
+
+/** Whether `key` can be an account's. No writer key can, so `--key` is never ambiguous. */
+export function isAccountKey(key: Uint8Array): boolean {
+  return sodium.crypto_core_ed25519_is_valid_point(key)
+}
+
+/**
+ * The writer's key comes from the corestore and not from the identity. So an identity that is restored
+ * on an empty store has a new writer, and cannot fork the log that it wrote as an indexer before.
+ */
+async function writerOf(cores: Corestore, purpose: string): Promise<Writer> {
+  for (let attempt = 0; ; attempt++) {
+    const keyPair = await cores.createKeyPair(`writer/${purpose}/${attempt}`)
+    const key = coreKeyOf(cores, keyPair.publicKey)
+    if (!isAccountKey(key)) return { keyPair, key: toHex(key) }
+  }
+}
+
+function chooseNetwork(
+  settings: NodeSettings,
+  before: Memory | undefined
+): Pick<Memory, 'public' | 'dhtBootstrap'> {
+  if (settings.public && settings.dhtBootstrap) {
+    throw new SuretyError(
+      'invalid_command',
+      '--public and --dht-bootstrap name different networks. Give one of them.'
+    )
+  }
+  const chosen = settings.public === undefined && settings.dhtBootstrap === undefined ? before : settings
+  return { public: chosen?.public, dhtBootstrap: chosen?.dhtBootstrap }
+}
+
+/** The subnet to join; undefined to found one. */
+function chooseSubnet(
+  directory: string,
+  settings: NodeSettings,
+  before: Memory | undefined
+): string | undefined {
+  const asked = settings.subnetBootstrap
+  if (asked && before?.hasSynced && asked !== before.subnet) {
+    const message = `${directory} belongs to subnet ${before.subnet}. To join another, name a new store.`
+    throw new SuretyError('wrong_subnet', message)
+  }
+  const subnet = asked ?? before?.subnet
+  if (subnet === undefined && settings.recoveryPhrase !== undefined) {
+    throw new SuretyError(
+      'invalid_command',
+      'A recovery phrase needs --subnet-bootstrap too: the key of its subnet.'
+    )
+  }
+  return subnet
+}
+
+export async function openStore(settings: NodeSettings): Promise<Store> {
+  const directory = storeDirectory(settings)
+  const file = memoryFile(directory)
+  let cores: Corestore | undefined
+  let local: LocalDatabase | undefined
+  const close = async () => {
+    await local?.close()
+    await cores?.close()
+  }
+
+  try {
+    const remedy = 'Put back a copy of it, or delete it and start with --subnet-bootstrap.'
+    const before = readJsonFile(file, memoryFields, remedy)
+    const network = chooseNetwork(settings, before)
+    const joined = chooseSubnet(directory, settings, before)
+
+    fs.mkdirSync(directory, { recursive: true, mode: 0o700 })
+    cores = await openCorestore(directory, 'log', settings.storeMoved)
+    local = new LocalDatabase(path.join(directory, 'local'))
+    await local.ready()
+    const identity = await loadIdentity(directory, before === undefined, settings)
+
+    const founder = await writerOf(cores, 'founder')
+    const subnet = joined ?? founder.key
+    const isFounder = subnet === founder.key
+    const terms = {
+      supply: before?.supply ?? settings.supply ?? DEFAULT_SUPPLY,
+      unit: before?.unit ?? settings.unit ?? DEFAULT_UNIT
+    }
+    let memory: Memory = {
+      subnet,
+      hasSynced: isFounder || (before?.hasSynced ?? false),
+      ...network,
+      subnetChannel: settings.subnetChannel ?? before?.subnetChannel,
+      ...(isFounder && terms)
+    }
+
+    // The writer's key must be on the disk before anything names it.
+    const syncCores = writeAheadSyncer(path.join(directory, 'log', 'db'))
+    if (JSON.stringify(memory) !== JSON.stringify(before)) {
+      syncCores()
+      writeJsonFile(file, memory)
+    }
+    const markSynced = () => {
+      if (memory.hasSynced) return
+      memory = { ...memory, hasSynced: true }
+      writeJsonFile(file, memory)
+    }
+    const writer = isFounder ? founder : await writerOf(cores, subnet)
+    return { directory, identity, writer, memory, cores, local, syncCores, markSynced, close }
+  } catch (error) {
+    await close().catch(() => {})
+    throw explainStorageError(directory, error)
+  }
+}
