@@ -4,15 +4,15 @@ import { type Emit, emitWith } from '../kernel/events.ts'
 import { counted, didYouMean, grouped, quoted, relative, shortAddress, span } from '../kernel/words.ts'
 import type { MarketState, Mechanism, VoidReason } from './market.ts'
 
-interface About {
+export interface About {
   readonly id: number
 }
 
-interface InMarket {
+export interface InMarket {
   readonly market_id: string
 }
 
-interface Trade extends InMarket {
+export interface Trade extends InMarket {
   readonly side: string
   readonly shares: number
   readonly amount: number
