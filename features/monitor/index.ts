@@ -1,3 +1,57 @@
-import { defineFeature } from '../../protocol/index.ts'
+// /healthz and /metrics, for a supervisor and for Prometheus.
+import fs from 'fs/promises'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { integer, optional } from '../../contract/kernel/fields.ts'
+import { defineFeature, messageOf, type Node } from '../../protocol/index.ts'
+import { type HttpRequest, type HttpResponse, listen, textResponse } from '../../runtime/http.ts'
+import { hasLoopbackHost } from '../shared/access.ts'
+import { exposition, isHealthy } from './metrics.ts'
 
-export const monitor = defineFeature({ name: 'monitor', settings: {}, ops: [], start: () => ({}) })
+const HOST = '127.0.0.1'
+
+async function health(node: Node): Promise<HttpResponse> {
+  const status = await node.status()
+  if (isHealthy(status)) return textResponse(200, 'ok')
+  return textResponse(503, status.problem ?? 'This node has not caught up with an indexer yet.')
+}
+
+async function metrics(node: Node): Promise<HttpResponse> {
+  const [status, attestor, { bavail, blocks, bsize }] = await Promise.all([
+    node.status(),
+    // The other metrics matter most just when this one cannot be had.
+    node.run({ op: 'attestor_status' }).catch(() => undefined),
+    fs.statfs(node.directory)
+  ])
+  const disk = { freeBytes: bavail * bsize, totalBytes: blocks * bsize }
+  const body = exposition({ status, challenges: { ...attestor?.data }, disk })
+  return { status: 200, headers: { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' }, body }
+}
+
+function respond(node: Node, request: HttpRequest): HttpResponse | Promise<HttpResponse> {
+  if (!hasLoopbackHost(request)) return textResponse(403, `Ask for ${HOST} or localhost.`)
+  if (request.method !== 'GET' && request.method !== 'HEAD') return textResponse(405, 'Only GET is served.')
+  if (request.path === '/healthz') return health(node)
+  return request.path === '/metrics' ? metrics(node) : textResponse(404, 'There are /healthz and /metrics.')
+}
+
+export const monitor = defineFeature({
+  name: 'monitor',
+  settings: {
+    metricsPort: optional(
+      integer('Serve /healthz and Prometheus /metrics on this loopback port; 0 picks a free one.', {
+        max: 65535
+      })
+    )
+  },
+  ops: [],
+  async start(node, { metricsPort: port }) {
+    if (port === undefined) return {}
+    const server = await listen({ host: HOST, port, respond: (request) => respond(node, request) }).catch(
+      (error) => {
+        const message = `Cannot serve metrics on port ${port}: ${messageOf(error)}. Choose another --metrics-port.`
+        throw new SuretyError('port_in_use', message, { cause: error })
+      }
+    )
+    return { endpoints: { metrics: `http://${HOST}:${server.port}/metrics` }, close: server.close }
+  }
+})

@@ -2,8 +2,7 @@
 import { showHelp } from './help.ts'
 import type { Frame, Line } from './layout.ts'
 import type { Reply } from './session.ts'
-import { showData } from './values.ts'
-import { views } from './views.ts'
+import { showDataOf } from './views.ts'
 
 export function showFailure({ code, message }: { code: string; message: string }): Line[] {
   return [{ text: `✗ [${code}] ${message}`, tone: 'bad' }]
@@ -24,7 +23,7 @@ export function showReply({ name, result, help }: Reply, frame: Frame): Line[] {
     if (result.status === 'simulated') lines.push({ text: '○ Simulated: nothing was sent.', tone: 'warning' })
     if (result.status === 'final')
       lines.push({ text: result.tx ? `✓ Final: ${result.tx}` : '✓ Done.', tone: 'good' })
-    lines.push(...(views.get(name) ?? showData)({ ...result.data }, frame))
+    lines.push(...showDataOf(name, result.data, frame))
   }
   if (result.warning) lines.push({ text: `! ${result.warning}`, tone: 'warning' })
   return lines

@@ -2,7 +2,7 @@
 import { isRecord } from '../../contract/kernel/schema.ts'
 import { byteSize, grouped, relative, SECOND_MS, shortAddress, span } from '../../contract/kernel/words.ts'
 import { harmless } from '../../runtime/text.ts'
-import { clip, definitions, type Frame, type Line, padding, widthOf } from './layout.ts'
+import { clip, definitions, type Frame, type Line, padding, widthOf, wrap } from './layout.ts'
 
 export type Row = Readonly<Record<string, unknown>>
 
@@ -109,4 +109,11 @@ export function showData(data: Row, frame: Frame): Line[] {
     tables.push({ text: `${GAP}There is more: add --cursor ${JSON.stringify(cursor)}`, tone: 'faint' })
   }
   return [...definitions(pairs, frame.columns), ...tables]
+}
+
+export function heading(text: string, frame: Frame): Line[] {
+  return wrap(harmless(text), frame.columns - GAP.length - 1).map((row) => ({
+    text: GAP + row,
+    tone: 'strong'
+  }))
 }

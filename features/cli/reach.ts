@@ -1,0 +1,57 @@
+// How a one-shot command gets a node: the one that runs on the store, or else one of its own.
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { SECOND_MS } from '../../contract/kernel/words.ts'
+import { type Status, storeExists } from '../../protocol/index.ts'
+import { type NodeHandle, reachRunningNode } from '../control/client.ts'
+import { targetOf } from '../terminal/index.ts'
+import { hasCode, openStore } from './open.ts'
+import type { Settings } from './settings.ts'
+
+export interface Reached extends NodeHandle {
+  /** False if the store was opened for this command alone. */
+  readonly wasRunning: boolean
+}
+
+/** A node that lives for one command takes no deals and opens no ports, whatever the store's settings say. */
+const LASTING_SETTINGS = ['host', 'web', 'scBridge', 'metricsPort']
+const STORE_WAIT_MS = 60 * SECOND_MS
+const RETRY_MS = 200
+
+async function openForNow({ given }: Settings, isShared: boolean): Promise<Reached> {
+  const brief = Object.entries(given).filter(([name]) => !LASTING_SETTINGS.includes(name))
+  const peer = await openStore({ ...Object.fromEntries(brief), control: isShared })
+  return {
+    ...targetOf(peer),
+    wasRunning: false,
+    events: (from) => peer.events({ from }),
+    notices: () => peer.notices(),
+    close: () => peer.close()
+  }
+}
+
+/**
+ * `isShared` lets other one-shots use a node that this one opens. A command that is soon over leaves it off,
+ * since it would close the node under them: they wait for their turn at the store instead.
+ */
+export async function reach(settings: Settings, { isShared = false } = {}): Promise<Reached> {
+  const { directory } = settings
+  if (!storeExists(directory)) {
+    const advice = 'Name one with --store, or start a node first: a one-shot command founds no subnet.'
+    throw new SuretyError('no_store', `There is no store at ${directory}. ${advice}`)
+  }
+
+  for (const deadlineMs = Date.now() + STORE_WAIT_MS; ; ) {
+    const running = await reachRunningNode(directory)
+    if (running) return { ...running, wasRunning: true }
+    try {
+      return await openForNow(settings, isShared)
+    } catch (error) {
+      if (!hasCode(error, 'store_in_use') || Date.now() > deadlineMs) throw error
+    }
+    await new Promise((resolve) => setTimeout(resolve, RETRY_MS))
+  }
+}
+
+export async function statusOf(node: NodeHandle): Promise<Status> {
+  return (await node.run({ op: 'stats' })).data as Status
+}

@@ -1,0 +1,37 @@
+// `surety [store]`: runs a node until it is told to stop.
+import process from 'process'
+import { quoted } from '../../contract/kernel/words.ts'
+import { launchWords, stopRequested } from '../../runtime/launch.ts'
+import { stdout } from '../../runtime/stdio.ts'
+import { runTerminal } from '../terminal/index.ts'
+import { type Arguments, usageError } from './flags.ts'
+import { openStore } from './open.ts'
+import { resolveSettings, type Settings, terminalSettings, valuesOf } from './settings.ts'
+
+/** The settings of the store that is named by the one operand, or else by `--store`. */
+export function settingsFor({ operands, flags }: Arguments): Settings {
+  const [store, extra] = operands
+  if (extra !== undefined)
+    throw usageError(`Give one store, and flags with their names: ${quoted(extra)} is neither.`)
+  if (store === undefined) return resolveSettings(flags, process.env)
+  if ((flags.get('store') ?? store) !== store)
+    throw usageError('The store is named twice, and the names differ.')
+  return resolveSettings(new Map([...flags, ['store', store]]), process.env)
+}
+
+export async function start({ directory, given }: Settings): Promise<number> {
+  const asked = stopRequested()
+  const peer = await openStore(given)
+  const stopped = Promise.race([asked, peer.closed, stdout.broken])
+  const launch = {
+    words: launchWords(),
+    localDhtPort: given.localDhtPort,
+    subnetChannel: given.subnetChannel
+  }
+
+  const options = { ...valuesOf(terminalSettings, given), directory, launch, stopped }
+  const hasSucceeded = await runTerminal(peer, options).finally(() => peer.close())
+  const fault = await peer.closed
+  if (fault) throw fault
+  return hasSucceeded ? 0 : 1
+}

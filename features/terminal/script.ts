@@ -1,0 +1,31 @@
+// Commands from a pipe or a file: one after another, each waiting for its result.
+import { failureLine } from '../../protocol/index.ts'
+import { linesOf } from '../../runtime/lines.ts'
+import { stdin, stdout } from '../../runtime/stdio.ts'
+import { tooLong } from './command.ts'
+import { CommandGatherer } from './gather.ts'
+import { MAX_COMMAND_BYTES } from './limits.ts'
+import { type Reply, runLine, type Target } from './session.ts'
+
+async function* repliesTo(target: Target): AsyncGenerator<Reply> {
+  const gatherer = new CommandGatherer()
+  for await (const line of linesOf(stdin(), MAX_COMMAND_BYTES)) {
+    if (line === undefined) {
+      gatherer.end()
+      yield { name: '', result: failureLine(tooLong()) }
+    } else for (const text of gatherer.add(line)) yield runLine(text, target)
+  }
+  for (const text of gatherer.end()) yield runLine(text, target)
+}
+
+/** Resolves at the end of the input or at `/exit`, with whether every command succeeded. */
+export async function runScript(target: Target, show: (reply: Reply) => void): Promise<boolean> {
+  let hasSucceeded = true
+  for await (const reply of repliesTo(target)) {
+    show(reply)
+    hasSucceeded &&= reply.result.ok
+    if (reply.name === 'exit') break
+    await stdout.drained()
+  }
+  return hasSucceeded
+}
