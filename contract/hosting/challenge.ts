@@ -1,0 +1,74 @@
+// A challenge checks some of a deal's hosts against one seed. Its row lasts until every check is settled.
+import { seedOf } from '../beacon/rounds.ts'
+import type { Address } from '../kernel/address.ts'
+import { assert } from '../kernel/assert.ts'
+import type { Reading } from '../kernel/context.ts'
+import { Table } from '../kernel/table.ts'
+import { type Deal, pinsOf, type Tenant } from './deal.ts'
+import type { Pin } from './pin.ts'
+import { drawSamples, type Sample } from './samples.ts'
+
+/** One host's part in a challenge. */
+export interface Check {
+  readonly seat: number
+  /** Fixed before the seed exists. */
+  readonly version: number
+  /** Each slot has one check a period that earns the price. */
+  readonly isPaid: boolean
+  /** When the present wait began: first for verdicts, then perhaps for proofs. */
+  sinceMs: number
+  deadlineMs: number
+  /** Each attestor's latency in milliseconds, or null if it was not served. */
+  verdicts: Readonly<Record<Address, number | null>>
+  /** Once a majority was not served: the numbers of the samples that the host has yet to prove. */
+  unproven: readonly number[] | null
+}
+
+export interface Challenge {
+  readonly id: number
+  readonly dealId: number
+  readonly period: number
+  readonly round: number
+  /** When its timer is set for. */
+  dueMs: number | null
+  checks: Check[]
+}
+
+export const challenges = new Table<number, Challenge>('challenge')
+
+/** A copy that a handler may change, and then passes to `saveChallenge`. */
+export async function findChallenge(ctx: Reading, id: number): Promise<Challenge | undefined> {
+  const row = await challenges.get(ctx, id)
+  return row && { ...row, checks: row.checks.map((check) => ({ ...check })) }
+}
+
+export async function challengesOf(ctx: Reading, deal: Deal): Promise<Challenge[]> {
+  const found = await Promise.all(deal.challenges.map((id) => findChallenge(ctx, id)))
+  return found.filter((challenge) => challenge !== undefined)
+}
+
+export function tenantIn(deal: Deal, { seat }: Check): Tenant {
+  const tenant = deal.tenants.find((candidate) => candidate.seat === seat)
+  assert(tenant, 'a host stays in its slot while a check of it is open')
+  return tenant
+}
+
+/** What a check asks of its host. */
+export interface Question {
+  readonly cores: readonly Pin[]
+  readonly samples: readonly Sample[]
+}
+
+/** Undefined until the beacon has drawn the seed. */
+export async function questionOf(
+  ctx: Reading,
+  deal: Deal,
+  { round, period }: Challenge,
+  check: Check
+): Promise<Question | undefined> {
+  const seed = await seedOf(ctx, round)
+  if (seed === undefined) return undefined
+  const cores = await pinsOf(ctx, deal.id, check.version)
+  const subject = { dealId: deal.id, slot: tenantIn(deal, check).slot, period }
+  return { cores, samples: drawSamples(seed, subject, cores, deal.terms.samples) }
+}

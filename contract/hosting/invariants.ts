@@ -1,0 +1,55 @@
+import type { Reading } from '../kernel/context.ts'
+import type { Invariant } from '../kernel/op.ts'
+import * as ledger from '../ledger/money.ts'
+import { challengesOf } from './challenge.ts'
+import { type Deal, escrowOf, formerTenants, isOver, requireDeal, standings, type Tenant } from './deal.ts'
+import { hostShare, sponsorShare } from './shares.ts'
+
+function ofEveryDeal(
+  name: string,
+  check: (ctx: Reading, deal: Deal) => Promise<string | undefined>
+): Invariant {
+  return {
+    name,
+    async check(ctx) {
+      for await (const { row } of standings.scan(ctx)) {
+        const problem = await check(ctx, await requireDeal(ctx, row.id))
+        if (problem !== undefined) return `deal ${row.id}: ${problem}`
+      }
+      return undefined
+    }
+  }
+}
+
+async function everyHostOf(ctx: Reading, deal: Deal): Promise<Tenant[]> {
+  const hosts = [...deal.tenants]
+  for await (const { row } of formerTenants.scan(ctx, { prefix: [deal.id] })) hosts.push(row)
+  return hosts
+}
+
+function sum<Item>(items: readonly Item[], amountOf: (item: Item) => number): number {
+  return items.reduce((total, item) => total + amountOf(item), 0)
+}
+
+export const hostingInvariants = [
+  ofEveryDeal("a deal's escrow = its sponsor's and its hosts' shares", async (ctx, deal) => {
+    const shares =
+      sponsorShare(deal).held + sum(await everyHostOf(ctx, deal), (host) => hostShare(deal, host).held)
+    const escrow = await ledger.escrowed(ctx, escrowOf(deal))
+    return escrow === shares ? undefined : `the escrow holds ${escrow}, and the shares come to ${shares}`
+  }),
+  ofEveryDeal('hosts earn at most price × replicas × periods', async (ctx, deal) => {
+    const earned = sum(await everyHostOf(ctx, deal), (host) => host.earned)
+    const funded = deal.terms.price * deal.terms.replicas * deal.periods
+    if (deal.budget >= 0 && earned + deal.budget === funded) return undefined
+    return `${funded} was paid in, but ${earned} was earned and ${deal.budget} is left`
+  }),
+  ofEveryDeal('a deal that is not over has a timer, and counts its open checks', async (ctx, deal) => {
+    const challenges = await challengesOf(ctx, deal)
+    const open = sum(challenges, ({ checks }) => checks.length)
+    const counted = sum(deal.tenants, ({ openChecks }) => openChecks)
+    if (open !== counted) return `${open} checks are open, and its hosts count ${counted}`
+    const hasTimer = deal.dueMs !== null || challenges.length > 0
+    return hasTimer === isOver(deal) ? `it is ${deal.phase}, with ${hasTimer ? 'a' : 'no'} timer` : undefined
+  })
+]

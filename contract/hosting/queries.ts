@@ -1,0 +1,93 @@
+import { address, choice, optional } from '../kernel/fields.ts'
+import { defineQuery } from '../kernel/op.ts'
+import { MAX_PAGE_ITEMS, pageFields, paginate } from '../kernel/paging.ts'
+import { survivalOdds } from '../markets/cover.ts'
+import {
+  dealsByAccount,
+  formerTenants,
+  hostingId,
+  isOver,
+  pinsOf,
+  requireDeal,
+  standings,
+  stateOf,
+  tenantOf,
+  vacancies
+} from './deal.ts'
+import { bytesOf } from './pin.ts'
+import { median, recordOf } from './records.ts'
+import { unsettledDealsOf } from './shares.ts'
+import { detailsOf, positionOf, slotViews, summaryOf, tallyOf } from './views.ts'
+
+const whose = optional(address('Whose; yours if left out.'))
+
+export const hostingGet = defineQuery({
+  name: 'hosting_get',
+  summary: 'Show a deal: its terms, its slots and their latest challenges, and its former hosts.',
+  fields: { hosting_id: hostingId },
+  example: { hosting_id: '1' },
+  async run(ctx, { hosting_id: id }) {
+    const deal = await requireDeal(ctx, id)
+    const former = await paginate(formerTenants.scan(ctx, { prefix: [id] }), MAX_PAGE_ITEMS, (tenant) => {
+      return { ...tallyOf(tenant), reason: tenant.reason, left_at: tenant.untilMs }
+    })
+    return {
+      ...(await summaryOf(ctx, deal)),
+      ...(await detailsOf(ctx, deal)),
+      ...(await positionOf(ctx, deal, ctx.caller)),
+      insurance: await survivalOdds(ctx, id),
+      slots: slotViews(deal),
+      former_hosts: former.items.sort((a, b) => a.left_at - b.left_at)
+    }
+  }
+})
+
+export const hostingList = defineQuery({
+  name: 'hosting_list',
+  summary: 'List deals, newest first.',
+  fields: {
+    state: optional(choice('Only those in this state.', ['open', 'active', 'ended'])),
+    ...pageFields
+  },
+  example: { state: 'open' },
+  run(ctx, { state, limit, cursor }) {
+    const entries = (state === 'open' ? vacancies : standings).scan(ctx, { after: cursor, reverse: true })
+    return paginate(entries, limit, async ({ id }) => {
+      const deal = await requireDeal(ctx, id)
+      return state === undefined || stateOf(deal) === state ? summaryOf(ctx, deal) : undefined
+    })
+  }
+})
+
+export const myHostings = defineQuery({
+  name: 'my_hostings',
+  summary: 'List the deals that an account sponsors or hosts, newest first, with what it can claim.',
+  fields: { address: whose, ...pageFields },
+  example: {},
+  run(ctx, { address = ctx.caller, limit, cursor }) {
+    const entries = dealsByAccount.scan(ctx, { prefix: [address], after: cursor, reverse: true })
+    return paginate(entries, limit, async (id) => {
+      const deal = await requireDeal(ctx, id)
+      return { ...(await summaryOf(ctx, deal)), ...(await positionOf(ctx, deal, address)) }
+    })
+  }
+})
+
+export const hostGet = defineQuery({
+  name: 'host_get',
+  summary: "Show a host's record, and what it holds now.",
+  fields: { address: whose },
+  example: {},
+  async run(ctx, { address = ctx.caller }) {
+    const { latenciesMs, ...counts } = await recordOf(ctx, address)
+    const held = { slots: 0, bytes_held: 0, collateral_at_risk: 0 }
+    for await (const deal of unsettledDealsOf(ctx, address)) {
+      const tenant = tenantOf(deal, address)
+      if (!tenant || isOver(deal)) continue
+      held.slots++
+      held.bytes_held += bytesOf(await pinsOf(ctx, deal.id, tenant.version))
+      held.collateral_at_risk += tenant.collateral
+    }
+    return { address, ...counts, median_latency_ms: median(latenciesMs), ...held }
+  }
+})

@@ -1,0 +1,79 @@
+// When challenges open, and how long each step may take. They may overlap, so a slow one delays no other.
+import { requestSeed } from '../beacon/rounds.ts'
+import type { Context } from '../kernel/context.ts'
+import { nextId } from '../kernel/table.ts'
+import { Timer } from '../kernel/timers.ts'
+import { MINUTE_MS, SECOND_MS } from '../kernel/words.ts'
+import { type Challenge, type Check, challenges } from './challenge.ts'
+import type { Deal, Tenant } from './deal.ts'
+
+/** A host with this many is not challenged again until one is settled. */
+const MAX_OPEN_CHECKS = 32
+const MIN_VERDICT_WINDOW_MS = MINUTE_MS
+export const MIN_PROOF_WINDOW_MS = 10 * SECOND_MS
+/** Only a late timer reveals an outage, so one is set at intervals while a host's collateral is at stake. */
+const WATCHES_PER_PROOF_WINDOW = 4
+
+export const challengeTimer = new Timer('challenge')
+
+export function windowMs({ terms }: Deal, { unproven }: Pick<Check, 'unproven'>): number {
+  return Math.max(unproven ? MIN_PROOF_WINDOW_MS : MIN_VERDICT_WINDOW_MS, Math.floor(terms.periodMs / 2))
+}
+
+/** Challenges those of these hosts that can be, and returns how many. A slot's earlier host is paid first. */
+export async function openChallenge(
+  ctx: Context,
+  deal: Deal,
+  period: number,
+  tenants: readonly Tenant[],
+  { isExtra = false } = {}
+): Promise<number> {
+  const sinceMs = ctx.clock.nowMs
+  const deadlineMs = sinceMs + windowMs(deal, { unproven: null })
+  const checks: Check[] = []
+  for (const tenant of tenants) {
+    if (period >= tenant.untilPeriod || tenant.openChecks >= MAX_OPEN_CHECKS) continue
+    if (!isExtra && period < tenant.nextPeriod) continue
+    const { seat, slot, version } = tenant
+    const isPaid = !isExtra && period >= (deal.unbilled[slot] ?? 0)
+    if (isPaid) deal.unbilled[slot] = period + 1
+    if (!isExtra) tenant.nextPeriod = period + 1
+    tenant.openChecks++
+    checks.push({ seat, version, isPaid, sinceMs, deadlineMs, verdicts: {}, unproven: null })
+  }
+  if (checks.length === 0) return 0
+
+  const id = await nextId(ctx, 'challenge')
+  deal.challenges = [...deal.challenges, id]
+  saveChallenge(ctx, deal, {
+    id,
+    dealId: deal.id,
+    period,
+    round: await requestSeed(ctx),
+    dueMs: null,
+    checks
+  })
+  return checks.length
+}
+
+/** Saving one that has no check left changes the deal too. */
+export function saveChallenge(ctx: Context, deal: Deal, challenge: Challenge): void {
+  const { id, checks } = challenge
+  const dueMs = checks.length === 0 ? null : Math.min(...checks.map((check) => nextLookMs(ctx, deal, check)))
+  if (dueMs !== challenge.dueMs) {
+    if (challenge.dueMs !== null) challengeTimer.clear(ctx, challenge.dueMs, id)
+    if (dueMs !== null) challengeTimer.set(ctx, dueMs, id)
+  }
+  if (checks.length > 0) {
+    challenges.put(ctx, id, { ...challenge, dueMs })
+  } else {
+    challenges.delete(ctx, id)
+    deal.challenges = deal.challenges.filter((other) => other !== id)
+  }
+}
+
+function nextLookMs({ clock }: Context, deal: Deal, check: Check): number {
+  if (!check.unproven) return check.deadlineMs
+  const stepMs = Math.floor(windowMs(deal, check) / WATCHES_PER_PROOF_WINDOW)
+  return Math.min(check.deadlineMs, (Math.floor(clock.nowMs / stepMs) + 1) * stepMs)
+}

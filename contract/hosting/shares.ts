@@ -1,0 +1,44 @@
+// Whose the money in a deal's escrow is.
+import type { Address } from '../kernel/address.ts'
+import type { Reading } from '../kernel/context.ts'
+import { type Deal, findHolding, isOver, requireDeal, type Tenant, unsettledDeals } from './deal.ts'
+
+export interface Share {
+  /** All that the escrow holds for this account. */
+  readonly held: number
+  /** The part that it may take out now. */
+  readonly claimable: number
+  readonly claimed: number
+  /** Whether nothing more can be added. */
+  readonly isFinal: boolean
+}
+
+export function sponsorShare(deal: Deal): Share {
+  const held = deal.forfeited - deal.sponsorClaimed + deal.budget
+  const isFinal = isOver(deal)
+  return { held, claimable: isFinal ? held : held - deal.budget, claimed: deal.sponsorClaimed, isFinal }
+}
+
+export function hostShare(deal: Deal, tenant: Tenant): Share {
+  const held = tenant.earned - tenant.claimed + tenant.collateral
+  const isFinal = isOver(deal) || 'reason' in tenant
+  return { held, claimable: isFinal ? held : held - tenant.collateral, claimed: tenant.claimed, isFinal }
+}
+
+export async function shareOf(ctx: Reading, deal: Deal, address: Address): Promise<Share | undefined> {
+  if (address === deal.terms.sponsor) return sponsorShare(deal)
+  const tenant = await findHolding(ctx, deal, address)
+  return tenant && hostShare(deal, tenant)
+}
+
+export async function* unsettledDealsOf(ctx: Reading, address: Address): AsyncIterable<Deal> {
+  for await (const { row } of unsettledDeals.scan(ctx, { prefix: [address] }))
+    yield await requireDeal(ctx, row)
+}
+
+export async function lockedInDeals(ctx: Reading, address: Address): Promise<number> {
+  let locked = 0
+  for await (const deal of unsettledDealsOf(ctx, address))
+    locked += (await shareOf(ctx, deal, address))?.held ?? 0
+  return locked
+}

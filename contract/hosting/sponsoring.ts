@@ -1,0 +1,246 @@
+// A sponsor's ops.
+import type { TxContext } from '../kernel/context.ts'
+import {
+  address,
+  amount,
+  duration,
+  flag,
+  integer,
+  list,
+  MAX_AMOUNT,
+  optional,
+  size,
+  withDefault
+} from '../kernel/fields.ts'
+import { defineOp } from '../kernel/op.ts'
+import { nextId } from '../kernel/table.ts'
+import { DAY_MS, grouped, span } from '../kernel/words.ts'
+import * as ledger from '../ledger/money.ts'
+import { emit, ofDeal, reject } from './catalog.ts'
+import { challengesOf } from './challenge.ts'
+import {
+  type Deal,
+  dealTerms,
+  endOf,
+  escrowOf,
+  hostingId,
+  MAX_PERIODS,
+  periodAt,
+  pinsOf,
+  startOfPeriod,
+  type Terms,
+  versions
+} from './deal.ts'
+import { endDeal, enrol, requireOwn, saveDeal } from './lifecycle.ts'
+import { close, PRICES_PER_MISS, pay } from './outcomes.ts'
+import { bytesOf, EXAMPLE_PIN, mayFollow, type Pin, pins } from './pin.ts'
+import { openChallenge, saveChallenge } from './schedule.ts'
+
+export const MAX_SAMPLES = 64
+const MAX_REPLICAS = 16
+const MAX_NAMED_HOSTS = 64
+
+/** What a sponsor chooses, apart from the data. */
+export const termFields = {
+  duration: duration('How long to keep it, rounded up to whole periods.'),
+  price: amount('What one host earns in one period.'),
+  replicas: withDefault(integer('How many hosts.', { min: 1, max: MAX_REPLICAS }), 3),
+  period: withDefault(duration('The time between challenges.', { maxMs: 30 * DAY_MS }), 3600),
+  collateral: optional(amount('What each host stakes; 2 × price × periods if left out.')),
+  samples: withDefault(integer('How many bytes each challenge picks.', { min: 1, max: MAX_SAMPLES }), 20),
+  max_misses: withDefault(integer('How many misses in a row evict a host.', { min: 1, max: 1000 }), 12),
+  max_bytes: optional(size('How large the data may grow. Hosts set that much space aside.', { min: 1 })),
+  hosts: optional(list(address('The only accounts that may host it.'), { min: 1, max: MAX_NAMED_HOSTS })),
+  min_passes: optional(integer('The fewest challenges that a host must have passed before.')),
+  max_evictions: optional(integer('The most evictions that a host may have had.')),
+  follow: optional(flag("Have the sponsor's node pin each new version by itself."))
+}
+
+function refuse(field: string, problem: string): never {
+  reject('invalid_command', { field, problem })
+}
+
+function product(field: string, ...factors: number[]): number {
+  const result = factors.reduce((total, factor) => total * BigInt(factor), 1n)
+  if (result > MAX_AMOUNT) refuse(field, `is too large: the total would pass ${grouped(MAX_AMOUNT)}`)
+  return Number(result)
+}
+
+function requireFit(cores: readonly Pin[], maxBytes: number | null): number {
+  const bytes = bytesOf(cores)
+  if (cores[0]?.key === cores[1]?.key) refuse('cores', 'names a core twice')
+  if (maxBytes !== null && bytes > maxBytes)
+    reject('too_large', { field: 'max_bytes', bytes, max_bytes: maxBytes })
+  return bytes
+}
+
+/** Lengthens the deal, and escrows what that can cost. */
+async function fund(ctx: TxContext, deal: Deal, periods: number): Promise<number> {
+  if (deal.periods + periods > MAX_PERIODS) refuse('duration', `makes over ${grouped(MAX_PERIODS)} periods`)
+  const { price, replicas } = deal.terms
+  const cost = product('price', price, replicas, deal.periods + periods) - price * replicas * deal.periods
+  await ledger.lock(ctx, ctx.sender, escrowOf(deal), cost)
+  deal.budget += cost
+  deal.periods += periods
+  return cost
+}
+
+function newDeal(id: number, terms: Terms, collateral: number): Deal {
+  return {
+    id,
+    terms,
+    phase: 'running',
+    periods: 0,
+    collateral,
+    version: 1,
+    leastVersion: 1,
+    period: 0,
+    dueMs: null,
+    unbilled: Array.from({ length: terms.replicas }, () => 0),
+    extraFrom: 0,
+    challenges: [],
+    seats: 0,
+    tenants: [],
+    budget: 0,
+    forfeited: 0,
+    sponsorClaimed: 0,
+    lapses: 0
+  }
+}
+
+export const hostingCreate = defineOp({
+  name: 'hosting_create',
+  code: 60,
+  summary: 'Pay hosts to keep a core or a drive.',
+  fields: { cores: pins, ...termFields },
+  example: { cores: [EXAMPLE_PIN], duration: '30d', price: 10 },
+  async run(ctx, { cores, duration: durationMs, period: periodMs, price, replicas, hosts, ...args }) {
+    if (durationMs < periodMs)
+      refuse('duration', `is less than one period of ${span(periodMs)}: give a shorter "period"`)
+    if (hosts?.includes(ctx.sender)) refuse('hosts', 'names the sponsor, who cannot host its own deal')
+    if (hosts && new Set(hosts).size < replicas) refuse('hosts', `names too few for ${replicas} replicas`)
+    const bytes = requireFit(cores, args.max_bytes ?? null)
+    const periods = Math.ceil(durationMs / periodMs)
+    const collateral = args.collateral ?? product('price', PRICES_PER_MISS, price, periods)
+
+    const terms: Terms = {
+      sponsor: ctx.sender,
+      startMs: ctx.clock.nowMs,
+      periodMs,
+      price,
+      replicas,
+      samples: args.samples,
+      maxMisses: args.max_misses,
+      maxBytes: args.max_bytes ?? null,
+      hosts: hosts ?? [],
+      minPasses: args.min_passes ?? 0,
+      maxEvictions: args.max_evictions ?? null,
+      follows: args.follow ?? false
+    }
+    const deal = newDeal(await nextId(ctx, 'deal'), terms, collateral)
+    const cost = await fund(ctx, deal, periods)
+    dealTerms.put(ctx, deal.id, terms)
+    versions.put(ctx, [deal.id, deal.version], cores)
+    enrol(ctx, deal, ctx.sender)
+    await saveDeal(ctx, deal)
+
+    const created = { ...ofDeal(deal), bytes, replicas, price, ends_at: endOf(deal) }
+    emit(ctx, 'hosting_created', { ...created, sponsor: ctx.sender, key: cores[0]?.key ?? '' })
+    return { ...created, periods, cost, collateral }
+  }
+})
+
+export const hostingUpdate = defineOp({
+  name: 'hosting_update',
+  code: 61,
+  summary: 'Pin a longer version. Each host is challenged on it once it has accepted it.',
+  fields: { hosting_id: hostingId, cores: pins, max_bytes: termFields.max_bytes, follow: termFields.follow },
+  example: { hosting_id: '1', cores: [EXAMPLE_PIN] },
+  async run(ctx, { hosting_id: id, cores, max_bytes, follow }) {
+    const deal = await requireOwn(ctx, id, 'update')
+    const pinned = await pinsOf(ctx, id, deal.version)
+    if (!pinned.every((pin, at) => cores[at] && mayFollow(pin, cores[at]))) {
+      reject('not_a_later_version', ofDeal(deal))
+    }
+    const { maxBytes, follows } = deal.terms
+    const terms = { ...deal.terms, maxBytes: max_bytes ?? maxBytes, follows: follow ?? follows }
+    const bytes = requireFit(cores, terms.maxBytes)
+    const hasGrown = cores.some(({ length }, at) => length !== pinned[at]?.length)
+    const hasNewTerms = terms.maxBytes !== maxBytes || terms.follows !== follows
+    if (!hasGrown && !hasNewTerms) reject('nothing_to_update', ofDeal(deal))
+
+    if (hasNewTerms) dealTerms.put(ctx, id, terms)
+    if (hasGrown) versions.put(ctx, [id, ++deal.version], cores)
+    await saveDeal(ctx, deal)
+    const updated = { ...ofDeal(deal), version: deal.version, bytes }
+    emit(ctx, 'hosting_updated', updated)
+    return updated
+  }
+})
+
+export const hostingExtend = defineOp({
+  name: 'hosting_extend',
+  code: 62,
+  summary: 'Add time to a deal at the same price. A host that does not consent leaves at the old end.',
+  fields: { hosting_id: hostingId, duration: duration('How much longer, rounded up to whole periods.') },
+  example: { hosting_id: '1', duration: '30d' },
+  async run(ctx, { hosting_id: id, duration: durationMs }) {
+    const deal = await requireOwn(ctx, id, 'extend')
+    const before = BigInt(deal.periods)
+    const cost = await fund(ctx, deal, Math.ceil(durationMs / deal.terms.periodMs))
+    // Collateral keeps its proportion to what a host can earn.
+    const collateral = (BigInt(deal.collateral) * BigInt(deal.periods)) / before
+    if (collateral > MAX_AMOUNT) refuse('duration', `would take the collateral past ${grouped(MAX_AMOUNT)}`)
+    deal.collateral = Number(collateral)
+
+    const extended = { ...ofDeal(deal), periods: deal.periods, ends_at: endOf(deal) }
+    emit(ctx, 'hosting_extended', extended)
+    await saveDeal(ctx, deal)
+    return { ...extended, cost, collateral: deal.collateral }
+  }
+})
+
+export const hostingCancel = defineOp({
+  name: 'hosting_cancel',
+  code: 63,
+  access: 'anyone',
+  summary: 'End a deal now. Hosts keep their pay and collateral, and the rest is yours to claim.',
+  fields: { hosting_id: hostingId },
+  example: { hosting_id: '1' },
+  async run(ctx, { hosting_id: id }) {
+    const deal = await requireOwn(ctx, id, 'cancel')
+    for (const challenge of await challengesOf(ctx, deal)) {
+      for (const check of challenge.checks) {
+        // Or a sponsor could cancel in the middle of a challenge, and keep its price.
+        if (!check.unproven) await pay(ctx, { deal, challenge, check })
+        close({ deal, challenge, check })
+      }
+      saveChallenge(ctx, deal, challenge)
+    }
+    await endDeal(ctx, deal, 'cancelled')
+    await saveDeal(ctx, deal)
+    return { ...ofDeal(deal), refund: deal.budget }
+  }
+})
+
+export const hostingChallenge = defineOp({
+  name: 'hosting_challenge',
+  code: 64,
+  summary: "Check a deal's hosts now, at most once a period. A pass earns nothing; a miss costs as usual.",
+  fields: { hosting_id: hostingId },
+  example: { hosting_id: '1' },
+  async run(ctx, { hosting_id: id }) {
+    const deal = await requireOwn(ctx, id, 'challenge')
+    const period = periodAt(deal, ctx.clock.nowMs)
+    if (period < deal.extraFrom) {
+      reject('already_challenged', { ...ofDeal(deal), next_at: startOfPeriod(deal, deal.extraFrom) })
+    }
+    const hosts = await openChallenge(ctx, deal, period, deal.tenants, { isExtra: true })
+    if (hosts === 0) reject('nobody_to_challenge', ofDeal(deal))
+
+    deal.extraFrom = period + 1
+    emit(ctx, 'challenge_requested', ofDeal(deal))
+    await saveDeal(ctx, deal)
+    return { ...ofDeal(deal), hosts }
+  }
+})

@@ -1,0 +1,142 @@
+// A deal as users see it.
+import type { Address } from '../kernel/address.ts'
+import type { QueryContext } from '../kernel/context.ts'
+import * as ledger from '../ledger/money.ts'
+import { ofDeal } from './catalog.ts'
+import { challengesOf } from './challenge.ts'
+import {
+  type Deal,
+  endOf,
+  escrowOf,
+  findHolding,
+  isOver,
+  isStored,
+  type Mark,
+  MISSED,
+  PROVED,
+  pinsOf,
+  slotsOf,
+  startOfPeriod,
+  stateOf,
+  type Tenant
+} from './deal.ts'
+import { bytesOf, linkOf } from './pin.ts'
+import { median } from './records.ts'
+import { shareOf } from './shares.ts'
+
+type Result = { result: 'passed'; latency_ms: number } | { result: 'proved' | 'missed'; latency_ms: null }
+
+function resultOf(mark: Mark): Result {
+  if (mark === MISSED) return { result: 'missed', latency_ms: null }
+  return mark === PROVED ? { result: 'proved', latency_ms: null } : { result: 'passed', latency_ms: mark }
+}
+
+export function tallyOf({ slot, host, passed, proved, missed, earned, collateral }: Tenant) {
+  return { slot, host, passed, proved, missed, earned, collateral }
+}
+
+function heldSlot(deal: Deal, tenant: Tenant, replacement: Tenant | undefined) {
+  return {
+    ...tallyOf(tenant),
+    state: isStored(tenant) ? ('stored' as const) : ('syncing' as const),
+    version: tenant.version,
+    latency_ms: median(tenant.recent.filter((mark) => mark >= 0)),
+    leaving: tenant.isLeaving,
+    replacement: replacement?.host ?? null,
+    ends_at: startOfPeriod(deal, tenant.untilPeriod),
+    server: tenant.server,
+    recent: tenant.recent.map(resultOf)
+  }
+}
+
+function freeSlot(slot: number) {
+  return {
+    slot,
+    host: null,
+    passed: 0,
+    proved: 0,
+    missed: 0,
+    earned: 0,
+    collateral: 0,
+    state: 'free' as const,
+    version: null,
+    latency_ms: null,
+    leaving: false,
+    replacement: null,
+    ends_at: null,
+    server: null,
+    recent: [] as Result[]
+  }
+}
+
+export function slotViews(deal: Deal) {
+  return slotsOf(deal).map(([tenant, next], slot) => (tenant ? heldSlot(deal, tenant, next) : freeSlot(slot)))
+}
+
+/** How many slots hold the latest version, and answered their latest challenge by serving it. */
+async function soundSlots(ctx: QueryContext, deal: Deal): Promise<number> {
+  const checks = (await challengesOf(ctx, deal)).flatMap((challenge) => challenge.checks)
+  const isSound = (tenant: Tenant) =>
+    isStored(tenant) &&
+    tenant.version === deal.version &&
+    tenant.missesInRow + tenant.provedInRow === 0 &&
+    !checks.some(({ seat, unproven }) => seat === tenant.seat && unproven)
+  return slotsOf(deal).filter((tenants) => tenants.some(isSound)).length
+}
+
+export async function summaryOf(ctx: QueryContext, deal: Deal) {
+  const { sponsor, replicas, price, periodMs } = deal.terms
+  const cores = await pinsOf(ctx, deal.id, deal.version)
+  const stored = isOver(deal) ? 0 : await soundSlots(ctx, deal)
+  return {
+    ...ofDeal(deal),
+    state: stateOf(deal),
+    link: linkOf(cores),
+    kind: cores.length > 1 ? ('drive' as const) : ('core' as const),
+    bytes: bytesOf(cores),
+    replicas,
+    stored,
+    safe_to_go_offline: stored === replicas,
+    price,
+    period_ms: periodMs,
+    collateral: deal.collateral,
+    ends_at: endOf(deal),
+    sponsor
+  }
+}
+
+/** What the deal means to one account. */
+export async function positionOf(ctx: QueryContext, deal: Deal, address: Address) {
+  const tenant = await findHolding(ctx, deal, address)
+  const share = await shareOf(ctx, deal, address)
+  const outsideRole = address === deal.terms.sponsor ? ('sponsor' as const) : null
+  const hostRole = tenant && 'reason' in tenant ? ('former_host' as const) : ('host' as const)
+  return {
+    role: tenant ? hostRole : outsideRole,
+    earned: tenant?.earned ?? 0,
+    collateral_at_risk: tenant && !share?.isFinal ? tenant.collateral : 0,
+    claimable: share?.claimable ?? 0
+  }
+}
+
+export async function detailsOf(ctx: QueryContext, deal: Deal) {
+  const { terms } = deal
+  return {
+    cancelled: deal.phase === 'cancelled',
+    created_at: terms.startMs,
+    periods: deal.periods,
+    samples: terms.samples,
+    max_misses: terms.maxMisses,
+    max_bytes: terms.maxBytes,
+    hosts: terms.hosts,
+    min_passes: terms.minPasses,
+    max_evictions: terms.maxEvictions,
+    follow: terms.follows,
+    version: deal.version,
+    cores: await pinsOf(ctx, deal.id, deal.version),
+    escrow: await ledger.escrowed(ctx, escrowOf(deal)),
+    unspent: deal.budget,
+    compensation: deal.forfeited,
+    lapses: deal.lapses
+  }
+}
