@@ -1,4 +1,4 @@
 // Bare finds both `bare .` and `import 'surety'` through "exports", and never looks at "main". This serves both.
 export * from '../../peer.ts'
 
-if ('main' in import.meta && import.meta.main) void import('../../index.ts')
+if ((import.meta as { main?: boolean }).main) void import('../../index.ts')
