@@ -1,3 +1,62 @@
-import { defineFeature } from '../../protocol/index.ts'
+// Publishes files and folders as Hyperdrives, and restores them from whoever holds them.
+import fs from 'fs/promises'
+import { duration, flag, optional, text, withDefault } from '../../contract/kernel/fields.ts'
+import { DAY_MS } from '../../contract/kernel/words.ts'
+import { type Call, defineFeature, localTx } from '../../protocol/index.ts'
+import { scratchFolder } from '../shared/folders.ts'
+import { EXAMPLE_LINK, link } from '../shared/link.ts'
+import { Publisher } from './publisher.ts'
 
-export const publisher = defineFeature({ name: 'publisher', settings: {}, ops: [], start: () => ({}) })
+const path = (help: string) => text(help, { max: 4096 })
+
+const publish = localTx({
+  name: 'publish',
+  group: 'files',
+  isPrivate: true,
+  summary: 'Copy a folder or file into a drive that this node serves, and show its link.',
+  fields: {
+    path: path('The folder or file. The same path keeps the same link.'),
+    encrypt: optional(flag('Only the whole link, with its #secret, can read it. The path remembers this.')),
+    dry_run: withDefault(flag('Show what would change, and change nothing.'), false)
+  },
+  example: { path: './photos', encrypt: true },
+  async run({ node, service }: Call<Publisher>, { path, encrypt, dry_run: isDryRun }) {
+    const { publishPath } = await import('./publish.ts')
+    const outcome = await service.run(path, (job, root) => {
+      return publishPath(node, service.publications, job, { root, encrypt, isDryRun })
+    })
+    return isDryRun && outcome.status === 'final' ? { ...outcome, status: 'simulated' } : outcome
+  }
+})
+
+const restore = localTx({
+  name: 'restore',
+  group: 'files',
+  isPrivate: true,
+  summary: "Write a drive's files into a folder, from its publisher or its hosts.",
+  fields: {
+    link: link('The drive, with its #secret if it has one. It may name a version, and a file or folder.'),
+    path: path('The folder to write into. It is made if need be.'),
+    overwrite: withDefault(flag('Replace files that differ from those in the drive.'), false),
+    wait: withDefault(duration('How long to wait for a peer before giving up.', { maxMs: 7 * DAY_MS }), 30)
+  },
+  example: { link: EXAMPLE_LINK, path: './photos' },
+  async run({ node, service }: Call<Publisher>, { link, path, overwrite, wait: waitMs }) {
+    const { restoreLink } = await import('./restore.ts')
+    return service.run(path, (job, target) => restoreLink(node, job, { link, target, overwrite, waitMs }))
+  }
+})
+
+export const publisher = defineFeature({
+  name: 'publisher',
+  settings: {},
+  // They send no transaction, but like one they return a status and a warning of their own.
+  ops: [
+    { ...publish, effect: 'action' },
+    { ...restore, effect: 'action' }
+  ],
+  async start(node) {
+    await fs.rm(scratchFolder(node), { recursive: true, force: true })
+    return new Publisher(node)
+  }
+})

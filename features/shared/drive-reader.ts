@@ -3,7 +3,7 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { isRecord } from '../../contract/kernel/schema.ts'
 import { quoted, span } from '../../contract/kernel/words.ts'
 import type { Hyperblobs, Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
-import { type Entry, entryOf, type FileEntry, FOLDER_PREFIX } from './entries.ts'
+import { type Entry, entryOf, type FileEntry, FOLDER_PREFIX, VERSION_MARK } from './entries.ts'
 
 const READ_AHEAD_BYTES = 8 * 2 ** 20
 const MAX_READ_AHEAD_BLOCKS = 128
@@ -46,6 +46,12 @@ async function* emptyFolders(drive: Hyperdrive, gte: string, lt: string): AsyncG
   }
 }
 
+/** Whether the publish that made this version ran to its end. Undefined if another program wrote it. */
+export async function isComplete({ db }: Hyperdrive): Promise<boolean | undefined> {
+  const mark = (await db.get(VERSION_MARK))?.value
+  return isRecord(mark) ? mark.complete === true : undefined
+}
+
 export class DriveReader {
   readonly drive: Hyperdrive
   readonly blobs: Hyperblobs
@@ -54,6 +60,8 @@ export class DriveReader {
   readonly latestLength: number
   readonly close: () => Promise<void>
   #blocksReceived = 0
+  /** The first and the latest block that were read since the last `release`. */
+  #read = { first: Infinity, latest: 0 }
 
   constructor(parts: Pick<DriveReader, 'drive' | 'blobs' | 'version' | 'latestLength' | 'close'>) {
     this.drive = parts.drive
@@ -116,6 +124,7 @@ export class DriveReader {
       let { indexAt, skip } = await this.#locate(file, start)
       const ahead: Promise<Uint8Array>[] = []
       let asked = 0
+      let taken = 0
       // The window opens only once the blocks' real size is known: an entry may lie about it.
       let window = 1
 
@@ -129,6 +138,10 @@ export class DriveReader {
         }
         const block = await ahead.shift()
         if (block === undefined) throw damaged(file)
+        const index = indexAt(taken++)
+        if (index !== undefined && !file.blob.blockMap) {
+          this.#read = { first: Math.min(this.#read.first, index), latest: index }
+        }
         const bytes = block.subarray(skip, skip + wanted)
         skip = 0
         wanted -= bytes.length
@@ -139,6 +152,16 @@ export class DriveReader {
     } catch (error) {
       throw explained(error, this.blobs.core.timeout)
     }
+  }
+
+  /**
+   * Drops from the disk the blocks that have been read. Call it while at most one `read` is under way: clearing
+   * removes Merkle nodes too, and keeping the latest block protects only those that requests beyond it rely on.
+   */
+  async release(): Promise<void> {
+    const { first, latest } = this.#read
+    this.#read = { first: latest, latest }
+    if (first < latest) await this.blobs.core.clear(first, latest)
   }
 
   /** The blocks that hold the file from byte `start` on, and how much of the first lies before it. */

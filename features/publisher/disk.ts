@@ -1,0 +1,111 @@
+// What publishing and restoring both need of the file system.
+
+import b4a from 'b4a'
+import fs from 'fs/promises'
+import os from 'os'
+import path from 'path'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { messageOf } from '../../protocol/index.ts'
+import { Hasher } from '../../runtime/holepunch/hashing.ts'
+import { codeOf } from '../shared/drive-reader.ts'
+
+const CHUNK_BYTES = 2 ** 20
+// A name may have become a symlink or a FIFO since it was listed. Bare and Windows lack these two flags.
+const { O_RDONLY, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = fs.constants
+
+/** The name under which a restore writes a file until it is whole. */
+export const PARTIAL_NAME = /^\.surety-[0-9a-f]{16}\.partial$/
+
+export interface Stat {
+  readonly size: number
+  readonly mode: number
+  readonly nlink: number
+  readonly mtimeMs: number
+  readonly ctimeMs: number
+  isFile(): boolean
+  isDirectory(): boolean
+  isSymbolicLink(): boolean
+}
+
+export function isMissing(error: unknown): boolean {
+  return codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR'
+}
+
+/** Of the name itself, not of what it links to. */
+export async function statOf(file: string): Promise<Stat | undefined> {
+  try {
+    return await fs.lstat(file)
+  } catch (error) {
+    if (isMissing(error)) return undefined
+    throw error
+  }
+}
+
+export function isExecutable({ mode }: Stat): boolean {
+  return (mode & 0o100) !== 0
+}
+
+/** The absolute path with every symlink resolved, as far as it exists. No shell expands `~` at the prompt. */
+export async function resolvePath(typed: string): Promise<string> {
+  const absolute = path.resolve(typed.replace(/^~(?=$|[/\\])/, () => os.homedir()))
+  try {
+    return await fs.realpath(absolute)
+  } catch (error) {
+    if (!isMissing(error) || path.dirname(absolute) === absolute) throw error
+    return path.join(await resolvePath(path.dirname(absolute)), path.basename(absolute))
+  }
+}
+
+/** A store holds its account's secret key. */
+export async function isStore(folder: string): Promise<boolean> {
+  const has = async (name: string) => Boolean(await statOf(path.join(folder, name)).catch(() => undefined))
+  if (!(await has('identity.json'))) return false
+  // Other programs use that name too. Either database may have been moved away to repair the store.
+  return (await has('log/CORESTORE')) || (await has('local/CURRENT'))
+}
+
+export async function refuseStore(resolved: string): Promise<void> {
+  for (let folder = resolved, below = ''; folder !== below; below = folder, folder = path.dirname(folder)) {
+    if (!(await isStore(folder))) continue
+    const why = `${folder} is a Surety store, which holds an account's keys.`
+    throw new SuretyError('invalid_command', `${why} Choose a path outside it.`, { field: 'path' })
+  }
+}
+
+/** The file's first `size` bytes, or fewer if it ends sooner. */
+export async function* chunksOf(file: string, size: number): AsyncGenerator<Uint8Array> {
+  const handle = await fs.open(file, O_RDONLY | O_NOFOLLOW | O_NONBLOCK)
+  try {
+    for (let position = 0; position < size; ) {
+      const buffer = b4a.allocUnsafe(Math.min(CHUNK_BYTES, size - position))
+      const { bytesRead } = await handle.read(buffer, 0, buffer.length, position)
+      if (bytesRead === 0) return
+      position += bytesRead
+      yield buffer.subarray(0, bytesRead)
+    }
+  } finally {
+    await handle.close()
+  }
+}
+
+export async function hashOf(
+  chunks: AsyncIterable<Uint8Array>,
+  onChunk = (_bytes: number) => {}
+): Promise<string> {
+  const hasher = new Hasher()
+  for await (const chunk of chunks) {
+    hasher.add(chunk)
+    onChunk(chunk.length)
+  }
+  return hasher.hex()
+}
+
+/** Whether the operating system raised it: its codes are EACCES, ENOSPC and the like. */
+export function isSystemError(error: unknown): boolean {
+  return /^E[A-Z]+$/.test(String(codeOf(error)))
+}
+
+export function worded(error: unknown, advice: string): unknown {
+  if (!isSystemError(error)) return error
+  return new SuretyError('file_error', `${messageOf(error)}. ${advice}`, { cause: error })
+}

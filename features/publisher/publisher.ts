@@ -1,0 +1,58 @@
+// Runs publishes and restores, one at a time on each path, and ends them when the node closes.
+import { messageOf, type Node, type Outcome } from '../../protocol/index.ts'
+import { refuseStore, resolvePath, worded } from './disk.ts'
+import { interrupted, Job } from './job.ts'
+import { Publications } from './publications.ts'
+
+type Report<Data> = { data: Data; warnings: (string | false | undefined)[] }
+
+export class Publisher {
+  readonly publications: Publications
+  readonly #node: Node
+  readonly #serving: Promise<void>
+  /** The last job in line for each path. */
+  readonly #lines = new Map<string, Promise<unknown>>()
+  readonly #jobs = new Set<Job>()
+
+  constructor(node: Node) {
+    this.#node = node
+    this.publications = new Publications(node)
+    this.#serving = this.publications.serveAll().catch((error) => {
+      if (!node.isClosing) node.log.error(`Published drives are not being served: ${messageOf(error)}`)
+    })
+  }
+
+  /** Runs `work` once every earlier job on the same path has ended. */
+  async run<Data>(
+    typedPath: string,
+    work: (job: Job, path: string) => Promise<Report<Data>>
+  ): Promise<Outcome<Data>> {
+    const job = new Job(this.#node)
+    this.#jobs.add(job)
+    try {
+      const path = await resolvePath(typedPath)
+      await refuseStore(path)
+      const { data, warnings } = await this.#inTurn(path, () => work(job, path))
+      const warning = [...warnings, job.warning].filter(Boolean).join(' ')
+      return { status: 'final', data, ...(warning && { warning }) }
+    } catch (error) {
+      throw this.#node.isClosing ? interrupted() : worded(error, 'Put that right, and run the command again.')
+    } finally {
+      job.end()
+      this.#jobs.delete(job)
+    }
+  }
+
+  #inTurn<Result>(path: string, work: () => Promise<Result>): Promise<Result> {
+    const result = (this.#lines.get(path) ?? Promise.resolve()).then(work)
+    const leave = () => this.#lines.get(path) === ended && this.#lines.delete(path)
+    const ended: Promise<unknown> = result.then(leave, leave)
+    this.#lines.set(path, ended)
+    return result
+  }
+
+  async close(): Promise<void> {
+    const interrupting = [...this.#jobs].map((job) => job.onInterrupt?.())
+    await Promise.allSettled([this.#serving, ...interrupting, ...this.#lines.values()])
+  }
+}

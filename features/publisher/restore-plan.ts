@@ -1,0 +1,159 @@
+// Compares a drive with the target folder before anything is written.
+import fs from 'fs/promises'
+import path from 'path'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { counted, grouped, quoted } from '../../contract/kernel/words.ts'
+import type { DriveReader } from '../shared/drive-reader.ts'
+import type { Entry, FileEntry } from '../shared/entries.ts'
+import { chunksOf, hashOf, isExecutable, isStore, type Stat, statOf } from './disk.ts'
+import { groupsOf, inParallel, type Job, MAX_ENTRIES } from './job.ts'
+import { isAtOrUnder, isSafe, parentOf } from './names.ts'
+
+/** What is at a folder's place now. `other` is a file or a symlink, which is never followed. */
+type Place = 'folder' | 'absent' | 'other' | 'store'
+
+export interface Wanted {
+  readonly entry: Entry
+  /** Relative to the target: `/a/b`. */
+  readonly name: string
+  readonly size: number
+  /** What has that name now. */
+  existing?: Stat | undefined
+}
+
+export class RestorePlan {
+  readonly totals = { files: 0, bytes: 0, unchanged: 0 }
+  /** Parents come before their children. */
+  readonly folders = new Map<string, Place>()
+  readonly missing: Wanted[] = []
+  readonly #differing: string[] = []
+  /** Folders where the drive has a file. They are never removed, whatever is in them. */
+  readonly #obstacles: string[] = []
+  readonly #reader: DriveReader
+  readonly #target: string
+  readonly #job: Job
+  readonly #overwrite: boolean
+
+  constructor(reader: DriveReader, target: string, job: Job, overwrite: boolean) {
+    this.#reader = reader
+    this.#target = target
+    this.#job = job
+    this.#overwrite = overwrite
+  }
+
+  /** Plans for all of the drive, or for its file or folder `within`. Throws if that would overwrite too much. */
+  async make(within: string | undefined): Promise<void> {
+    const wanted = await this.#list(within)
+    await inParallel(wanted, async (item) => {
+      const isReachable = (this.folders.get(parentOf(item.name)) ?? 'folder') === 'folder'
+      if (isReachable) item.existing = await statOf(path.join(this.#target, item.name))
+    })
+    const isComparable = ({ existing, size }: Wanted) => existing?.isFile() && existing.size === size
+    const comparedBytes = wanted.filter(isComparable).reduce((sum, { size }) => sum + size, 0)
+    this.#job.begin(`Checking ${path.basename(this.#target)}`, comparedBytes)
+    for (const group of groupsOf(wanted)) await inParallel(group, (item) => this.#compare(item))
+
+    if (this.#obstacles.length > 0) {
+      throw this.#refusal(this.#obstacles, 'folder', 'where the drive has a file', 'Move what is in the way')
+    }
+    if (this.#differing.length > 0 && !this.#overwrite) {
+      throw this.#refusal(
+        this.#differing,
+        'file',
+        'that the drive would replace',
+        'Add --overwrite 1 to allow that'
+      )
+    }
+  }
+
+  async #list(within = ''): Promise<Wanted[]> {
+    const wanted: Wanted[] = []
+    const leaves = new Set<string>()
+    let count = 0
+    for await (const entry of this.#reader.entries(within)) {
+      this.#job.advance(0)
+      if (++count + this.folders.size > MAX_ENTRIES) {
+        const advice = 'Restore it in parts, by adding a folder to the link: pear://<key>/folder.'
+        throw new SuretyError(
+          'too_many_files',
+          `This drive has over ${grouped(MAX_ENTRIES)} files. ${advice}`
+        )
+      }
+      const isItself = within !== '' && entry.name === within
+      if (isItself && entry.kind === 'folder') continue
+      const name = entry.name.slice((isItself ? parentOf(within) : within).length)
+
+      if (entry.kind === 'malformed') this.#job.skip(name, 'malformed')
+      else if (!isSafe(name) || (entry.kind === 'symlink' && entry.target.includes('\0'))) {
+        this.#job.skip(name, 'unsafe_name')
+      } else if (isAtOrUnder(name, leaves)) this.#job.skip(name, 'under_a_file')
+      else if ((await this.#place(entry.kind === 'folder' ? name : parentOf(name))) === 'store') {
+        this.#job.skip(name, 'store')
+      } else if (entry.kind !== 'folder') {
+        leaves.add(name)
+        wanted.push({ entry, name, size: entry.kind === 'file' ? await this.#reader.sizeOf(entry) : 0 })
+      }
+    }
+    if (count === 0 && within !== '') {
+      throw new SuretyError('not_found', `This version of the drive has no ${quoted(within)}.`, {
+        field: 'link'
+      })
+    }
+    return wanted
+  }
+
+  async #place(folder: string): Promise<Place> {
+    if (folder === '') return 'folder'
+    const known = this.folders.get(folder)
+    if (known) return known
+
+    const outer = await this.#place(parentOf(folder))
+    const directory = path.join(this.#target, folder)
+    const stat = outer === 'folder' ? await statOf(directory) : undefined
+    let place: Place = outer === 'store' ? 'store' : 'absent'
+    if (stat?.isDirectory()) place = (await isStore(directory)) ? 'store' : 'folder'
+    else if (stat) place = 'other'
+    if (place === 'other') this.#differing.push(folder)
+    this.folders.set(folder, place)
+    return place
+  }
+
+  async #compare(item: Wanted): Promise<void> {
+    const { existing, name, size } = item
+    this.totals.files++
+    this.totals.bytes += size
+    if (existing?.isDirectory()) this.#obstacles.push(name)
+    else if (existing && (await this.#isSame(item, existing))) this.totals.unchanged++
+    else {
+      if (existing) this.#differing.push(name)
+      this.missing.push(item)
+    }
+  }
+
+  async #isSame({ entry, name, size }: Wanted, existing: Stat): Promise<boolean> {
+    const file = path.join(this.#target, name)
+    if (entry.kind === 'symlink')
+      return existing.isSymbolicLink() && (await fs.readlink(file)) === entry.target
+    if (entry.kind !== 'file' || !existing.isFile() || existing.size !== size) return false
+    // Some file systems have no executable bit, so it alone is no reason to refuse.
+    if (this.#overwrite && isExecutable(existing) !== entry.isExecutable) return false
+    return (await hashOf(chunksOf(file, size), this.#job.advance)) === (await this.#hashOf(entry))
+  }
+
+  async #hashOf(entry: FileEntry): Promise<string> {
+    return entry.hash ?? hashOf(this.#reader.read(entry), () => this.#job.advance(0))
+  }
+
+  #refusal(names: string[], noun: string, problem: string, advice: string): SuretyError {
+    const some = names
+      .sort()
+      .slice(0, 3)
+      .map((name) => quoted(name.slice(1)))
+    const listed = `${some.join(', ')}${names.length > some.length ? ', …' : ''}`
+    const what = `${this.#target} has ${counted(names.length, noun)} ${problem}: ${listed}.`
+    return new SuretyError(
+      'files_differ',
+      `${what} Nothing was written. ${advice}, or restore to another folder.`
+    )
+  }
+}

@@ -1,0 +1,31 @@
+import b4a from 'b4a'
+// @ts-expect-error The package ships no types.
+import untypedSodium from 'sodium-universal'
+
+const sodium: {
+  readonly crypto_generichash_STATEBYTES: number
+  crypto_generichash_init(state: Uint8Array, key: null, byteCount: number): void
+  crypto_generichash_update(state: Uint8Array, input: Uint8Array): void
+  crypto_generichash_final(state: Uint8Array, out: Uint8Array): void
+} = untypedSodium
+
+const HASH_BYTES = 32
+
+/** BLAKE2b-256 of bytes that come in pieces: what `b2sum -l 256` prints. */
+export class Hasher {
+  readonly #state = b4a.alloc(sodium.crypto_generichash_STATEBYTES)
+
+  constructor() {
+    sodium.crypto_generichash_init(this.#state, null, HASH_BYTES)
+  }
+
+  add(bytes: Uint8Array): void {
+    sodium.crypto_generichash_update(this.#state, bytes)
+  }
+
+  hex(): string {
+    const hash = b4a.alloc(HASH_BYTES)
+    sodium.crypto_generichash_final(this.#state, hash)
+    return b4a.toString(hash, 'hex')
+  }
+}
