@@ -1,4 +1,5 @@
 // A subnet with a creator, an oracle and three traders, for the market tests.
+import fc from 'fast-check'
 import { person, TestSubnet } from '../support/contract.ts'
 
 export const CLOSES_MS = 60_000
@@ -54,4 +55,14 @@ export function balances(subnet, ...people) {
 
 export function escrowKeys(subnet) {
   return [...subnet.state.rows.keys()].filter((key) => key.startsWith('escrow/market'))
+}
+
+/** `SEED=7 npx vitest run market lmsr` tries other cases. */
+export const SEED = Number(process.env.SEED ?? 1)
+
+/** From 1 to `most`, with every order of magnitude about as likely as another. */
+export function amounts(most) {
+  return fc
+    .tuple(fc.noBias(fc.integer({ min: 0, max: Math.ceil(Math.log2(most)) })), fc.maxSafeNat())
+    .map(([bits, noise]) => Math.min(most, 2 ** bits + (noise % 2 ** bits)))
 }
