@@ -1,3 +1,67 @@
-import { defineFeature } from '../../protocol/index.ts'
+// What a node does for markets unasked: it reminds an oracle, and as an indexer it reads feeds.
+// Closing and voiding need nothing from here, since they are the contract's own timers.
+import { optional } from '../../contract/kernel/fields.ts'
+import { marketCreate } from '../../contract/markets/creation.ts'
+import { feedAllow, originList, originsOf } from '../../contract/markets/feeds.ts'
+import { isIndexer, subnetOf } from '../../contract/membership/subnet.ts'
+import { type Call, defineFeature, localTx, type Node } from '../../protocol/index.ts'
+import { FeedReader } from './feed-reader.ts'
+import { startReminders } from './reminders.ts'
 
-export const oracle = defineFeature({ name: 'oracle', settings: {}, ops: [], start: () => ({}) })
+/** Keeps the log's list of this indexer's origins equal to its operator's. */
+function originAnnouncer(node: Node, origins: readonly string[]): () => Promise<undefined> {
+  const { address } = node.identity
+  let running: Promise<void> | undefined
+  let isSent = false
+
+  async function announce(): Promise<void> {
+    if (isSent) return
+    const logged = await node.view(async (ctx) =>
+      isIndexer(await subnetOf(ctx), address) ? originsOf(ctx, address) : undefined
+    )
+    if (!logged || logged.join() === origins.join()) return
+    await node.transact(feedAllow, { origins })
+    // Final or pending, it is in the outbox, and the list cannot change while the node runs.
+    isSent = true
+  }
+
+  return async () => {
+    running ??= announce().finally(() => {
+      running = undefined
+    })
+    await running
+  }
+}
+
+const create = localTx({
+  name: marketCreate.name,
+  summary: marketCreate.summary,
+  fields: marketCreate.fields,
+  example: marketCreate.example,
+  async run({ node, service, options }: Call<{ announce(): Promise<undefined> }>, terms) {
+    // A script may ask for a feed in the first moment after starting an indexer that allows it.
+    if (terms.source?.url !== undefined) await service.announce()
+    return node.transact(marketCreate, terms, options)
+  }
+})
+
+export const oracle = defineFeature({
+  name: 'oracle',
+  settings: { feedOrigins: optional(originList) },
+  ops: [create],
+  start(node, { feedOrigins = [] }) {
+    const origins = [...new Set(feedOrigins)].sort()
+    const announce = originAnnouncer(node, origins)
+    const parts = [
+      node.loop('feed origins', announce),
+      startReminders(node),
+      ...(origins.length > 0 ? [new FeedReader(node, origins)] : [])
+    ]
+    return {
+      announce,
+      close() {
+        for (const part of parts) part.close()
+      }
+    }
+  }
+})

@@ -1,0 +1,110 @@
+// An indexer's part in a feed market: fetch the document after the close, and report what it says.
+import { MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
+import { feedReport } from '../../contract/markets/feeds.ts'
+import { originOf } from '../../contract/markets/fields.ts'
+import { type Duty, marketOf, NO, YES } from '../../contract/markets/market.ts'
+import { isIndexer, subnetOf } from '../../contract/membership/subnet.ts'
+import { type Loop, messageOf, type Node } from '../../protocol/index.ts'
+import { fetchJson } from '../../runtime/fetch-json.ts'
+import { watchDuties } from './duties.ts'
+import { holds } from './reading.ts'
+
+const MAX_DOCUMENT_BYTES = 1024 * 1024
+const FETCH_TIMEOUT_MS = 10 * SECOND_MS
+const MAX_READS_AT_ONCE = 8
+const MIN_RETRY_MS = SECOND_MS / 2
+const MAX_RETRY_MS = 5 * MINUTE_MS
+
+interface Attempts {
+  count: number
+  /** Infinite while one is under way. */
+  nextMs: number
+  problem?: string
+  /** The last answer sent, which may still be in the outbox. */
+  reported?: number
+}
+
+export class FeedReader {
+  readonly #node: Node
+  readonly #origins: readonly string[]
+  readonly #loop: Loop
+  readonly #aborts = new Set<() => void>()
+  #attempts = new Map<number, Attempts>()
+  #running = 0
+
+  constructor(node: Node, origins: readonly string[]) {
+    this.#node = node
+    this.#origins = origins
+    this.#loop = watchDuties(node, 'market feeds', 'feed', (waiting) => this.#attend(waiting))
+  }
+
+  close(): void {
+    this.#loop.close()
+    for (const abort of this.#aborts) abort()
+  }
+
+  /** Those that have waited longest go first, so feeds that keep failing cannot starve the rest. */
+  #attend(waiting: readonly Duty[]): number | undefined {
+    const queue = waiting.map((duty) => ({
+      duty,
+      attempts: this.#attempts.get(duty.marketId) ?? { count: 0, nextMs: 0 }
+    }))
+    this.#attempts = new Map(queue.map(({ duty, attempts }) => [duty.marketId, attempts]))
+    const idle = queue.filter(({ attempts }) => Number.isFinite(attempts.nextMs))
+    for (const { duty, attempts } of idle.sort((a, b) => a.attempts.nextMs - b.attempts.nextMs)) {
+      if (attempts.nextMs > this.#node.now()) return attempts.nextMs
+      if (this.#running === MAX_READS_AT_ONCE) break
+      void this.#attempt(duty, attempts)
+    }
+    return undefined
+  }
+
+  /** Even a reported feed is read again while its market waits: indexers that saw different values converge. */
+  async #attempt({ marketId, resolveByMs }: Duty, attempts: Attempts): Promise<void> {
+    const node = this.#node
+    attempts.nextMs = Number.POSITIVE_INFINITY
+    this.#running++
+    try {
+      await this.#read(marketId, attempts)
+    } catch (error) {
+      const problem = messageOf(error)
+      if (!node.isClosing && problem !== attempts.problem) {
+        const text = `The feed of market ${marketId} failed, and will be tried again: ${problem}.`
+        node.notify({ type: 'feed_failed', market_id: String(marketId), problem, text })
+      }
+      attempts.problem = problem
+    }
+    // The waits double, but shrink again near the deadline so that a late recovery is not missed.
+    const waitMs = Math.min(
+      MIN_RETRY_MS * 2 ** attempts.count++,
+      MAX_RETRY_MS,
+      (resolveByMs - node.now()) / 3
+    )
+    attempts.nextMs = node.now() + Math.max(Math.ceil(waitMs), MIN_RETRY_MS)
+    this.#running--
+    this.#loop.wake()
+  }
+
+  async #read(id: number, attempts: Attempts): Promise<void> {
+    const node = this.#node
+    const { address } = node.identity
+    const [{ feed, state, votes }, subnet] = await node.view((ctx) =>
+      Promise.all([marketOf(ctx, id), subnetOf(ctx)])
+    )
+    // The operator's list decides, whatever the log says of it.
+    const isAllowed = feed !== undefined && this.#origins.includes(originOf(feed.url))
+    if (!isAllowed || state !== 'closed' || !isIndexer(subnet, address) || node.isClosing) return
+
+    const limits = { maxBytes: MAX_DOCUMENT_BYTES, timeoutMs: FETCH_TIMEOUT_MS, aborts: this.#aborts }
+    const answer = holds(feed, await fetchJson(feed.url, limits)) ? YES : NO
+    const reported = attempts.reported ?? votes?.find(([by]) => by === address)?.[1]
+    if (answer === reported) return
+    try {
+      await node.transact(feedReport, { market_id: id, outcome: answer === YES ? 'yes' : 'no' })
+      attempts.reported = answer
+    } catch (error) {
+      // Most often the other indexers were quicker.
+      node.log.debug(`The report on market ${id} was not taken: ${messageOf(error)}`)
+    }
+  }
+}
