@@ -107,6 +107,8 @@ export interface DataPlane {
   readonly store: Corestore
   /** Replicates `store` to whoever connects, under a lasting key that is derived from the identity. */
   readonly swarm: Swarm
+  /** Blocks until every write to `store` so far is on the disk. */
+  sync(): void
 }
 
 export interface Loop {

@@ -9,6 +9,7 @@ import type { ArgsOf, Fields } from '../contract/kernel/schema.ts'
 import { explain } from '../contract/modules.ts'
 import { keyPair } from '../runtime/holepunch/crypto.ts'
 import type { Running } from './feature.ts'
+import { handOver } from './log/archive.ts'
 import { messageOf } from './logger.ts'
 import type { OwnNetwork } from './net/network.ts'
 import type * as surface from './node.ts'
@@ -18,7 +19,7 @@ import { Sender } from './sending/sender.ts'
 import { encodePayload, signPayload } from './sending/signing.ts'
 import { statusOf } from './status.ts'
 import { explainStorageError, openCorestore } from './store/cores.ts'
-import { errorCode } from './store/durability.ts'
+import { errorCode, writeAheadSyncer } from './store/durability.ts'
 import { finalEvents, Notices } from './streams.ts'
 import { Signal } from './waiting.ts'
 
@@ -97,7 +98,8 @@ export class RunningNode implements surface.Node {
     this.#data ??= openCorestore(this.directory, 'data').then((store) => {
       const swarm = this.network.createSwarm(keyPair(this.identity.derive('data swarm')))
       swarm.on('connection', (connection) => store.replicate(connection))
-      return { directory: path.join(this.directory, 'data'), store, swarm }
+      const directory = path.join(this.directory, 'data')
+      return { directory, store, swarm, sync: writeAheadSyncer(path.join(directory, 'db')) }
     })
     return this.#data
   }
@@ -243,6 +245,7 @@ export class RunningNode implements surface.Node {
       ...[...this.#services.values()].reverse().map((service) => () => service.close?.()),
       () => this.#notices.close(),
       () => outbox.flushed(),
+      () => handOver(base),
       () => this.network.close(),
       () => base.close(),
       () => data?.store.close(),

@@ -1,4 +1,4 @@
-// An indexer's writing: batches, ticks and acks. It has one batch in flight at a time, and what arrives
+// An indexer's writing: batches and ticks. It has one batch in flight at a time, and what arrives
 // meanwhile makes up the next. So a batch is a single transaction when idle, and thousands under load.
 import { encodeBatch } from '../../contract/batch.ts'
 import { nextDueMs } from '../../contract/kernel/timers.ts'
@@ -8,11 +8,11 @@ import type { FinalState, Snapshot } from '../log/final-state.ts'
 import type { Loops } from '../loops.ts'
 import type { Mesh } from '../net/mesh.ts'
 import type { Logger, Loop } from '../node.ts'
+import { startAcking } from './acks.ts'
 import type { Mempool } from './mempool.ts'
 import type { RollCall } from './roll-call.ts'
 
 const RETRY_MS = 250
-const ACK_CHECK_MS = 500
 /** Each indexer gives those before it this long to tick, so that usually only one does. */
 const TICK_STAGGER_MS = 400
 const MAX_TICK_DELAY_MS = 1200
@@ -36,7 +36,6 @@ export class Sequencer {
   isBehindItself = false
   readonly #parts: SequencerParts
   readonly #batches: Loop
-  readonly #acks: Loop
   readonly #notBeforeMs: number
   /** Whether a majority has confirmed, since the start, that this writer's log is whole. */
   #mayWrite = false
@@ -49,13 +48,8 @@ export class Sequencer {
     this.#parts = parts
     this.#notBeforeMs = wasMoved ? Date.now() + MOVED_STORE_WAIT_MS : 0
     this.#batches = loops.start('sequencer', () => this.#step(), final.changed, mesh.rerouted)
-    this.#acks = loops.start('acks', async () => void (this.#mayWrite && (await base.ack())))
-    base.on('update', this.#acks.wake)
-    loops.repeat('ack check', ACK_CHECK_MS, () => {
-      if (final.unsignedLength === 0) return
-      this.#acks.wake()
-      this.#batches.wake()
-    })
+    // A reorder can leave nothing unsigned without making anything new final.
+    base.on('update', this.#batches.wake)
   }
 
   accept(txs: readonly Uint8Array[], source: string): void {
@@ -132,7 +126,7 @@ export class Sequencer {
       )
     }
     this.#mayWrite = hasQuorum && !this.isBehindItself
-    if (this.#mayWrite) this.#acks.wake()
+    if (this.#mayWrite) startAcking({ ...this.#parts, now: () => rollCall.now() })
     return this.#mayWrite
   }
 }

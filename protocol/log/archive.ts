@@ -5,12 +5,24 @@ import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
 import type { Base } from './base.ts'
 import type { Snapshot } from './final-state.ts'
 
+const HAND_OVER_MS = 500
+const HAND_OVER_CHECK_MS = 10
+
 /** The core of each writer that the subnet has ever had: together, the whole log. */
 export async function openWriterCores(store: Corestore, snapshot: Snapshot): Promise<Hypercore[]> {
   const cores: Hypercore[] = []
   for await (const { cursor: key } of pastWriters.scan(snapshot)) cores.push(store.get({ key: fromHex(key) }))
   await Promise.all(cores.map((core) => core.ready()))
   return cores
+}
+
+/** Before leaving, gives peers a moment to fetch this writer's last blocks, which may hold a signature that they need. */
+export async function handOver({ local }: Base): Promise<void> {
+  const isHeld = () =>
+    local.peers.length === 0 || local.peers.some((peer) => peer.remoteContiguousLength >= local.length)
+  for (let waitedMs = 0; waitedMs < HAND_OVER_MS && !isHeld(); waitedMs += HAND_OVER_CHECK_MS) {
+    await new Promise((resolve) => setTimeout(resolve, HAND_OVER_CHECK_MS))
+  }
 }
 
 export class Archive {

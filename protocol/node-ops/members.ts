@@ -86,10 +86,14 @@ export const addIndexer = localTx({
     )
     if (outcome.status !== 'final' || 'approvals' in outcome.data) return warnOfTwo(outcome)
 
-    const isSeated = () => !!service.final.current && isIndexer(service.final.current.terms, address)
-    if (await service.final.changed.until(isSeated, options.timeoutMs ?? DEFAULT_TIMEOUT_MS))
-      return warnOfTwo(outcome)
-    return { ...outcome, warning: `${address} is still catching up. It counts as an indexer once it has.` }
+    const { final, mesh } = service
+    const isSeated = () => !!final.current && isIndexer(final.current.terms, address)
+    if (!(await final.changed.until(isSeated, options.timeoutMs ?? DEFAULT_TIMEOUT_MS))) {
+      return { ...outcome, warning: `${address} is still catching up. It counts as an indexer once it has.` }
+    }
+    // Once it knows that too, it is safe to stop one of the others.
+    await mesh.rerouted.until(() => (mesh.linkTo({ address, writerKey })?.hops ?? 0) === 0, SEARCH_MS)
+    return warnOfTwo(outcome)
   }
 })
 

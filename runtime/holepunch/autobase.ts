@@ -51,6 +51,7 @@ export interface Autobase<View> extends Emitter<AutobaseEvents> {
   ready(): Promise<void>
   close(): Promise<void>
   append(value: Uint8Array): Promise<number>
+  heads(): { key: Uint8Array; length: number }[]
   ack(): Promise<void>
   update(): Promise<void>
   isFastForwarding(): boolean

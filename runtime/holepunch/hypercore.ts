@@ -21,7 +21,11 @@ export interface Hypercore
   readonly byteLength: number
   readonly fork: number
   readonly writable: boolean
-  readonly peers: readonly { readonly remoteLength: number; readonly remotePublicKey: Uint8Array }[]
+  readonly peers: readonly {
+    readonly remoteLength: number
+    readonly remoteContiguousLength: number
+    readonly remotePublicKey: Uint8Array
+  }[]
   ready(): Promise<void>
   close(): Promise<void>
   get(index: number, options?: { wait?: boolean; timeout?: number }): Promise<Uint8Array | null>
