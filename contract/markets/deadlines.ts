@@ -3,9 +3,8 @@ import { assert } from '../kernel/assert.ts'
 import type { Context } from '../kernel/context.ts'
 import { DAY_MS, SECOND_MS } from '../kernel/words.ts'
 import { emit } from './catalog.ts'
-import { knownAnswer } from './insurance.ts'
 import { close, deadline, save } from './lifecycle.ts'
-import { type Market, marketOf, YES } from './market.ts'
+import { type Market, marketOf } from './market.ts'
 import { settle } from './settlement.ts'
 
 /** Time enough for a node to reconnect and send what waited in its outbox. */
@@ -26,8 +25,7 @@ function giveGrace(ctx: Context, market: Market): void {
   emit(ctx, 'market_extended', { market_id: String(market.id), due_at: untilMs, grace_ms: graceMs })
 }
 
-async function expire(ctx: Context, market: Market): Promise<Market> {
-  if (market.cover) return settle(ctx, market, (await knownAnswer(ctx, market)) ?? YES, 'deal_cancelled')
+function expire(ctx: Context, market: Market): Promise<Market> {
   if (market.dispute) return settle(ctx, market, 'void', 'undecided')
   if (market.proposal) return settle(ctx, market, market.proposal.answer, 'oracle_ruled')
   return settle(ctx, market, 'void', market.feed ? 'feed_failed' : 'oracle_missed')

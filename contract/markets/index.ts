@@ -3,7 +3,7 @@ import { errors, events } from './catalog.ts'
 import { marketCreate } from './creation.ts'
 import { deadlineTimer } from './deadlines.ts'
 import { feedAllow, feedReport } from './feeds.ts'
-import { survivalTimer } from './insurance.ts'
+import { coverTimer, survivalTimer } from './insurance.ts'
 import { invariants } from './invariants.ts'
 import { locked, marketGet, marketList, myStakes, oracleGet } from './queries.ts'
 import { tallyTimer } from './remainder.ts'
@@ -28,7 +28,7 @@ export const marketsModule = {
   queries: [marketGet, marketList, myStakes, oracleGet],
   errors,
   events,
-  timers: [deadlineTimer, tallyTimer, survivalTimer],
+  timers: [deadlineTimer, tallyTimer, coverTimer, survivalTimer],
   invariants,
   locked
 } as const satisfies Module

@@ -3,6 +3,7 @@ import { survivalChanged, survivalOf } from '../hosting/survival.ts'
 import type { Reading } from '../kernel/context.ts'
 import { reject } from './catalog.ts'
 import { covers } from './cover.ts'
+import { coverEnd } from './lifecycle.ts'
 import { type Answer, type Cover, type Market, marketOf, NO, YES } from './market.ts'
 import { settle } from './settlement.ts'
 
@@ -25,6 +26,18 @@ export async function knownAnswer(ctx: Reading, { cover }: Market): Promise<Answ
   if (deal.state === 'cancelled') return 'void'
   return deal.state === 'ended' ? YES : undefined
 }
+
+/**
+ * At the end of the time that a market covers. A deal that is ending too may yet lose its hosts to its last
+ * challenges, so the market then waits to hear from it.
+ */
+export const coverTimer = coverEnd.fires(async (ctx, id) => {
+  const market = await marketOf(ctx, id)
+  const deal = market.cover && (await survivalOf(ctx, market.cover.hostingId))
+  const wasExtended = deal !== undefined && deal.endsAtMs > market.resolveByMs
+  const answer = (await knownAnswer(ctx, market)) ?? (wasExtended ? YES : undefined)
+  if (answer !== undefined) await settle(ctx, market, answer, 'deal_cancelled')
+})
 
 export const survivalTimer = survivalChanged.fires(async (ctx, hostingId) => {
   let settled = 0

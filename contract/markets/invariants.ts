@@ -91,7 +91,8 @@ const exit: Invariant = {
   name: 'each unsettled market has a deadline',
   async check(ctx) {
     for await (const { row: market } of markets.scan(ctx)) {
-      if (market.ruling) continue
+      const waitsForDeal = market.cover !== undefined && market.state === 'closed'
+      if (market.ruling || waitsForDeal) continue
       const dueMs = dueOf(market) ?? 0
       const timer = await timerRows.get(ctx, [dueMs, deadline.name, market.id])
       if (!timer) return `market ${market.id} is ${market.state}, but has no timer at ${dueMs}`

@@ -1,17 +1,35 @@
-// Moving a market from state to state. Each state has one deadline, and so a market has one timer.
+// Moving a market from state to state. Each state has one deadline, so one timer serves them all.
 import type { Context } from '../kernel/context.ts'
 import { Timer } from '../kernel/timers.ts'
 import { emit } from './catalog.ts'
 import { covers } from './cover.ts'
-import { duties, type Market, markets } from './market.ts'
+import { type Cover, duties, type Market, markets } from './market.ts'
 
 export const deadline = new Timer('market_deadline')
+export const coverEnd = new Timer('market_cover_end')
 
-/** When the present state ends by itself. Undefined for a market that is settled. */
+/** When the present state ends by itself. Undefined for a market that is settled, or waits for its deal. */
 export function dueOf(market: Market): number | undefined {
   if (market.state === 'open') return market.closesAtMs
-  if (market.state === 'closed') return market.resolveByMs
+  if (market.state === 'closed') return market.cover ? undefined : market.resolveByMs
   return market.ruling ? undefined : (market.dispute ?? market.proposal)?.untilMs
+}
+
+function saveCover(
+  ctx: Context,
+  { id, ruling, resolveByMs }: Market,
+  { hostingId }: Cover,
+  isNew: boolean
+): void {
+  // Just before the end, when hosts that did not sign up to an extension leave: that lapse is not covered.
+  const lastMs = resolveByMs - 1
+  if (isNew) {
+    covers.put(ctx, [hostingId, id], id)
+    coverEnd.set(ctx, lastMs, id)
+  } else if (ruling) {
+    covers.delete(ctx, [hostingId, id])
+    coverEnd.clear(ctx, lastMs, id)
+  }
 }
 
 /** Stores a market, and keeps its timer and the lists that it is on in step. */
@@ -25,8 +43,7 @@ export function save(ctx: Context, market: Market, before?: Market): Market {
 
   const decider = market.oracle ?? 'feed'
   if (cover) {
-    if (market.ruling) covers.delete(ctx, [cover.hostingId, id])
-    else if (!before) covers.put(ctx, [cover.hostingId, id], id)
+    saveCover(ctx, market, cover, before === undefined)
   } else if (market.state === 'closed') {
     duties.put(ctx, [decider, id], {
       marketId: id,

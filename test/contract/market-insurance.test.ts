@@ -1,0 +1,145 @@
+import { expect, onTestFinished, test } from 'vitest'
+import { HOUR_MS } from '../../contract/kernel/words.ts'
+import { isInsured } from '../../contract/markets/cover.ts'
+import { createDeal, runDeals, stake as takeSlot } from '../support/hosting.ts'
+import {
+  a,
+  b,
+  buy,
+  c,
+  claim,
+  create,
+  creator,
+  fundedSubnet,
+  get,
+  LMSR,
+  oracle,
+  play,
+  resolve,
+  stake
+} from './market-setup.ts'
+
+const [sponsor, host, spare] = [creator, c, oracle]
+const insure = (terms) =>
+  create({ source: { hosting_id: '1' }, closes_in: '30d', resolve_by: '31d', ...terms })
+const onDeal = (op, fields) => ({ op, hosting_id: '1', ...fields })
+const never = () => false
+
+/** A deal of four hours whose slots are taken, but have not passed a challenge yet. */
+async function newDeal(terms = {}, hosts = [host]) {
+  const subnet = await fundedSubnet()
+  onTestFinished(async () => expect(await subnet.brokenInvariants()).toEqual([]))
+  await createDeal(subnet, sponsor, { duration: '4h', max_misses: 2, ...terms })
+  for (const each of hosts) await takeSlot(subnet, each, '1')
+  return subnet
+}
+
+async function insuredDeal(terms, hosts) {
+  const subnet = await newDeal(terms, hosts)
+  await runDeals(subnet, 0)
+  return play(subnet, [
+    [a, insure()],
+    [a, stake('yes', 900)],
+    [b, stake('no', 100)]
+  ])
+}
+
+test('only a running deal with a stored replica can be insured', async () => {
+  const subnet = await newDeal()
+  expect((await subnet.tx(a, insure())).code).toBe('deal_not_stored')
+  await runDeals(subnet, 5 * HOUR_MS)
+  expect((await subnet.tx(a, insure())).code).toBe('deal_not_stored')
+})
+
+test('a deal that reaches its end says yes, and nobody else can', async () => {
+  const subnet = await insuredDeal()
+  await runDeals(subnet, 4 * HOUR_MS - 1)
+  expect(await subnet.query(get)).toMatchObject({
+    state: 'open',
+    source: { hosting_id: '1' },
+    oracle_address: null
+  })
+  expect((await subnet.tx(a, resolve('yes'))).code).toBe('not_authorized')
+  await runDeals(subnet, HOUR_MS)
+  expect(await subnet.must(a, claim)).toMatchObject({ payout: 1000 })
+  expect(await isInsured(await subnet.context(), 1)).toBe(false)
+})
+
+test.each([
+  ['its only host is evicted', {}, [host], never, 'no'],
+  [
+    'one of two hosts is evicted',
+    { replicas: 2 },
+    [host, spare],
+    (check) => check.host === spare.address,
+    'yes'
+  ]
+])('a deal where %s', async (_, terms, hosts, serves, outcome) => {
+  const subnet = await insuredDeal(terms, hosts)
+  await runDeals(subnet, 5 * HOUR_MS, serves)
+  const [evicted] = await subnet.events('host_evicted')
+  const [resolved] = await subnet.events('market_resolved')
+  expect(resolved.outcome).toBe(outcome)
+  expect(resolved.time === evicted.time).toBe(outcome === 'no')
+})
+
+test('a last challenge that evicts the host after the end still says no', async () => {
+  const subnet = await insuredDeal({ max_misses: 1, period: 4, duration: 16 })
+  await runDeals(subnet, HOUR_MS, ({ period }) => period < 3)
+  const [evicted] = await subnet.events('host_evicted')
+  const market = await subnet.query(get)
+  expect(evicted.time).toBeGreaterThan(market.resolve_by_at)
+  expect(market.outcome).toBe('no')
+})
+
+test('a cancelled deal voids its market, and not even the same batch can stake on it', async () => {
+  const subnet = await insuredDeal()
+  await subnet.append([
+    await subnet.sign(sponsor, onDeal('hosting_cancel')),
+    await subnet.sign(b, stake('no', 5000))
+  ])
+  await subnet.append([])
+  expect(await subnet.query(get)).toMatchObject({
+    state: 'void',
+    void_reason: 'deal_cancelled',
+    total_pool: 1000
+  })
+})
+
+test("neither an early resolve_by, an outage nor an extension moves the market's end", async () => {
+  const subnet = await newDeal()
+  await runDeals(subnet, 0)
+  await subnet.must(a, insure({ closes_in: 60, resolve_by: 120 }))
+  await subnet.must(sponsor, onDeal('hosting_extend', { duration: '100h' }))
+  subnet.outage(HOUR_MS)
+  await runDeals(subnet, 3 * HOUR_MS - 2)
+  expect((await subnet.query(get)).state).toBe('closed')
+  // The host has not signed up to the longer term, so the deal lapses at its first end, in this one batch.
+  subnet.outage(2)
+  await subnet.append([])
+  expect(await subnet.events('hosting_lapsed')).toHaveLength(1)
+  expect((await subnet.query(get)).outcome).toBe('yes')
+})
+
+test('a lapse settles every market made before it, and none made since', async () => {
+  const subnet = await insuredDeal({ max_misses: 1 })
+  for (let count = 1; count < 70; count++) await subnet.must(a, insure())
+  await runDeals(subnet, 2 * HOUR_MS, never)
+  await takeSlot(subnet, spare, '1')
+  await runDeals(subnet, 0)
+  await subnet.must(a, insure())
+  await runDeals(subnet, 5 * HOUR_MS)
+  const outcomes = (await subnet.events('market_resolved')).map(({ outcome }) => outcome)
+  expect(outcomes).toEqual([...Array(70).fill('no'), 'yes'])
+})
+
+test('hosting_get shows the price in the largest market as the odds of survival', async () => {
+  const subnet = await insuredDeal()
+  const odds = async () => (await subnet.query(onDeal('hosting_get'))).insurance
+  expect(await odds()).toEqual({ market_id: '1', odds: 0.9 })
+  await play(subnet, [
+    [a, insure(LMSR)],
+    [b, { ...buy('no', 1000), market_id: '2' }]
+  ])
+  expect(await odds()).toEqual({ market_id: '2', odds: expect.closeTo(0.25, 3) })
+})
