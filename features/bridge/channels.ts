@@ -1,0 +1,61 @@
+// Intercom's requests about sidechannels, as ops, and failures in the words that its clients expect.
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { messageOf } from '../../protocol/index.ts'
+import { decodeCredential } from '../sidechannel/credentials.ts'
+import { memberOf } from '../sidechannel/frame.ts'
+import type { Gate } from './gate.ts'
+
+export type Request = Readonly<Record<string, unknown>>
+
+/** Its message is the `error` of the reply. Its cause, where it has one, is told beside that. */
+export class Refusal extends Error {}
+
+const DENIALS = ['invite_required', 'invalid_invite', 'invalid_welcome']
+
+function refusalOf(verb: string, error: unknown): Refusal {
+  const { code = '', field = '' } = error instanceof SuretyError ? error : {}
+  const isDenied = DENIALS.includes(code) || field === 'invite' || field === 'welcome'
+  const denial =
+    verb === 'Open'
+      ? 'Open request denied (invalid input or missing invite/welcome).'
+      : `${verb} denied (invite required or invalid).`
+  return new Refusal(isDenied ? denial : `${verb} failed: ${messageOf(error)}`, { cause: error })
+}
+
+async function run(gate: Gate, verb: string, request: Request, names: readonly string[]): Promise<unknown> {
+  const { channel } = request
+  if (typeof channel !== 'string' || channel.trim() === '') throw new Refusal('Missing channel.')
+  const given = names.filter((name) => name === 'message' || request[name])
+  for (const name of given) {
+    if ((name === 'invite' || name === 'welcome') && !decodeCredential(request[name])) {
+      throw new Refusal(`Invalid ${name} (expected JSON or base64).`)
+    }
+  }
+  const fields = Object.fromEntries(given.map((name) => [name, request[name]]))
+  try {
+    return (await gate.run({ op: `sc_${verb.toLowerCase()}`, channel, ...fields })).data
+  } catch (error) {
+    throw refusalOf(verb, error)
+  }
+}
+
+/** Replies name the channel as the op did, which is without its secret. */
+export const channelRequests = {
+  async join(gate: Gate, request: Request) {
+    const data = await run(gate, 'Join', request, ['invite', 'welcome'])
+    return { type: 'joined', channel: memberOf(data, 'channel') }
+  },
+  async leave(gate: Gate, request: Request) {
+    const data = await run(gate, 'Leave', request, [])
+    return { type: 'left', channel: memberOf(data, 'channel'), ok: memberOf(data, 'left') }
+  },
+  async send(gate: Gate, request: Request) {
+    const data = await run(gate, 'Send', request, ['message', 'invite', 'welcome'])
+    return { type: 'sent', channel: memberOf(data, 'channel') }
+  },
+  async open(gate: Gate, request: Request) {
+    const data = await run(gate, 'Open', request, ['via', 'invite', 'welcome'])
+    const via = request.via ? memberOf(data, 'via') : null
+    return { type: 'open_requested', channel: memberOf(data, 'channel'), via }
+  }
+}

@@ -1,0 +1,57 @@
+// The `cli` request: a line as the prompt takes it, with no access to files.
+import type { Node } from '../../protocol/index.ts'
+import { memberOf } from '../sidechannel/frame.ts'
+import { splitName } from '../sidechannel/names.ts'
+import { type Manual, manualOf } from '../terminal/manual.ts'
+import { showReply } from '../terminal/results.ts'
+import { runLine } from '../terminal/session.ts'
+import type { Gate } from './gate.ts'
+
+const COLUMNS = 120
+
+/** A line that was not understood may hold one too. */
+function mayHoldSecret(line: string, understood: unknown): boolean {
+  if (understood === undefined) return /sc[_-]/i.test(line)
+  const channels = [memberOf(understood, 'channel'), memberOf(understood, 'via')]
+  return channels.some((typed) => typeof typed === 'string' && splitName(typed).rest !== undefined)
+}
+
+export class Cli {
+  readonly #node: Node
+  readonly #gate: Gate
+  readonly #manual: Manual
+  #last: Promise<unknown> = Promise.resolve()
+
+  constructor(node: Node, gate: Gate) {
+    this.#node = node
+    this.#gate = gate
+    this.#manual = manualOf(node.ops)
+  }
+
+  /** One command at a time, as at a prompt. */
+  run(command: string): Promise<object> {
+    const reply = this.#last.then(() => this.#run(command))
+    this.#last = reply.catch(() => {})
+    return reply
+  }
+
+  async #run(line: string): Promise<object> {
+    let understood: unknown
+    const run: Gate['run'] = (command, options) => {
+      understood = command
+      return this.#gate.run(command, options)
+    }
+    const reply = await runLine(line, { manual: this.#manual, run }, { files: false })
+    // Agents log their replies. Quoting gives a secret many spellings, so text is cut where one could begin.
+    const cut = (text: string, secret: RegExp) =>
+      mayHoldSecret(line, understood) ? text.replace(secret, ':…') : text
+    const command = cut(line, /:.*/s)
+    const result = reply.result.ok
+      ? reply.result
+      : { ...reply.result, message: cut(reply.result.message, /:\S.*/s) }
+    const frame = { columns: COLUMNS, nowMs: this.#node.now() }
+    const output = showReply({ ...reply, result }, frame).map(({ text }) => text)
+    const error = result.ok ? null : result.message
+    return { type: 'cli_result', command, ok: result.ok, output, error, result }
+  }
+}

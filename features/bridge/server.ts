@@ -1,0 +1,84 @@
+import { toHex } from '../../contract/kernel/address.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { messageOf, type Node, type Running } from '../../protocol/index.ts'
+import { isPortTaken, listen, textResponse } from '../../runtime/http.ts'
+import { webSocketServer } from '../../runtime/websocket.ts'
+import { hasForeignOrigin, hasLoopbackHost } from '../shared/access.ts'
+import { activitySeqOf } from '../sidechannel/deliveries.ts'
+import { ActivityFeed } from './activity.ts'
+import { Allowance } from './allowance.ts'
+import { Cli } from './cli.ts'
+import { Gate } from './gate.ts'
+import { type Bridge, Session } from './session.ts'
+import type { Settings } from './settings.ts'
+
+const MAX_CLIENTS = 64
+const MAX_REQUEST_BYTES = 1024 * 1024
+const MAX_BACKLOG_BYTES = 4 * 1024 * 1024
+
+async function prepare(node: Node, settings: Settings): Promise<Bridge> {
+  const { scBridgeToken: token, scBridgeDailyLimit: limit } = settings
+  if (token === undefined) {
+    const message =
+      'The bridge can spend money, so it needs a token: pass --sc-bridge-token, or SC_BRIDGE_TOKEN.'
+    throw new SuretyError('invalid_command', message, { field: 'scBridgeToken' })
+  }
+  const allowance =
+    limit === undefined
+      ? undefined
+      : await new Allowance(limit, node.local('bridge-spent'), () => node.now()).load()
+  const gate = new Gate(node, settings.scBridgeOps, allowance)
+  const cli = settings.scBridgeCli ? new Cli(node, gate) : undefined
+  const activity = await new ActivityFeed(node).load()
+  return { node, peer: toHex(node.identity.keyPair.publicKey), settings, token, gate, activity, cli }
+}
+
+export async function serve(node: Node, settings: Settings): Promise<Running> {
+  const bridge = await prepare(node, settings)
+  const sessions = new Set<Session>()
+  const upgrade = await webSocketServer({
+    maxClients: MAX_CLIENTS,
+    maxMessageBytes: MAX_REQUEST_BYTES,
+    maxBacklogBytes: MAX_BACKLOG_BYTES,
+    allow: (request) => hasLoopbackHost(request) && !hasForeignOrigin(request),
+    onClient(client) {
+      const session = new Session(bridge, client)
+      sessions.add(session)
+      return {
+        onMessage: (text) => session.onMessage(text),
+        onClose() {
+          sessions.delete(session)
+          session.onClose()
+        }
+      }
+    }
+  })
+
+  const host = settings.scBridgeHost === '::1' ? '::1' : '127.0.0.1'
+  const respond = () => textResponse(426, 'This is SC-Bridge. Connect with a WebSocket.')
+  const server = await listen({ host, port: settings.scBridgePort, respond, upgrade }).catch((cause) => {
+    const reason = isPortTaken(cause) ? 'another program has it' : messageOf(cause)
+    const message = `The bridge cannot listen on port ${settings.scBridgePort}: ${reason}. Pass --sc-bridge-port.`
+    throw new SuretyError('port_in_use', message, { cause })
+  })
+
+  const notices = node.notices()
+  async function forward(): Promise<void> {
+    for await (const notice of notices) {
+      const seq = activitySeqOf(notice)
+      if (seq !== undefined) bridge.activity.reached(String(notice.channel), seq)
+      else if (notice.type === 'sidechannel_left') bridge.activity.left(String(notice.channel))
+      else if (notice.type === 'sidechannel_message') for (const session of sessions) session.deliver(notice)
+    }
+  }
+  forward().catch((error) => node.log.error(`The bridge forwards no more messages: ${messageOf(error)}`))
+
+  return {
+    endpoints: { bridge: `ws://${host === '::1' ? '[::1]' : host}:${server.port}` },
+    async close() {
+      notices.close()
+      await server.close()
+      await bridge.activity.close()
+    }
+  }
+}

@@ -1,0 +1,185 @@
+// One client of the bridge, from its hello on.
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { isRecord } from '../../contract/kernel/schema.ts'
+import { messageOf, type Node, type Notice } from '../../protocol/index.ts'
+import type { WebSocketClient } from '../../runtime/websocket.ts'
+import { isSameToken } from '../shared/access.ts'
+import { MAX_REQUESTS_IN_FLIGHT, TypedRequests } from '../shared/requests.ts'
+import { memberOf } from '../sidechannel/frame.ts'
+import { isShallow, MAX_DEPTH } from '../sidechannel/json.ts'
+import { ENTRY_CHANNEL, MAX_NAME_LENGTH, splitName } from '../sidechannel/names.ts'
+import type { ActivityFeed } from './activity.ts'
+import { channelRequests, Refusal, type Request } from './channels.ts'
+import type { Cli } from './cli.ts'
+import { compileFilter, MAX_FILTER_LENGTH } from './filter.ts'
+import type { Gate } from './gate.ts'
+import { infoOf, statsOf } from './info.ts'
+import type { Settings } from './settings.ts'
+
+/** A connection that never shows the token must not keep a place for long. */
+const AUTH_WINDOW_MS = 30_000
+const MAX_WRONG_TOKENS = 5
+const MAX_SUBSCRIPTIONS = 1024
+
+/** What all clients share. */
+export interface Bridge {
+  readonly node: Node
+  readonly peer: string
+  readonly settings: Settings
+  readonly token: string
+  readonly gate: Gate
+  readonly activity: ActivityFeed
+  readonly cli: Cli | undefined
+}
+
+export class Session {
+  readonly #bridge: Bridge
+  readonly #client: WebSocketClient
+  readonly #authTimer: ReturnType<typeof setTimeout>
+  /** Set once the client has shown the token. */
+  #typed: TypedRequests | undefined
+  #wrongTokens = 0
+  #inFlight = 0
+  #passes: (message: unknown) => boolean
+  #subscriptions = new Set<string>()
+
+  constructor(bridge: Bridge, client: WebSocketClient) {
+    const { node, peer, settings } = bridge
+    const { scBridgeFilter: filter = '' } = settings
+    this.#bridge = bridge
+    this.#client = client
+    this.#passes = compileFilter(filter)
+    this.#authTimer = setTimeout(() => client.close('No token was shown.'), AUTH_WINDOW_MS).unref()
+    const { address } = node.identity
+    this.#send({ type: 'hello', peer, address, entryChannel: ENTRY_CHANNEL, filter, requiresAuth: true })
+  }
+
+  get isOpen(): boolean {
+    return this.#client.isOpen
+  }
+
+  drained(): Promise<void> {
+    return this.#client.drained()
+  }
+
+  deliver({ text: _, ...event }: Notice): void {
+    const channel = String(event.channel)
+    if (!this.#typed || (this.#subscriptions.size > 0 && !this.#subscriptions.has(channel))) return
+    const { scBridgeFilterChannel: filtered = [] } = this.#bridge.settings
+    const isFiltered = filtered.length === 0 || filtered.includes(channel)
+    if (!isFiltered || this.#passes(event.message)) this.#send(event)
+  }
+
+  onMessage(text: string): void {
+    let request: unknown
+    try {
+      request = JSON.parse(text)
+    } catch {
+      this.#send({ type: 'error', error: 'Invalid JSON.' })
+      return
+    }
+    if (!isRecord(request) || typeof request.type !== 'string' || !isShallow(request, MAX_DEPTH + 2)) {
+      this.#send({ type: 'error', error: 'Invalid message.' }, memberOf(request, 'id'))
+      return
+    }
+    const { node, settings } = this.#bridge
+    if (settings.scBridgeDebug) node.log.warn(`bridge request: ${request.type.slice(0, 64)}`)
+    if (request.type === 'auth' || !this.#typed) this.#authenticate(request)
+    else if (!this.#typed.handle(request)) this.#answer(request)
+  }
+
+  onClose(): void {
+    clearTimeout(this.#authTimer)
+    this.#typed?.close()
+    this.#bridge.activity.remove(this)
+  }
+
+  #send(reply: object, id?: unknown): void {
+    this.#client.send(JSON.stringify(Number.isInteger(id) ? { ...reply, id } : reply))
+  }
+
+  #authenticate({ type, id, token }: Request): void {
+    const { node, gate, activity } = this.#bridge
+    if (type !== 'auth' || !isSameToken(token, this.#bridge.token)) {
+      this.#send({ type: 'error', error: 'Unauthorized.' }, id)
+      if (type === 'auth' && ++this.#wrongTokens >= MAX_WRONG_TOKENS) this.#client.close('Wrong token.')
+      return
+    }
+    this.#send({ type: 'auth_ok' }, id)
+    if (this.#typed) return
+    clearTimeout(this.#authTimer)
+    this.#typed = new TypedRequests(node, this.#client, (_op, command, options) => gate.run(command, options))
+    activity.add(this)
+  }
+
+  async #answer(request: Request): Promise<void> {
+    try {
+      if (++this.#inFlight > MAX_REQUESTS_IN_FLIGHT) throw new Refusal('Too many requests under way.')
+      const reply = this.#serve(request)
+      // A reply that is ready leaves at once, so that a burst of pings does not count as under way.
+      this.#send(reply instanceof Promise ? await reply : reply, request.id)
+    } catch (error) {
+      const cause = error instanceof Refusal ? error.cause : error
+      const detail = cause instanceof SuretyError && { code: cause.code, message: cause.message }
+      this.#send({ type: 'error', error: messageOf(error), ...detail }, request.id)
+    } finally {
+      this.#inFlight--
+    }
+  }
+
+  #serve(request: Request): object {
+    const { gate, cli } = this.#bridge
+    const { type, command } = request
+    switch (type) {
+      case 'ping':
+        return { type: 'pong', ts: Date.now() }
+      case 'info':
+        return infoOf(this.#bridge.node, gate)
+      case 'stats':
+        return statsOf(this.#bridge.node)
+      case 'set_filter':
+        return this.#setFilter(request.filter ?? '')
+      case 'clear_filter':
+        return this.#setFilter('')
+      case 'subscribe':
+        return this.#subscribe([...this.#subscriptions, ...channelsIn(request)])
+      case 'unsubscribe': {
+        const dropped = new Set(channelsIn(request))
+        return this.#subscribe([...this.#subscriptions].filter((name) => !dropped.has(name)))
+      }
+      case 'join':
+      case 'leave':
+      case 'send':
+      case 'open':
+        return channelRequests[type](gate, request)
+      case 'cli':
+        if (!cli) throw new Refusal('CLI over WS is disabled.')
+        if (typeof command !== 'string' || command.trim() === '') throw new Refusal('Missing command.')
+        return cli.run(command)
+      default:
+        throw new Refusal(`Unknown type: ${String(type).slice(0, 64)}`)
+    }
+  }
+
+  #setFilter(filter: unknown): object {
+    if (typeof filter !== 'string' || filter.length > MAX_FILTER_LENGTH) {
+      throw new Refusal(`A filter is text of at most ${MAX_FILTER_LENGTH} characters.`)
+    }
+    this.#passes = compileFilter(filter)
+    return { type: 'filter_set', filter }
+  }
+
+  #subscribe(names: readonly string[]): object {
+    const subscriptions = new Set(names)
+    if (subscriptions.size > MAX_SUBSCRIPTIONS) throw new Refusal('Too many subscriptions.')
+    this.#subscriptions = subscriptions
+    return { type: 'subscribed', channels: [...subscriptions] }
+  }
+}
+
+function channelsIn({ channels, channel }: Request): string[] {
+  return [channels ?? channel]
+    .flat()
+    .map((typed) => (typeof typed === 'string' ? splitName(typed).name : ''))
+    .filter((name) => name !== '' && name.length <= MAX_NAME_LENGTH)
+}
