@@ -32,9 +32,11 @@ export function launchWords(): string[] {
 /** A second signal this soon is the same one, which npm and a terminal both pass on. */
 const ECHO_MS = 1000
 
+let stop: Promise<void> | undefined
+
 /** Resolves when the user or the system asks the program to stop. Asking again ends it at once. */
 export function stopRequested(): Promise<void> {
-  return new Promise((resolve) => {
+  stop ??= new Promise((resolve) => {
     let firstMs: number | undefined
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
       process.on(signal, () => {
@@ -48,6 +50,7 @@ export function stopRequested(): Promise<void> {
       return finished
     })
   })
+  return stop
 }
 
 let finish = () => {}

@@ -7,7 +7,7 @@ const MAX_ENTRY_CHARS = 4096
 
 const SECRETS = [
   /pear:\/\/[^\s#]*#/i, // the key of an encrypted drive
-  /(channel|via)["”]?\s*[:=\s]\s*(["“][^"”]*|['‘][^'’]*|[^\s"'“‘]*):/i, // name:secret
+  /(channel|via|^\/?sc_\w+)["”]?\s*[:=\s]\s*(["“][^"”]*|['‘][^'’]*|[^\s"'“‘]*):/i, // name:secret
   /(^\/?|--|[–—"“])[\w-]*(passphrase|phrase|secret|token|invite)\b/i
 ]
 

@@ -11,6 +11,8 @@ export interface Footer {
 }
 
 const PROMPT = '> '
+/** More than fits in any window. Laying out the whole of a huge paste at each read would stall the node. */
+const MAX_DRAWN_CHARS = 32 * 1024
 const BRACKETED_PASTE_ON = '\x1b[?2004h'
 const BRACKETED_PASTE_OFF = '\x1b[?2004l'
 const ERASE_LINE = '\x1b[K'
@@ -32,7 +34,10 @@ export class Screen {
   }
 
   /** Prints `lines` for good, and the footer below them, in one write so that nothing flickers. */
-  draw(lines: readonly Line[], { status, before, after }: Footer): void {
+  draw(lines: readonly Line[], footer: Footer): void {
+    const { status } = footer
+    const before = footer.before.slice(-MAX_DRAWN_CHARS)
+    const after = footer.after.slice(0, MAX_DRAWN_CHARS)
     // The last column stays free, because terminals disagree on where the cursor is after filling it.
     const columns = Math.max(stdout.columns - 1, 4)
     const height = Math.max(stdout.rows - 1, 1)
@@ -43,13 +48,13 @@ export class Screen {
     const rows = [...statusRows, ...rowsIn(before + after)].slice(first, first + height)
 
     const scrolled = lines.map((line) => `${paint(line, stdout)}\r\n`).join('')
-    const footer = rows.map((text, at) => {
+    const painted = rows.map((text, at) => {
       return paint({ text, tone: first + at < status.length ? 'news' : undefined }, stdout)
     })
     const erased = this.#erase()
     this.#widths = toCursor.slice(first).map(widthOf)
     const toCursorAgain = `${up(rows.length - this.#widths.length)}\x1b[${(this.#widths.at(-1) ?? 0) + 1}G`
-    stdout.write(erased + scrolled + footer.join('\r\n') + toCursorAgain)
+    stdout.write(erased + scrolled + painted.join('\r\n') + toCursorAgain)
   }
 
   clear(): void {

@@ -1,6 +1,7 @@
 // Ops whose data reads better in a shape of its own than as a plain list of fields.
 import { counted, grouped } from '../../contract/kernel/words.ts'
 import type { Data, OpName } from '../../peer.ts'
+import { deal, dealList, ownDeals } from './deal-views.ts'
 import type { Frame, Line } from './layout.ts'
 import { market, marketList, stakes } from './market-views.ts'
 import { showData } from './values.ts'
@@ -53,7 +54,11 @@ const views: { readonly [Name in OpName]?: (data: Data<Name>, frame: Frame) => L
   get: row,
   market_get: market,
   market_list: marketList,
-  my_stakes: stakes
+  market_search: marketList,
+  my_stakes: stakes,
+  hosting_get: deal,
+  hosting_list: dealList,
+  my_hostings: ownDeals
 }
 
 export function showDataOf(op: string, data: object, frame: Frame): Line[] {
