@@ -18,7 +18,7 @@ function tidied(typed: string): string {
 }
 
 /** Going through capitals first also joins "ß" with "ss", and both forms of sigma. */
-function folded(typed: string): string {
+export function folded(typed: string): string {
   return tidied(typed).toLowerCase().toUpperCase().toLowerCase().normalize('NFC')
 }
 
@@ -134,9 +134,9 @@ const scalar: Field<string, Scalar> = {
   read: (input) => (isScalar(input) ? JSON.stringify(input) : refuse('a number, text, true or false', input)),
   problem(json) {
     try {
-      if (json.length <= 256 && isScalar(JSON.parse(json))) return undefined
+      if (json.length <= 256 && json !== '""' && isScalar(JSON.parse(json))) return undefined
     } catch {}
-    return 'must be a number, true, false, or text of at most 254 characters'
+    return 'must be a number, true, false, or text of 1 to 254 characters'
   }
 }
 

@@ -11,6 +11,7 @@ describe('what a document says', () => {
     data: { rates: [{ usd: 100.5 }, { usd: '99.00' }] },
     'a.b': { 'c/d': 1 },
     status: 'final',
+    winner: ' SA\u0303O\u00a0PAULO ',
     done: false,
     missing: null,
     blank: '',
@@ -27,7 +28,8 @@ describe('what a document says', () => {
     ['data.rates[1].usd', '==', 99, true],
     ['/a.b/c~1d', '!=', 1, false],
     ['status', '==', 'final', true],
-    ['status', '==', 'Final', false],
+    ['status', '==', 'fin', false],
+    ['winner', '==', 'S\u00e3o Paulo', true],
     ['done', '==', true, false],
     ['done', '==', 'false', true]
   ])('%s %s %j is %s', (path, op, value, expected) => {
