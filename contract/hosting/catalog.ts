@@ -4,16 +4,16 @@ import { type Emit, emitWith } from '../kernel/events.ts'
 import { byteSize, counted, grouped, relative, shortAddress } from '../kernel/words.ts'
 import { errors as marketErrors } from '../markets/catalog.ts'
 
-interface OfDeal {
+export interface OfDeal {
   hosting_id: string
 }
 
-interface OfSlot extends OfDeal {
+export interface OfSlot extends OfDeal {
   slot: number
   host: Address
 }
 
-interface OfCheck extends OfSlot {
+export interface OfCheck extends OfSlot {
   period: number
 }
 

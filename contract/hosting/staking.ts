@@ -123,7 +123,6 @@ export const hostingStake = defineOp({
 export const hostingAccept = defineOp({
   name: 'hosting_accept',
   code: 66,
-  isInternal: true,
   summary: 'Accept a longer version, with its data in hand, or consent to an extension.',
   fields: {
     hosting_id: hostingId,
