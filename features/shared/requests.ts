@@ -3,6 +3,7 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { duration, flag, integer, json, optional, text } from '../../contract/kernel/fields.ts'
 import { isRecord, parseFields } from '../../contract/kernel/schema.ts'
 import { DAY_MS, didYouMean, quoted } from '../../contract/kernel/words.ts'
+import { describeEvent } from '../../contract/modules.ts'
 import {
   type EventStream,
   type FinalEvent,
@@ -30,7 +31,8 @@ const requestFields = {
   query: { command },
   events: {
     from: optional(integer('The seq of the first event; the next one if left out.')),
-    notices: optional(flag("Also send this node's own notices, which have no seq."))
+    notices: optional(flag("Also send this node's own notices, which have no seq.")),
+    text: optional(flag('Add to each event a `text` that tells it as a sentence.'))
   }
 }
 
@@ -90,19 +92,20 @@ export class TypedRequests {
   }
 
   async #events(fields: Record<string, unknown>): Promise<Outcome> {
-    const { from, notices } = parseFields(requestFields.events, fields, 'An events request')
+    const { from, notices, text } = parseFields(requestFields.events, fields, 'An events request')
     this.close()
     this.#streams = [this.#node.events(from), ...(notices ? [this.#node.notices()] : [])]
     // The result must reach the client before the first event does.
-    for (const stream of this.#streams) setTimeout(() => this.#forward(stream), 0)
+    for (const stream of this.#streams) setTimeout(() => this.#forward(stream, text), 0)
     return { status: 'read', data: { from: from ?? null } }
   }
 
-  async #forward(stream: EventStream<FinalEvent | Notice>): Promise<void> {
+  async #forward(stream: EventStream<FinalEvent | Notice>, isWorded = false): Promise<void> {
     try {
       for await (const event of stream) {
         if (!this.#client.isOpen || !this.#streams.includes(stream)) return
-        this.#client.send(JSON.stringify({ type: 'event', event }))
+        const shown = isWorded ? { text: describeEvent(event), ...event } : event
+        this.#client.send(JSON.stringify({ type: 'event', event: shown }))
         await this.#client.drained()
       }
     } catch (error) {
