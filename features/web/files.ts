@@ -1,0 +1,121 @@
+// Lists and serves the files of a drive. Strangers wrote them, so a browser must never treat one as a page.
+import b4a from 'b4a'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { quoted } from '../../contract/kernel/words.ts'
+import { type HttpRequest, type HttpResponse, textResponse } from '../../runtime/http.ts'
+import type { DriveReader } from '../shared/drive-reader.ts'
+import type { Entry, FileEntry } from '../shared/entries.ts'
+import { formatLink, type Link } from '../shared/link.ts'
+import { mediaTypeOf } from './media.ts'
+import type { Folder, FolderItem } from './messages.ts'
+import { type ByteRange, rangeOf } from './range.ts'
+import type { Shelf } from './shelf.ts'
+
+export const FILES_PATH = '/files/'
+
+const FOREIGN_HEADERS = {
+  // Should a browser show the file after all, it gets no scripts and an origin of its own.
+  'content-security-policy': "sandbox; default-src 'none'",
+  'x-content-type-options': 'nosniff',
+  'cross-origin-resource-policy': 'same-origin',
+  'referrer-policy': 'no-referrer',
+  // What was decrypted stays out of the browser's cache.
+  'cache-control': 'no-store',
+  'accept-ranges': 'bytes'
+}
+
+const STATUS_OF_CODE: Record<string, number> = { not_found: 404, too_many_requests: 429 }
+
+const lastNameOf = (path: string) => path.slice(path.lastIndexOf('/') + 1)
+
+async function itemOf(reader: DriveReader, entry: Entry): Promise<FolderItem> {
+  const bytes = entry.kind === 'file' ? await reader.sizeOf(entry) : null
+  return { name: lastNameOf(entry.name), kind: entry.kind, bytes }
+}
+
+/** Lists the folder at `path` ('' is the root), or the one that holds the file there. */
+export async function listFolder(shelf: Shelf, link: Link, path: string, limit: number): Promise<Folder> {
+  const pinned = await shelf.pin(link)
+  const ticket = shelf.ticketFor(pinned)
+  const { reader, release } = await shelf.borrow(ticket)
+  try {
+    const entry = path === '' ? undefined : await reader.entry(path)
+    const folder = entry && entry.kind !== 'folder' ? path.slice(0, path.lastIndexOf('/')) : path
+    const items: FolderItem[] = []
+    for await (const child of reader.children(folder))
+      if (items.push(await itemOf(reader, child)) > limit) break
+    return {
+      link: formatLink(pinned),
+      path: folder,
+      base: FILES_PATH + ticket,
+      items: items.slice(0, limit),
+      has_more: items.length > limit
+    }
+  } finally {
+    release()
+  }
+}
+
+/** RFC 8187: every byte of the name that is not plainly safe is escaped, so none can end the header. */
+function attachmentOf(name: string): string {
+  const escaped = [...b4a.from(name)].map((byte) => {
+    const letter = String.fromCharCode(byte)
+    return /[\w.-]/.test(letter) ? letter : `%${byte.toString(16).padStart(2, '0')}`
+  })
+  return `attachment; filename*=UTF-8''${escaped.join('')}`
+}
+
+async function findFile(shelf: Shelf, ticket: string, path: string) {
+  const { reader, release } = await shelf.borrow(ticket)
+  try {
+    const file = await reader.entry(path)
+    if (file?.kind !== 'file') throw new SuretyError('not_found', `This drive has no file ${quoted(path)}.`)
+    return { file, size: await reader.sizeOf(file) }
+  } finally {
+    release()
+  }
+}
+
+async function* bytesOf(shelf: Shelf, ticket: string, file: FileEntry, { start, length }: ByteRange) {
+  const { reader, release } = await shelf.borrow(ticket)
+  try {
+    yield* reader.read(file, { start, end: start + length })
+  } finally {
+    release()
+  }
+}
+
+async function fileResponse(shelf: Shelf, request: HttpRequest): Promise<HttpResponse> {
+  const [ticket = '', ...names] = request.path.slice(FILES_PATH.length).split('/')
+  const { file, size } = await findFile(shelf, ticket, decodeURIComponent(`/${names.join('/')}`))
+
+  // A ticket names one version, so what is at an address never changes.
+  const etag = `"${ticket.slice(0, 16)}"`
+  const range =
+    (request.header('if-range') ?? etag) === etag ? rangeOf(request.header('range'), size) : undefined
+  if (range === 'unsatisfiable') {
+    return { status: 416, headers: { ...FOREIGN_HEADERS, 'content-range': `bytes */${size}` } }
+  }
+
+  const { start, length } = range ?? { start: 0, length: size }
+  const headers = {
+    ...FOREIGN_HEADERS,
+    etag,
+    'content-type': mediaTypeOf(file.name) ?? 'application/octet-stream',
+    'content-disposition': attachmentOf(lastNameOf(file.name)),
+    'content-length': String(length),
+    ...(range && { 'content-range': `bytes ${start}-${start + length - 1}/${size}` })
+  }
+  return { status: range ? 206 : 200, headers, body: bytesOf(shelf, ticket, file, { start, length }) }
+}
+
+/** Answers `/files/<ticket>/<path>`. The ticket is the permission, so the page's token is never near a file. */
+export async function serveFile(shelf: Shelf, request: HttpRequest): Promise<HttpResponse> {
+  try {
+    return await fileResponse(shelf, request)
+  } catch (error) {
+    if (error instanceof URIError) return textResponse(400, 'The path has a stray %.')
+    if (!(error instanceof SuretyError)) throw error
+    return textResponse(STATUS_OF_CODE[error.code] ?? 502, error.message)
+  }
+}

@@ -1,0 +1,35 @@
+// What passes between the node and its page, besides the typed requests that the bridge has too.
+
+export const MAX_NICKS = 200
+export const MAX_FOLDER_ITEMS = 20_000
+
+/** The node's first message on every connection. */
+export interface Hello {
+  readonly type: 'hello'
+  readonly address: string
+  /** Changes with every release of the page, so that an open one knows when to load itself again. */
+  readonly release: string
+}
+
+export interface FolderItem {
+  readonly name: string
+  readonly kind: 'folder' | 'file' | 'symlink' | 'malformed'
+  readonly bytes: number | null
+}
+
+export interface Folder {
+  /** The drive's link, with its version and any secret. Asking with it again keeps to that version. */
+  readonly link: string
+  /** Such as `/a/b`; empty for the root. */
+  readonly path: string
+  /** A file is served at this address followed by its path. It holds neither the token nor the link. */
+  readonly base: string
+  readonly items: readonly FolderItem[]
+  /** Whether the folder holds more than `items`. */
+  readonly has_more: boolean
+}
+
+export interface PageRequests {
+  nicks: { fields: { addresses: readonly string[] }; data: Record<string, string> }
+  folder: { fields: { link: string; path?: string | undefined; limit: number }; data: Folder }
+}

@@ -1,0 +1,63 @@
+// Follows the node. However fast events come, the page changes on a slow, steady beat.
+import { Cell } from './cell.ts'
+import { type Data, type FeedEvent, incoming, link, type Notice, query, request } from './connection.ts'
+
+const BEAT_MS = 700
+/** Who is online, and how far a download has got, change without an event. */
+const IDLE_BEATS = 4
+const FEED_LENGTH = 40
+
+/** Rises whenever what the page shows may be out of date. */
+export const revision = new Cell(0)
+export const status = new Cell<Data<'stats'> | undefined>(undefined)
+/** Newest first. */
+export const feed = new Cell<readonly FeedEvent[]>([])
+export const notices = new Cell<Notice | undefined>(undefined)
+/** The indexers' time, as near as this node knows it. */
+export const clock = new Cell(Date.now())
+
+let arrived: FeedEvent[] = []
+let quietBeats = 0
+let isAsking = false
+
+export function refresh(): void {
+  quietBeats = 0
+  revision.set(revision.value + 1)
+  if (isAsking) return
+  isAsking = true
+  query({ op: 'stats' })
+    .then((stats) => status.set(stats), ignore)
+    .finally(() => {
+      isAsking = false
+    })
+}
+
+/** For requests that are made again when the connection is back. */
+export function ignore(): void {}
+
+function beat(): void {
+  if (document.hidden || link.value !== 'open') return
+  if (arrived.length === 0 && ++quietBeats < IDLE_BEATS) return
+  if (arrived.length > 0) feed.set([...arrived.reverse(), ...feed.value].slice(0, FEED_LENGTH))
+  arrived = []
+  refresh()
+}
+
+async function subscribe(): Promise<void> {
+  const stats = await query({ op: 'stats' })
+  const seen = (arrived.at(-1) ?? feed.value[0])?.seq ?? 0
+  const from = Math.max(seen, stats.seq - FEED_LENGTH) + 1
+  await request('events', { from, notices: true, text: true })
+  status.set(stats)
+  refresh()
+}
+
+export function followNode(): void {
+  link.follow((state) => state === 'open' && subscribe().catch(ignore))
+  incoming.follow((event) => {
+    if (event?.seq === undefined) notices.set(event)
+    else if (arrived.push(event) > FEED_LENGTH) arrived.shift()
+  })
+  setInterval(beat, BEAT_MS)
+  setInterval(() => clock.set(Date.now() - (status.value?.clock_offset_ms ?? 0)), 1000)
+}
