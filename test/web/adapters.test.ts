@@ -10,15 +10,15 @@ import { BARE } from '../support/program.js'
 const SERVER = fileURLToPath(new URL('echo-server.js', import.meta.url))
 
 describe.each([
-  ['Node', []],
-  ['Bare', [BARE]]
-])('the HTTP and WebSocket adapters on %s', (_runtime, launcher) => {
+  ['Node', process.execPath],
+  ['Bare', BARE]
+])('the HTTP and WebSocket adapters on %s', (_name, runtime) => {
   const lines = []
   let child
   let host
 
   beforeAll(async () => {
-    child = spawn(process.execPath, [...launcher, SERVER], { stdio: ['ignore', 'pipe', 'inherit'] })
+    child = spawn(runtime, [SERVER], { stdio: ['ignore', 'pipe', 'inherit'] })
     const output = createInterface({ input: child.stdout }).on('line', (line) => lines.push(line))
     host = `127.0.0.1:${(await once(output, 'line'))[0]}`
   })
