@@ -20,7 +20,7 @@ async function prepare(node: Node, settings: Settings): Promise<Bridge> {
   const { scBridgeToken: token, scBridgeDailyLimit: limit } = settings
   if (token === undefined) {
     const message =
-      'The bridge can spend money, so it needs a token: pass --sc-bridge-token, or SC_BRIDGE_TOKEN.'
+      'The bridge can spend money, so it needs a token: pass --sc-bridge-token, or SURETY_SC_BRIDGE_TOKEN.'
     throw new SuretyError('invalid_command', message, { field: 'scBridgeToken' })
   }
   const allowance =

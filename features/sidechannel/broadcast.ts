@@ -20,6 +20,8 @@ export class Broadcast {
   /** Undefined while nobody listens. */
   #nextSeq: number | undefined
   #pausedUntilMs = 0
+  /** Whether the last frame had no room for all that was waiting. */
+  #isOverrun = false
 
   constructor(node: Node, channel: Channel, indexers: () => readonly string[]) {
     this.#node = node
@@ -41,6 +43,7 @@ export class Broadcast {
     const indexers = this.#indexers()
     if (this.#channel.audience.every(({ neighbour }) => indexers.includes(neighbour.key))) {
       this.#nextSeq = undefined
+      this.#isOverrun = false
       return undefined
     }
     if (node.now() < this.#pausedUntilMs) return this.#pausedUntilMs
@@ -51,11 +54,12 @@ export class Broadcast {
     if (from > latest) return undefined
 
     const { message, through } =
-      latest - from >= MAX_BACKLOG_EVENTS
+      this.#isOverrun && latest - from >= MAX_BACKLOG_EVENTS
         ? { message: { type: 'events_skipped', subnet: node.subnet, from, to: latest }, through: latest }
         : await this.#group(from, latest)
     if (message) await this.#channel.send(message)
     this.#nextSeq = through + 1
+    this.#isOverrun = through < latest
     if (!message) return undefined
 
     const bytes = b4a.byteLength(JSON.stringify(message)) + FRAME_OVERHEAD_BYTES

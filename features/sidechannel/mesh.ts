@@ -123,8 +123,9 @@ export class Mesh {
   }
 
   /** The topics end with the swarm. */
-  close(): void {
+  async close(): Promise<void> {
     this.#around.miner.close()
+    await Promise.allSettled([...this.#neighbours].map((neighbour) => neighbour.finish()))
     this.#discoveries.clear()
     for (const name of this.#channels.keys()) this.leave(name)
   }

@@ -1,6 +1,6 @@
 // One connection, and the rate limit that all channels on it share, in both directions.
 import { toHex } from '../../contract/kernel/address.ts'
-import { Ration } from '../../protocol/index.ts'
+import { Ration, Signal, within } from '../../protocol/index.ts'
 import { type Channel, type Message, Protomux } from '../../runtime/holepunch/protomux.ts'
 import type { Connection } from '../../runtime/holepunch/swarm.ts'
 import type { Settings } from './settings.ts'
@@ -11,6 +11,7 @@ const MAX_QUEUED_BYTES = 1_000_000
 /** Frames bunch up on the way, so sending right at a neighbour's limit would earn strikes. */
 const SENDING_SHARE = 0.85
 const PACE_MS = 50
+const FINISH_MS = 1000
 
 /** One channel on one connection. */
 export interface Link {
@@ -25,6 +26,9 @@ export interface Link {
 export class Neighbour {
   readonly key: string
   readonly mux: Protomux
+  readonly #connection: Connection
+  readonly #emptied = new Signal()
+  #hasSent = false
   readonly #maxStrikes: number
   readonly #incoming: Ration
   readonly #outgoing: Ration
@@ -39,6 +43,7 @@ export class Neighbour {
     const perSecond = settings.sidechannelRateBytes
     const burst = perSecond === 0 ? Number.POSITIVE_INFINITY : settings.sidechannelRateBurst
     this.key = toHex(connection.remotePublicKey)
+    this.#connection = connection
     this.mux = Protomux.from(connection)
     this.#maxStrikes = settings.sidechannelMaxStrikes
     this.#incoming = new Ration({ perSecond, burst })
@@ -60,6 +65,7 @@ export class Neighbour {
   /** False if too much is waiting already. */
   send(link: Link, frame: Uint8Array): boolean {
     if (this.#queue.length > 0 && this.#queuedBytes + frame.length > MAX_QUEUED_BYTES) return false
+    this.#hasSent = true
     this.#queue.push({ link, frame })
     this.#queuedBytes += frame.length
     this.flush()
@@ -82,5 +88,13 @@ export class Neighbour {
       this.#queuedBytes -= frame.length
       if (link.isOpen) link.frames.send(frame)
     }
+    this.#emptied.fire()
+  }
+
+  /** Gives what was sent a moment to arrive: a script's last message comes just before its node closes. */
+  async finish(): Promise<void> {
+    if (!this.#hasSent) return
+    const isEmpty = await this.#emptied.until(() => this.#queue.length === 0, FINISH_MS)
+    if (isEmpty) await within(FINISH_MS, this.#connection.flush())
   }
 }

@@ -19,6 +19,7 @@ const MAX_ANSWERS = 2000
 const MAX_ASKED = 256
 const MAX_MESSAGE_BYTES = 8192
 const MAX_UNREAD_BYTES = 1_000_000
+const OWN_CALLS = { perSecond: 2, burst: 10 }
 const CALLS_FROM_A_NEIGHBOUR = { perSecond: 10, burst: 50 }
 
 export interface Present {
@@ -57,6 +58,7 @@ export class Presence {
   readonly #self: string
   readonly #links = new Set<Link>()
   readonly #calls = new Map<string, Call>()
+  readonly #ownCalls = new Ration(OWN_CALLS)
   #rollCall: Promise<Present[]> | undefined
 
   constructor(network: Pick<Network, 'onConnection'>, member: Member) {
@@ -70,11 +72,9 @@ export class Presence {
     })
   }
 
-  /** Everybody who answers, this node included. */
+  /** Everybody who answers, this node included. Asked faster than neighbours put up with, it repeats itself. */
   rollCall(): Promise<Present[]> {
-    this.#rollCall ??= this.#collect().finally(() => {
-      this.#rollCall = undefined
-    })
+    if (this.#ownCalls.take() || !this.#rollCall) this.#rollCall = this.#collect()
     return this.#rollCall
   }
 

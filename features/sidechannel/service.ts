@@ -62,9 +62,8 @@ export class Sidechannels {
   }
 
   async close(): Promise<void> {
-    this.mesh.close()
     this.presence.close()
-    await this.activity.close()
+    await Promise.all([this.activity.close(), this.mesh.close()])
   }
 
   async join(entrance: Entrance): Promise<Channel> {

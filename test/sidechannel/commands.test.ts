@@ -51,6 +51,18 @@ test('peers of different subnets talk, and a secret channel is remembered but ne
   })
 })
 
+test('messages sent just before closing still arrive, in order', async () => {
+  const net = await createNetwork()
+  const listener = await net.open({ sidechannels: 'lobby', sidechannelPow: false })
+  const sender = await net.open({ sidechannels: 'lobby', sidechannelPow: false, sidechannelRateBurst: 8000 })
+  const heard = noticesOf(listener)
+  await linked(sender, 'lobby')
+  const texts = ['a', 'b', 'c'].map((letter) => letter.repeat(4000))
+  await Promise.all(texts.map((message) => final(sender, { op: 'sc_send', channel: 'lobby', message })))
+  await sender.close()
+  await expect.poll(() => heard.map(({ message }) => message)).toEqual(texts)
+})
+
 test('an owner welcomes, invites and opens channels', async () => {
   const net = await createNetwork()
   const owner = await net.open({ sidechannelInvitePrefixes: 'vip' })
