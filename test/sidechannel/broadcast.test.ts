@@ -18,7 +18,11 @@ async function broadcastFor(seconds, { name, listener, typeOf }) {
       for (let seq = from; seq <= latest(); seq++) yield { type: typeOf(seq), seq, memo: 'x'.repeat(200) }
     }
   }
-  const channel = { name, audience: [{ neighbour: { key: listener } }], send: async (each) => sent.push(each) }
+  const channel = {
+    name,
+    audience: [{ neighbour: { key: listener } }],
+    send: async (each) => sent.push(each)
+  }
   new Broadcast(node, channel, () => ['indexer'])
   for (; nowMs <= seconds * 1000; nowMs += 500) await step()
   return { sent, reads }
