@@ -22,6 +22,8 @@ export interface Settings {
 export type Environment = Readonly<Record<string, string | undefined>>
 
 const SETTINGS_FILE = 'settings.json'
+/** Intercom reads these from the environment without a prefix, so its users' scripts set them so. */
+const INTERCOM_SETTINGS = /^(scBridge|sidechannel|subnet)/
 
 export const terminalSettings = {
   json: withDefault(flag('One JSON object a line on stdout, and nothing else there.'), false),
@@ -105,16 +107,21 @@ function fromFlags(flags: Arguments['flags']): Source {
   return (name) => [flags.get(name), flagOf(name)]
 }
 
+function fromEnvironment(environment: Environment): Source {
+  return (name) => {
+    const own = variableOf(name)
+    const variable = !environment[own] && INTERCOM_SETTINGS.test(name) ? own.replace('SURETY_', '') : own
+    return [environment[variable] || undefined, variable]
+  }
+}
+
 /** A subcommand's own flags, which have no other source. */
 export function flagValues<F extends Fields>(fields: F, flags: Arguments['flags']): ArgsOf<F> {
   return valuesOf(fields, gather(fields, [fromFlags(flags)]))
 }
 
 export function resolveSettings(flags: Arguments['flags'], environment: Environment): Settings {
-  const sources: Source[] = [
-    fromFlags(flags),
-    (name) => [environment[variableOf(name)] || undefined, variableOf(name)]
-  ]
+  const sources: Source[] = [fromFlags(flags), fromEnvironment(environment)]
   const directory = storeDirectory(valuesOf(locationSettings, gather(locationSettings, sources)))
   const file = path.join(directory, SETTINGS_FILE)
   const saved = readSettingsFile(file)

@@ -2,12 +2,13 @@
 import fs from 'fs/promises'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { integer, optional } from '../../contract/kernel/fields.ts'
-import { defineFeature, messageOf, type Node } from '../../protocol/index.ts'
+import { defineFeature, messageOf, type Node, within } from '../../protocol/index.ts'
 import { type HttpRequest, type HttpResponse, listen, textResponse } from '../../runtime/http.ts'
 import { hasLoopbackHost } from '../shared/access.ts'
 import { exposition, isHealthy } from './metrics.ts'
 
 const HOST = '127.0.0.1'
+const ATTESTOR_WAIT_MS = 1000
 
 async function health(node: Node): Promise<HttpResponse> {
   const status = await node.status()
@@ -19,7 +20,7 @@ async function metrics(node: Node): Promise<HttpResponse> {
   const [status, attestor, { bavail, blocks, bsize }] = await Promise.all([
     node.status(),
     // The other metrics matter most just when this one cannot be had.
-    node.run({ op: 'attestor_status' }).catch(() => undefined),
+    within(ATTESTOR_WAIT_MS, node.run({ op: 'attestor_status' })).catch(() => undefined),
     fs.statfs(node.directory)
   ])
   const disk = { freeBytes: bavail * bsize, totalBytes: blocks * bsize }

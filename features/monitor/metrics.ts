@@ -38,16 +38,8 @@ function metricsOf({ status, challenges, disk }: Readings): Metric[] {
       "This node's clock less the indexers'.",
       offsetMs === null ? null : offsetMs / 1000
     ],
-    [
-      'challenges_passed_total',
-      'Challenges that this indexer has passed since it started.',
-      challenges.passed
-    ],
-    [
-      'challenges_failed_total',
-      'Challenges that this indexer has failed since it started.',
-      challenges.failed
-    ],
+    ['challenges_passed_total', 'Challenges that hosts passed, as this indexer saw them.', challenges.passed],
+    ['challenges_failed_total', 'Challenges that hosts failed, as this indexer saw them.', challenges.failed],
     ['disk_free_bytes', 'Space that is left on the disk that holds the store.', disk.freeBytes],
     ['disk_size_bytes', 'The size of that disk.', disk.totalBytes]
   ]

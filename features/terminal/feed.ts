@@ -19,13 +19,13 @@ export interface Audience {
 export interface Feed {
   /** Waits, for a moment at most, until what is final by now has been told. */
   caughtUp(): Promise<void>
+  /** Notices go on until the peer has closed, because a notice is posted only once. */
   close(): void
 }
 
 const CATCH_UP_MS = 2 * SECOND_MS
 
 export function startFeed(peer: Peer, scope: EventScope, audience: Audience): Feed {
-  const notices = peer.notices()
   const events = scope === 'off' ? undefined : peer.events()
   const latestSeq = () =>
     peer.query({ op: 'stats' }).then(
@@ -51,17 +51,14 @@ export function startFeed(peer: Peer, scope: EventScope, audience: Audience): Fe
     }
   }
 
-  void follow(notices, audience.notice)
+  void follow(peer.notices(), audience.notice)
   if (events) void follow(events, tell)
   return {
     async caughtUp() {
       const lastSeq = events ? await latestSeq() : 0
       if (lastSeq > (await firstSeq)) await told.until(() => toldSeq >= lastSeq, CATCH_UP_MS)
     },
-    close() {
-      events?.close()
-      notices.close()
-    }
+    close: () => events?.close()
   }
 }
 

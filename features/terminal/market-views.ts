@@ -3,6 +3,7 @@ import { grouped, relative, span } from '../../contract/kernel/words.ts'
 import type { Data } from '../../peer.ts'
 import type { Frame, Line } from './layout.ts'
 import { bar } from './progress.ts'
+import { quote } from './syntax.ts'
 import { heading, showData, table } from './values.ts'
 
 type Summary = Data<'market_list'>['items'][number]
@@ -16,6 +17,10 @@ function percent(share = 0): string {
 
 function stateOf({ state, outcome }: Pick<Summary, 'state' | 'outcome'>): string {
   return state === 'resolved' ? `resolved: ${outcome}` : state
+}
+
+function holdingOf(stakes: Readonly<Record<string, number>>): string[] {
+  return Object.entries(stakes).flatMap(([name, held]) => (held > 0 ? [`${grouped(held)} on ${name}`] : []))
 }
 
 function favouriteOf({ outcomes, prices, total_pool }: Summary): string | null {
@@ -41,7 +46,7 @@ function nextStep({ market_id, state, mechanism, outcomes, position }: Market): 
     return `Claim ${grouped(position.claimable)} with: /market_claim --market-id ${market_id}`
   if (state !== 'open') return undefined
   const op = mechanism === 'pool' ? 'market_stake' : 'market_buy'
-  return `Take a side: /${op} --market-id ${market_id} --side ${JSON.stringify(outcomes[0])} --amount 100`
+  return `Take a side: /${op} --market-id ${market_id} --side ${quote(outcomes[0] ?? '')} --amount 100`
 }
 
 export function market(data: Market, frame: Frame): Line[] {
@@ -66,7 +71,7 @@ export function market(data: Market, frame: Frame): Line[] {
     settled_at: data.settled_at,
     category: data.category,
     oracle: data.oracle_address,
-    oracle_has_staked: data.oracle_stakes,
+    oracle_has_staked: data.oracle_stakes && holdingOf(data.oracle_stakes),
     oracle_fee_bps: data.oracle_fee_bps || null,
     source: data.source,
     disputes: data.dispute_window_ms
@@ -92,11 +97,27 @@ export function stakes({ items, ...page }: Data<'my_stakes'>, frame: Frame): Lin
     id: line.market_id,
     question: line.question,
     state: stateOf(line),
-    holding: Object.entries(line.stakes).flatMap(([name, held]) =>
-      held > 0 ? [`${name} ${grouped(held)}`] : []
-    ),
+    holding: holdingOf(line.stakes),
     payout: line.payout,
     claimable: line.claimable || null
   }))
   return showData({ ...page, items: rows }, frame)
+}
+
+export function priceHistory({ outcomes, items, ...page }: Data<'market_history'>, frame: Frame): Line[] {
+  const rows = items.map(({ time, prices }) => {
+    return { time, prices: outcomes.map((name) => `${name} ${percent(prices[name]).padStart(4)}`) }
+  })
+  return showData({ ...page, items: rows }, frame)
+}
+
+export function activity({ items, ...page }: Data<'market_activity'>, frame: Frame): Line[] {
+  return showData({ ...page, items: items.map(({ time, text }) => ({ time, event: text })) }, frame)
+}
+
+export function leaderboard({ items, ...page }: Data<'leaderboard'>, frame: Frame): Line[] {
+  return showData(
+    { ...page, items: items.map((row) => ({ ...row, win_rate: percent(row.win_rate) })) },
+    frame
+  )
 }

@@ -1,4 +1,5 @@
 // Commands from a pipe or a file: one after another, each waiting for its result.
+import { SuretyError } from '../../contract/kernel/errors.ts'
 import { failureLine } from '../../protocol/index.ts'
 import { linesOf } from '../../runtime/lines.ts'
 import { stdin, stdout } from '../../runtime/stdio.ts'
@@ -7,15 +8,29 @@ import { CommandGatherer } from './gather.ts'
 import { MAX_COMMAND_BYTES } from './limits.ts'
 import { type Reply, runLine, type Target } from './session.ts'
 
+/** What decoding as UTF-8 leaves of a code page, and of UTF-16. */
+const MISREAD = ['\uFFFD', '\0']
+
+function refusal(error: SuretyError): Reply {
+  return { name: '', result: failureLine(error) }
+}
+
+async function replyTo(text: string, target: Target): Promise<Reply> {
+  if (!MISREAD.some((mark) => text.includes(mark))) return runLine(text, target)
+  return refusal(
+    new SuretyError('invalid_command', 'That command is not text in UTF-8. Save the script as UTF-8.')
+  )
+}
+
 async function* repliesTo(target: Target): AsyncGenerator<Reply> {
   const gatherer = new CommandGatherer()
   for await (const line of linesOf(stdin(), MAX_COMMAND_BYTES)) {
     if (line === undefined) {
       gatherer.end()
-      yield { name: '', result: failureLine(tooLong()) }
-    } else for (const text of gatherer.add(line)) yield runLine(text, target)
+      yield refusal(tooLong())
+    } else for (const text of gatherer.add(line)) yield replyTo(text, target)
   }
-  for (const text of gatherer.end()) yield runLine(text, target)
+  for (const text of gatherer.end()) yield replyTo(text, target)
 }
 
 /** Resolves at the end of the input or at `/exit`, with whether every command succeeded. */

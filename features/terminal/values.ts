@@ -3,6 +3,7 @@ import { isRecord } from '../../contract/kernel/schema.ts'
 import { byteSize, grouped, relative, SECOND_MS, shortAddress, span } from '../../contract/kernel/words.ts'
 import { harmless } from '../../runtime/text.ts'
 import { clip, definitions, type Frame, type Line, padding, widthOf, wrap } from './layout.ts'
+import { quote } from './syntax.ts'
 
 export type Row = Readonly<Record<string, unknown>>
 
@@ -101,12 +102,12 @@ export function showData(data: Row, frame: Frame): Line[] {
       tables.push(...table(rows, frame))
     } else if (name === 'items' && Array.isArray(value) && value.length === 0) {
       tables.push({ text: `${GAP}Nothing to list.`, tone: 'faint' })
-    } else if (value !== undefined && (value !== null || name === 'value')) {
+    } else if (value !== undefined && value !== null) {
       pairs.push([labelOf(name), showValue(name, value, frame.nowMs)])
     }
   }
   if (typeof cursor === 'string') {
-    tables.push({ text: `${GAP}There is more: add --cursor ${JSON.stringify(cursor)}`, tone: 'faint' })
+    tables.push({ text: `${GAP}There is more: add --cursor ${quote(cursor)}`, tone: 'faint' })
   }
   return [...definitions(pairs, frame.columns), ...tables]
 }

@@ -3,7 +3,7 @@ import { counted, grouped } from '../../contract/kernel/words.ts'
 import type { Data, OpName } from '../../peer.ts'
 import { deal, dealList, ownDeals } from './deal-views.ts'
 import type { Frame, Line } from './layout.ts'
-import { market, marketList, stakes } from './market-views.ts'
+import { activity, leaderboard, market, marketList, priceHistory, stakes } from './market-views.ts'
 import { showData } from './values.ts'
 
 function balance({ address, nick, balance, locked, unit }: Data<'balance'>, frame: Frame): Line[] {
@@ -47,6 +47,18 @@ function row({ value }: Data<'get'>): Line[] {
     .map((text) => ({ text }))
 }
 
+/** Each form on a line of its own, never wrapped, since it is there to be copied. */
+function credential(signed: object, base64: string): Line[] {
+  const label = (text: string): Line => ({ text, tone: 'faint' })
+  return [label('As JSON:'), { text: JSON.stringify(signed) }, label('As base64:'), { text: base64 }]
+}
+
+function invite({ invite, base64, invite_only, ...terms }: Data<'sc_invite'>, frame: Frame): Line[] {
+  const text = '! This node does not keep the channel closed: start it with --sidechannel-invite-channels.'
+  const caution: Line[] = invite_only ? [] : [{ text, tone: 'warning' }]
+  return [...showData(terms, frame), ...credential(invite, base64), ...caution]
+}
+
 const views: { readonly [Name in OpName]?: (data: Data<Name>, frame: Frame) => Line[] } = {
   balance,
   history,
@@ -55,10 +67,15 @@ const views: { readonly [Name in OpName]?: (data: Data<Name>, frame: Frame) => L
   market_get: market,
   market_list: marketList,
   market_search: marketList,
+  market_history: priceHistory,
+  market_activity: activity,
+  leaderboard,
   my_stakes: stakes,
   hosting_get: deal,
   hosting_list: dealList,
-  my_hostings: ownDeals
+  my_hostings: ownDeals,
+  sc_invite: invite,
+  sc_welcome: ({ welcome, base64 }) => credential(welcome, base64)
 }
 
 export function showDataOf(op: string, data: object, frame: Frame): Line[] {
