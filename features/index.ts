@@ -1,5 +1,4 @@
 import { attestor } from './attestor/index.ts'
-import { audit } from './audit/index.ts'
 import { bridge } from './bridge/index.ts'
 import { control } from './control/index.ts'
 import { explorer } from './explorer/index.ts'
@@ -20,7 +19,6 @@ export const features = [
   sponsor,
   publisher,
   sidechannel,
-  audit,
   monitor,
   bridge,
   web,

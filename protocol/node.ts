@@ -99,6 +99,8 @@ export interface Network {
   onConnection(listener: (connection: Connection) => void): void
   /** A new DHT node on the network that the operator chose. The caller destroys it. */
   createDht(): Dht
+  /** A further swarm, which lasts as long as the node. */
+  createSwarm(keyPair: KeyPair): Swarm
 }
 
 /** Published and hosted cores. They live apart from the log, so that no deal can touch the subnet's own cores. */

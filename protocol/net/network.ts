@@ -15,8 +15,6 @@ const GOODBYE_MS = 1000
 export interface OwnNetwork extends Network {
   /** `local`, `public`, or the private DHT's bootstrap nodes. */
   readonly name: string
-  /** A swarm that lasts as long as the node. */
-  createSwarm(keyPair: KeyPair): Swarm
   close(): Promise<void>
 }
 

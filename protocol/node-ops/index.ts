@@ -1,3 +1,4 @@
+import { audit } from './audit.ts'
 import { get, getKeys, setPassphrase, stats, sync, txGet } from './inspect.ts'
 import { addIndexer, addWriter, mint, removeIndexer, removeWriter, transfer } from './members.ts'
 
@@ -11,6 +12,7 @@ export const nodeOps = [
   removeIndexer,
   stats,
   sync,
+  audit,
   get,
   getKeys,
   setPassphrase

@@ -6,6 +6,11 @@ import type { KeyPair } from './crypto.ts'
 import type { Emitter } from './emitter.ts'
 import type { Connection } from './swarm.ts'
 
+export interface ReplicationStream extends Emitter<{ error: [Error] }> {
+  pipe(other: ReplicationStream): ReplicationStream
+  destroy(): void
+}
+
 export interface Download {
   done(): Promise<void>
   destroy(): void
@@ -32,6 +37,8 @@ export interface Hypercore
   has(start: number, end?: number): Promise<boolean>
   append(blocks: Uint8Array | readonly Uint8Array[]): Promise<unknown>
   update(options?: { wait?: boolean }): Promise<boolean>
+  /** A stream that replicates this core alone. */
+  replicate(isInitiator: boolean): ReplicationStream
   treeHash(length?: number): Promise<Uint8Array>
   /** An `end` of -1 follows the core as it grows. */
   download(range: { start: number; end: number; linear?: boolean }): Download

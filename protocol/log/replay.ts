@@ -1,0 +1,115 @@
+// Runs the whole log again in a store of its own. Only the writers' cores are copied there, never a view.
+import b4a from 'b4a'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
+import type { Progress } from '../node.ts'
+import { within } from '../waiting.ts'
+import { type Base, createBase } from './base.ts'
+import { RowCache } from './rows.ts'
+
+const CHECK_MS = 250
+const STALL_MS = 30_000
+const BLOCKS_AT_ONCE = 256
+
+/** Waits for `core` to hold its first `length` blocks, as long as they keep coming. */
+async function fetchUpTo(core: Hypercore, length: number, report: (blocks: number) => void): Promise<void> {
+  const download = core.download({ start: 0, end: length, linear: true })
+  const done = download.done().then(() => true)
+  try {
+    for (let held = 0, stalledMs = 0; !(await within(CHECK_MS, done)); held = core.contiguousLength) {
+      stalledMs = core.contiguousLength > held ? 0 : stalledMs + CHECK_MS
+      report(core.contiguousLength)
+      if (stalledMs < STALL_MS) continue
+      throw new SuretyError(
+        'not_synced',
+        'This node lacks part of the log, and no peer that has it is online.'
+      )
+    }
+  } finally {
+    download.destroy()
+  }
+}
+
+async function copyCore(source: Hypercore, length: number, into: Corestore): Promise<void> {
+  const copy = into.get({ key: source.key })
+  const [outgoing, incoming] = [source.replicate(true), copy.replicate(false)]
+  for (const stream of [outgoing, incoming]) stream.on('error', () => {})
+  outgoing.pipe(incoming).pipe(outgoing)
+  try {
+    await fetchUpTo(copy, length, () => {})
+  } finally {
+    outgoing.destroy()
+    incoming.destroy()
+    await copy.close()
+  }
+}
+
+/** Fetches what this node lacks of the writers' cores, and copies them into `scratch`. */
+export async function copyLog(
+  writers: readonly Hypercore[],
+  scratch: Corestore,
+  progress: Progress
+): Promise<void> {
+  // Hypercore learns a core's length from its peers only once it is open.
+  await Promise.all(writers.map((core) => within(STALL_MS, core.update({ wait: core.peers.length > 0 }))))
+  const lengths = writers.map(({ length }) => length)
+  const total = lengths.reduce((sum, length) => sum + length, 0)
+  let done = 0
+  for (const [index, core] of writers.entries()) {
+    const length = lengths[index] ?? 0
+    if (length === 0) continue
+    await fetchUpTo(core, length, (blocks) => progress.update(done + Math.min(blocks, length), total))
+    await copyCore(core, length, scratch)
+    done += length
+    progress.update(done, total)
+  }
+}
+
+/** Resolves once the base has applied all that `scratch` holds. Every signature is checked afresh. */
+export async function replay(
+  scratch: Corestore,
+  env: { subnet: string; knownRules: number },
+  report: (viewLength: number) => void
+): Promise<Base> {
+  const base = createBase(scratch, { env, cache: new RowCache(), fastForward: false })
+  let fault: unknown
+  base.on('error', (error) => {
+    fault = error
+  })
+  await base.ready()
+
+  const timer = setInterval(() => report(base.view.core.length), CHECK_MS)
+  try {
+    // A writer that one round has added is read in the next.
+    for (let length = -1; length !== base.core.length && !fault; await base.update())
+      length = base.core.length
+  } finally {
+    clearInterval(timer)
+  }
+  if (fault) throw fault
+  return base
+}
+
+/** The first block that `stored` holds and `replayed` has otherwise. Reading a local block checks no hash. */
+export async function firstAlteredBlock(
+  stored: Hypercore,
+  replayed: Hypercore,
+  length: number,
+  progress: Progress
+): Promise<number | undefined> {
+  for (let start = 0; start < length; start += BLOCKS_AT_ONCE) {
+    const indexes = Array.from(
+      { length: Math.min(BLOCKS_AT_ONCE, length - start) },
+      (_, offset) => start + offset
+    )
+    const isAltered = await Promise.all(
+      indexes.map(async (index) => {
+        const [ours, right] = await Promise.all([stored.get(index, { wait: false }), replayed.get(index)])
+        return ours !== null && !(right && b4a.equals(ours, right))
+      })
+    )
+    if (isAltered.includes(true)) return start + isAltered.indexOf(true)
+    progress.update(start + indexes.length, length)
+  }
+  return undefined
+}

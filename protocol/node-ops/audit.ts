@@ -1,0 +1,101 @@
+import fs from 'fs/promises'
+import path from 'path'
+import { toHex } from '../../contract/kernel/address.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { tally } from '../../contract/ledger/money.ts'
+import { lengthsOf } from '../../contract/ledger/receipts.ts'
+import { brokenInvariants } from '../../contract/modules.ts'
+import { readingOf } from '../../contract/time.ts'
+import type { Corestore } from '../../runtime/holepunch/hypercore.ts'
+import { type Call, localQuery } from '../feature.ts'
+import { openWriterCores } from '../log/archive.ts'
+import type { Base } from '../log/base.ts'
+import type { Snapshot } from '../log/final-state.ts'
+import { copyLog, firstAlteredBlock, replay } from '../log/replay.ts'
+import { Checkout, RowCache } from '../log/rows.ts'
+import type { Node, Progress } from '../node.ts'
+import type { Replica } from '../replica.ts'
+import { openCorestore } from '../store/cores.ts'
+
+const SCRATCH = 'audit'
+
+/** One audit at a time, since they share the scratch folder. */
+const auditing = new WeakSet<Node>()
+
+function failure(problem: string): SuretyError {
+  return new SuretyError('audit_failed', `The audit failed. ${problem}`)
+}
+
+async function withProgress<Result>(
+  node: Node,
+  task: string,
+  work: (progress: Progress) => Promise<Result>
+): Promise<Result> {
+  const progress = node.progress(task, 'blocks')
+  try {
+    return await work(progress)
+  } finally {
+    progress.finish()
+  }
+}
+
+async function compare({ node, service }: Call<Replica>, replayed: Base, { length, subnet }: Snapshot) {
+  const { core } = replayed.view
+  const signedHash = await service.final.hash(length)
+  const stateHash = core.length < length ? 'a shorter state' : toHex(await core.treeHash(length))
+  if (stateHash !== signedHash) {
+    throw failure(`The indexers signed the state ${signedHash}, but their log replays to ${stateHash}.`)
+  }
+
+  const altered = await withProgress(node, 'Comparing the state', (progress) =>
+    firstAlteredBlock(service.base.view.core, core, length, progress)
+  )
+  if (altered !== undefined) {
+    throw failure(
+      `Block ${altered} of the state in this store has been altered. The subnet's own state is sound.`
+    )
+  }
+
+  const ctx = await readingOf(new Checkout(replayed.view, length, new RowCache()), subnet)
+  const broken = await brokenInvariants(ctx)
+  if (broken.length > 0) throw failure(`${broken.join('; ')}.`)
+  return { state_hash: stateHash, final_length: length, ...(await tally(ctx)), ...(await lengthsOf(ctx)) }
+}
+
+async function auditIn(call: Call<Replica>, scratch: Corestore, snapshot: Snapshot) {
+  const { node, service } = call
+  const writers = await openWriterCores(service.store.cores, snapshot)
+  await withProgress(node, 'Fetching the log', (progress) => copyLog(writers, scratch, progress)).finally(
+    () => Promise.all(writers.map((core) => core.close()))
+  )
+
+  const env = { subnet: service.env.subnet, knownRules: service.env.knownRules }
+  const replayed = await withProgress(node, 'Replaying the log', (progress) =>
+    replay(scratch.session(), env, (length) =>
+      progress.update(Math.min(length, snapshot.length), snapshot.length)
+    )
+  )
+  return compare(call, replayed, snapshot).finally(() => replayed.close())
+}
+
+export const audit = localQuery({
+  name: 'audit',
+  summary: 'Replay the whole log, trusting no signed state, and check every signature and invariant.',
+  fields: {},
+  example: {},
+  async run(call: Call<Replica>) {
+    const { node, service } = call
+    const snapshot = await node.view(async () => service.final.current)
+    if (!snapshot || auditing.has(node)) throw new SuretyError('busy', 'An audit is under way already.')
+
+    auditing.add(node)
+    const removeScratch = () => fs.rm(path.join(node.directory, SCRATCH), { recursive: true, force: true })
+    try {
+      await removeScratch()
+      const scratch = await openCorestore(node.directory, SCRATCH)
+      return await auditIn(call, scratch, snapshot).finally(() => scratch.close())
+    } finally {
+      await removeScratch().finally(() => auditing.delete(node))
+    }
+  }
+})
