@@ -1,0 +1,165 @@
+// Visits the host of every open check, and logs what it found.
+
+import { seedOf } from '../../contract/beacon/rounds.ts'
+import { hostingAttest, MAX_LATENCY_MS, MAX_VERDICTS, type Verdict } from '../../contract/hosting/answers.ts'
+import {
+  type Challenge,
+  challenges,
+  type Question,
+  questionOf,
+  tenantIn
+} from '../../contract/hosting/challenge.ts'
+import { requireDeal } from '../../contract/hosting/deal.ts'
+import type { QueryContext } from '../../contract/kernel/context.ts'
+import { SECOND_MS } from '../../contract/kernel/words.ts'
+import { isIndexer, subnetOf } from '../../contract/membership/subnet.ts'
+import { type Loop, messageOf, type Node } from '../../protocol/index.ts'
+import type { Dht } from '../../runtime/holepunch/swarm.ts'
+import { Chores, Gate, UNTIL_FINAL } from '../shared/chores.ts'
+import { Visit } from './visit.ts'
+
+const HOSTS_AT_ONCE = 16
+const CHECKS_PER_VISIT = 16
+const MIN_PATIENCE_MS = 5 * SECOND_MS
+const MAX_PATIENCE_MS = 30 * SECOND_MS
+/** How long a verdict waits for others to share its transaction. */
+const LINGER_MS = 250
+
+interface Errand {
+  readonly name: string
+  readonly challenge: number
+  readonly seat: number
+  readonly dealId: number
+  readonly question: Question
+  readonly patienceMs: number
+}
+
+export class Attestor {
+  readonly counts = { checked: 0, passed: 0, failed: 0 }
+  readonly #node: Node
+  readonly #reporting: Loop
+  readonly #visits = new Chores<string>()
+  readonly #gate = new Gate(HOSTS_AT_ONCE)
+  readonly #queues = new Map<string, Errand[]>()
+  readonly #verdicts: Verdict[] = []
+  /** The checks that lack this indexer's verdict, and that it has taken on. */
+  #taken = new Set<string>()
+  #firstVerdictMs = 0
+  #unjudged = 0
+  #dht: Dht | undefined
+
+  constructor(node: Node) {
+    this.#node = node
+    node.loop('attestor', () => node.view((ctx) => this.#takeOn(ctx)))
+    this.#reporting = node.loop('verdicts', () => this.#report())
+  }
+
+  get pending(): number {
+    return this.#taken.size
+  }
+
+  async close(): Promise<void> {
+    await this.#dht?.destroy({ force: true })
+  }
+
+  async #takeOn(ctx: QueryContext): Promise<undefined> {
+    const open = new Set<string>()
+    if (isIndexer(await subnetOf(ctx), ctx.caller)) {
+      for await (const { row } of challenges.scan(ctx)) {
+        // Later challenges have later rounds.
+        if ((await seedOf(ctx, row.round)) === undefined) break
+        await this.#takeOnChecks(ctx, row, open)
+      }
+    }
+    this.#taken = open
+  }
+
+  async #takeOnChecks(ctx: QueryContext, challenge: Challenge, open: Set<string>): Promise<void> {
+    for (const check of challenge.checks) {
+      if (check.unproven || ctx.caller in check.verdicts) continue
+      const name = `${challenge.id}/${check.seat}`
+      open.add(name)
+      if (this.#taken.has(name)) continue
+
+      const deal = await requireDeal(ctx, challenge.dealId)
+      const question = await questionOf(ctx, deal, challenge, check)
+      if (!question) continue
+      const patienceMs = Math.min(Math.max(deal.terms.periodMs / 2, MIN_PATIENCE_MS), MAX_PATIENCE_MS)
+      const errand = {
+        name,
+        challenge: challenge.id,
+        seat: check.seat,
+        dealId: deal.id,
+        question,
+        patienceMs
+      }
+      this.#enqueue(tenantIn(deal, check).server, errand)
+    }
+  }
+
+  /** Each host has a queue of its own, so one that is slow or gone holds up no other. */
+  #enqueue(server: string, errand: Errand): void {
+    this.#taken.add(errand.name)
+    this.#unjudged++
+    const queue = this.#queues.get(server) ?? []
+    queue.push(errand)
+    this.#queues.set(server, queue)
+    this.#visits
+      .nudge(server, () => this.#gate.run(() => this.#runErrands(server)))
+      .catch((error) => this.#node.log.warn(`attestor: ${messageOf(error)}`))
+  }
+
+  async #runErrands(server: string): Promise<void> {
+    const errands = this.#queues.get(server) ?? []
+    this.#queues.delete(server)
+    let visit: Visit | undefined
+    let checks = 0
+    for (const errand of errands) {
+      if (this.#node.isClosing) break
+      if (this.#taken.has(errand.name)) {
+        // A host that could not be reached, or fell silent, fails the rest too: else it could outwait them.
+        if (checks === 0 || (checks % CHECKS_PER_VISIT === 0 && visit?.isOpen)) {
+          visit?.close()
+          this.#dht ??= this.#node.network.createDht()
+          visit = await Visit.open(this.#dht, server, errand.patienceMs)
+        }
+        checks++
+        await this.#judge(errand, visit)
+      }
+      this.#unjudged--
+      this.#reporting.wake()
+    }
+    visit?.close()
+  }
+
+  async #judge({ challenge, seat, dealId, question }: Errand, visit: Visit | undefined): Promise<void> {
+    const checking = visit?.check(question) ?? Promise.reject(new Error('it cannot be reached'))
+    const latencyMs = await checking.catch((error) => {
+      this.#node.log.debug(`attestor: host ${seat} of deal ${dealId} failed: ${messageOf(error)}`)
+    })
+    // Our own shutdown says nothing about the host.
+    if (this.#node.isClosing) return
+
+    const passed = typeof latencyMs === 'number'
+    this.counts.checked++
+    this.counts[passed ? 'passed' : 'failed']++
+    if (this.#verdicts.length === 0) this.#firstVerdictMs = this.#node.now()
+    this.#verdicts.push({
+      challenge,
+      seat,
+      passed,
+      latency_ms: passed ? Math.min(latencyMs, MAX_LATENCY_MS) : 0
+    })
+  }
+
+  async #report(): Promise<number | undefined> {
+    if (this.#verdicts.length === 0) return undefined
+    const dueMs = this.#firstVerdictMs + LINGER_MS
+    if (this.#unjudged > 0 && this.#node.now() < dueMs) return dueMs
+
+    const isOpen = ({ challenge, seat }: Verdict) => this.#taken.has(`${challenge}/${seat}`)
+    const verdicts = this.#verdicts.splice(0, MAX_VERDICTS).filter(isOpen)
+    if (verdicts.length > 0) await this.#node.transact(hostingAttest, { verdicts }, UNTIL_FINAL)
+    return this.#node.now()
+  }
+}

@@ -1,0 +1,101 @@
+// Reads a peer's core over hypercore's own protocol, as a new reader would, but with no storage:
+// so nothing is cached, nothing is kept, and no block can come from anybody else.
+import type { Pin } from '../../contract/hosting/pin.ts'
+import { fromHex } from '../../contract/kernel/address.ts'
+import { within } from '../../protocol/index.ts'
+import type { TreeNode } from '../../runtime/holepunch/crypto.ts'
+import type { Message } from '../../runtime/holepunch/protomux.ts'
+import {
+  type ProofRequest,
+  type ProofSource,
+  replicationChannel,
+  type Sync,
+  type TreeProof,
+  wire
+} from '../../runtime/holepunch/replication.ts'
+import type { Connection } from '../../runtime/holepunch/swarm.ts'
+
+const NEW_READER: Sync = {
+  fork: 0,
+  length: 0,
+  remoteLength: 0,
+  canUpgrade: false,
+  uploading: true,
+  downloading: true,
+  hasManifest: false
+}
+
+export class RemoteCore implements ProofSource {
+  readonly #connection: Connection
+  readonly #fork: number
+  readonly #patienceMs: number
+  readonly #waiting = new Map<number, (answer: TreeProof | null) => void>()
+  #requests: Message<ProofRequest & { id: number; fork: number }> | undefined
+  #roots: readonly TreeNode[] = []
+  #lastId = 0
+
+  /** A peer that keeps one answer waiting for `patienceMs` loses the connection. */
+  static async open(connection: Connection, pin: Pin, patienceMs: number): Promise<RemoteCore> {
+    const core = new RemoteCore(connection, pin.fork, patienceMs)
+    await core.#open(pin)
+    return core
+  }
+
+  private constructor(connection: Connection, fork: number, patienceMs: number) {
+    this.#connection = connection
+    this.#fork = fork
+    this.#patienceMs = patienceMs
+  }
+
+  async proof(request: ProofRequest): Promise<TreeProof> {
+    const root = request.hash?.nodes === 0 && this.#roots.find(({ index }) => index === request.hash?.index)
+    if (root) return { hash: { nodes: [root] } }
+    if (!this.#requests) throw new Error('it hung up')
+
+    const id = ++this.#lastId
+    const answer = new Promise<TreeProof | null>((resolve) => this.#waiting.set(id, resolve))
+    this.#requests.send({ ...request, id, fork: this.#fork })
+    return this.#await(answer, request.block ? `block ${request.block.index}` : 'its tree')
+  }
+
+  async #open(pin: Pin): Promise<void> {
+    let onSync = (_sync: Sync | null) => {}
+    const synced = new Promise<Sync | null>((resolve) => {
+      onSync = resolve
+    })
+    const opened = replicationChannel(this.#connection, fromHex(pin.key), () => {
+      this.#requests = undefined
+      onSync(null)
+      for (const id of [...this.#waiting.keys()]) this.#settle(id, null)
+    })
+    if (!opened) throw new Error('it hung up')
+
+    // Their order is their number on the wire.
+    const { channel, handshake } = opened
+    const syncs = channel.addMessage({ encoding: wire.sync, onmessage: onSync })
+    this.#requests = channel.addMessage({ encoding: wire.request })
+    channel.addMessage({ encoding: wire.cancel })
+    channel.addMessage({ encoding: wire.data, onmessage: (data) => this.#settle(data.request, data) })
+    channel.addMessage({ encoding: wire.noData, onmessage: ({ request }) => this.#settle(request, null) })
+    channel.open(handshake)
+    syncs.send(NEW_READER)
+
+    const { fork, length, hasManifest } = await this.#await(synced, 'the core')
+    if (fork !== pin.fork || length < pin.length) throw new Error('it has another version')
+    const { upgrade } = await this.proof({ upgrade: { start: 0, length }, manifest: hasManifest })
+    this.#roots = upgrade?.nodes ?? []
+    syncs.send({ ...NEW_READER, fork, length, remoteLength: length, hasManifest })
+  }
+
+  #settle(id: number, answer: TreeProof | null): void {
+    this.#waiting.get(id)?.(answer)
+    this.#waiting.delete(id)
+  }
+
+  async #await<Answer>(pending: Promise<Answer | null>, what: string): Promise<Answer> {
+    const answer = await within(this.#patienceMs, pending)
+    if (answer === undefined) this.#connection.destroy()
+    if (!answer) throw new Error(`it did not serve ${what}`)
+    return answer
+  }
+}

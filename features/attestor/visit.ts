@@ -1,0 +1,77 @@
+// One connection to a host, under a key that is never used again.
+import type { Question } from '../../contract/hosting/challenge.ts'
+import { sampleFrom } from '../../contract/hosting/samples.ts'
+import { fromHex } from '../../contract/kernel/address.ts'
+import { within } from '../../protocol/index.ts'
+import { keyPair, randomBytes } from '../../runtime/holepunch/crypto.ts'
+import type { Connection, Dht } from '../../runtime/holepunch/swarm.ts'
+import { Gate, sleep } from '../shared/chores.ts'
+import { CoreProver } from '../shared/proofs.ts'
+import { RemoteCore } from './remote-core.ts'
+
+/** The seed is public, so a host could serve its samples and nothing else. These it cannot know. */
+const SECRET_SAMPLES = 2
+const SAMPLES_AT_ONCE = 6
+const REDIAL_MS = 500
+/** A whole check may take this many times as long as one answer. */
+const PATIENCES_PER_CHECK = 6
+
+export class Visit {
+  readonly #connection: Connection
+  readonly #patienceMs: number
+  readonly #cores = new Map<string, Promise<RemoteCore>>()
+
+  /** Undefined if the server cannot be reached in time. */
+  static async open(dht: Dht, server: string, patienceMs: number): Promise<Visit | undefined> {
+    const deadlineMs = Date.now() + patienceMs
+    while (!dht.destroyed && Date.now() < deadlineMs) {
+      const connection = dht.connect(fromHex(server), { keyPair: keyPair() }).on('error', () => {})
+      if (await within(deadlineMs - Date.now(), connection.opened)) return new Visit(connection, patienceMs)
+      connection.destroy()
+      await sleep(REDIAL_MS)
+    }
+    return undefined
+  }
+
+  private constructor(connection: Connection, patienceMs: number) {
+    this.#connection = connection
+    this.#patienceMs = patienceMs
+  }
+
+  get isOpen(): boolean {
+    return !this.#connection.destroyed
+  }
+
+  /** Fetches and verifies every sample, and returns how long that took. Throws what went wrong. */
+  async check(question: Question): Promise<number> {
+    const startMs = Date.now()
+    const timer = setTimeout(() => this.close(), PATIENCES_PER_CHECK * this.#patienceMs)
+    try {
+      await this.#fetch(question)
+      return Math.max(0, Date.now() - startMs)
+    } finally {
+      clearTimeout(timer)
+    }
+  }
+
+  close(): void {
+    this.#connection.destroy()
+  }
+
+  async #fetch({ cores, samples }: Question): Promise<void> {
+    const secret = Array.from({ length: SECRET_SAMPLES }, () => sampleFrom(randomBytes(32), cores))
+    // In byte order, the secret ones do not stand out.
+    const all = [...samples, ...secret].sort((a, b) => a.offset - b.offset)
+    const gate = new Gate(SAMPLES_AT_ONCE)
+    await Promise.all(
+      cores.map(async (pin, core) => {
+        const id = `${pin.fork}.${pin.key}`
+        const remote = this.#cores.get(id) ?? RemoteCore.open(this.#connection, pin, this.#patienceMs)
+        this.#cores.set(id, remote)
+        const prover = await CoreProver.open(await remote, cores, core)
+        const own = all.filter((sample) => sample.core === core)
+        await Promise.all(own.map((sample) => gate.run(async () => void (await prover.prove(sample)))))
+      })
+    )
+  }
+}

@@ -1,0 +1,127 @@
+// Brings a deal's cores up to a version, and gives up when that stalls or is no longer wanted.
+import { bytesOf, type Pin } from '../../contract/hosting/pin.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { SECOND_MS, span } from '../../contract/kernel/words.ts'
+import type { Node } from '../../protocol/index.ts'
+import { MIN_BLOCK_BYTES } from './budget.ts'
+import { copyPin } from './copy.ts'
+import type { Shelf, Sources } from './shelf.ts'
+
+const WATCH_MS = SECOND_MS / 2
+/** A peer that sends less than this in the stall timeout is only keeping us waiting. */
+const MIN_HEADWAY_BYTES = 16 * 1024
+
+export interface Order {
+  readonly dealId: number
+  readonly cores: readonly Pin[]
+  /** An earlier version that needs no second look. */
+  readonly sound?: readonly Pin[]
+  readonly sources: Sources
+  isWanted(): Promise<boolean>
+}
+
+export interface DownloadStatus {
+  hosting_id: string
+  done_bytes: number
+  total_bytes: number
+}
+
+export class Downloads {
+  readonly #node: Node
+  readonly #shelf: Shelf
+  readonly #stallMs: number
+  readonly #running = new Set<DownloadStatus>()
+
+  constructor(node: Node, shelf: Shelf, stallMs: number) {
+    this.#node = node
+    this.#shelf = shelf
+    this.#stallMs = stallMs
+  }
+
+  list(): DownloadStatus[] {
+    return [...this.#running].map((status) => ({ ...status }))
+  }
+
+  /** Checks what is here, and fetches what is not. Returns how many blocks it had to fetch. */
+  async run({ dealId, cores, sound = [], sources, isWanted }: Order): Promise<number> {
+    const status = { hosting_id: String(dealId), done_bytes: 0, total_bytes: bytesOf(cores) - bytesOf(sound) }
+    const progress = this.#node.progress(`Copying deal ${dealId}`, 'bytes')
+    const copies = cores.map((pin, at) => ({ pin, sound: sound[at], session: this.#shelf.sessionOf(pin) }))
+    const watchdog = new Watchdog(this.#stallMs, async () => !this.#node.isClosing && isWanted())
+    let stopSeeking: (() => void) | undefined
+    let fetched = 0
+
+    // Checking a sound copy needs no network, and no progress bar.
+    const onMissing = () => {
+      if (fetched++ > 0 || watchdog.isStopped) return
+      stopSeeking = this.#shelf.seek(cores, sources)
+      for (const { session } of copies) session.setActive(true)
+      this.#running.add(status)
+    }
+    const onBlock = (bytes: number) => {
+      watchdog.feed(bytes)
+      status.done_bytes += bytes
+      if (fetched > 0) progress.update(status.done_bytes, status.total_bytes)
+    }
+
+    const copyAll = async () => {
+      for (const { session, pin, sound } of copies) {
+        await session.ready()
+        // Blocks arrive out of order, and the one that is next may be the last to come.
+        session.on('download', (_index, bytes) => watchdog.feed(bytes))
+        await copyPin(session, pin, sound, { onMissing, onBlock })
+      }
+    }
+
+    try {
+      await Promise.race([copyAll(), watchdog.alarm])
+      return fetched
+    } finally {
+      watchdog.stop()
+      stopSeeking?.()
+      this.#running.delete(status)
+      progress.finish()
+      await Promise.all(copies.map(({ session }) => session.close()))
+    }
+  }
+}
+
+class Watchdog {
+  /** Rejects with the reason to give up. */
+  readonly alarm: Promise<never>
+  #timer: ReturnType<typeof setInterval> | undefined
+  #idleMs = 0
+  #headwayBytes = 0
+
+  constructor(stallMs: number, isWanted: () => Promise<boolean>) {
+    this.alarm = new Promise((_, reject) => {
+      this.#timer = setInterval(async () => {
+        this.#idleMs += WATCH_MS
+        if (this.#idleMs >= stallMs) {
+          const advice = 'Its sponsor or one of its hosts must be online.'
+          reject(
+            new SuretyError('download_stalled', `Nobody has sent the data for ${span(stallMs)}. ${advice}`)
+          )
+        } else if (!(await isWanted().catch(() => true))) {
+          reject(new SuretyError('deal_changed', 'The deal changed during the download. See hosting_get.'))
+        }
+      }, WATCH_MS)
+    })
+  }
+
+  get isStopped(): boolean {
+    return this.#timer === undefined
+  }
+
+  feed(bytes: number): void {
+    this.#headwayBytes += Math.max(bytes, MIN_BLOCK_BYTES)
+    if (this.#headwayBytes < MIN_HEADWAY_BYTES) return
+    this.#headwayBytes = 0
+    this.#idleMs = 0
+  }
+
+  stop(): void {
+    clearInterval(this.#timer)
+    this.#timer = undefined
+  }
+}

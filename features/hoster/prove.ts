@@ -1,0 +1,82 @@
+// A host's fallback: when the attestors were not served, the samples themselves go on the log.
+import c from 'compact-encoding'
+import { hostingProve, MAX_PROOFS_BYTES } from '../../contract/hosting/answers.ts'
+import { challengesOf, type Question, questionOf, tenantIn } from '../../contract/hosting/challenge.ts'
+import { requireDeal } from '../../contract/hosting/deal.ts'
+import type { Proof } from '../../contract/hosting/proof.ts'
+import { answeredBy } from '../../contract/hosting/samples.ts'
+import type { QueryContext } from '../../contract/kernel/context.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { messageOf, type Node } from '../../protocol/index.ts'
+import { UNTIL_FINAL } from '../shared/chores.ts'
+import { CoreProver } from '../shared/proofs.ts'
+import type { Shelf } from './shelf.ts'
+
+/** A question, cut down to the samples that are still unproven. */
+interface Debt extends Question {
+  readonly challenge: number
+}
+
+async function debtsOf(ctx: QueryContext, dealId: number): Promise<Debt[]> {
+  const deal = await requireDeal(ctx, dealId)
+  const debts: Debt[] = []
+  for (const challenge of await challengesOf(ctx, deal)) {
+    const check = challenge.checks.find((each) => tenantIn(deal, each).host === ctx.caller)
+    const question = check?.unproven && (await questionOf(ctx, deal, challenge, check))
+    if (!question) continue
+    const samples = question.samples.filter((_, number) => check.unproven?.includes(number))
+    debts.push({ challenge: challenge.id, cores: question.cores, samples })
+  }
+  return debts
+}
+
+/** One proof for each sampled block that is here and sound, and null for each sample whose block is not. */
+async function* proofsOf(node: Node, shelf: Shelf, { cores, samples }: Debt): AsyncIterable<Proof | null> {
+  const answered = new Set<unknown>()
+  for (const [core, pin] of cores.entries()) {
+    let prover: CoreProver | undefined
+    for (const sample of samples.filter((each) => each.core === core)) {
+      if (answered.has(sample)) continue
+      let proof: Proof | null = null
+      try {
+        prover ??= await CoreProver.open(shelf.coreOf(pin), cores, core)
+        proof = await prover.prove(sample)
+        for (const each of answeredBy(proof, cores, samples)) answered.add(each)
+      } catch (error) {
+        node.log.debug(`hoster: this host cannot prove a sample: ${messageOf(error)}`)
+      }
+      yield proof
+    }
+  }
+}
+
+function fitsOneTransaction(challenge: number, proofs: readonly Proof[]): boolean {
+  const state = c.state()
+  hostingProve.codec.preencode(state, { challenge, proofs })
+  return state.end <= MAX_PROOFS_BYTES
+}
+
+async function pay(node: Node, shelf: Shelf, debt: Debt): Promise<boolean> {
+  const { challenge } = debt
+  const send = (proofs: Proof[]) => node.transact(hostingProve, { challenge, proofs }, UNTIL_FINAL)
+  const batch: Proof[] = []
+  let isComplete = true
+  try {
+    for await (const proof of proofsOf(node, shelf, debt)) {
+      isComplete &&= proof !== null
+      if (!proof) continue
+      if (!fitsOneTransaction(challenge, [...batch, proof])) await send(batch.splice(0))
+      batch.push(proof)
+    }
+    if (batch.length > 0) await send(batch)
+  } catch (error) {
+    if (!(error instanceof SuretyError && error.code === 'no_proof_due')) throw error
+  }
+  return isComplete
+}
+
+/** Sends every proof that a deal waits for. False if some block is damaged or missing. */
+export async function proveDeal(node: Node, shelf: Shelf, dealId: number): Promise<boolean> {
+  const debts = await node.view((ctx) => debtsOf(ctx, dealId))
+  return (await Promise.all(debts.map((debt) => pay(node, shelf, debt)))).every(Boolean)
+}

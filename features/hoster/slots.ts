@@ -1,0 +1,152 @@
+// Taking a slot and changing its terms. The data is always in hand before the promise is made.
+
+import { ofDeal, reject } from '../../contract/hosting/catalog.ts'
+import {
+  type Deal,
+  isOver,
+  isStored,
+  pinsOf,
+  requireDeal,
+  type Tenant,
+  tenantOf,
+  vacantSlot
+} from '../../contract/hosting/deal.ts'
+import type { Pin } from '../../contract/hosting/pin.ts'
+import { hostingAccept, hostingStake, topUpFor } from '../../contract/hosting/staking.ts'
+import type { Node, NodeCallOptions } from '../../protocol/index.ts'
+import { Gate } from '../shared/chores.ts'
+import { type Budget, commitmentTo } from './budget.ts'
+import type { Downloads } from './downloads.ts'
+import type { Shelf, Sources } from './shelf.ts'
+
+const NEW_DEALS_AT_ONCE = 8
+
+export interface Attempt {
+  /** How many attempts have failed before it. */
+  readonly failures: number
+  /** The operator asked for it by name, so any price will do. */
+  readonly isByHand: boolean
+  readonly options: NodeCallOptions
+}
+
+export class Slots {
+  readonly #node: Node
+  readonly #shelf: Shelf
+  readonly #budget: Budget
+  readonly #downloads: Downloads
+  readonly #newDeals = new Gate(NEW_DEALS_AT_ONCE)
+
+  constructor(node: Node, shelf: Shelf, budget: Budget, downloads: Downloads) {
+    this.#node = node
+    this.#shelf = shelf
+    this.#budget = budget
+    this.#downloads = downloads
+  }
+
+  /** Keeps and serves just what the final state says that this host owes the deal. */
+  async align(deal: Deal): Promise<{ tenant: Tenant | undefined; isFreed: boolean }> {
+    const tenant = this.#ownSlot(deal)
+    const isFreed = !tenant && this.#budget.has(deal.id)
+    const cores = tenant ? await this.#pins(deal, tenant.version) : []
+    this.#budget.set(deal.id, tenant && commitmentTo(deal, cores, tenant.collateral))
+    await this.#shelf.keep(deal.id, cores)
+    if (tenant) await this.#shelf.announce(cores)
+    return { tenant, isFreed }
+  }
+
+  take(dealId: number, { failures, isByHand, options }: Attempt) {
+    return this.#newDeals.run(async () => {
+      const deal = await this.#deal(dealId)
+      // What the other hosts hold can be had with the sponsor away. The rest follows as growth.
+      const held = deal.tenants.filter(isStored).map(({ version }) => version)
+      const isFallback = failures % 2 === 1
+      const version = held.length > 0 ? Math.max(...held) : isFallback ? deal.leastVersion : deal.version
+      const args = { hosting_id: dealId, version, periods: deal.periods, ...this.#shelf.server }
+      const quote = await this.#node.transact(hostingStake, args, { sim: true })
+
+      const cores = await this.#pins(deal, version)
+      const commitment = commitmentTo(deal, cores, deal.collateral)
+      if (!isByHand) this.#budget.requirePrice(deal, commitment)
+      this.#budget.check(dealId, commitment)
+      if (options.sim) return quote
+
+      this.#budget.set(dealId, commitment)
+      await this.#shelf.keep(dealId, cores)
+      // An author who has signed two histories may have been the first to answer last time.
+      const sources = this.#sources(deal, isFallback && held.length > 0)
+      const isWanted = async () => vacantSlot(await this.#deal(dealId)) !== undefined
+      await this.#downloads.run({ dealId, cores, sources, isWanted })
+      await this.#shelf.announce(cores)
+
+      // The deal may have been filled or extended meanwhile, and a rejection would cost a fee.
+      const { periods, collateral } = await this.#deal(dealId)
+      this.#budget.reserve(dealId, { ...commitment, collateral })
+      await this.#node.transact(hostingStake, { ...args, periods }, { sim: true })
+      return this.#node.transact(hostingStake, { ...args, periods }, options)
+    })
+  }
+
+  /** Fetches the latest version, consents to the present length, or both. */
+  async accept(
+    dealId: number,
+    what: { growth: boolean; extension: boolean },
+    { isByHand, options }: Attempt
+  ) {
+    const deal = await this.#deal(dealId)
+    const tenant = await this.#node.view(async (ctx) => {
+      return tenantOf(deal, ctx.caller) ?? reject('not_hosting', ofDeal(deal))
+    })
+    const version = what.growth ? deal.version : tenant.version
+    const periods = what.extension ? deal.periods : tenant.untilPeriod
+    const args = { hosting_id: dealId, version, periods }
+    const quote = await this.#node.transact(hostingAccept, args, { sim: true })
+
+    const [sound, cores] = await Promise.all([this.#pins(deal, tenant.version), this.#pins(deal, version)])
+    const commitment = commitmentTo(deal, cores, tenant.collateral + topUpFor(deal, tenant, periods))
+    if (!isByHand) this.#budget.requirePrice(deal, commitment)
+    this.#budget.check(dealId, commitment)
+    if (options.sim) return quote
+
+    this.#budget.set(dealId, commitment)
+    await this.#shelf.keep(dealId, cores)
+    const isWanted = async () => {
+      const now = await this.#deal(dealId)
+      return now.phase === 'running' && now.periods === deal.periods && !!tenantOf(now, tenant.host)
+    }
+    await this.#downloads.run({ dealId, cores, sound, sources: this.#sources(deal, false), isWanted })
+    await this.#shelf.announce(cores)
+    return this.#node.transact(hostingAccept, args, options)
+  }
+
+  /** Reads every block, and fetches those that are damaged or missing. Returns how many were. */
+  async mend(dealId: number): Promise<number> {
+    const deal = await this.#deal(dealId)
+    const tenant = this.#ownSlot(deal)
+    if (!tenant) return 0
+    const cores = await this.#pins(deal, tenant.version)
+    const isWanted = async () => this.#ownSlot(await this.#deal(dealId)) !== undefined
+    return this.#downloads
+      .run({ dealId, cores, sources: this.#sources(deal, false), isWanted })
+      .catch(async (error) => {
+        if (await isWanted()) throw error
+        return 0
+      })
+  }
+
+  #ownSlot(deal: Deal): Tenant | undefined {
+    return isOver(deal) ? undefined : tenantOf(deal, this.#node.identity.address)
+  }
+
+  #deal(dealId: number): Promise<Deal> {
+    return this.#node.view((ctx) => requireDeal(ctx, dealId))
+  }
+
+  #pins(deal: Deal, version: number): Promise<readonly Pin[]> {
+    return this.#node.view((ctx) => pinsOf(ctx, deal.id, version))
+  }
+
+  #sources(deal: Deal, isExclusive: boolean): Sources {
+    const others = deal.tenants.filter(({ host }) => host !== this.#node.identity.address)
+    return { servers: others.map(({ server }) => server), isExclusive }
+  }
+}

@@ -1,0 +1,143 @@
+// Decides what one deal needs of this host. Only one thing happens to a deal at a time.
+import { hostingClaim } from '../../contract/hosting/claims.ts'
+import { type Deal, requireDeal, type Tenant, vacantSlot } from '../../contract/hosting/deal.ts'
+import { shareOf } from '../../contract/hosting/shares.ts'
+import type { QueryContext } from '../../contract/kernel/context.ts'
+import { SECOND_MS } from '../../contract/kernel/words.ts'
+import { feeOf } from '../../contract/membership/access.ts'
+import { subnetOf } from '../../contract/membership/subnet.ts'
+import { findReceipt } from '../../contract/statements.ts'
+import { messageOf, type Node, type NodeCallOptions, type Outcome } from '../../protocol/index.ts'
+import { Chores, sleep, UNTIL_FINAL } from '../shared/chores.ts'
+import { Setbacks } from './setbacks.ts'
+import type { Attempt, Slots } from './slots.ts'
+import type { Upkeep } from './upkeep.ts'
+
+const PERIODS_PER_CLAIM = 24
+
+async function isWorthClaiming(ctx: QueryContext, dealId: number): Promise<boolean> {
+  const deal = await requireDeal(ctx, dealId)
+  const share = ctx.caller === deal.terms.sponsor ? undefined : await shareOf(ctx, deal, ctx.caller)
+  if (!share) return false
+  const fee = feeOf(await subnetOf(ctx), ctx.caller)
+  return share.isFinal
+    ? share.claimable > fee
+    : share.claimable >= PERIODS_PER_CLAIM * (deal.terms.price + fee)
+}
+
+function byItself(failures: number): Attempt {
+  return { failures, isByHand: false, options: UNTIL_FINAL }
+}
+
+export class Steward {
+  readonly #node: Node
+  readonly #slots: Slots
+  readonly #upkeep: Upkeep
+  readonly #isAutomatic: boolean
+  readonly #setbacks: Setbacks
+  readonly #chores = new Chores<number>()
+
+  constructor(node: Node, slots: Slots, upkeep: Upkeep, isAutomatic: boolean) {
+    this.#node = node
+    this.#slots = slots
+    this.#upkeep = upkeep
+    this.#isAutomatic = isAutomatic
+    this.#setbacks = new Setbacks(node, (dealId) => this.tend(dealId))
+  }
+
+  get isIdle(): boolean {
+    return this.#chores.isIdle
+  }
+
+  tend(dealId: number): void {
+    this.#chores
+      .nudge(dealId, () => this.#tend(dealId))
+      .catch(
+        (error) => this.#node.isClosing || this.#node.log.warn(`hoster: deal ${dealId}: ${messageOf(error)}`)
+      )
+  }
+
+  /** Looks again at the deals that a limit kept out. */
+  reconsider(): void {
+    for (const dealId of this.#setbacks.limitedDeals()) this.tend(dealId)
+  }
+
+  async align(dealId: number): Promise<void> {
+    await this.#chores.run(dealId, () => this.#align(dealId))
+  }
+
+  stake(dealId: number, options: NodeCallOptions) {
+    return this.#byHand(dealId, () => this.#slots.take(dealId, { failures: 0, isByHand: true, options }))
+  }
+
+  accept(dealId: number, options: NodeCallOptions) {
+    const attempt = { failures: 0, isByHand: true, options }
+    return this.#byHand(dealId, () => this.#slots.accept(dealId, { growth: true, extension: true }, attempt))
+  }
+
+  close(): void {
+    this.#setbacks.close()
+  }
+
+  async #byHand<Data>(dealId: number, work: () => Promise<Outcome<Data>>): Promise<Outcome<Data>> {
+    await this.#node.view((ctx) => requireDeal(ctx, dealId))
+    const outcome = this.#chores.run(dealId, work)
+    // While the transaction is pending the state knows nothing of it, and the data would be thrown away.
+    this.#chores.run(dealId, async () => this.#settled(await outcome)).catch(() => {})
+    this.tend(dealId)
+    return outcome
+  }
+
+  async #settled({ status, tx }: Outcome<unknown>): Promise<void> {
+    if (status !== 'pending') return
+    while (
+      (await this.#node.status()).outbox > 0 &&
+      !(await this.#node.view((ctx) => findReceipt(ctx, tx)))
+    ) {
+      await sleep(SECOND_MS)
+    }
+  }
+
+  async #align(dealId: number): Promise<{ deal: Deal; tenant: Tenant | undefined }> {
+    const deal = await this.#node.view((ctx) => requireDeal(ctx, dealId))
+    const { tenant, isFreed } = await this.#slots.align(deal)
+    if (isFreed) this.reconsider()
+    if (!tenant) this.#upkeep.forget(dealId)
+    return { deal, tenant }
+  }
+
+  async #tend(dealId: number): Promise<void> {
+    const { deal, tenant } = await this.#align(dealId)
+    if (tenant) {
+      this.#upkeep.look(dealId)
+      await this.#catchUp(deal, tenant)
+    } else if (this.#isAutomatic && vacantSlot(deal) !== undefined) {
+      await this.#setbacks.attempt(deal, 'take', async (failures) => {
+        await this.#slots.take(dealId, byItself(failures))
+        this.#upkeep.trust(dealId)
+      })
+    } else {
+      this.#setbacks.forget(dealId)
+    }
+    // Gives back whatever an attempt that failed had taken.
+    await this.#align(dealId)
+
+    if (this.#isAutomatic && (await this.#node.view((ctx) => isWorthClaiming(ctx, dealId)))) {
+      await this.#node.transact(hostingClaim, { hosting_id: dealId }, UNTIL_FINAL)
+    }
+  }
+
+  async #catchUp(deal: Deal, tenant: Tenant): Promise<void> {
+    if (deal.phase !== 'running' || tenant.isLeaving) return
+    if (this.#isAutomatic && tenant.untilPeriod < deal.periods) {
+      await this.#setbacks.attempt(deal, 'extend', (failures) => {
+        return this.#slots.accept(deal.id, { growth: false, extension: true }, byItself(failures))
+      })
+    }
+    if (tenant.version < deal.version) {
+      await this.#setbacks.attempt(deal, 'grow', (failures) => {
+        return this.#slots.accept(deal.id, { growth: true, extension: false }, byItself(failures))
+      })
+    }
+  }
+}

@@ -1,0 +1,154 @@
+// Follows this account's deals: says when it is safe to go offline, and pins new versions where asked.
+import { type Deal, isOver, pinsOf, requireDeal } from '../../contract/hosting/deal.ts'
+import { unsettledDealsOf } from '../../contract/hosting/shares.ts'
+import { hostingUpdate } from '../../contract/hosting/sponsoring.ts'
+import { summaryOf } from '../../contract/hosting/views.ts'
+import { fromHex } from '../../contract/kernel/address.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { counted, MINUTE_MS } from '../../contract/kernel/words.ts'
+import { messageOf, type Node } from '../../protocol/index.ts'
+import { Chores, Gate, UNTIL_FINAL } from '../shared/chores.ts'
+import { lookUp } from './lookup.ts'
+import { Uploads } from './uploads.ts'
+
+const FOLLOW_MS = MINUTE_MS
+const LOOKUPS_AT_ONCE = 2
+
+interface Watched {
+  readonly uploads: Uploads
+  /** How many sound copies it had when last seen. */
+  stored: number
+  isFollowed: boolean
+  followAtMs: number
+  /** Why the last attempt to follow failed, so that it is said once. */
+  trouble: string | undefined
+}
+
+export class Watcher {
+  readonly #node: Node
+  readonly #deals = new Map<number, Watched>()
+  readonly #looking = new Chores<number>()
+  readonly #following = new Chores<number>()
+  readonly #lookups = new Gate(LOOKUPS_AT_ONCE)
+  readonly #follower
+
+  constructor(node: Node) {
+    this.#node = node
+    this.#follower = node.loop('follow', async () => this.#followDue())
+    const resuming = node.loop('sponsor', async () => {
+      await node.view(async (ctx) => {
+        for await (const deal of unsettledDealsOf(ctx, ctx.caller)) {
+          if (deal.terms.sponsor === ctx.caller) this.#look(deal.id)
+        }
+      })
+      resuming.close()
+      return undefined
+    })
+    this.#listen().catch((error) => this.#warn(error))
+    this.#hearPublisher().catch((error) => this.#warn(error))
+  }
+
+  async #listen(): Promise<void> {
+    for await (const event of this.#node.events()) {
+      if (!('hosting_id' in event)) continue
+      const dealId = Number(event.hosting_id)
+      const isNew = event.type === 'hosting_created' && event.sponsor === this.#node.identity.address
+      if (isNew || this.#deals.has(dealId)) this.#look(dealId)
+    }
+  }
+
+  async #hearPublisher(): Promise<void> {
+    for await (const { type } of this.#node.notices()) {
+      if (type !== 'published') continue
+      for (const watched of this.#deals.values()) watched.followAtMs = 0
+      this.#follower.wake()
+    }
+  }
+
+  #look(dealId: number): void {
+    this.#looking.nudge(dealId, () => this.#review(dealId)).catch((error) => this.#warn(error))
+  }
+
+  async #review(dealId: number): Promise<void> {
+    const { deal, summary, cores } = await this.#node.view(async (ctx) => {
+      const deal = await requireDeal(ctx, dealId)
+      return { deal, summary: await summaryOf(ctx, deal), cores: await pinsOf(ctx, dealId, deal.version) }
+    })
+    const watched = this.#deals.get(dealId) ?? this.#watch(dealId, summary.stored)
+    if (isOver(deal)) {
+      this.#deals.delete(dealId)
+      return watched.uploads.stop()
+    }
+
+    if (summary.stored !== watched.stored) this.#tell(deal, summary.stored, watched.stored)
+    watched.stored = summary.stored
+    if (watched.isFollowed !== deal.terms.follows) this.#follower.wake()
+    watched.isFollowed = deal.terms.follows
+    await (summary.safe_to_go_offline ? watched.uploads.stop() : watched.uploads.show(cores))
+  }
+
+  #watch(dealId: number, stored: number): Watched {
+    const uploads = new Uploads(this.#node, dealId)
+    const watched = { uploads, stored, isFollowed: false, followAtMs: 0, trouble: undefined }
+    this.#deals.set(dealId, watched)
+    return watched
+  }
+
+  #tell({ id, terms: { replicas }, version }: Deal, stored: number, before: number): void {
+    const about = { hosting_id: String(id), stored, replicas, version }
+    if (stored === replicas) {
+      const text = `Deal ${id} is proven by ${counted(stored, 'host')}: it is safe to go offline.`
+      this.#node.notify({ type: 'safe_to_go_offline', ...about, text })
+    } else {
+      const text = `Deal ${id} ${stored > before ? 'has' : 'is down to'} ${stored} of ${replicas} proven copies of version ${version}.`
+      this.#node.notify({ type: 'hosting_copies', ...about, text })
+    }
+  }
+
+  #followDue(): number | undefined {
+    let nextMs: number | undefined
+    for (const [dealId, watched] of this.#deals) {
+      if (!watched.isFollowed) continue
+      if (watched.followAtMs <= this.#node.now()) {
+        watched.followAtMs = Number.POSITIVE_INFINITY
+        this.#following.nudge(dealId, () => this.#follow(dealId, watched)).catch((error) => this.#warn(error))
+      }
+      nextMs = Math.min(nextMs ?? watched.followAtMs, watched.followAtMs)
+    }
+    return nextMs
+  }
+
+  async #follow(dealId: number, watched: Watched): Promise<void> {
+    let waitMs = FOLLOW_MS
+    try {
+      const deal = await this.#node.view((ctx) => requireDeal(ctx, dealId))
+      waitMs = Math.min(waitMs, deal.terms.periodMs)
+      if (deal.phase === 'running') await this.#pinIfGrown(deal)
+      watched.trouble = undefined
+    } catch (error) {
+      const code = error instanceof SuretyError ? error.code : 'node_failed'
+      if (code !== watched.trouble && !this.#node.isClosing) {
+        const text = `Deal ${dealId} cannot follow its core. ${messageOf(error)}`
+        this.#node.notify({ type: 'follow_failed', hosting_id: String(dealId), code, text })
+      }
+      watched.trouble = code
+    }
+    watched.followAtMs = this.#node.now() + waitMs
+    this.#follower.wake()
+  }
+
+  async #pinIfGrown({ id, version }: Deal): Promise<void> {
+    const [pinned] = await this.#node.view((ctx) => pinsOf(ctx, id, version))
+    if (!pinned) return
+    const cores = await this.#lookups.run(() => lookUp(this.#node, { key: fromHex(pinned.key) }))
+    // A drive's blobs grow before its index does, and are no new version until then.
+    if (cores[0]?.fork === pinned.fork && cores[0].length <= pinned.length) return
+    const args = { hosting_id: id, cores }
+    await this.#node.transact(hostingUpdate, args, { sim: true })
+    await this.#node.transact(hostingUpdate, args, UNTIL_FINAL)
+  }
+
+  #warn(error: unknown): void {
+    if (!this.#node.isClosing) this.#node.log.warn(`sponsor: ${messageOf(error)}`)
+  }
+}

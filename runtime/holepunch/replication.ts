@@ -1,0 +1,167 @@
+// Hypercore's replication, below the level of `get`: its proofs, its messages, and a replica's defences.
+import type c from 'compact-encoding'
+// @ts-expect-error The package ships no types.
+import UntypedHypercore from 'hypercore'
+// @ts-expect-error The package ships no types.
+import untypedCaps from 'hypercore/lib/caps.js'
+// @ts-expect-error The package ships no types.
+import untypedMessages from 'hypercore/lib/messages.js'
+import type { TreeNode } from './crypto.ts'
+import type { Emitter } from './emitter.ts'
+import type { CoreOptions, Corestore } from './hypercore.ts'
+import type { DriveCore } from './hyperdrive.ts'
+import type { Message } from './protomux.ts'
+import type { Connection } from './swarm.ts'
+
+/** `nodes` is how many siblings to send with it. */
+export interface ProofRequest {
+  readonly block?: { index: number; nodes: number }
+  readonly hash?: { index: number; nodes: number }
+  readonly seek?: { bytes: number; padding: number }
+  readonly upgrade?: { start: number; length: number }
+  readonly manifest?: boolean
+}
+
+export interface TreeProof {
+  readonly block?: { value: Uint8Array | null; nodes: readonly TreeNode[] } | null
+  readonly hash?: { nodes: readonly TreeNode[] } | null
+  readonly seek?: { nodes: readonly TreeNode[] } | null
+  readonly upgrade?: { nodes: readonly TreeNode[] } | null
+}
+
+/** A core, here or elsewhere. Nothing that it returns has been checked. */
+export interface ProofSource {
+  proof(request: ProofRequest): Promise<TreeProof>
+}
+
+export interface Sync {
+  readonly fork: number
+  readonly length: number
+  readonly remoteLength: number
+  readonly canUpgrade: boolean
+  readonly uploading: boolean
+  readonly downloading: boolean
+  readonly hasManifest: boolean
+}
+
+interface Handshake {
+  readonly seeks: boolean
+  readonly capability: Uint8Array
+}
+
+export const wire: {
+  readonly handshake: c.Encoder<Handshake>
+  readonly sync: c.Encoder<Sync>
+  readonly request: c.Encoder<ProofRequest & { id: number; fork: number }>
+  readonly cancel: c.Encoder<unknown>
+  readonly data: c.Encoder<TreeProof & { request: number }>
+  readonly noData: c.Encoder<{ request: number }>
+} = untypedMessages.wire
+
+export interface ReplicationChannel {
+  addMessage<Value>(options: {
+    encoding: c.Encoder<Value>
+    onmessage?(value: Value): unknown
+  }): Message<Value>
+  open(handshake: Handshake): void
+  close(): void
+}
+
+interface Muxed extends Connection {
+  readonly isInitiator: boolean
+  readonly handshakeHash: Uint8Array
+  readonly userData: {
+    createChannel(options: {
+      protocol: string
+      id: Uint8Array
+      handshake: c.Encoder<Handshake>
+      onclose(): void
+    }): ReplicationChannel | null
+  }
+}
+
+const Hypercore: {
+  discoveryKey(key: Uint8Array): Uint8Array
+  createProtocolStream(
+    connection: Connection,
+    options?: { ondiscoverykey(key: Uint8Array): unknown }
+  ): unknown
+} = UntypedHypercore
+
+const caps: { replicate(isInitiator: boolean, key: Uint8Array, handshakeHash: Uint8Array): Uint8Array } =
+  untypedCaps
+
+/** The channel on which a core replicates, and the handshake that opens it. Null if the connection is gone. */
+export function replicationChannel(connection: Connection, key: Uint8Array, onclose: () => void) {
+  Hypercore.createProtocolStream(connection)
+  const { userData, isInitiator, handshakeHash } = connection as Muxed
+  const id = Hypercore.discoveryKey(key)
+  const channel = userData.createChannel({
+    protocol: 'hypercore/alpha',
+    id,
+    handshake: wire.handshake,
+    onclose
+  })
+  return (
+    channel && {
+      channel,
+      handshake: { seeks: true, capability: caps.replicate(isInitiator, key, handshakeHash) }
+    }
+  )
+}
+
+/** Calls `offer` with the discovery key of each core that the peer asks for. */
+export function onCoreWanted(connection: Connection, offer: (discoveryKey: Uint8Array) => void): void {
+  Hypercore.createProtocolStream(connection, { ondiscoverykey: async (key) => offer(key) })
+}
+
+type Transfers = Emitter<
+  Record<'download' | 'upload', [index: number, bytes: number, peer: { remotePublicKey: Uint8Array }]>
+>
+
+export type ProvingCore = DriveCore &
+  ProofSource &
+  Transfers & {
+    readonly core: { checkConflict(): Promise<boolean> }
+    replicate(connection: Connection): unknown
+    /** Closes every session, and deletes the core. */
+    purge(): Promise<void>
+  }
+
+interface ProvingStore extends Corestore {
+  get(options: CoreOptions | { discoveryKey: Uint8Array; active: false }): ProvingCore
+  list(): AsyncIterable<Uint8Array>
+  readonly storage: {
+    hasCore(discoveryKey: Uint8Array): Promise<boolean>
+    flush(): Promise<void>
+    compact(options: Record<string, number>): Promise<void>
+  }
+}
+
+/** The same store, with the further methods that hosting uses. */
+export function forProofs(store: Corestore): ProvingStore {
+  return store as ProvingStore
+}
+
+/** A replica that never leaves the fork, or the branch of it, that it has. It downloads only while active. */
+export async function openSteadfast(store: Corestore, key: Uint8Array, fork: number): Promise<ProvingCore> {
+  const core = forProofs(store).get({ key, allowFork: false, active: false })
+  await core.ready()
+  // Shown two signed histories, Hypercore would close the core and hang up on every reader. This drops the second.
+  core.core.checkConflict = async () => true
+  if (core.length === 0 && core.fork !== fork) await core.state.truncate(0, fork)
+  return core
+}
+
+const FORCE = {
+  blobGarbageCollectionPolicy: 1,
+  blobGarbageCollectionAgeCutoff: 1,
+  bottommostLevelCompaction: 2
+}
+
+/** Rewrites the store without what has been deleted from it. Until then, RocksDB keeps the space. */
+export async function compactStore(store: Corestore): Promise<void> {
+  const { storage } = forProofs(store)
+  await storage.flush()
+  await storage.compact(FORCE)
+}
