@@ -18,7 +18,7 @@ const settings = {
   hostStallTimeout: withDefault(duration('How long a download may stand still before it is given up.'), 60)
 }
 
-class Hoster {
+export class Hoster {
   readonly #node: Node
   readonly #settings: ArgsOf<typeof settings>
   readonly #budget: Budget
