@@ -1,7 +1,7 @@
 // The drives that this node has published, by path, and their announcement on the swarm.
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { type LocalStore, type Node, within } from '../../protocol/index.ts'
-import { discoveryKey, randomBytes } from '../../runtime/holepunch/crypto.ts'
+import { randomBytes } from '../../runtime/holepunch/crypto.ts'
 import type { Discovery } from '../../runtime/holepunch/swarm.ts'
 
 /** An announcement that takes longer goes on in the background. */
@@ -26,7 +26,7 @@ function rowKey(root: string, isEncrypted: boolean): string {
 export class Publications {
   readonly #node: Node
   readonly #rows: LocalStore<Publication>
-  readonly #topics = new Map<string, Discovery>()
+  readonly #topics = new Map<string, Promise<Discovery>>()
 
   constructor(node: Node) {
     this.#node = node
@@ -40,30 +40,39 @@ export class Publications {
   async create(root: string, isEncrypted: boolean): Promise<Publication> {
     const { Hyperdrive } = await import('../../runtime/holepunch/hyperdrive.ts')
     const namespace = `drive ${toHex(randomBytes(16))}`
-    const store = (await this.#node.data()).store.namespace(namespace)
+    const data = await this.#node.data()
+    const store = data.store.namespace(namespace)
     const key = await Hyperdrive.getDriveKey(store).finally(() => store.close())
+    data.sync()
     const publication = { namespace, key: toHex(key) }
     await this.#rows.write([[rowKey(root, isEncrypted), publication]], { durable: true })
     return publication
   }
 
-  /** The store opens a core for whoever asks, so serving takes no more than being found. */
   async serveAll(): Promise<void> {
-    for await (const [, { key }] of this.#rows.scan()) await this.#join(fromHex(key))
+    for await (const [, { key }] of this.#rows.scan()) await this.#serve(key)
   }
 
   /** Resolves once others can find the drive. */
-  async announce(key: Uint8Array): Promise<void> {
-    const topic = await this.#join(key)
-    await within(ANNOUNCE_WAIT_MS, topic.flushed())
+  async announce(key: string): Promise<void> {
+    await within(ANNOUNCE_WAIT_MS, (await this.#serve(key)).flushed())
+  }
+
+  #serve(key: string): Promise<Discovery> {
+    const topic = this.#topics.get(key) ?? this.#join(fromHex(key))
+    this.#topics.set(key, topic)
+    return topic
   }
 
   async #join(key: Uint8Array): Promise<Discovery> {
-    const { swarm } = await this.#node.data()
+    const { forDrives, Hyperdrive } = await import('../../runtime/holepunch/hyperdrive.ts')
+    const { store, swarm } = await this.#node.data()
+    // Both stay open: Corestore closes a core soon after its last session, even under a peer that is fetching it.
+    const index = forDrives(store).get({ key, active: false })
+    await index.ready()
+    const blobsKey = index.manifest && Hyperdrive.getContentKey(index.manifest, key)
+    if (blobsKey) await store.get({ key: blobsKey, active: false }).ready()
     // As a client too: hosts that waited while this node was away would not look again for minutes.
-    const topic =
-      this.#topics.get(toHex(key)) ?? swarm.join(discoveryKey(key), { server: true, client: true })
-    this.#topics.set(toHex(key), topic)
-    return topic
+    return swarm.join(index.discoveryKey, { server: true, client: true })
   }
 }

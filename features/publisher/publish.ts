@@ -28,7 +28,8 @@ export async function publishPath(
 
   const key = publication && fromHex(publication.key)
   const secret = key && isEncrypted ? secretOf(node, key) : undefined
-  const store = publication && (await node.data()).store.namespace(publication.namespace)
+  const plane = await node.data()
+  const store = publication && plane.store.namespace(publication.namespace)
   const drive = store && new Hyperdrive(store, null, { encryptionKey: secret })
   try {
     const published: Entry[] = []
@@ -40,10 +41,13 @@ export async function publishPath(
     await mirror.run(scan)
 
     const isNewVersion = drive && writer && (mirror.hasChanges || !(await isComplete(drive)))
-    if (isNewVersion) await writer.save({ complete: true })
+    if (isNewVersion) {
+      await writer.save({ complete: true })
+      plane.sync()
+    }
     const version = drive && { fork: drive.core.fork, length: drive.version }
     if (key && isNewVersion) node.notify({ type: 'published', link: formatLink({ key }), version })
-    if (key && !isDryRun) await publications.announce(key)
+    if (publication && !isDryRun) await publications.announce(publication.key)
 
     const data = {
       link: key ? formatLink({ key, secret }) : null,

@@ -1,5 +1,6 @@
 // Runs publishes and restores, one at a time on each path, and ends them when the node closes.
 import { messageOf, type Node, type Outcome } from '../../protocol/index.ts'
+import { Chores } from '../shared/chores.ts'
 import { refuseStore, resolvePath, worded } from './disk.ts'
 import { interrupted, Job } from './job.ts'
 import { Publications } from './publications.ts'
@@ -10,8 +11,7 @@ export class Publisher {
   readonly publications: Publications
   readonly #node: Node
   readonly #serving: Promise<void>
-  /** The last job in line for each path. */
-  readonly #lines = new Map<string, Promise<unknown>>()
+  readonly #byPath = new Chores<string>()
   readonly #jobs = new Set<Job>()
 
   constructor(node: Node) {
@@ -32,7 +32,7 @@ export class Publisher {
     try {
       const path = await resolvePath(typedPath)
       await refuseStore(path)
-      const { data, warnings } = await this.#inTurn(path, () => work(job, path))
+      const { data, warnings } = await this.#byPath.run(path, () => work(job, path))
       const warning = [...warnings, job.warning].filter(Boolean).join(' ')
       return { status: 'final', data, ...(warning && { warning }) }
     } catch (error) {
@@ -43,16 +43,8 @@ export class Publisher {
     }
   }
 
-  #inTurn<Result>(path: string, work: () => Promise<Result>): Promise<Result> {
-    const result = (this.#lines.get(path) ?? Promise.resolve()).then(work)
-    const leave = () => this.#lines.get(path) === ended && this.#lines.delete(path)
-    const ended: Promise<unknown> = result.then(leave, leave)
-    this.#lines.set(path, ended)
-    return result
-  }
-
   async close(): Promise<void> {
     const interrupting = [...this.#jobs].map((job) => job.onInterrupt?.())
-    await Promise.allSettled([this.#serving, ...interrupting, ...this.#lines.values()])
+    await Promise.allSettled([this.#serving, ...interrupting, this.#byPath.settled()])
   }
 }

@@ -5,6 +5,7 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { grouped, SECOND_MS, span } from '../../contract/kernel/words.ts'
 import type { Node } from '../../protocol/index.ts'
 import { type DriveCore, type DrivePeer, forDrives, Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
+import { sleep } from './chores.ts'
 import { DriveReader, explained } from './drive-reader.ts'
 import { VERSION_MARK } from './entries.ts'
 import { formatLink, type Link } from './link.ts'
@@ -139,7 +140,7 @@ class Search {
     while (!(await isDone())) {
       if (this.#node.isClosing) throw new SuretyError('closed', 'The node is closing.')
       if (Date.now() > deadlineMs) return false
-      await new Promise((resolve) => setTimeout(resolve, POLL_MS))
+      await sleep(POLL_MS)
     }
     return true
   }

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto'
 import fs from 'node:fs'
 import fsp from 'node:fs/promises'
 import { join } from 'node:path'
-import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest'
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from 'vitest'
 import { createNetwork, final, tempFolder } from '../support/peers.ts'
 import { folderWith, outsider, treeOf } from './support.ts'
 
@@ -79,6 +79,18 @@ test('any Hyperdrive reader can read it, and sees no trace of empty folders or v
   expect(names).toEqual(['/a/é.txt', '/film'])
   expect((await drive.get('/film')).equals(film)).toBe(true)
   expect(await drive.get('/film', { start: 70_000, length: 9 })).toEqual(film.subarray(70_000, 70_009))
+})
+
+test('a reader that came just after the publish is still served when Corestore has tidied up', async () => {
+  const peer = await network.open()
+  vi.useFakeTimers({ toFake: ['setInterval'] })
+  onTestFinished(() => vi.useRealTimers())
+  const { link } = await publish(folderWith({ early: 'early', late: 'late' }), {}, peer)
+  const drive = await outsider(network).drive(link)
+  await drive.core.get(0)
+  await drive.get('/early')
+  await vi.advanceTimersByTimeAsync(10_000)
+  expect(String(await drive.get('/late', { timeout: 20_000 }))).toBe('late')
 })
 
 test('a single file, and an empty folder, can be published', async () => {

@@ -1,0 +1,192 @@
+// Moving data, with every node a process of its own: the rates of filling a slot and of restoring against plain
+// replication, and each process's peak memory. Alone: node bench/data.js [rates|memory] [--quick] [--json]
+import { execFile, execFileSync } from 'node:child_process'
+import { createHash, randomFillSync } from 'node:crypto'
+import fs from 'node:fs'
+import os from 'node:os'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { parseArgs, promisify } from 'node:util'
+import createTestnet from 'hyperdht/testnet.js'
+import { Program } from '../test/support/program.js'
+
+const PLAIN_REPLICA = fileURLToPath(new URL('plain-replica.js', import.meta.url))
+const MB = 1e6
+const SMALL_FILE_BYTES = 2000
+
+/** A founder, who is also the sponsor, on a DHT of its own. */
+async function withSubnet(measure) {
+  const folder = fs.mkdtempSync(join(os.tmpdir(), 'surety-bench-'))
+  const testnet = await createTestnet(3)
+  const bootstrap = `127.0.0.1:${testnet.bootstrap[0].port}`
+  const started = []
+
+  async function start(...flags) {
+    const store = join(folder, `store${started.length}`)
+    const program = await Program.start([store, '--dht-bootstrap', bootstrap, ...flags])
+    started.push(program)
+    const discard = async () => {
+      await program.stop()
+      fs.rmSync(store, { recursive: true })
+    }
+    return Object.assign(program, { discard })
+  }
+
+  try {
+    return await measure({ folder, bootstrap, start, founder: await start() })
+  } finally {
+    await Promise.all(started.map((program) => program.stop()))
+    await testnet.destroy()
+    fs.rmSync(folder, { recursive: true, force: true })
+  }
+}
+
+/** `files` files of random bytes, a hundred to a subfolder. */
+function makeFolder(folder, { files, bytes }) {
+  const chunk = Buffer.alloc(4 * MB)
+  for (let index = 0; index < files; index++) {
+    const subfolder = join(folder, String(Math.floor(index / 100)))
+    fs.mkdirSync(subfolder, { recursive: true })
+    const fd = fs.openSync(join(subfolder, `${index}.bin`), 'w')
+    for (let left = Math.floor(bytes / files); left > 0; left -= chunk.length) {
+      fs.writeFileSync(fd, randomFillSync(chunk.subarray(0, Math.min(left, chunk.length))))
+    }
+    fs.closeSync(fd)
+  }
+  return folder
+}
+
+async function digestOf(folder) {
+  const hash = createHash('sha1')
+  for (const name of fs.readdirSync(folder, { recursive: true }).sort()) {
+    hash.update(name)
+    if (!name.endsWith('.bin')) continue
+    for await (const chunk of fs.createReadStream(join(folder, name))) hash.update(chunk)
+  }
+  return hash.digest('hex')
+}
+
+async function timed(work) {
+  const startedAt = performance.now()
+  const result = await work()
+  return { ...result, ms: performance.now() - startedAt }
+}
+
+/** From asking for the deal until the host holds everything and its stake is final. */
+async function fillSlot({ founder, start }, link) {
+  const host = await start('--subnet-bootstrap', founder.subnet, '--host', '--host-capacity', '10GB')
+  await founder.must({ op: 'add_writer', key: host.address })
+  await founder.must({ op: 'transfer', to: host.address, amount: 1_000_000 })
+  await host.must({ op: 'sync' })
+  const filled = new Promise((resolve, reject) => {
+    founder.on('event', (event) => event.type === 'slot_filled' && event.host === host.address && resolve())
+    host.exited.then(() => reject(new Error(`The host ended: ${host.stderr}`)))
+  })
+  const deal = { op: 'hosting_create', link, replicas: 1, duration: '1d', price: 100, hosts: [host.address] }
+  return timed(async () => {
+    const [{ hosting_id }] = await Promise.all([founder.must(deal), filled])
+    return { host, hosting_id }
+  })
+}
+
+/** On a new node, until the files are on the disk. */
+async function restore({ folder, start }, link, digest) {
+  const node = await start()
+  const path = join(folder, 'restored')
+  const { ms } = await timed(() => node.must({ op: 'restore', link, path }))
+  const mb = peakMb(node)
+  await node.discard()
+  if ((await digestOf(path)) !== digest) throw new Error('The restored folder differs from the original')
+  fs.rmSync(path, { recursive: true })
+  return { ms, mb }
+}
+
+async function replicatePlainly({ folder, bootstrap }, link) {
+  const store = join(folder, 'plain')
+  const { stdout } = await promisify(execFile)(process.execPath, [PLAIN_REPLICA, store, bootstrap, link])
+  fs.rmSync(store, { recursive: true })
+  return Number(stdout)
+}
+
+/** Rates in MB/s. All three fetch one file from the same publisher, in turn; each figure is a median of the runs. */
+export function measureRates({ bytes = 1000 * MB, runs = 3 } = {}) {
+  return withSubnet(async (subnet) => {
+    const source = makeFolder(join(subnet.folder, 'source'), { files: 1, bytes })
+    const digest = await digestOf(source)
+    const { link } = await subnet.founder.must({ op: 'publish', path: source })
+    fs.rmSync(source, { recursive: true })
+
+    const rate = (ms) => bytes / MB / (ms / 1000)
+    const samples = []
+    while (samples.length < runs) {
+      const plain = rate(await replicatePlainly(subnet, link))
+      const restored = await restore(subnet, link, digest)
+      const { host, hosting_id, ms } = await fillSlot(subnet, link)
+      await subnet.founder.must({ op: 'hosting_cancel', hosting_id })
+      await host.discard()
+      samples.push({ plain, fill: rate(ms), restore: rate(restored.ms) })
+    }
+    const median = (of) => samples.map(of).sort((a, b) => a - b)[runs >> 1]
+    return {
+      bytes,
+      plain_mb_per_s: median(({ plain }) => plain),
+      fill_mb_per_s: median(({ fill }) => fill),
+      restore_mb_per_s: median(({ restore }) => restore),
+      fill_ratio: median(({ fill, plain }) => fill / plain),
+      restore_ratio: median(({ restore, plain }) => restore / plain),
+      samples
+    }
+  })
+}
+
+/** The highest resident size so far. Only Linux records it; elsewhere this is the present size. */
+function peakMb({ child: { pid } }) {
+  const kib =
+    process.platform === 'linux'
+      ? /VmHWM:\s*(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]
+      : execFileSync('ps', ['-o', 'rss=', '-p', String(pid)], { encoding: 'utf8' })
+  return (Number(kib) * 1024) / MB
+}
+
+/** Peak memory in MB through an encrypted publish, a fill, and a restore from the host alone. */
+export function measureMemory({ files = 1, bytes = 2000 * MB } = {}) {
+  return withSubnet(async (subnet) => {
+    const { founder } = subnet
+    const path = makeFolder(join(subnet.folder, 'source'), { files, bytes })
+    const digest = await digestOf(path)
+    const { link, ms: publish_ms } = await timed(() => founder.must({ op: 'publish', path, encrypt: true }))
+    fs.rmSync(path, { recursive: true })
+    const { host, ms: fill_ms } = await fillSlot(subnet, link)
+    const publisher_mb = peakMb(founder)
+    await founder.discard()
+    const { ms: restore_ms, mb: restorer_mb } = await restore(subnet, link, digest)
+    return { files, bytes, publisher_mb, host_mb: peakMb(host), restorer_mb, publish_ms, fill_ms, restore_ms }
+  })
+}
+
+async function main() {
+  const options = { quick: { type: 'boolean' }, json: { type: 'boolean' } }
+  const { values, positionals } = parseArgs({ options, allowPositionals: true })
+  const parts = positionals.length > 0 ? positionals : ['rates', 'memory']
+  if (!parts.every((part) => part === 'rates' || part === 'memory')) throw new Error('Name rates or memory')
+  const [scale, runs] = values.quick ? [1 / 20, 1] : [1, 3]
+  const files = 20_000 * scale
+  const report = {}
+  if (parts.includes('rates')) report.rates = await measureRates({ bytes: 1000 * MB * scale, runs })
+  if (parts.includes('memory')) {
+    report.memory = [
+      await measureMemory({ bytes: 2000 * MB * scale }),
+      await measureMemory({ files, bytes: files * SMALL_FILE_BYTES })
+    ]
+  }
+
+  const json = JSON.stringify(report, (_, value) =>
+    typeof value === 'number' ? Number(value.toFixed(2)) : value
+  )
+  if (values.json) return console.log(json)
+  const { rates: { samples, ...rates } = {}, memory } = JSON.parse(json)
+  if (samples) console.table(rates)
+  if (memory) console.table(memory)
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) await main()
