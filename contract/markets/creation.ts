@@ -77,7 +77,7 @@ async function deciderOf(
 async function openBook(ctx: TxContext, { id, outcomes, liquidity }: Market): Promise<void> {
   const totals = outcomes.map(() => 0)
   await ledger.lock(ctx, ctx.sender, potOf(id), liquidity)
-  books.put(ctx, id, { totals, pot: liquidity, newest: liquidity > 0 ? ctx.sender : undefined })
+  books.put(ctx, [id, 'book'], { totals, pot: liquidity, newest: liquidity > 0 ? ctx.sender : undefined })
   if (liquidity > 0) positions.put(ctx, [ctx.sender, id], { marketId: id, held: totals, cost: 0 })
 }
 

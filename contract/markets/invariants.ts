@@ -1,6 +1,7 @@
 import type { Address } from '../kernel/address.ts'
 import type { Reading } from '../kernel/context.ts'
 import type { Invariant } from '../kernel/op.ts'
+import { lastId } from '../kernel/table.ts'
 import { timerRows } from '../kernel/timers.ts'
 import { escrowed } from '../ledger/money.ts'
 import { deadline, dueOf } from './lifecycle.ts'
@@ -10,7 +11,7 @@ import {
   bondOf,
   bookOf,
   type Market,
-  markets,
+  marketOf,
   nameOf,
   type Position,
   positions,
@@ -23,6 +24,11 @@ type Holder = readonly [owner: Address, position: Position]
 
 function sumOver(holders: readonly Holder[], amountOf: (holder: Holder) => number): bigint {
   return holders.reduce((sum, holder) => sum + BigInt(amountOf(holder)), 0n)
+}
+
+async function* allMarkets(ctx: Reading): AsyncIterable<Market> {
+  const last = await lastId(ctx, 'market')
+  for (let id = 1; id <= last; id++) yield marketOf(ctx, id)
 }
 
 async function holdersByMarket(ctx: Reading): Promise<Map<number, Holder[]>> {
@@ -78,7 +84,7 @@ const solvency: Invariant = {
   name: 'each market holds what it owes',
   async check(ctx) {
     const holders = await holdersByMarket(ctx)
-    for await (const { row: market } of markets.scan(ctx)) {
+    for await (const market of allMarkets(ctx)) {
       const problem =
         (await potProblem(ctx, market, holders.get(market.id) ?? [])) ?? (await bondProblem(ctx, market))
       if (problem !== undefined) return `market ${market.id} ${problem}`
@@ -90,7 +96,7 @@ const solvency: Invariant = {
 const exit: Invariant = {
   name: 'each unsettled market has a deadline',
   async check(ctx) {
-    for await (const { row: market } of markets.scan(ctx)) {
+    for await (const market of allMarkets(ctx)) {
       const waitsForDeal = market.cover !== undefined && market.state === 'closed'
       if (market.ruling || waitsForDeal) continue
       const dueMs = dueOf(market) ?? 0

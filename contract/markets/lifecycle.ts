@@ -35,7 +35,7 @@ function saveCover(
 /** Stores a market, and keeps its timer and the lists that it is on in step. */
 export function save(ctx: Context, market: Market, before?: Market): Market {
   const { id, cover } = market
-  markets.put(ctx, id, market)
+  markets.put(ctx, [id, 'terms'], market)
 
   const [wasDueMs, dueMs] = [before && dueOf(before), dueOf(market)]
   if (wasDueMs !== undefined) deadline.clear(ctx, wasDueMs, id)

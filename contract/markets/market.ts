@@ -108,8 +108,9 @@ export interface Duty {
   readonly resolveByMs: number
 }
 
-export const markets = new Table<number, Market>('market')
-export const books = new Table<number, Book>('market-book')
+// A market and its book are read together. Side by side, one walk down the tree finds both.
+export const markets = new Table<[id: number, 'terms'], Market>('market')
+export const books = new Table<[id: number, 'book'], Book>('market')
 export const positions = new Table<[Address, marketId: number], Position>('market-position')
 export const duties = new Table<[oracle: Address | 'feed', marketId: number], Duty>('market-duty')
 
@@ -123,18 +124,18 @@ export function bondOf(owner: Address, marketId?: number): Escrow {
 }
 
 export async function requireMarket(ctx: Reading, id: number): Promise<Market> {
-  return (await markets.get(ctx, id)) ?? reject('not_found', { kind: 'market', id: String(id) })
+  return (await markets.get(ctx, [id, 'terms'])) ?? reject('not_found', { kind: 'market', id: String(id) })
 }
 
 /** For an id that the state itself gave. */
 export async function marketOf(ctx: Reading, id: number): Promise<Market> {
-  const market = await markets.get(ctx, id)
+  const market = await markets.get(ctx, [id, 'terms'])
   assert(market, 'a market that the state refers to exists')
   return market
 }
 
 export async function bookOf(ctx: Reading, id: number): Promise<Book> {
-  const book = await books.get(ctx, id)
+  const book = await books.get(ctx, [id, 'book'])
   assert(book, 'every market has a book')
   return book
 }

@@ -27,7 +27,12 @@ import { pricesOf, splitOf } from './payouts.ts'
 const side = outcomeKey("One of the market's outcomes, such as yes or no.")
 
 function prefetch(sender: Address, { market_id: id }: { market_id: number }): string[] {
-  return [markets.keyOf(id), books.keyOf(id), ledger.escrows.keyOf(potOf(id)), positions.keyOf([sender, id])]
+  return [
+    markets.keyOf([id, 'terms']),
+    books.keyOf([id, 'book']),
+    ledger.escrows.keyOf(potOf(id)),
+    positions.keyOf([sender, id])
+  ]
 }
 
 async function requireTrading(ctx: TxContext, id: number, mechanism: Mechanism): Promise<Market> {
@@ -56,7 +61,7 @@ async function enter(ctx: TxContext, id: number, index: number, units: number, c
     pot: before.pot + cost,
     newest: known ? before.newest : ctx.sender
   }
-  books.put(ctx, id, book)
+  books.put(ctx, [id, 'book'], book)
   positions.put(ctx, [ctx.sender, id], {
     ...position,
     held: added(position.held, index, units),

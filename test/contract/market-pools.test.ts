@@ -116,8 +116,11 @@ describe('payouts', () => {
       await subnet.sign(a, stake('yes', 1)),
       await subnet.sign(b, stake('no', 1))
     ])
-    const tables = writes.map(([key]) => key.split('/')[0]).filter((table) => table.startsWith('market'))
-    expect(tables).toEqual(['market-book', 'market-position', 'market-position'])
+    const keys = writes.map(([key]) => key).filter((key) => key.startsWith('market'))
+    expect(keys).toEqual([
+      ...[a, b].map((who) => `market-position/${who.address}/a1`).sort(),
+      'market/a1/book'
+    ])
   })
 })
 
@@ -263,7 +266,7 @@ test('a named oracle needs no admission, and a removed staker can still claim', 
 
 test.each([
   ['escrow/market/a1', 4, 'market 1 holds 4, but its pot is 5'],
-  ['market-book/a1', { totals: [4, 1], pot: 5 }, 'market 1 has 4 on yes, but its positions have 5'],
+  ['market/a1/book', { totals: [4, 1], pot: 5 }, 'market 1 has 4 on yes, but its positions have 5'],
   ['timer/m1800000060000/market_deadline/a1', undefined, 'market 1 is open, but has no timer']
 ])('the invariants notice a wrong %s', async (key, row, problem) => {
   const subnet = await marketAfter({}, [[a, stake('yes', 5)]])
