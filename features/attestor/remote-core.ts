@@ -26,6 +26,7 @@ const NEW_READER: Sync = {
 }
 
 export class RemoteCore implements ProofSource {
+  readonly canSeek = true
   readonly #connection: Connection
   readonly #fork: number
   readonly #patienceMs: number

@@ -88,7 +88,7 @@ export class CoreProver {
       return rightSize === undefined ? this.#sizes.get(treeIndex(left)) : size - rightSize
     }
 
-    if (sizeOfLeft() === undefined) {
+    if (this.#source.canSeek && sizeOfLeft() === undefined) {
       // One answer mostly reaches the block. It stops short where the byte is the first of a subtree.
       const hash = { index: 2 * first, nodes: Math.log2(width) }
       const answer = await this.#source.proof({ hash, seek: { bytes: offset, padding: 0 } })

@@ -31,6 +31,8 @@ export interface TreeProof {
 
 /** A core, here or elsewhere. Nothing that it returns has been checked. */
 export interface ProofSource {
+  /** A peer answers `seek`; a session's own `proof` throws on it. */
+  readonly canSeek?: true
   proof(request: ProofRequest): Promise<TreeProof>
 }
 
