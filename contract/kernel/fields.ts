@@ -45,7 +45,9 @@ export function refuse(expected: string, input: unknown): never {
 }
 
 function readInteger(input: unknown): number {
-  const value = typeof input === 'string' && /^[+-]?\d+(\.\d+)?$/.test(input.trim()) ? Number(input) : input
+  // In much of the world "1.000" is a thousand, so three decimals are not guessed at.
+  const isPlain = typeof input === 'string' && /^[+-]?\d+(\.(?!\d{3}$)\d+)?$/.test(input.trim())
+  const value = isPlain ? Number(input) : input
   if (typeof value !== 'number' || Number.isNaN(value)) refuse('a whole number in plain digits', input)
   if (Number.isFinite(value) && !Number.isInteger(value)) refuse('a whole number', input)
   return value
