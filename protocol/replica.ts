@@ -4,6 +4,7 @@ import { UpgradeNeeded } from '../contract/execute.ts'
 import { fromHex } from '../contract/kernel/address.ts'
 import { RULES_VERSION } from '../contract/limits.ts'
 import { Mempool } from './indexer/mempool.ts'
+import { OwnLog } from './indexer/own-log.ts'
 import { RollCall } from './indexer/roll-call.ts'
 import { Sequencer } from './indexer/sequencer.ts'
 import { Archive } from './log/archive.ts'
@@ -42,10 +43,11 @@ export interface ReplicaOptions extends Variation {
 export type Replica = Awaited<ReturnType<typeof openReplica>>
 
 /** A new founder writes the subnet's first batch. */
-async function found(base: Base, { identity, memory }: Store, stampMs: number): Promise<void> {
+async function found(base: Base, { identity, memory, syncCores }: Store, stampMs: number): Promise<void> {
   const { supply = DEFAULT_SUPPLY, unit = DEFAULT_UNIT } = memory
   const genesis = { rules: RULES_VERSION, founder: identity.address, supply, unit }
   await base.append(encodeBatch({ stampMs, readings: [], txs: [], genesis }))
+  syncCores()
 }
 
 export async function openReplica(options: ReplicaOptions) {
@@ -69,16 +71,6 @@ export async function openReplica(options: ReplicaOptions) {
   base.on('interrupt', fail)
   base.on('warning', (error) => log.debug(`autobase: ${messageOf(error)}`))
   await base.ready()
-
-  // Streams write on a later tick, so a block is on the disk before any peer hears of it. If it were not,
-  // a power cut could make this writer sign a second block in the same place, which forks its log.
-  base.local.on('append', () => {
-    try {
-      store.syncCores()
-    } catch (error) {
-      fail(error)
-    }
-  })
   if (writerKey === subnet && base.local.length === 0) await found(base, store, wallClock())
 
   const final = new FinalState(base, cache, knownRules)
@@ -92,17 +84,22 @@ export async function openReplica(options: ReplicaOptions) {
   const rollCall = new RollCall(mesh, store, final, wallClock)
   const loops = new Loops(log, () => rollCall.now())
   const mempool = new Mempool(verifier)
-  const wasMoved = settings.storeMoved ?? false
+  const ownLog = new OwnLog({
+    core: base.local,
+    store,
+    rollCall,
+    wasMoved: settings.storeMoved ?? false,
+    fail
+  })
   const sequencer: Sequencer = new Sequencer({
     base,
     final,
     mesh,
     mempool,
+    ownLog,
     rollCall,
     loops,
-    log,
-    writerKey,
-    wasMoved
+    writerKey
   })
   const delivery = new Delivery(mesh, final, loops)
   const outbox = new Outbox({
@@ -137,7 +134,7 @@ export async function openReplica(options: ReplicaOptions) {
     sync,
     directory,
     rollCall,
-    sequencer,
+    ownLog,
     verifier,
     delivery,
     outbox,

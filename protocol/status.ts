@@ -8,9 +8,9 @@ import { within } from './waiting.ts'
 const ROLL_CALL_WAIT_MS = 1000
 const HASH_WAIT_MS = 2000
 
-function problemOf({ final, mesh, sequencer }: Replica, online: number, dhtNodes: number): string | null {
+function problemOf({ final, mesh, ownLog }: Replica, online: number, dhtNodes: number): string | null {
   const terms = final.current?.terms
-  if (sequencer.isBehindItself) {
+  if (ownLog.isBehind) {
     return "This indexer's store lacks the newest blocks of its own log, and it is fetching them from its peers."
   }
   if (!mesh.hasRoute) {

@@ -5,7 +5,7 @@ import type { Base } from '../log/base.ts'
 import type { FinalState } from '../log/final-state.ts'
 import type { Loops } from '../loops.ts'
 import type { Mesh } from '../net/mesh.ts'
-import type { Loop } from '../node.ts'
+import type { OwnLog } from './own-log.ts'
 
 /** How long an indexer waits for each one whose turn comes before its own. */
 const TURN_MS = 120
@@ -16,6 +16,7 @@ export interface AckParts {
   readonly final: FinalState
   readonly mesh: Mesh
   readonly loops: Loops
+  readonly ownLog: OwnLog
   readonly writerKey: string
   now(): number
 }
@@ -31,8 +32,8 @@ function turnsAhead({ base, final, mesh, writerKey }: AckParts): number {
 }
 
 /** Acks for as long as something is not final. An idle subnet therefore writes nothing. */
-export function startAcking(parts: AckParts): Loop {
-  const { base, final, loops, now } = parts
+export function startAcking(parts: AckParts): void {
+  const { base, final, mesh, loops, ownLog, now } = parts
   let end = ''
   let turnAtMs = 0
 
@@ -40,7 +41,7 @@ export function startAcking(parts: AckParts): Loop {
     'acks',
     async () => {
       const { length, signedLength } = base.view.core
-      if (length === signedLength) return undefined
+      if (length === signedLength || !mesh.isIndexer) return undefined
 
       const heads = base.heads().map((head) => `${toHex(head.key)}:${head.length}`)
       // The jitter parts two indexers that disagree on whose turn it is.
@@ -48,12 +49,11 @@ export function startAcking(parts: AckParts): Loop {
       end = heads.join()
       if (now() < turnAtMs) return turnAtMs
 
-      await base.ack()
+      if (ownLog.mayWrite) await base.ack()
       turnAtMs = now() + CHECK_MS * (1 + Math.random() / 2)
       return turnAtMs
     },
     final.changed
   )
   base.on('update', loop.wake)
-  return loop
 }

@@ -2,22 +2,21 @@
 // meanwhile makes up the next. So a batch is a single transaction when idle, and thousands under load.
 import { encodeBatch } from '../../contract/batch.ts'
 import { nextDueMs } from '../../contract/kernel/timers.ts'
-import { quorumOf, type Subnet } from '../../contract/membership/subnet.ts'
+import { quorumOf } from '../../contract/membership/subnet.ts'
 import type { Base } from '../log/base.ts'
 import type { FinalState, Snapshot } from '../log/final-state.ts'
 import type { Loops } from '../loops.ts'
 import type { Mesh } from '../net/mesh.ts'
-import type { Logger, Loop } from '../node.ts'
+import type { Loop } from '../node.ts'
 import { startAcking } from './acks.ts'
 import type { Mempool } from './mempool.ts'
+import type { OwnLog } from './own-log.ts'
 import type { RollCall } from './roll-call.ts'
 
 const RETRY_MS = 250
 /** Each indexer gives those before it this long to tick, so that usually only one does. */
 const TICK_STAGGER_MS = 400
 const MAX_TICK_DELAY_MS = 1200
-/** After a move, time for peers to show whether they hold more of this writer's log than the store does. */
-const MOVED_STORE_WAIT_MS = 5000
 
 export interface SequencerParts {
   readonly base: Base
@@ -26,27 +25,21 @@ export interface SequencerParts {
   readonly mempool: Mempool
   readonly rollCall: RollCall
   readonly loops: Loops
-  readonly log: Logger
+  readonly ownLog: OwnLog
   readonly writerKey: string
-  readonly wasMoved: boolean
 }
 
 export class Sequencer {
-  /** Set while the others hold more of this writer's log than it does itself. */
-  isBehindItself = false
   readonly #parts: SequencerParts
   readonly #batches: Loop
-  readonly #notBeforeMs: number
-  /** Whether a majority has confirmed, since the start, that this writer's log is whole. */
-  #mayWrite = false
   /** The view's length just after this node's latest batch. */
   #inFlightLength = 0
   #gathered: Uint8Array[] = []
 
   constructor(parts: SequencerParts) {
-    const { base, final, mesh, loops, wasMoved } = parts
+    const { base, final, mesh, loops, rollCall } = parts
     this.#parts = parts
-    this.#notBeforeMs = wasMoved ? Date.now() + MOVED_STORE_WAIT_MS : 0
+    startAcking({ ...parts, now: () => rollCall.now() })
     this.#batches = loops.start('sequencer', () => this.#step(), final.changed, mesh.rerouted)
     // A reorder can leave nothing unsigned without making anything new final.
     base.on('update', this.#batches.wake)
@@ -58,7 +51,7 @@ export class Sequencer {
   }
 
   async #step(): Promise<number | undefined> {
-    const { base, final, mempool, rollCall, writerKey } = this.#parts
+    const { base, final, mempool, ownLog, rollCall, writerKey } = this.#parts
     const snapshot = final.current
     const isOurs = (writer: { writerKey: string }) => writer.writerKey === writerKey
     const isCandidate = snapshot?.terms.candidates.some(isOurs) ?? false
@@ -67,8 +60,7 @@ export class Sequencer {
       this.#gathered = []
       return undefined
     }
-    const soon = () => rollCall.now() + RETRY_MS
-    if (!base.writable || !(this.#mayWrite || (await this.#confirmOwnLog(snapshot.terms)))) return soon()
+    if (!base.writable || !(await ownLog.confirm(snapshot.terms))) return rollCall.now() + RETRY_MS
 
     // A reorder can shorten the view, so a view with nothing unsigned also shows that our batch is final.
     const isInFlight = final.unsignedLength > 0 && final.length < this.#inFlightLength
@@ -110,23 +102,5 @@ export class Sequencer {
     const rank = terms.indexers.findIndex((indexer) => indexer.writerKey === writerKey)
     const ahead = terms.indexers.slice(0, Math.max(rank, 0)).filter((indexer) => mesh.linkTo(indexer))
     return Math.min(ahead.length * TICK_STAGGER_MS, MAX_TICK_DELAY_MS)
-  }
-
-  /** A store put back from a backup lacks the newest of its own blocks, and writing others in their place would fork its log. */
-  async #confirmOwnLog(subnet: Subnet): Promise<boolean> {
-    const { base, rollCall, log } = this.#parts
-    if (Date.now() < this.#notBeforeMs) return false
-    const { hasQuorum, answers } = await rollCall.call(subnet, true)
-    const known = Math.max(...answers.map(({ askerLength }) => askerLength), 0)
-    const wasBehind = this.isBehindItself
-    this.isBehindItself = known > base.local.length
-    if (this.isBehindItself && !wasBehind) {
-      log.warn(
-        `This store holds ${base.local.length} of its own ${known} blocks. It fetches the rest before it writes.`
-      )
-    }
-    this.#mayWrite = hasQuorum && !this.isBehindItself
-    if (this.#mayWrite) startAcking({ ...this.#parts, now: () => rollCall.now() })
-    return this.#mayWrite
   }
 }

@@ -1,6 +1,14 @@
 import { audit } from './audit.ts'
 import { get, getKeys, setPassphrase, stats, sync, txGet } from './inspect.ts'
-import { addIndexer, addWriter, mint, removeIndexer, removeWriter, transfer } from './members.ts'
+import {
+  activateRules,
+  addIndexer,
+  addWriter,
+  mint,
+  removeIndexer,
+  removeWriter,
+  transfer
+} from './members.ts'
 
 export const nodeOps = [
   transfer,
@@ -10,6 +18,7 @@ export const nodeOps = [
   removeWriter,
   addIndexer,
   removeIndexer,
+  activateRules,
   stats,
   sync,
   audit,

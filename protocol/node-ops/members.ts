@@ -8,6 +8,7 @@ import {
   mint as loggedMint,
   transfer as loggedTransfer
 } from '../../contract/ledger/index.ts'
+import { activateRules as loggedActivateRules } from '../../contract/membership/admin.ts'
 import * as admission from '../../contract/membership/admission.ts'
 import * as indexers from '../../contract/membership/indexers.ts'
 import { isIndexer, pastWriters, subnetOf, writersOf } from '../../contract/membership/subnet.ts'
@@ -116,6 +117,16 @@ export const removeIndexer = localTx({
       throw new SuretyError('majority_offline', message)
     }
     return warnOfTwo(await call.node.transact(indexers.removeIndexer, { address }, call.options))
+  }
+})
+
+/** The contract takes any next version, so it is here that an admin is kept from halting every node. */
+export const activateRules = localTx({
+  ...loggedActivateRules,
+  run({ node, options, service: { env } }: Call<Replica>, { version }) {
+    if (version <= env.knownRules) return node.transact(loggedActivateRules, { version }, options)
+    const message = `This release knows rules up to version ${env.knownRules}. Upgrade a majority of indexers, and this node, first.`
+    throw new SuretyError('upgrade_needed', message)
   }
 })
 

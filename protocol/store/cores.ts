@@ -8,7 +8,18 @@ import { errorCode } from './durability.ts'
 
 const DEVICE_FILE = 'CORESTORE'
 
-export function explainStorageError(directory: string, error: unknown): SuretyError {
+/** What starting afresh costs, for each of a store's databases. */
+const WITHOUT = {
+  log: 'move its log folder away: the node keeps its identity, and fetches the state from its peers.',
+  local: 'move its local folder away: that loses pending transactions and what features had noted.',
+  data: 'move its data folder away: what you published must then be published again, under new links.'
+}
+
+export function explainStorageError(
+  directory: string,
+  error: unknown,
+  part: keyof typeof WITHOUT = 'log'
+): SuretyError {
   if (error instanceof SuretyError) return error
   const cause = messageOf(error)
   const failure = (code: string, message: string) => new SuretyError(code, message, { cause: error })
@@ -34,9 +45,16 @@ export function explainStorageError(directory: string, error: unknown): SuretyEr
   }
   return failure(
     'store_damaged',
-    `${directory} is damaged (${cause}). Put back a backup, or move its log folder away: ` +
-      'the node then keeps its identity and fetches the state from its peers.'
+    `${directory} is damaged (${cause}). Put back a backup, or ${WITHOUT[part]}`
   )
+}
+
+/** Without its CURRENT file, RocksDB would start a new database and delete the tables of the old one. */
+export function requireWhole(databaseFolder: string): void {
+  const names = fs.existsSync(databaseFolder) ? fs.readdirSync(databaseFolder) : []
+  if (!names.includes('CURRENT') && names.some((name) => /\.(sst|log)$/.test(name))) {
+    throw new Error(`${path.join(databaseFolder, 'CURRENT')} is missing`)
+  }
 }
 
 /** Corestore notices a move by its device file, and writes a new one when there is none. */
@@ -51,12 +69,14 @@ export async function openCorestore(directory: string, name: string, acceptMove 
   const folder = path.join(directory, name)
   let store: Corestore | undefined
   try {
+    requireWhole(path.join(folder, 'db'))
     store = new Corestore(folder)
     await store.ready()
     return store
   } catch (error) {
     await store?.close().catch(() => {})
-    if (!acceptMove || errorCode(error) !== 'DEVICE_FILE') throw explainStorageError(directory, error)
+    if (!acceptMove || errorCode(error) !== 'DEVICE_FILE')
+      throw explainStorageError(directory, error, name === 'data' ? name : 'log')
   }
   // The lock is taken before the device is checked, so no other node is running here.
   forgetDevices(directory, 3)

@@ -1,6 +1,8 @@
 import c from 'compact-encoding'
+import path from 'path'
 import { RocksDb } from '../../runtime/holepunch/rocksdb.ts'
 import type { LocalStore } from '../node.ts'
+import { explainStorageError, requireWhole } from './cores.ts'
 import { writeAheadSyncer } from './durability.ts'
 
 /** Sorts after every key's next character. */
@@ -11,13 +13,21 @@ export class LocalDatabase {
   readonly #db: RocksDb
   readonly #sync: () => void
 
-  constructor(folder: string) {
-    this.#db = new RocksDb(folder, { keyEncoding: c.raw.utf8, valueEncoding: c.raw.utf8 })
-    this.#sync = writeAheadSyncer(folder)
+  static async open(directory: string): Promise<LocalDatabase> {
+    const folder = path.join(directory, 'local')
+    try {
+      requireWhole(folder)
+      const local = new LocalDatabase(folder)
+      await local.#db.ready()
+      return local
+    } catch (error) {
+      throw explainStorageError(directory, error, 'local')
+    }
   }
 
-  ready(): Promise<void> {
-    return this.#db.ready()
+  private constructor(folder: string) {
+    this.#db = new RocksDb(folder, { keyEncoding: c.raw.utf8, valueEncoding: c.raw.utf8 })
+    this.#sync = writeAheadSyncer(folder)
   }
 
   close(): Promise<void> {

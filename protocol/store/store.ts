@@ -119,8 +119,7 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
 
     fs.mkdirSync(directory, { recursive: true, mode: 0o700 })
     cores = await openCorestore(directory, 'log', settings.storeMoved)
-    local = new LocalDatabase(path.join(directory, 'local'))
-    await local.ready()
+    local = await LocalDatabase.open(directory)
     const identity = await loadIdentity(directory, before === undefined, settings)
 
     const founder = await writerOf(cores, 'founder')

@@ -17,7 +17,12 @@ export interface Download {
 }
 
 export interface Hypercore
-  extends Emitter<{ append: []; truncate: [length: number, fork: number]; close: [] }> {
+  extends Emitter<{
+    append: []
+    download: [index: number]
+    truncate: [length: number, fork: number]
+    close: []
+  }> {
   readonly key: Uint8Array
   readonly discoveryKey: Uint8Array
   readonly length: number

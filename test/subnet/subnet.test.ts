@@ -1,16 +1,7 @@
 import { statSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { caughtUp, createNetwork, final, until } from '../support/peers.ts'
-
-const balanceOf = async (peer, address) => (await peer.query({ op: 'balance', address })).balance
-const statsOf = (peer) => peer.query({ op: 'stats' })
-
-async function expectOneState(peers) {
-  await expect
-    .poll(async () => new Set((await Promise.all(peers.map(statsOf))).map((stats) => stats.state_hash)).size)
-    .toBe(1)
-}
+import { balanceOf, caughtUp, createNetwork, final, oneState, statsOf, until } from '../support/peers.ts'
 
 test('a restarted founder has the same identity, subnet and state, in files that only it can read', async () => {
   const network = await createNetwork()
@@ -64,7 +55,7 @@ test('three indexers go on without one, and it catches up when it returns', asyn
 
   const returned = await network.open({ store: 'store1' })
   await final(returned, pay)
-  await expectOneState([returned, second, third, user])
+  await oneState([returned, second, third, user])
   expect(await balanceOf(second, third.address)).toBe(51)
 })
 
@@ -86,6 +77,6 @@ test('indexers come and go while the subnet runs', async () => {
   const returned = await network.open({ store: 'store1' })
   await final(returned, { op: 'add_indexer', key: returned.address })
   await final(second, { op: 'transfer', to: admin.address, amount: 1 })
-  await expectOneState([returned, second])
+  await oneState([returned, second])
   expect((await statsOf(returned)).is_indexer).toBe(true)
 })

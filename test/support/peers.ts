@@ -13,7 +13,7 @@ export function tempFolder(cleanUp = onTestFinished) {
 }
 
 /** `cleanUp` takes a function to run at the end; they must run last to first. */
-export async function createNetwork(cleanUp = onTestFinished) {
+export async function createNetwork(cleanUp = onTestFinished, openWith = openPeer) {
   const folder = tempFolder(cleanUp)
   const testnet = await createTestnet(3)
   cleanUp(() => testnet.destroy())
@@ -24,7 +24,7 @@ export async function createNetwork(cleanUp = onTestFinished) {
   async function open(options = {}) {
     const store = `store${++stores}`
     const defaults = { store, peerStoresDirectory: folder, dhtBootstrap: bootstrap, logLevel: 'error' }
-    const peer = await openPeer({ ...defaults, ...options })
+    const peer = await openWith({ ...defaults, ...options })
     cleanUp(() => peer.close())
     return peer
   }
@@ -82,4 +82,16 @@ export async function eventOf(peer, type, matches = () => true) {
     if (event.type === type && matches(event)) return event
   }
   throw new Error(`The peer closed before ${type}`)
+}
+
+export const statsOf = (peer) => peer.query({ op: 'stats' })
+export const balanceOf = async (peer, address) => (await peer.query({ op: 'balance', address })).balance
+
+/** Waits until the peers have one state hash, with nothing unsigned or unsent, and returns it. */
+export function oneState(peers) {
+  return until(async () => {
+    const all = await Promise.all(peers.map(statsOf))
+    const isSettled = all.every((stats) => stats.unsigned_length === 0 && stats.outbox === 0)
+    return isSettled && all.every((stats) => stats.state_hash === all[0].state_hash) && all[0].state_hash
+  })
 }

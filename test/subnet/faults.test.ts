@@ -1,0 +1,182 @@
+import { expect, test } from 'vitest'
+import { HOUR_MS } from '../../contract/kernel/words.ts'
+import { person } from '../support/contract.ts'
+import { createFaultyNetwork } from '../support/faults.ts'
+import { balanceOf, caughtUp, eventOf, final, oneState, statsOf, until } from '../support/peers.ts'
+
+const [left, right] = ['left', 'right'].map((name) => person(name).address)
+const pay = (amount, to = left) => ({ op: 'transfer', to, amount })
+
+test.each([
+  ['all indexers up', undefined],
+  ['the first down', 0],
+  ['the second down', 1]
+])('one write, then silence, becomes final everywhere with %s', async (_, down) => {
+  const network = await createFaultyNetwork()
+  const indexers = await network.indexers(3)
+  const user = await network.join(indexers[0], { credits: 10 })
+  await oneState([...indexers, user])
+  await indexers[down]?.close()
+
+  await final(user, pay(7))
+  const running = [...indexers.filter((_, index) => index !== down), user]
+  await oneState(running)
+  for (const peer of running) expect(await balanceOf(peer, left)).toBe(7)
+})
+
+test('without a majority transactions stay pending and say why; its return voids nothing', async () => {
+  const network = await createFaultyNetwork()
+  let skippedMs = 0
+  const variation = { wallClock: () => Date.now() + skippedMs }
+  const [admin, ...others] = await network.indexers(3, { variation })
+  const market = { op: 'market_create', question: 'Rain?', closes_in: '1h', resolve_by: '2h' }
+  const { market_id } = await final(admin, market)
+  network.cut([admin], others)
+  network.cut([others[0]], [others[1]])
+  await until(async () => (await statsOf(admin)).problem)
+
+  skippedMs = 3 * HOUR_MS
+  const stuck = await admin.tx({ op: 'market_resolve', market_id, outcome: 'yes' }, { timeoutMs: 500 })
+  expect(stuck).toMatchObject({ status: 'pending', warning: expect.stringContaining('Only 1 of 3 indexers') })
+
+  network.heal()
+  await oneState([admin, ...others])
+  expect(await admin.query({ op: 'market_get', market_id })).toMatchObject({
+    state: 'resolved',
+    outcome: 'yes'
+  })
+  expect((await statsOf(admin)).problem).toBeNull()
+})
+
+test('the same money, spent on both sides of a partition, is spent once', async () => {
+  const network = await createFaultyNetwork()
+  const [lone, ...majority] = await network.indexers(3)
+  const user = await network.join(lone, { credits: 100 })
+  await oneState([lone, ...majority, user])
+  const { recovery_phrase } = await user.query({ op: 'get_keys' })
+  const spend = (to) => user.sign(pay(100, to), { nonce: 0 })
+  const [there, here] = [spend(left), spend(right)]
+  await user.close()
+  network.cut([lone], majority)
+
+  const cutOff = lone.submit(there, { timeoutMs: 100_000 }).catch((error) => error)
+  expect(await majority[0].submit(here)).toMatchObject({ status: 'final' })
+  expect(await balanceOf(lone, left)).toBe(0)
+  network.heal()
+
+  expect(await cutOff).toMatchObject({ code: 'superseded' })
+  await oneState([lone, ...majority])
+  const restored = await network.open({ subnetBootstrap: lone.subnet, recoveryPhrase: recovery_phrase })
+  await caughtUp(restored, lone)
+  expect(await Promise.all([left, right, user.address].map((who) => balanceOf(restored, who)))).toEqual([
+    0, 100, 0
+  ])
+})
+
+test.each([5, -5])('a first indexer whose clock is %i hours off distorts no deadline', async (hours) => {
+  const network = await createFaultyNetwork()
+  let errorMs = 0
+  const admin = await network.open({ variation: { wallClock: () => Date.now() + errorMs } })
+  const others = [await network.join(admin), await network.join(admin)]
+  for (const { address } of others) await final(admin, { op: 'add_indexer', key: address })
+  errorMs = hours * HOUR_MS
+
+  const beforeMs = Date.now()
+  const { market_id } = await final(admin, {
+    op: 'market_create',
+    question: 'Rain?',
+    closes_in: '1h',
+    resolve_by: '2h'
+  })
+  const afterMs = Date.now()
+  await final(admin, { op: 'market_stake', market_id, side: 'yes', amount: 1 })
+  const { state, closes_at } = await admin.query({ op: 'market_get', market_id })
+  expect(state).toBe('open')
+  expect(closes_at).toBeGreaterThanOrEqual(beforeMs + HOUR_MS)
+  expect(closes_at).toBeLessThanOrEqual(afterMs + HOUR_MS)
+  await until(async () => Math.round((await statsOf(admin)).clock_offset_ms / HOUR_MS) === hours)
+})
+
+test('the indexers tick when a deadline falls due, also without the first of them', async () => {
+  const network = await createFaultyNetwork()
+  const [admin, second] = await network.indexers(3)
+  await final(second, { op: 'market_create', question: 'Soon?', closes_in: 2, resolve_by: '1h' })
+  await admin.close()
+  expect(await eventOf(second, 'staking_closed')).toMatchObject({ market_id: '1' })
+})
+
+test('a late joiner that fast-forwards ends where one that replays does', async () => {
+  const network = await createFaultyNetwork()
+  const [admin, second] = await network.indexers(2)
+  for (let amount = 1; amount <= 10; amount++) await final(admin, pay(amount))
+
+  const join = (fastForward) => network.open({ subnetBootstrap: admin.subnet, variation: { fastForward } })
+  const late = [await join(true), await join(false)]
+  await oneState([admin, second, ...late])
+  await final(admin, pay(45))
+  await oneState([admin, second, ...late])
+  for (const peer of late) expect(await balanceOf(peer, left)).toBe(100)
+})
+
+test('an indexer that lacks new rules stops and says so, and catches up once upgraded', async () => {
+  const network = await createFaultyNetwork()
+  const upgraded = { variation: { knownRules: 2 } }
+  const [admin, second] = await network.indexers(2, upgraded)
+  const late = await network.join(admin, { store: 'late' })
+  await final(admin, { op: 'add_indexer', key: late.address })
+  await expect(late.tx({ op: 'activate_rules', version: 2 })).rejects.toMatchObject({
+    code: 'upgrade_needed'
+  })
+
+  await final(admin, { op: 'activate_rules', version: 2 })
+  await final(admin, pay(3))
+  expect(await late.closed).toMatchObject({
+    code: 'upgrade_needed',
+    message: expect.stringContaining('rules version 2')
+  })
+  await final(admin, pay(4))
+
+  const back = await network.open({ store: 'late', ...upgraded })
+  await oneState([admin, second, back])
+  await second.close()
+  await final(back, { op: 'set_nick', nick: 'back' })
+  expect(await balanceOf(back, left)).toBe(7)
+})
+
+test('two admins out of three replace a dead indexer', async () => {
+  const network = await createFaultyNetwork()
+  const [first, second, dead] = await network.indexers(3)
+  const spare = await network.join(first)
+  await final(first, {
+    op: 'set_admins',
+    admins: [first.address, second.address, dead.address],
+    threshold: 2
+  })
+  await dead.close()
+
+  for (const command of [
+    { op: 'remove_indexer', key: dead.writerKey },
+    { op: 'add_indexer', key: spare.writerKey }
+  ]) {
+    expect(await final(first, command)).toEqual({ approvals: 1, needed: 2 })
+    await caughtUp(second, first)
+    await final(second, command)
+  }
+  await oneState([first, second, spare])
+  await first.close()
+  await final(spare, { op: 'set_nick', nick: 'spare' })
+  expect((await spare.query({ op: 'subnet_get' })).indexers.map(({ address }) => address)).toEqual(
+    [first, second, spare].map(({ address }) => address)
+  )
+})
+
+test('a candidate must be online and willing', async () => {
+  const network = await createFaultyNetwork()
+  const admin = await network.open()
+  const unwilling = await network.join(admin, { indexerConsent: false })
+  await expect(admin.tx({ op: 'add_indexer', key: unwilling.writerKey })).rejects.toMatchObject({
+    code: 'invalid_consent'
+  })
+  await expect(admin.tx({ op: 'add_indexer', key: left })).rejects.toMatchObject({ code: 'peer_offline' })
+  expect(await admin.query({ op: 'subnet_get' })).toMatchObject({ indexers: [{}], candidates: [] })
+})
