@@ -100,7 +100,7 @@ test('an owner welcomes, invites and opens channels', async () => {
 test('who lists the subnet with nicks and roles, and no stranger', async () => {
   const net = await createNetwork()
   const [admin, stranger] = [await net.open(), await net.open()]
-  const host = await net.join(admin)
+  const host = await net.join(admin, { host: true, hostCapacity: '10MB' })
   await final(host, { op: 'set_nick', nick: 'depot' })
   await caughtUp(admin, host)
   await linked(stranger, '0000intercom')
@@ -108,6 +108,6 @@ test('who lists the subnet with nicks and roles, and no stranger', async () => {
     .poll(async () => (await admin.query({ op: 'who' })).items)
     .toEqual([
       { address: admin.address, nick: null, roles: ['admin', 'indexer'], free_bytes: null, reach: 'self' },
-      { address: host.address, nick: 'depot', roles: [], free_bytes: null, reach: 'direct' }
+      { address: host.address, nick: 'depot', roles: ['host'], free_bytes: 10_000_000, reach: 'direct' }
     ])
 })
