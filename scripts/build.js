@@ -11,8 +11,8 @@ const tsc = join(dirname(createRequire(import.meta.url).resolve('typescript/pack
 
 rmSync(dist, { recursive: true, force: true })
 const { status } = spawnSync(process.execPath, [tsc], { cwd: root, stdio: ['ignore', 2, 2] })
+await bundlePage()
 if (status !== 0) process.exit(status ?? 1)
 
-await bundlePage()
 chmodSync(join(dist, 'index.js'), 0o755)
 writeFileSync(join(dist, '.built'), '')

@@ -104,16 +104,17 @@ export interface Listed<Item> extends Loaded<readonly Item[]> {
 
 type PageReader<Item> = (page: { limit: number; cursor: string | undefined }) => Promise<Page<Item>>
 
-async function readPages<Item>(read: PageReader<Item>, count: number): Promise<Page<Item>> {
+/** A reader may leave items out, so the number of reads has a bound of its own. */
+async function readPages<Item>(read: PageReader<Item>, count: number) {
   const items: Item[] = []
-  let cursor: string | null = null
-  do {
-    const limit = Math.min(count - items.length, MAX_PAGE_ITEMS)
-    const page: Page<Item> = await read({ limit, cursor: cursor ?? undefined })
+  let cursor: string | undefined
+  for (let reads = 0; reads < count && items.length < count; reads++) {
+    const page = await read({ limit: Math.min(count, MAX_PAGE_ITEMS), cursor })
     items.push(...page.items)
-    cursor = page.cursor
-  } while (cursor !== null && items.length < count)
-  return { items, cursor }
+    cursor = page.cursor ?? undefined
+    if (cursor === undefined) break
+  }
+  return { items: items.slice(0, count), hasMore: cursor !== undefined || items.length > count }
 }
 
 /** The first `step` items of a list, and as many more each time the reader asks. `key` names its filter. */
@@ -121,7 +122,7 @@ export function useList<Item>(key: string, step: number, read: PageReader<Item>)
   const [wanted, setWanted] = useState({ key, count: step })
   const count = wanted.key === key ? wanted.count : step
   const { data, error } = useLoad(`${count} ${key}`, () => readPages(read, count), { subject: 'list' })
-  const showMore = data?.cursor ? () => setWanted({ key, count: count + step }) : undefined
+  const showMore = data?.hasMore ? () => setWanted({ key, count: count + step }) : undefined
   return { data: data?.items, error, showMore }
 }
 

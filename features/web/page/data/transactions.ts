@@ -14,7 +14,7 @@ import {
 import { refresh } from './live.ts'
 import { asSuretyError } from './queries.ts'
 
-const FINAL_SHOWN_MS = 5000
+const SHOWN_MS = 6000
 const RECEIPT_POLL_MS = 500
 const MAX_SETTLED_SHOWN = 3
 /** A refusal that comes sooner is seen beside its form; after this the sender may have looked away. */
@@ -37,7 +37,9 @@ export function show(entry: Sent): void {
   const all = [...sent.value.filter(({ key }) => key !== entry.key), entry]
   const surplus = all.filter(({ state }) => state !== 'pending').slice(0, -MAX_SETTLED_SHOWN)
   sent.set(all.filter((each) => !surplus.includes(each)))
-  if (entry.state === 'final' && !entry.detail) setTimeout(dismiss, FINAL_SHOWN_MS, entry.key)
+  // What is pending, refused or warned of stays until it has been seen.
+  if (entry.state === 'pending' || entry.detail) return
+  setTimeout(() => sent.value.includes(entry) && dismiss(entry.key), SHOWN_MS)
 }
 
 type Settled = Extract<Outcome, { data: object }>

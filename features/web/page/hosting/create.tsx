@@ -102,7 +102,7 @@ export function CreateDeal() {
                 name="price"
                 label="Price"
                 unit={unit}
-                hint="For one host and one period."
+                hint={`For each host, every ${command.period ?? BLANK.period}.`}
               />
             </div>
             <details>

@@ -36,7 +36,9 @@ function DealCard({ id }: { id: string }) {
           <>
             <header>
               <div>
-                <h2>Deal {id}</h2>
+                <h2>
+                  Deal {id} <code class="muted">{deal.link.replace(/\d+\.\d+\.(\w{8}).*/, '$1…')}</code>
+                </h2>
                 <div class="row meta muted">
                   <span>
                     {capitalised(deal.kind)} of {byteSize(deal.bytes)}

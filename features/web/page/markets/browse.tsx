@@ -9,7 +9,7 @@ import { labelOf, type MarketSummary, oddsOf, STATES } from './model.ts'
 import { OddsBars, StateBadge } from './parts.tsx'
 
 const OUTCOMES_ON_A_CARD = 3
-const NO_FILTER = { words: '', state: '', category: '', minPool: '' }
+const NO_FILTER = { query: '', state: '', category: '', min_pool: '' }
 
 /** Outlives the view, so that coming back from a market finds the same list. */
 const filter = new Cell(NO_FILTER)
@@ -50,12 +50,13 @@ function MarketCard({ market }: { market: MarketSummary }) {
   )
 }
 
-function Filters() {
+function Filters({ atFault }: { atFault: string | undefined }) {
   const categories = useQuery({ op: 'market_categories', limit: 100 }).data?.items ?? []
   const values = useCell(filter)
   const bound = (name: keyof typeof NO_FILTER, label: string) => ({
     value: values[name],
     'aria-label': label,
+    'aria-invalid': name === atFault,
     onInput: (event: { currentTarget: { value: string } }) => {
       filter.set({ ...filter.value, [name]: event.currentTarget.value })
     }
@@ -64,7 +65,7 @@ function Filters() {
     <search class="filters">
       <div class="control">
         <Icon name="search" />
-        <input type="search" placeholder="Search questions" {...bound('words', 'Search')} />
+        <input type="search" placeholder="Search questions" {...bound('query', 'Search')} />
       </div>
       <div class="control">
         <select {...bound('state', 'State')}>
@@ -87,7 +88,12 @@ function Filters() {
         </select>
       </div>
       <div class="control">
-        <input type="text" inputMode="numeric" placeholder="Least pool" {...bound('minPool', 'Least pool')} />
+        <input
+          type="text"
+          inputMode="numeric"
+          placeholder="Least pool"
+          {...bound('min_pool', 'Least pool')}
+        />
       </div>
     </search>
   )
@@ -121,11 +127,11 @@ function NoMarkets({ isFiltered }: { isFiltered: boolean }) {
 
 export function Browse() {
   const values = useCell(filter)
-  const words = unlessBlank(values.words)
+  const words = unlessBlank(values.query)
   const terms = {
     state: isState(values.state) ? values.state : undefined,
     category: unlessBlank(values.category),
-    min_pool: unlessBlank(plainDigits(values.minPool))
+    min_pool: unlessBlank(plainDigits(values.min_pool))
   }
   const list = useList(JSON.stringify(values), 24, (page) => {
     if (words === undefined) return query({ op: 'market_list', ...terms, ...page })
@@ -133,7 +139,7 @@ export function Browse() {
   })
   return (
     <>
-      <Filters />
+      <Filters atFault={list.error?.field} />
       <AwaitList list={list} empty={<NoMarkets isFiltered={Object.values(values).some(Boolean)} />}>
         {(markets) => (
           <div class="market-grid">

@@ -1,4 +1,5 @@
 import { useState } from 'preact/hooks'
+import { SuretyError } from '../../../../contract/kernel/errors.ts'
 import { useAccount } from '../data/account.ts'
 import type { Command } from '../data/connection.ts'
 import { moveOn } from '../data/route.ts'
@@ -42,6 +43,16 @@ function termsOf(decider: Decider, values: Values): Partial<Command<'market_crea
     dispute_window: unlessBlank(values.dispute_window),
     dispute_bond: unlessBlank(plainDigits(values.dispute_bond))
   }
+}
+
+/** The op has one field, `source`, where the form has several. */
+function blameField(error: SuretyError, decider: Decider): never {
+  if (error.code === 'insufficient_funds')
+    throw new SuretyError(error.code, error.message, { field: 'liquidity' })
+  if (error.field !== 'source') throw error
+  const message = error.message.replace('"source" is wrong: ', '')
+  const field = /^"(\w+)"/.exec(message)?.[1] ?? (decider === 'deal' ? 'hosting_id' : 'url')
+  throw new SuretyError(error.code, message, { field })
 }
 
 function DeciderFields({ form, decider }: { form: FormState<keyof Values>; decider: Decider }) {
@@ -145,7 +156,7 @@ export function CreateMarket() {
       resolve_by,
       mechanism,
       liquidity: mechanism === 'lmsr' ? unlessBlank(plainDigits(liquidity)) : undefined
-    })
+    }).catch((error) => blameField(error, decider))
     moveOn('/markets/new', `/markets/${market_id}`)
   }
   return (

@@ -1,5 +1,6 @@
 // Staking, buying and selling. Nothing can be sent before its quote is on show.
 import { useState } from 'preact/hooks'
+import { SuretyError } from '../../../../contract/kernel/errors.ts'
 import { grouped } from '../../../../contract/kernel/words.ts'
 import { useAccount } from '../data/account.ts'
 import { useQuote } from '../data/queries.ts'
@@ -13,6 +14,12 @@ import { labelOf, type Market } from './model.ts'
 const SLIPPAGE = 0.01
 
 const atWorst = (quoted: number) => Math.ceil(quoted * (1 - SLIPPAGE))
+
+/** The node's own advice is for the prompt. */
+function explainSlippage(error: SuretyError): never {
+  if (error.code !== 'slippage') throw error
+  throw new SuretyError(error.code, 'The price moved first, so nothing was traded. Check the new quote.')
+}
 
 interface Props {
   readonly market: Market
@@ -76,7 +83,7 @@ function Buy({ market: { market_id }, side }: Props) {
   const action = quote ? `Buy ${labelOf(side)} for ${grouped(quote.amount)}` : 'Buy'
   const submit = async () => {
     if (command && quote)
-      await send(action, { ...command, min_shares: atWorst(quote.shares) }).then(form.reset)
+      await send(action, { ...command, min_shares: atWorst(quote.shares) }).then(form.reset, explainSlippage)
   }
   return (
     <Form form={shown} onSubmit={submit} action={action} isReady={quote !== undefined}>
@@ -104,7 +111,7 @@ function Sell({ market: { market_id, position }, side }: Props) {
   const action = quote ? `Sell ${grouped(quote.shares)} of ${labelOf(side)}` : 'Sell'
   const submit = async () => {
     if (command && quote)
-      await send(action, { ...command, min_amount: atWorst(quote.amount) }).then(form.reset)
+      await send(action, { ...command, min_amount: atWorst(quote.amount) }).then(form.reset, explainSlippage)
   }
   return (
     <Form form={shown} onSubmit={submit} action={action} isReady={quote !== undefined}>

@@ -7,9 +7,13 @@ import { Change, capitalised, Person, When } from '../ui/values.tsx'
 
 type Receipt = Data<'history'>['items'][number]
 
+/** What an indexer's node sends by itself, every period. */
+const CHORES = /^(beacon_|feed_|hosting_attest$)/
+
 /** Any other op goes by its own name. */
 const DEEDS: Record<string, string> = {
   add_writer: 'Admission',
+  add_indexer: 'New indexer',
   set_nick: 'Change of nick',
   market_create: 'New market',
   market_stake: 'Stake',
@@ -63,7 +67,10 @@ function Line({ receipt }: { receipt: Receipt }) {
 }
 
 export function History() {
-  const list = useList('history', 10, (page) => query({ op: 'history', ...page }))
+  const list = useList('history', 10, async (page) => {
+    const { items, cursor } = await query({ op: 'history', ...page })
+    return { items: items.filter(({ op, change }) => change !== 0 || !CHORES.test(op)), cursor }
+  })
   const empty = (
     <Empty title="Nothing yet">Give your address to somebody who can send you a first amount.</Empty>
   )

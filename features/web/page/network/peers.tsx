@@ -22,7 +22,7 @@ export function Indexers() {
   return (
     <Card title="Indexers" aside={verdict}>
       <p class="muted">
-        {online} of {total} online. It takes {needed} to make a transaction final.
+        {online} of {total} online. Finality takes {needed}.
       </p>
       <ul class="lines">
         {stats.indexers.map(({ address, online }) => (

@@ -14,7 +14,7 @@ export function NetworkSection() {
     <>
       <PageHead title="Network" lead="Your account, and the peers that keep this subnet running." />
       <dl class="figures">
-        <Figure label="Balance" note="Final, and yours to spend">
+        <Figure label="Balance" note="Final, and spendable">
           <Amount value={me.balance} />
         </Figure>
         <Figure label="Locked" note="In markets and deals">

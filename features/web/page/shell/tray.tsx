@@ -9,15 +9,15 @@ const LOOKS: Record<Sent['state'], [Tone, string]> = {
   pending: ['warn', 'Pending'],
   final: ['good', 'Final'],
   failed: ['bad', 'Refused'],
-  notice: ['plain', 'Reminder']
+  notice: ['plain', 'News']
 }
 
 /** Only the node's own word about a market or a deal: a stranger's message must not pass for one. */
 export function followReminders(): void {
   notices.follow((notice) => {
-    if (!notice?.text || notice.type === 'progress') return
-    const subject = notice.market_id ?? notice.hosting_id
-    if (subject !== undefined) show({ key: `${notice.type} ${subject}`, label: notice.text, state: 'notice' })
+    if (!notice?.text || (notice.market_id ?? notice.hosting_id) === undefined) return
+    // Newer word of the same market or deal replaces the older.
+    show({ key: `${notice.market_id} ${notice.hosting_id}`, label: notice.text, state: 'notice' })
   })
 }
 

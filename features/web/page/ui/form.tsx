@@ -72,6 +72,17 @@ function fieldAtFault<Name extends string>({ error, values }: FormState<Name>): 
   return name !== undefined && name in values ? name : undefined
 }
 
+/** The node names fields as a program does: "closes_in". */
+function problemWith<Name extends string>(
+  form: FormState<Name>,
+  name: Name,
+  label: string
+): string | undefined {
+  const inWords = (quoted: string, other: string) =>
+    other in form.values ? quoted.replaceAll('_', ' ') : quoted
+  return form.error?.message.replace(`"${name}"`, label).replace(/"(\w+)"/g, inWords)
+}
+
 interface FormProps<Name extends string> extends Parent {
   readonly form: FormState<Name>
   readonly onSubmit: () => Promise<unknown>
@@ -132,7 +143,7 @@ interface FieldProps<Name extends string> {
 export function Field<Name extends string>(props: FieldProps<Name>) {
   const { form, name, label, hint, placeholder, unit, options } = props
   const id = useId()
-  const problem = fieldAtFault(form) === name ? form.error?.message.replace(`"${name}"`, label) : undefined
+  const problem = fieldAtFault(form) === name ? problemWith(form, name, label) : undefined
   const control = {
     id,
     value: form.values[name],

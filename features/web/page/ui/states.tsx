@@ -3,6 +3,7 @@ import type { ComponentChildren } from 'preact'
 import type { Listed, Loaded } from '../data/queries.ts'
 import { Icon, type IconName } from './icon.tsx'
 import type { Parent } from './layout.tsx'
+import { capitalised } from './values.tsx'
 
 interface EmptyProps extends Parent {
   readonly icon?: IconName
@@ -35,6 +36,13 @@ export function Await<Value>(props: { value: Loaded<Value>; children: (data: Val
   const { data, error } = props.value
   if (data !== undefined) return <>{props.children(data)}</>
   if (!error) return <Loading />
+  if (error.code === 'invalid_command') {
+    return (
+      <p class="error" role="alert">
+        {capitalised(error.message.replace(/^"(\w+)"/, (_, name) => name.replace('_', ' ')))}
+      </p>
+    )
+  }
   return (
     <Empty icon="warning" title={error.code === 'not_found' ? 'Not found' : 'This could not be read'}>
       {error.message}
