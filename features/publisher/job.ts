@@ -7,6 +7,7 @@ import type { Node, Progress } from '../../protocol/index.ts'
 export const MAX_ENTRIES = 500_000
 /** Lists in a result stop here; its counts do not. */
 export const MAX_LISTED = 1000
+const MAX_SHOWN_NAME_LENGTH = 4096
 
 const REASONS = {
   git: 'is a Git repository',
@@ -62,7 +63,8 @@ export class Job {
   }
 
   skip(name: string, reason: SkipReason): void {
-    if (this.#skippedCount++ < MAX_LISTED) this.#skipped.push({ name, reason })
+    if (this.#skippedCount++ < MAX_LISTED)
+      this.#skipped.push({ name: name.slice(0, MAX_SHOWN_NAME_LENGTH), reason })
     if (reason === 'git') return
     if (this.#surprises++ === 0) this.#firstSurprise = `${quoted(name)} ${REASONS[reason]}`
   }

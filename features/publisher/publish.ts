@@ -35,6 +35,7 @@ export async function publishPath(
     const published: Entry[] = []
     if (drive) for await (const entry of entriesOf(drive)) published.push(entry)
     const writer = drive && !isDryRun ? new DriveWriter(drive, (await drive.getBlobs()).core) : undefined
+    if (drive?.core.length === 0) await writer?.save({ complete: false })
     const mirror = new Mirror(job, published, writer)
     const totalBytes = scan.files.reduce((sum, { size }) => sum + size, 0)
     job.begin(`${isDryRun ? 'Comparing' : 'Publishing'} ${path.basename(root)}`, totalBytes)

@@ -84,9 +84,8 @@ export class RestorePlan {
       const name = entry.name.slice((isItself ? parentOf(within) : within).length)
 
       if (entry.kind === 'malformed') this.#job.skip(name, 'malformed')
-      else if (!isSafe(name) || (entry.kind === 'symlink' && entry.target.includes('\0'))) {
-        this.#job.skip(name, 'unsafe_name')
-      } else if (isAtOrUnder(name, leaves)) this.#job.skip(name, 'under_a_file')
+      else if (!isSafe(name)) this.#job.skip(name, 'unsafe_name')
+      else if (isAtOrUnder(name, leaves)) this.#job.skip(name, 'under_a_file')
       else if ((await this.#place(entry.kind === 'folder' ? name : parentOf(name))) === 'store') {
         this.#job.skip(name, 'store')
       } else if (entry.kind !== 'folder') {

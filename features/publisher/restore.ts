@@ -4,9 +4,9 @@ import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { counted, quoted } from '../../contract/kernel/words.ts'
 import type { Node } from '../../protocol/index.ts'
-import { codeOf, type DriveReader, isComplete } from '../shared/drive-reader.ts'
+import { codeOf, type DriveReader } from '../shared/drive-reader.ts'
 import { openDrive } from '../shared/drives.ts'
-import { formatLink, type Link } from '../shared/link.ts'
+import type { Link } from '../shared/link.ts'
 import { statOf } from './disk.ts'
 import { groupsOf, inParallel, type Job } from './job.ts'
 import { secretOf } from './publications.ts'
@@ -31,11 +31,12 @@ export async function restoreLink(node: Node, job: Job, { link, target, overwrit
   try {
     const plan = new RestorePlan(reader, target, job, overwrite)
     await plan.make(link.path)
+    const isHalfway = await reader.isHalfway()
     await write(reader, job, target, plan)
 
     const { version, latestLength } = reader
     const data = {
-      versioned_link: formatLink({ key: link.key, version, path: link.path }),
+      version: `${version.fork}.${version.length}`,
       path: target,
       ...plan.totals,
       ...job.skipped
@@ -44,8 +45,7 @@ export async function restoreLink(node: Node, job: Job, { link, target, overwrit
       isOwnSecret && 'The link had no secret. This account published the drive, so its own key opened it.',
       latestLength > version.length &&
         `This is version ${version.length}: nobody online holds the latest, ${latestLength}.`,
-      (await isComplete(reader.drive)) === false &&
-        'This version was made part-way through a publish, so some files may be older or missing.'
+      isHalfway && 'This version was made part-way through a publish, so some files may be older or missing.'
     ]
     return { data, warnings }
   } finally {

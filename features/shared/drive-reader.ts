@@ -19,7 +19,7 @@ export function explained(error: unknown, timeoutMs: number): unknown {
     return new SuretyError('not_a_drive', 'This drive has an index that cannot be read.', { cause: error })
   }
   if (code !== 'REQUEST_TIMEOUT') return error
-  const advice = 'Try again when its publisher or one of its hosts is online.'
+  const advice = 'Try again when its publisher or a host is online, or name the version that the hosts hold.'
   return new SuretyError(
     'unavailable',
     `No peer sent the next part of this drive for ${span(timeoutMs)}. ${advice}`
@@ -109,6 +109,15 @@ export class DriveReader {
       throw explained(error, this.drive.core.timeout)
     }
     for (const name of subfolders) yield { kind: 'folder', name }
+  }
+
+  /** Whether this version was made part-way through a publish. */
+  async isHalfway(): Promise<boolean> {
+    try {
+      return (await isComplete(this.drive)) === false
+    } catch (error) {
+      throw explained(error, this.drive.core.timeout)
+    }
   }
 
   async sizeOf(file: FileEntry): Promise<number> {

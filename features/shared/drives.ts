@@ -79,6 +79,7 @@ class Search {
     await this.#findBlobs(blobs.core, core)
 
     const length = version?.length ?? (await lengthOnOffer(drive))
+    if (version) await checkVersion(drive, length)
     const latestLength = version?.length ?? core.length
     return { drive: drive.checkout(length), blobs, version: { fork: core.fork, length }, latestLength }
   }
@@ -161,11 +162,22 @@ function longestHeld(core: DriveCore): number {
   return Math.max(0, ...peers.map((peer) => peer.remoteContiguousLength))
 }
 
+async function isMark({ db }: Hyperdrive, block: number): Promise<boolean> {
+  return (await db.getBySeq(block)).key === VERSION_MARK
+}
+
+async function checkVersion(drive: Hyperdrive, length: number): Promise<void> {
+  if (length > 0 && (length === 1 || (await isMark(drive, length - 1)) || !(await isMark(drive, 1)))) return
+  const advice = 'Versions skip numbers: use a link that publish or hosting_get has shown.'
+  throw new SuretyError('not_found', `This drive has no version ${length}. ${advice}`, { field: 'link' })
+}
+
 /** Hosts hear of every new version, but hold only the one that they are paid for. */
-async function lengthOnOffer({ core, db }: Hyperdrive): Promise<number> {
+async function lengthOnOffer(drive: Hyperdrive): Promise<number> {
+  const { core } = drive
   const held = longestHeld(core)
   if (held < 2 || held >= core.length) return core.length
-  if ((await db.getBySeq(held - 1)).key === VERSION_MARK) return held
+  if (await isMark(drive, held - 1)) return held
   const what = `Nobody online has the latest version of this drive, ${grouped(core.length)}.`
   throw new SuretyError('unavailable', `${what} Use the link with a version that hosting_get shows.`)
 }

@@ -23,10 +23,15 @@ export type Entry =
 /** Hyperdrive has no folders, so empty ones are kept beside its `files`, where other readers do not look. */
 export const FOLDER_PREFIX = 'folders\0'
 
-/** Ends each version that Surety writes. A length in the middle of a batch is no version, and reads as garbage. */
+/**
+ * The first entry of a drive that Surety writes, and the last of each version.
+ * A length in between lies in the middle of a Hyperbee batch, and would read as a part of the drive or not at all.
+ */
 export const VERSION_MARK = 'surety\0version'
 
 export const EMPTY_BLOB: BlobId = { blockOffset: 0, blockLength: 0, byteOffset: 0, byteLength: 0 }
+
+const MAX_TARGET_LENGTH = 4095
 
 function isBlob(blob: unknown): blob is BlobId {
   if (!isRecord(blob)) return false
@@ -37,17 +42,19 @@ function isBlob(blob: unknown): blob is BlobId {
 export function entryOf({ key: name, value }: RawEntry): Entry {
   if (!isRecord(value)) return { kind: 'malformed', name }
   if (typeof value.linkname === 'string' && value.linkname !== '') {
-    return { kind: 'symlink', name, target: value.linkname }
+    const isUsable = value.linkname.length <= MAX_TARGET_LENGTH && !value.linkname.includes('\0')
+    return isUsable ? { kind: 'symlink', name, target: value.linkname } : { kind: 'malformed', name }
   }
   const blob = value.blob ?? EMPTY_BLOB
   if (!isBlob(blob)) return { kind: 'malformed', name }
   const metadata = isRecord(value.metadata) ? value.metadata : {}
+  const hash = metadata.blake2b256
   return {
     kind: 'file',
     name,
     blob,
     isExecutable: value.executable === true,
     isPrivate: metadata.private === true,
-    hash: typeof metadata.blake2b256 === 'string' ? metadata.blake2b256 : undefined
+    hash: typeof hash === 'string' && /^[0-9a-f]{64}$/.test(hash) ? hash : undefined
   }
 }

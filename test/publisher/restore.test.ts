@@ -226,6 +226,7 @@ test('it says why a link cannot be restored, and writes nothing', async () => {
     [key, 'secret_needed'],
     [`${key}#${'0'.repeat(64)}`, 'wrong_secret'],
     [`${plain.link}#${secret}`, 'wrong_secret'],
+    [`pear://0.3.${plain.link.slice(7)}`, 'not_found'],
     [core.id, 'not_a_drive'],
     [bee.id, 'not_a_drive'],
     [`${'1'.repeat(64)}#${secret}`, 'unavailable', 1],
