@@ -20,6 +20,7 @@ import { Sync } from './net/sync.ts'
 import type { Logger } from './node.ts'
 import { Delivery } from './sending/delivery.ts'
 import { Outbox } from './sending/outbox.ts'
+import { Submissions } from './sending/submissions.ts'
 import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings } from './settings.ts'
 import type { Store } from './store/store.ts'
 
@@ -108,6 +109,7 @@ export async function openReplica(options: ReplicaOptions) {
     subnetKey: verifier.subnetKey,
     fail
   })
+  const submissions = new Submissions(delivery, verifier, () => rollCall.now())
   const archive = new Archive(store.cores, base)
 
   const following = loops.start('final state', async () => {
@@ -136,7 +138,7 @@ export async function openReplica(options: ReplicaOptions) {
     rollCall,
     ownLog,
     verifier,
-    delivery,
+    submissions,
     outbox,
     loops
   }

@@ -52,7 +52,7 @@ export class RunningNode implements surface.Node {
   #fault: Error | undefined
 
   constructor(replica: Replica, network: OwnNetwork, router: Router, log: surface.Logger) {
-    const { store, outbox, delivery, verifier } = replica
+    const { store, outbox, verifier } = replica
     this.identity = store.identity
     this.publicKey = toHex(store.identity.keyPair.publicKey)
     this.subnet = store.memory.subnet
@@ -63,7 +63,7 @@ export class RunningNode implements surface.Node {
     this.ops = router.infos()
     this.#replica = replica
     this.#router = router
-    this.#sender = new Sender({ node: this, outbox, delivery, verifier, closing: this.#closing })
+    this.#sender = new Sender({ node: this, outbox, subnetKey: verifier.subnetKey, closing: this.#closing })
     this.closed = this.#closing.until(() => this.isClosing).then(() => this.#shutDown())
   }
 
@@ -181,7 +181,7 @@ export class RunningNode implements surface.Node {
 
   async submit(transaction: Uint8Array, options?: surface.CallOptions): Promise<surface.Outcome> {
     this.#requireOpen()
-    return this.#sender.submit(transaction, options)
+    return this.#replica.submissions.submit(transaction, options?.timeoutMs)
   }
 
   events(from?: number): surface.EventStream<surface.FinalEvent> {
@@ -238,7 +238,8 @@ export class RunningNode implements surface.Node {
   }
 
   async #shutDown(): Promise<Error | undefined> {
-    const { store, base, final, mesh, sync, outbox } = this.#replica
+    const { store, base, final, mesh, sync, outbox, submissions } = this.#replica
+    submissions.close()
     for (const signal of [final.changed, mesh.rerouted, sync.synced]) signal.end()
     const data = await this.#data?.catch(() => undefined)
     const steps = [

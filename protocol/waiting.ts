@@ -1,8 +1,11 @@
+/** A timer that is set for longer than this fires at once. */
+export const MAX_DELAY_MS = 2 ** 31 - 1
+
 /** What `promise` gives within `timeoutMs`, or else undefined. */
 export async function within<Value>(timeoutMs: number, promise: Promise<Value>): Promise<Value | undefined> {
   let timer: ReturnType<typeof setTimeout> | undefined
   const timeout = new Promise<undefined>((resolve) => {
-    timer = setTimeout(() => resolve(undefined), Math.min(timeoutMs, 2 ** 31 - 1))
+    timer = setTimeout(() => resolve(undefined), Math.min(timeoutMs, MAX_DELAY_MS))
   })
   try {
     return await Promise.race([promise, timeout])

@@ -3,7 +3,6 @@ import type { Address } from '../../contract/kernel/address.ts'
 import { accounts } from '../../contract/ledger/accounts.ts'
 import { MAX_BATCH_BYTES, MAX_BATCH_TXS } from '../../contract/limits.ts'
 import { isInGoodStanding } from '../../contract/membership/access.ts'
-import { decodeTransaction } from '../../contract/transaction.ts'
 import { Cache } from '../../runtime/holepunch/xache.ts'
 import type { Snapshot } from '../log/final-state.ts'
 import type { Verifier } from '../log/verifier.ts'
@@ -15,6 +14,15 @@ export const MAX_QUEUED = { txs: 131_072, bytes: 128 * 1024 * 1024 }
 const BATCH_OVERHEAD_BYTES = 64 * 1024
 /** For an account that is not admitted or has no money: enough to claim, too little to flood. */
 const POOR_RATION = { burst: 64, perSecond: 0.2 }
+
+/** The transactions of one batch. */
+export interface Gathered {
+  readonly txs: readonly Uint8Array[]
+  /** Each sender's nonce once they have run. */
+  readonly nextNonces: ReadonlyMap<Address, number>
+}
+
+export const NOTHING: Gathered = { txs: [], nextNonces: new Map() }
 
 class Queue {
   txs: Uint8Array[] = []
@@ -31,8 +39,6 @@ export class Mempool {
   readonly #verifier: Verifier
   /** One queue a peer, served in turn, so that a flood delays only whoever sends it. */
   readonly #queues = new Map<string, Queue>()
-  /** The next nonce of each sender whose transactions are in a batch that is not final yet. */
-  readonly #nextNonces = new Map<Address, number>()
   readonly #rations = new Cache<Address, Ration>({ maxSize: 16_384 })
   readonly #queued = { txs: 0, bytes: 0 }
 
@@ -59,36 +65,35 @@ export class Mempool {
 
   clear(): void {
     this.#queues.clear()
-    this.#nextNonces.clear()
     Object.assign(this.#queued, { txs: 0, bytes: 0 })
   }
 
-  /** Call this once everything taken so far is final, or will never be appended. */
-  forgetTaken(): void {
-    this.#nextNonces.clear()
-  }
-
-  /** The next batch's transactions: signed, from known accounts, and each in its turn. */
-  async take(snapshot: Snapshot): Promise<Uint8Array[]> {
-    const drawn = this.#draw().flatMap((bytes) => {
-      const tx = decodeTransaction(this.#verifier.subnetKey, bytes)?.tx
-      return tx ? [{ bytes, tx }] : []
-    })
+  /** The next batch: signed, from known accounts, and each in its turn after `snapshot` and `unsettled`. */
+  async take(snapshot: Snapshot, unsettled: Gathered): Promise<Gathered> {
+    const drawn = this.#draw().flatMap((bytes) => this.#verifier.inspect(bytes) ?? [])
     const senders = [...new Set(drawn.map(({ tx }) => tx.sender))]
     const rows = await Promise.all(senders.map((sender) => accounts.get(snapshot, sender)))
-    const accountsBySender = new Map(senders.map((sender, index) => [sender, rows[index]]))
+    const known = new Map(senders.map((sender, index) => [sender, rows[index]]))
+    const firstTurn = (sender: Address) =>
+      Math.max(known.get(sender)?.nonce ?? Infinity, unsettled.nextNonces.get(sender) ?? 0)
 
-    const taken: Uint8Array[] = []
-    // Sorting by nonce mends the order of transactions that came by different ways.
-    for (const { bytes, tx } of drawn.sort((a, b) => a.tx.nonce - b.tx.nonce)) {
-      const account = accountsBySender.get(tx.sender)
-      if (!account || tx.nonce !== Math.max(account.nonce, this.#nextNonces.get(tx.sender) ?? 0)) continue
-      if (!this.#verifier.open(bytes)) continue
+    // Strangers and repeats go before any signature is checked. Sorting mends the order of what came by different ways.
+    const hopeful = drawn
+      .filter(({ tx }) => tx.nonce >= firstTurn(tx.sender))
+      .sort((a, b) => a.tx.nonce - b.tx.nonce)
+    const signed = await this.#verifier.verify(hopeful)
+
+    const txs: Uint8Array[] = []
+    const nextNonces = new Map<Address, number>()
+    for (const [index, { bytes, tx }] of hopeful.entries()) {
+      const account = known.get(tx.sender)
+      if (!account || !signed[index] || tx.nonce !== (nextNonces.get(tx.sender) ?? firstTurn(tx.sender)))
+        continue
       if (!isInGoodStanding(snapshot.terms, tx.sender, account) && !this.#rationOf(tx.sender).take()) continue
-      this.#nextNonces.set(tx.sender, tx.nonce + 1)
-      taken.push(bytes)
+      nextNonces.set(tx.sender, tx.nonce + 1)
+      txs.push(bytes)
     }
-    return taken
+    return { txs, nextNonces }
   }
 
   /** Up to a batch's worth, one from each queue in turn. */

@@ -2,14 +2,14 @@
 // meanwhile makes up the next. So a batch is a single transaction when idle, and thousands under load.
 import { encodeBatch } from '../../contract/batch.ts'
 import { nextDueMs } from '../../contract/kernel/timers.ts'
-import { quorumOf } from '../../contract/membership/subnet.ts'
+import { type Indexer, quorumOf, writersOf } from '../../contract/membership/subnet.ts'
 import type { Base } from '../log/base.ts'
 import type { FinalState, Snapshot } from '../log/final-state.ts'
 import type { Loops } from '../loops.ts'
 import type { Mesh } from '../net/mesh.ts'
 import type { Loop } from '../node.ts'
 import { startAcking } from './acks.ts'
-import type { Mempool } from './mempool.ts'
+import { type Mempool, NOTHING } from './mempool.ts'
 import type { OwnLog } from './own-log.ts'
 import type { RollCall } from './roll-call.ts'
 
@@ -31,63 +31,78 @@ export interface SequencerParts {
 
 export class Sequencer {
   readonly #parts: SequencerParts
-  readonly #batches: Loop
-  /** The view's length just after this node's latest batch. */
-  #inFlightLength = 0
-  #gathered: Uint8Array[] = []
+  readonly #gathering: Loop
+  readonly #writing: Loop
+  /** The next batch. It is gathered, and its signatures checked, while the one before it is under way. */
+  #next = NOTHING
+  #latest = NOTHING
+  /** The view's length just after the latest batch. */
+  #latestLength = 0
 
   constructor(parts: SequencerParts) {
     const { base, final, mesh, loops, rollCall } = parts
     this.#parts = parts
     startAcking({ ...parts, now: () => rollCall.now() })
-    this.#batches = loops.start('sequencer', () => this.#step(), final.changed, mesh.rerouted)
+    this.#gathering = loops.start('gathering', () => this.#gather())
+    this.#writing = loops.start('writing', () => this.#write(), final.changed, mesh.rerouted)
     // A reorder can leave nothing unsigned without making anything new final.
-    base.on('update', this.#batches.wake)
+    base.on('update', this.#writing.wake)
   }
 
   accept(txs: readonly Uint8Array[], source: string): void {
     this.#parts.mempool.add(txs, source)
-    this.#batches.wake()
+    this.#gathering.wake()
   }
 
-  async #step(): Promise<number | undefined> {
+  async #gather(): Promise<number | undefined> {
+    const { final, mempool } = this.#parts
+    if (!final.current || this.#next !== NOTHING || mempool.isEmpty) return undefined
+    const gathered = await mempool.take(final.current, this.#latest)
+    if (gathered.txs.length === 0) return 0
+    this.#next = gathered
+    this.#writing.wake()
+    return undefined
+  }
+
+  async #write(): Promise<number | undefined> {
     const { base, final, mempool, ownLog, rollCall, writerKey } = this.#parts
     const snapshot = final.current
-    const isOurs = (writer: { writerKey: string }) => writer.writerKey === writerKey
-    const isCandidate = snapshot?.terms.candidates.some(isOurs) ?? false
-    if (!snapshot || !(isCandidate || snapshot.terms.indexers.some(isOurs))) {
+    const isOurs = (writer: Indexer) => writer.writerKey === writerKey
+    if (!snapshot || !writersOf(snapshot.terms).some(isOurs)) {
       mempool.clear()
-      this.#gathered = []
+      this.#next = this.#latest = NOTHING
       return undefined
     }
     if (!base.writable || !(await ownLog.confirm(snapshot.terms))) return rollCall.now() + RETRY_MS
+    // A reorder can shorten the view, so a view with nothing unsigned also shows that the latest batch is final.
+    if (final.unsignedLength > 0 && final.length < this.#latestLength) return undefined
+    if (final.unsignedLength === 0) this.#latest = NOTHING
 
-    // A reorder can shorten the view, so a view with nothing unsigned also shows that our batch is final.
-    const isInFlight = final.unsignedLength > 0 && final.length < this.#inFlightLength
-    if (!isInFlight && this.#gathered.length === 0) mempool.forgetTaken()
-    // Checking signatures now overlaps with the other indexers' work on the batch in flight.
-    if (this.#gathered.length === 0 && !mempool.isEmpty) this.#gathered = await mempool.take(snapshot)
-    if (this.#gathered.length === 0 && !mempool.isEmpty) return 0
-    if (isInFlight) return undefined
-
-    const dueMs = this.#gathered.length > 0 || isCandidate ? 0 : await this.#tickDue(snapshot)
+    // A candidate's first batch, though empty, is what seats it.
+    const isWanted = this.#next !== NOTHING || snapshot.terms.candidates.some(isOurs)
+    const dueMs = isWanted ? 0 : await this.#tickDue(snapshot)
     if (dueMs === undefined) return undefined
     const wakeAtMs = dueMs + this.#tickDelayMs(snapshot)
-    if (rollCall.now() < wakeAtMs) return wakeAtMs
+    return rollCall.now() < wakeAtMs ? wakeAtMs : this.#append(snapshot, dueMs)
+  }
 
-    const { hasQuorum, answers } = await rollCall.call(snapshot.terms)
+  /** Writes nothing without a majority to make it final, or before their clocks have reached `dueMs`. */
+  async #append({ terms, clock }: Snapshot, dueMs: number): Promise<number> {
+    const { base, final, rollCall } = this.#parts
+    const { hasQuorum, answers } = await rollCall.call(terms)
     const stampMs = rollCall.now()
+    if (!hasQuorum) return stampMs + RETRY_MS
     const readings = answers.map(({ reading }) => reading)
     const timesMs = [stampMs, ...readings.map(({ timeMs }) => timeMs)].sort((a, b) => b - a)
-    const reachedMs = Math.max(snapshot.clock.nowMs, timesMs[quorumOf(snapshot.terms) - 1] ?? 0)
-    // Without a majority a batch could not become final, and a tick that is early for them would do nothing.
-    if (!hasQuorum || reachedMs < dueMs)
-      return rollCall.now() + (hasQuorum ? Math.min(dueMs - reachedMs, RETRY_MS) : RETRY_MS)
+    const reachedMs = Math.max(clock.nowMs, timesMs[quorumOf(terms) - 1] ?? 0)
+    if (reachedMs < dueMs && this.#next === NOTHING) return stampMs + Math.min(dueMs - reachedMs, RETRY_MS)
 
-    const txs = this.#gathered
-    this.#gathered = []
+    const { txs } = this.#next
+    this.#latest = this.#next
+    this.#next = NOTHING
+    this.#gathering.wake()
     await base.append(encodeBatch({ stampMs, readings, txs }))
-    this.#inFlightLength = base.view.core.length
+    this.#latestLength = base.view.core.length
     await final.refresh()
     return 0
   }

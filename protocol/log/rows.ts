@@ -111,6 +111,8 @@ export async function writeRows(bee: Hyperbee, cache: RowCache, writes: Step['wr
   if (writes.length === 0) return
   const texts = writes.map(([key, row]) => [key, row === undefined ? null : JSON.stringify(row)] as const)
   const batch = bee.batch({ update: false })
+  // Puts run one after another, and each would wait for the disk. Gets walk the same paths all at once.
+  await Promise.all(texts.map(([key]) => batch.get(key)))
   for (const [key, text] of texts) await (text === null ? batch.del(key) : batch.put(key, text))
   await batch.flush()
   cache.advance(bee.core.length, texts)

@@ -1,34 +1,56 @@
 import b4a from 'b4a'
-import { openTransaction, type Transaction } from '../../contract/transaction.ts'
+import { decodeTransaction, type Transaction, type Unverified } from '../../contract/transaction.ts'
 import { Cache } from '../../runtime/holepunch/xache.ts'
+import { verifyAll } from '../../runtime/signatures.ts'
 
 const REMEMBERED_TXS = 16_384
 const MAX_REMEMBERED_BYTES = 1024
 
+/** Bytes that are shaped like a transaction. */
+export interface Inspected {
+  readonly bytes: Uint8Array
+  readonly tx: Transaction
+  /** What is still to be checked; undefined if these very bytes have passed before. */
+  readonly unverified: Unverified | undefined
+}
+
+const keyOf = (bytes: Uint8Array) => b4a.toString(bytes, 'latin1')
+
 /**
- * `openTransaction`, remembered by a transaction's exact bytes, so that a node checks a signature once
- * though it meets the transaction at its door and again in the log. Forgetting changes no answer.
+ * `openTransaction` in bulk, remembered by a transaction's exact bytes, so that a node checks a signature
+ * once though it meets the transaction at its door and again in the log. Forgetting changes no answer.
  */
 export class Verifier {
   readonly subnetKey: Uint8Array
-  readonly #opened = new Cache<string, Transaction>({ maxSize: REMEMBERED_TXS })
+  readonly #signed = new Cache<string, Transaction>({ maxSize: REMEMBERED_TXS })
 
   constructor(subnetKey: Uint8Array) {
     this.subnetKey = subnetKey
   }
 
-  open(bytes: Uint8Array): Transaction | null {
-    if (bytes.length > MAX_REMEMBERED_BYTES) return openTransaction(this.subnetKey, bytes)
-    const key = b4a.toString(bytes, 'latin1')
-    const known = this.#opened.get(key)
-    if (known) return known
-    // A copy, so that the cache does not keep a whole network buffer alive.
-    const tx = openTransaction(this.subnetKey, b4a.from(bytes))
-    if (tx) this.#opened.set(key, tx)
-    return tx
+  /** The cheap half, which is enough to drop most of what is unwanted. */
+  inspect(bytes: Uint8Array): Inspected | null {
+    const isSmall = bytes.length <= MAX_REMEMBERED_BYTES
+    const known = isSmall && this.#signed.get(keyOf(bytes))
+    if (known) return { bytes, tx: known, unverified: undefined }
+    // A copy, so that what we remember keeps no network buffer alive, and nobody can change it.
+    const unverified = decodeTransaction(this.subnetKey, isSmall ? b4a.from(bytes) : bytes)
+    return unverified && { bytes, tx: unverified.tx, unverified }
   }
 
-  async openAll(txs: readonly Uint8Array[]): Promise<(Transaction | null)[]> {
-    return txs.map((bytes) => this.open(bytes))
+  /** Each one's transaction if its sender signed it, else null. */
+  async verify(items: readonly (Inspected | null)[]): Promise<(Transaction | null)[]> {
+    const verdicts = await verifyAll(items.flatMap((item) => item?.unverified ?? []))
+    let checked = 0
+    return items.map((item) => {
+      if (!item?.unverified) return item?.tx ?? null
+      if (!verdicts[checked++]) return null
+      if (item.bytes.length <= MAX_REMEMBERED_BYTES) this.#signed.set(keyOf(item.bytes), item.tx)
+      return item.tx
+    })
+  }
+
+  openAll(txs: readonly Uint8Array[]): Promise<(Transaction | null)[]> {
+    return this.verify(txs.map((bytes) => this.inspect(bytes)))
   }
 }

@@ -9,7 +9,7 @@ import { txGet as finalTxGet, findReceipt, type ReceiptView } from '../../contra
 import { idOf, parseId } from '../../contract/transaction.ts'
 import { type Call, localAction, localQuery } from '../feature.ts'
 import type { Replica } from '../replica.ts'
-import { supersededError } from '../sending/sender.ts'
+import { supersededError } from '../sending/outcomes.ts'
 import { saveIdentity } from '../store/identity.ts'
 import { phraseOfSeed } from '../store/phrase.ts'
 

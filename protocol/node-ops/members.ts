@@ -16,7 +16,7 @@ import { type Call, localTx } from '../feature.ts'
 import type { Found } from '../net/directory.ts'
 import type { Outcome } from '../node.ts'
 import type { Replica } from '../replica.ts'
-import { DEFAULT_TIMEOUT_MS } from '../sending/sender.ts'
+import { DEFAULT_TIMEOUT_MS } from '../sending/outcomes.ts'
 import { isAccountKey } from '../store/store.ts'
 
 /** A peer that has only just started needs a moment to be found. */

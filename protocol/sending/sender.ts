@@ -6,39 +6,27 @@ import type { QueryContext } from '../../contract/kernel/context.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Op } from '../../contract/kernel/op.ts'
 import type { ArgsOf, Fields } from '../../contract/kernel/schema.ts'
-import { grouped } from '../../contract/kernel/words.ts'
 import { accountOf, accounts } from '../../contract/ledger/accounts.ts'
 import type { Receipt } from '../../contract/ledger/receipts.ts'
 import { feeOf, requireAccess, requireFee } from '../../contract/membership/access.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
-import { explain } from '../../contract/modules.ts'
 import { findReceipt } from '../../contract/statements.ts'
-import { idOf } from '../../contract/transaction.ts'
 import { hash } from '../../runtime/holepunch/crypto.ts'
-import type { Verifier } from '../log/verifier.ts'
-import type { CallOptions, Node, NodeCallOptions, Outcome } from '../node.ts'
+import type { Node, NodeCallOptions, Outcome } from '../node.ts'
 import type { Signal } from '../waiting.ts'
-import type { Delivery } from './delivery.ts'
 import type { Outbox, Sent } from './outbox.ts'
+import { DEFAULT_TIMEOUT_MS, outcomeOf, startTimeout } from './outcomes.ts'
 import { encodePayload, signPayload } from './signing.ts'
 
-export const DEFAULT_TIMEOUT_MS = 30_000
 const MAX_KEY_LENGTH = 256
-const MAX_SUBMITTED = 131_072
 const RECHECK_SYNC_MS = 3000
 
 export interface SenderParts {
   readonly node: Pick<Node, 'identity' | 'view' | 'sync' | 'now' | 'status'>
   readonly outbox: Outbox
-  readonly delivery: Delivery
-  readonly verifier: Verifier
+  readonly subnetKey: Uint8Array
   /** Ends when the node closes. */
   readonly closing: Signal
-}
-
-export function supersededError(tx: string): SuretyError {
-  const message = `${tx} took no effect and never will: the same key used its nonce for another transaction. Send it again.`
-  return new SuretyError('superseded', message, { tx })
 }
 
 /** Throws unless an indexer would take this op from this account. A transaction once signed cannot be taken back. */
@@ -93,30 +81,12 @@ export class Sender {
       } = await this.#inTurn(() => this.#post(op, payload, options.key, approve))
       const receipt = await this.#await(receipted, deadlineMs - Date.now())
       if (!receipt) return this.#pending(id)
-      // Otherwise this key, on another device, took the nonce. That is final, so signing again is safe.
-      if (receipt.sent?.[1] === mark) return this.#outcomeOf(id, receipt) as Outcome<Result>
+      // This key, on another device, took the nonce. That is final, so signing again is safe.
+      if (receipt.sent?.[1] !== mark) continue
+      const outcome = outcomeOf(id, receipt, node.now())
+      if (outcome instanceof SuretyError) throw outcome
+      return outcome as Outcome<Result>
     }
-  }
-
-  /** The caller keeps the bytes, so they are neither stored nor sent again after the timeout. */
-  async submit(bytes: Uint8Array, { timeoutMs = DEFAULT_TIMEOUT_MS }: CallOptions = {}): Promise<Outcome> {
-    const { delivery, verifier } = this.#parts
-    if (delivery.size >= MAX_SUBMITTED) {
-      throw new SuretyError('too_many_pending', `${grouped(delivery.size)} transactions are pending already.`)
-    }
-    const tx = verifier.open(bytes)
-    if (!tx)
-      throw new SuretyError('invalid_transaction', 'These bytes are no transaction signed for this subnet.')
-
-    const parcel = { tx, bytes, settle: (_: Receipt) => {} }
-    const receipted = new Promise<Receipt>((resolve) => Object.assign(parcel, { settle: resolve }))
-    delivery.add(parcel)
-    const receipt = await this.#await(receipted, timeoutMs)
-    const id = idOf(tx)
-    if (receipt?.sent?.[1] === tx.mark) return this.#outcomeOf(id, receipt)
-    if (receipt) throw supersededError(id)
-    delivery.remove(parcel)
-    return { status: 'pending', tx: id }
   }
 
   #inTurn<Value>(work: () => Promise<Value>): Promise<Value> {
@@ -131,7 +101,7 @@ export class Sender {
     key: string | undefined,
     approve: () => Promise<void>
   ): Promise<Sent> {
-    const { node, outbox, verifier } = this.#parts
+    const { node, outbox, subnetKey } = this.#parts
     const keyed =
       key === undefined ? undefined : { key, request: toHex(hash([c.encode(c.uint, op.code), payload])) }
     const earlier = keyed && (await this.#earlierWith(keyed))
@@ -145,8 +115,7 @@ export class Sender {
     })
     await approve()
 
-    const signWith = (next: number) =>
-      signPayload(verifier.subnetKey, node.identity.keyPair, next, op.code, payload)
+    const signWith = (next: number) => signPayload(subnetKey, node.identity.keyPair, next, op.code, payload)
     const posted = outbox.post(nonce, signWith, keyed)
     // A second call with this key must find it on the disk.
     if (keyed) await posted.stored
@@ -183,7 +152,7 @@ export class Sender {
         stop()
         resolve(found)
       }
-      const timer = setTimeout(finish, closing.isEnded ? 0 : Math.min(timeoutMs, 2 ** 31 - 1))
+      const timer = startTimeout(finish, closing.isEnded ? 0 : timeoutMs)
       const stop = closing.listen(finish)
       receipt.then(finish, reject)
     })
@@ -194,10 +163,5 @@ export class Sender {
     await this.#parts.outbox.find(tx)?.stored
     const problem = this.#parts.closing.isEnded ? null : (await this.#parts.node.status()).problem
     return { status: 'pending', tx, ...(problem && { warning: problem }) }
-  }
-
-  #outcomeOf(tx: string, { verdict }: Receipt): Outcome {
-    if ('data' in verdict) return { status: 'final', tx, data: verdict.data }
-    throw explain(verdict, this.#parts.node.now(), tx)
   }
 }

@@ -1,0 +1,24 @@
+// How a wait for a transaction can end.
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import type { Receipt } from '../../contract/ledger/receipts.ts'
+import { explain } from '../../contract/modules.ts'
+import type { Outcome } from '../node.ts'
+import { MAX_DELAY_MS } from '../waiting.ts'
+
+export const DEFAULT_TIMEOUT_MS = 30_000
+
+export function startTimeout(
+  expire: () => void,
+  timeoutMs = DEFAULT_TIMEOUT_MS
+): ReturnType<typeof setTimeout> {
+  return setTimeout(expire, Math.min(Math.max(timeoutMs, 0), MAX_DELAY_MS))
+}
+
+export function outcomeOf(tx: string, { verdict }: Receipt, nowMs: number): Outcome | SuretyError {
+  return 'data' in verdict ? { status: 'final', tx, data: verdict.data } : explain(verdict, nowMs, tx)
+}
+
+export function supersededError(tx: string): SuretyError {
+  const message = `${tx} took no effect and never will: the same key used its nonce for another transaction. Send it again.`
+  return new SuretyError('superseded', message, { tx })
+}
