@@ -14,8 +14,9 @@ export async function beaconDuty(
   indexer: Address,
   secretOf: (epoch: number) => Uint8Array
 ): Promise<Duty | undefined> {
-  const [beacon, subnet] = await Promise.all([beaconOf(ctx), subnetOf(ctx)])
-  if (!isOpen(beacon) || !isIndexer(subnet, indexer)) return undefined
+  const subnet = await subnetOf(ctx)
+  const beacon = isIndexer(subnet, indexer) ? await beaconOf(ctx) : undefined
+  if (!beacon || !isOpen(beacon)) return undefined
 
   const { round } = beacon
   for (const epoch of new Set([epochOf(round), epochOf(round + ROUNDS_PER_EPOCH / 2)])) {

@@ -2,7 +2,6 @@
 // so nothing is cached, nothing is kept, and no block can come from anybody else.
 import type { Pin } from '../../contract/hosting/pin.ts'
 import { fromHex } from '../../contract/kernel/address.ts'
-import { within } from '../../protocol/index.ts'
 import type { TreeNode } from '../../runtime/holepunch/crypto.ts'
 import type { Message } from '../../runtime/holepunch/protomux.ts'
 import {
@@ -14,6 +13,7 @@ import {
   wire
 } from '../../runtime/holepunch/replication.ts'
 import type { Connection } from '../../runtime/holepunch/swarm.ts'
+import { patiently } from './patience.ts'
 
 const NEW_READER: Sync = {
   fork: 0,
@@ -94,7 +94,7 @@ export class RemoteCore implements ProofSource {
   }
 
   async #await<Answer>(pending: Promise<Answer | null>, what: string): Promise<Answer> {
-    const answer = await within(this.#patienceMs, pending)
+    const answer = await patiently(this.#patienceMs, pending)
     if (answer === undefined) this.#connection.destroy()
     if (!answer) throw new Error(`it did not serve ${what}`)
     return answer

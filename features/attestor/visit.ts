@@ -2,11 +2,11 @@
 import type { Question } from '../../contract/hosting/challenge.ts'
 import { sampleFrom } from '../../contract/hosting/samples.ts'
 import { fromHex } from '../../contract/kernel/address.ts'
-import { within } from '../../protocol/index.ts'
 import { keyPair, randomBytes } from '../../runtime/holepunch/crypto.ts'
 import type { Connection, Dht } from '../../runtime/holepunch/swarm.ts'
 import { Gate, sleep } from '../shared/chores.ts'
 import { CoreProver } from '../shared/proofs.ts'
+import { patiently } from './patience.ts'
 import { RemoteCore } from './remote-core.ts'
 
 /** The seed is public, so a host could serve its samples and nothing else. These it cannot know. */
@@ -23,14 +23,19 @@ export class Visit {
 
   /** Undefined if the server cannot be reached in time. */
   static async open(dht: Dht, server: string, patienceMs: number): Promise<Visit | undefined> {
-    const deadlineMs = Date.now() + patienceMs
-    while (!dht.destroyed && Date.now() < deadlineMs) {
-      const connection = dht.connect(fromHex(server), { keyPair: keyPair() }).on('error', () => {})
-      if (await within(deadlineMs - Date.now(), connection.opened)) return new Visit(connection, patienceMs)
-      connection.destroy()
-      await sleep(REDIAL_MS)
+    let connection: Connection | undefined
+    let isWanted = true
+    const dial = async () => {
+      for (; isWanted && !dht.destroyed; await sleep(REDIAL_MS)) {
+        connection = dht.connect(fromHex(server), { keyPair: keyPair() }).on('error', () => {})
+        if (await connection.opened) return connection
+      }
+      return undefined
     }
-    return undefined
+    const opened = await patiently(patienceMs, dial())
+    isWanted = false
+    if (!opened) connection?.destroy()
+    return opened && new Visit(opened, patienceMs)
   }
 
   private constructor(connection: Connection, patienceMs: number) {
@@ -45,13 +50,11 @@ export class Visit {
   /** Fetches and verifies every sample, and returns how long that took. Throws what went wrong. */
   async check(question: Question): Promise<number> {
     const startMs = Date.now()
-    const timer = setTimeout(() => this.close(), PATIENCES_PER_CHECK * this.#patienceMs)
-    try {
-      await this.#fetch(question)
-      return Math.max(0, Date.now() - startMs)
-    } finally {
-      clearTimeout(timer)
-    }
+    const fetching = this.#fetch(question).then(() => Math.max(0, Date.now() - startMs))
+    const latencyMs = await patiently(PATIENCES_PER_CHECK * this.#patienceMs, fetching)
+    if (latencyMs !== undefined) return latencyMs
+    this.close()
+    throw new Error('it is too slow')
   }
 
   close(): void {

@@ -8,7 +8,7 @@ import { answeredBy } from '../../contract/hosting/samples.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { messageOf, type Node } from '../../protocol/index.ts'
-import { UNTIL_FINAL } from '../shared/chores.ts'
+import { type Gate, UNTIL_FINAL } from '../shared/chores.ts'
 import { CoreProver } from '../shared/proofs.ts'
 import type { Shelf } from './shelf.ts'
 
@@ -56,7 +56,7 @@ function fitsOneTransaction(challenge: number, proofs: readonly Proof[]): boolea
   return state.end <= MAX_PROOFS_BYTES
 }
 
-async function pay(node: Node, shelf: Shelf, debt: Debt): Promise<boolean> {
+async function answer(node: Node, shelf: Shelf, debt: Debt): Promise<boolean> {
   const { challenge } = debt
   const send = (proofs: Proof[]) => node.transact(hostingProve, { challenge, proofs }, UNTIL_FINAL)
   const batch: Proof[] = []
@@ -76,7 +76,7 @@ async function pay(node: Node, shelf: Shelf, debt: Debt): Promise<boolean> {
 }
 
 /** Sends every proof that a deal waits for. False if some block is damaged or missing. */
-export async function proveDeal(node: Node, shelf: Shelf, dealId: number): Promise<boolean> {
+export async function proveDeal(node: Node, shelf: Shelf, gate: Gate, dealId: number): Promise<boolean> {
   const debts = await node.view((ctx) => debtsOf(ctx, dealId))
-  return (await Promise.all(debts.map((debt) => pay(node, shelf, debt)))).every(Boolean)
+  return (await Promise.all(debts.map((debt) => gate.run(() => answer(node, shelf, debt))))).every(Boolean)
 }

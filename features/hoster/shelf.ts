@@ -116,7 +116,6 @@ export class Shelf {
       const replica = this.#replicaOf(pin)
       // A copy that is announced has its version already, and must go on serving.
       if (isExclusive && !replica.announcement) replica.trusted = servers
-      // An author need announce only a drive's first core, and others only the one that they use.
       const lookup = this.#swarm.join(replica.core.discoveryKey, { server: false, client: true })
       const search = { replica, lookup }
       this.#seeking.add(search)

@@ -92,9 +92,9 @@ export class Slots {
     what: { growth: boolean; extension: boolean },
     { isByHand, options }: Attempt
   ) {
-    const deal = await this.#deal(dealId)
-    const tenant = await this.#node.view(async (ctx) => {
-      return tenantOf(deal, ctx.caller) ?? reject('not_hosting', ofDeal(deal))
+    const { deal, tenant } = await this.#node.view(async (ctx) => {
+      const deal = await requireDeal(ctx, dealId)
+      return { deal, tenant: tenantOf(deal, ctx.caller) ?? reject('not_hosting', ofDeal(deal)) }
     })
     const version = what.growth ? deal.version : tenant.version
     const periods = what.extension ? deal.periods : tenant.untilPeriod

@@ -14,6 +14,7 @@ import type { Attempt, Slots } from './slots.ts'
 import type { Upkeep } from './upkeep.ts'
 
 const PERIODS_PER_CLAIM = 24
+const SYNC_MS = 3 * SECOND_MS
 
 async function isWorthClaiming(ctx: QueryContext, dealId: number): Promise<boolean> {
   const deal = await requireDeal(ctx, dealId)
@@ -80,6 +81,8 @@ export class Steward {
   }
 
   async #byHand<Data>(dealId: number, work: () => Promise<Outcome<Data>>): Promise<Outcome<Data>> {
+    // The operator may have heard of the deal before this node has.
+    await this.#node.sync(SYNC_MS)
     await this.#node.view((ctx) => requireDeal(ctx, dealId))
     const outcome = this.#chores.run(dealId, work)
     // While the transaction is pending the state knows nothing of it, and the data would be thrown away.

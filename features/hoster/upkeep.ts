@@ -11,6 +11,8 @@ import type { Slots } from './slots.ts'
 const ROUTINE_MS = 7 * DAY_MS
 const IN_DOUBT_MS = 10 * MINUTE_MS
 const ROUTINE_CHECKS_AT_ONCE = 2
+/** Each holds up to a transaction's worth of blocks in memory. */
+const ANSWERS_AT_ONCE = 32
 const PROVE_AGAIN_MS = SECOND_MS
 
 export class Upkeep {
@@ -20,6 +22,7 @@ export class Upkeep {
   readonly #proving = new Chores<number>()
   readonly #mending = new Chores<number>()
   readonly #routine = new Gate(ROUTINE_CHECKS_AT_ONCE)
+  readonly #answers = new Gate(ANSWERS_AT_ONCE)
   readonly #checkedAtMs = new Map<number, number>()
   readonly #doubtedAtMs = new Map<number, number>()
 
@@ -58,13 +61,16 @@ export class Upkeep {
   }
 
   #prove(dealId: number): void {
-    const prove = async () => {
-      while (!(await proveDeal(this.#node, this.#shelf, dealId))) {
-        this.#mend(dealId)
-        await sleep(PROVE_AGAIN_MS)
+    this.#proving.nudge(dealId, async () => {
+      for (; !this.#node.isClosing; await sleep(PROVE_AGAIN_MS)) {
+        try {
+          if (await proveDeal(this.#node, this.#shelf, this.#answers, dealId)) return
+          this.#mend(dealId)
+        } catch (error) {
+          this.#warn(`cannot prove deal ${dealId}`, error)
+        }
       }
-    }
-    this.#proving.nudge(dealId, prove).catch((error) => this.#warn(`cannot prove deal ${dealId}`, error))
+    })
   }
 
   async #mend(dealId: number): Promise<void> {

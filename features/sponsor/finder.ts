@@ -80,7 +80,7 @@ export class Finder {
   async #findOwn(key: Uint8Array): Promise<Found | undefined> {
     const core = await ownCore(this.#node, key)
     if (core) this.#own.push(core)
-    return core && { core, length: core.length }
+    return core && core.contiguousLength === core.length ? { core, length: core.length } : undefined
   }
 
   async #findRemote(

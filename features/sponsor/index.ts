@@ -4,7 +4,7 @@ import { linkOf } from '../../contract/hosting/pin.ts'
 import { hostingCreate, hostingUpdate, termFields } from '../../contract/hosting/sponsoring.ts'
 import { fromHex } from '../../contract/kernel/address.ts'
 import { optional } from '../../contract/kernel/fields.ts'
-import { defineFeature, localTx } from '../../protocol/index.ts'
+import { type Call, defineFeature, localTx } from '../../protocol/index.ts'
 import { EXAMPLE_LINK, link } from '../shared/link.ts'
 import { lookUp } from './lookup.ts'
 import { Watcher } from './watcher.ts'
@@ -17,8 +17,9 @@ const create = localTx({
     ...termFields
   },
   example: { link: EXAMPLE_LINK, duration: '30d', price: 10 },
-  async run({ node, options }, { link: named, ...terms }) {
+  async run({ node, service, options }: Call<Watcher>, { link: named, ...terms }) {
     const cores = await lookUp(node, named)
+    if (!options.sim) service.start()
     const outcome = await node.transact(hostingCreate, { cores, ...terms }, options)
     return outcome.status === 'pending'
       ? outcome

@@ -5,8 +5,8 @@ import { hostingUpdate } from '../../contract/hosting/sponsoring.ts'
 import { summaryOf } from '../../contract/hosting/views.ts'
 import { fromHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { counted, MINUTE_MS } from '../../contract/kernel/words.ts'
-import { messageOf, type Node } from '../../protocol/index.ts'
+import { counted, MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
+import { type Loop, messageOf, type Node } from '../../protocol/index.ts'
 import { Chores, Gate, UNTIL_FINAL } from '../shared/chores.ts'
 import { lookUp } from './lookup.ts'
 import { Uploads } from './uploads.ts'
@@ -18,6 +18,7 @@ interface Watched {
   readonly uploads: Uploads
   /** How many sound copies it had when last seen. */
   stored: number
+  isSafe: boolean
   isFollowed: boolean
   followAtMs: number
   /** Why the last attempt to follow failed, so that it is said once. */
@@ -30,20 +31,29 @@ export class Watcher {
   readonly #looking = new Chores<number>()
   readonly #following = new Chores<number>()
   readonly #lookups = new Gate(LOOKUPS_AT_ONCE)
-  readonly #follower
+  #follower: Loop | undefined
 
   constructor(node: Node) {
     this.#node = node
-    this.#follower = node.loop('follow', async () => this.#followDue())
     const resuming = node.loop('sponsor', async () => {
+      const { synced, outbox } = await node.status()
       await node.view(async (ctx) => {
         for await (const deal of unsettledDealsOf(ctx, ctx.caller)) {
-          if (deal.terms.sponsor === ctx.caller) this.#look(deal.id)
+          if (deal.terms.sponsor !== ctx.caller || isOver(deal)) continue
+          this.start()
+          this.#look(deal.id)
         }
       })
+      if (!synced || outbox > 0) return node.now() + SECOND_MS
       resuming.close()
       return undefined
     })
+  }
+
+  /** Reading every event costs something, so a node that sponsors nothing does not. */
+  start(): void {
+    if (this.#follower) return
+    this.#follower = this.#node.loop('follow', async () => this.#followDue())
     this.#listen().catch((error) => this.#warn(error))
     this.#hearPublisher().catch((error) => this.#warn(error))
   }
@@ -53,7 +63,8 @@ export class Watcher {
       if (!('hosting_id' in event)) continue
       const dealId = Number(event.hosting_id)
       const isNew = event.type === 'hosting_created' && event.sponsor === this.#node.identity.address
-      if (isNew || this.#deals.has(dealId)) this.#look(dealId)
+      const watched = this.#deals.get(dealId) ?? (isNew ? this.#watch(dealId, 0) : undefined)
+      if (watched && !(watched.isSafe && event.type === 'challenge_passed')) this.#look(dealId)
     }
   }
 
@@ -61,7 +72,7 @@ export class Watcher {
     for await (const { type } of this.#node.notices()) {
       if (type !== 'published') continue
       for (const watched of this.#deals.values()) watched.followAtMs = 0
-      this.#follower.wake()
+      this.#follower?.wake()
     }
   }
 
@@ -82,14 +93,15 @@ export class Watcher {
 
     if (summary.stored !== watched.stored) this.#tell(deal, summary.stored, watched.stored)
     watched.stored = summary.stored
-    if (watched.isFollowed !== deal.terms.follows) this.#follower.wake()
+    watched.isSafe = summary.safe_to_go_offline
+    if (watched.isFollowed !== deal.terms.follows) this.#follower?.wake()
     watched.isFollowed = deal.terms.follows
-    await (summary.safe_to_go_offline ? watched.uploads.stop() : watched.uploads.show(cores))
+    await (watched.isSafe ? watched.uploads.stop() : watched.uploads.show(cores))
   }
 
   #watch(dealId: number, stored: number): Watched {
     const uploads = new Uploads(this.#node, dealId)
-    const watched = { uploads, stored, isFollowed: false, followAtMs: 0, trouble: undefined }
+    const watched = { uploads, stored, isSafe: false, isFollowed: false, followAtMs: 0, trouble: undefined }
     this.#deals.set(dealId, watched)
     return watched
   }
@@ -134,7 +146,7 @@ export class Watcher {
       watched.trouble = code
     }
     watched.followAtMs = this.#node.now() + waitMs
-    this.#follower.wake()
+    this.#follower?.wake()
   }
 
   async #pinIfGrown({ id, version }: Deal): Promise<void> {

@@ -121,9 +121,9 @@ type Transfers = Emitter<
   Record<'download' | 'upload', [index: number, bytes: number, peer: { remotePublicKey: Uint8Array }]>
 >
 
-export type ProvingCore = DriveCore &
-  ProofSource &
-  Transfers & {
+export type ProvingCore = Transfers &
+  DriveCore &
+  ProofSource & {
     readonly core: { checkConflict(): Promise<boolean> }
     replicate(connection: Connection): unknown
     /** Closes every session, and deletes the core. */

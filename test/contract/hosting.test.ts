@@ -1,7 +1,9 @@
 import { describe, expect, test } from 'vitest'
-import { survivalOf } from '../../contract/hosting/survival.ts'
+import { survivalChanged, survivalOf } from '../../contract/hosting/survival.ts'
 import { fromHex } from '../../contract/kernel/address.ts'
+import { Draft } from '../../contract/kernel/state.ts'
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
+import { MAX_TIMERS_PER_BATCH } from '../../contract/limits.ts'
 import { formatLink } from '../../features/shared/link.ts'
 import {
   attest,
@@ -313,6 +315,22 @@ describe('changes', () => {
     await subnet.must(sponsor, { op: 'hosting_cancel', hosting_id: id })
     expect([await claim(a), await claim(sponsor)]).toEqual([200, 100])
   })
+})
+
+test('hosting_resolve settles a deal that waits behind a full batch of timers', async () => {
+  const { subnet, a, c, id, get } = await dealFixture({ duration: '1h' })
+  await runDeals(subnet, 0, not(a))
+  await subnet.advance(HOUR_MS / 2 - 1)
+  const state = new Draft(subnet.state)
+  for (let other = 0; other < MAX_TIMERS_PER_BATCH; other++)
+    survivalChanged.set({ state }, subnet.nowMs, 100 + other)
+  subnet.state.write(state.writes())
+  subnet.nowMs++
+  expect(await subnet.must(c, { op: 'hosting_resolve', hosting_id: id })).toMatchObject({
+    open_challenges: 0
+  })
+  await subnet.advance(0)
+  expect((await get()).former_hosts).toMatchObject([{ missed: 1 }])
 })
 
 test('lists filter by state and by account', async () => {

@@ -115,7 +115,9 @@ test('a host that attestors cannot reach proves on the log: it keeps its collate
   try {
     await final(sponsor, { op: 'add_writer', key: walled.identity.address })
     await final(sponsor, { op: 'transfer', to: walled.identity.address, amount: 2 })
-    const { slots } = await (await deal(core, { period: 10, duration: 10 })).when((view) => view.slots[0].proved === 1)
+    const { slots } = await (await deal(core, { period: 10, duration: 10 })).when(
+      (view) => view.slots[0].proved === 1
+    )
     expect(slots).toMatchObject([{ state: 'syncing', passed: 0, missed: 0, earned: 0, collateral: 2 }])
   } finally {
     await walled.close()
