@@ -1,4 +1,5 @@
-// Lets `npm start` and `npm test` work on a fresh clone: installs and builds whatever is missing or stale.
+// Installs and builds whatever is missing or stale, so that `npm start`, `npm test`, `npm pack` and an install
+// from git each work on a fresh clone.
 import { spawnSync } from 'node:child_process'
 import { existsSync, readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
@@ -22,7 +23,9 @@ function run(note, command) {
 }
 
 if (!existsSync(join(root, 'node_modules/typescript'))) {
-  run('Installing dependencies…', 'npm ci --include=dev --ignore-scripts --no-audit --no-fund')
+  // Under `npm install -g` and `npm pack --dry-run`, this npm would inherit those flags.
+  const here = '--no-global --no-dry-run --prefix .'
+  run('Installing dependencies…', `npm ci ${here} --include=dev --ignore-scripts --no-audit --no-fund`)
 }
 
 const builtMs = modifiedMs(join(root, 'dist/.built'))
