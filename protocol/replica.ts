@@ -3,6 +3,7 @@ import { encodeBatch } from '../contract/batch.ts'
 import { UpgradeNeeded } from '../contract/execute.ts'
 import { fromHex } from '../contract/kernel/address.ts'
 import { RULES_VERSION } from '../contract/limits.ts'
+import { Acks } from './indexer/acks.ts'
 import { Mempool } from './indexer/mempool.ts'
 import { OwnLog } from './indexer/own-log.ts'
 import { RollCall } from './indexer/roll-call.ts'
@@ -102,6 +103,7 @@ export async function openReplica(options: ReplicaOptions) {
     loops,
     writerKey
   })
+  new Acks({ base, final, mesh, loops, ownLog, writerKey, now: () => rollCall.now() }).start()
   const delivery = new Delivery(mesh, final, loops)
   const outbox = new Outbox({
     rows: store.local.section(`outbox/${subnet}`),

@@ -1,4 +1,4 @@
-import { counted } from '../contract/kernel/words.ts'
+import { counted, span } from '../contract/kernel/words.ts'
 import { quorumOf } from '../contract/membership/subnet.ts'
 import type { OwnNetwork } from './net/network.ts'
 import type { Status } from './node.ts'
@@ -6,6 +6,7 @@ import type { Replica } from './replica.ts'
 import { within } from './waiting.ts'
 
 const ROLL_CALL_WAIT_MS = 1000
+const STALL_MS = 15_000
 const HASH_WAIT_MS = 2000
 
 function problemOf({ final, mesh, ownLog }: Replica, online: number, dhtNodes: number): string | null {
@@ -24,7 +25,10 @@ function problemOf({ final, mesh, ownLog }: Replica, online: number, dhtNodes: n
   if (!terms) return 'The first sync is still under way.'
   // A peer that reaches indexers only through others cannot count them.
   const canCount = online > 0
-  if (!canCount || online >= quorumOf(terms)) return null
+  if (!canCount || online >= quorumOf(terms)) {
+    if (final.stalledMs < STALL_MS) return null
+    return `The latest batch has waited ${span(final.stalledMs)} for a majority of indexers to sign it. Look at their logs.`
+  }
   const total = counted(terms.indexers.length, 'indexer')
   return `Only ${online} of ${total} can be reached, and it takes ${quorumOf(terms)} to make anything final.`
 }

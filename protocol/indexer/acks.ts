@@ -1,15 +1,19 @@
 // Autobase makes a batch final once the indexers have acked it, and then each other's acks. Acks that cross
 // count for little and make everybody reorder, so the indexers take turns, in a ring.
 import { toHex } from '../../contract/kernel/address.ts'
+import { quorumOf } from '../../contract/membership/subnet.ts'
 import type { Base } from '../log/base.ts'
 import type { FinalState } from '../log/final-state.ts'
 import type { Loops } from '../loops.ts'
 import type { Mesh } from '../net/mesh.ts'
+import { Ration } from '../waiting.ts'
 import type { OwnLog } from './own-log.ts'
 
 /** How long an indexer waits for each one whose turn comes before its own. */
 const TURN_MS = 120
 const CHECK_MS = 500
+/** For as long as nothing new is final: enough to untangle any tip, too little to bloat the log in an outage. */
+const INSISTENCE = { burst: 8, perSecond: 0.2 }
 
 export interface AckParts {
   readonly base: Base
@@ -21,39 +25,80 @@ export interface AckParts {
   now(): number
 }
 
-/** How many indexers should ack the log's present end before this one does. */
-function turnsAhead({ base, final, mesh, writerKey }: AckParts): number {
-  const ring = (final.current?.terms.indexers ?? [])
-    .filter((indexer) => indexer.writerKey === writerKey || mesh.linkTo(indexer))
-    .map((indexer) => indexer.writerKey)
-  const [head, ...otherHeads] = base.heads()
-  const last = head && otherHeads.length === 0 ? ring.indexOf(toHex(head.key)) : -1
-  return (ring.indexOf(writerKey) - last - 1 + ring.length) % ring.length || 0
-}
+export class Acks {
+  readonly #parts: AckParts
+  #heads = ''
+  #turnAtMs = 0
+  #insistence = new Ration(INSISTENCE)
 
-/** Acks for as long as something is not final. An idle subnet therefore writes nothing. */
-export function startAcking(parts: AckParts): void {
-  const { base, final, mesh, loops, ownLog, now } = parts
-  let end = ''
-  let turnAtMs = 0
+  constructor(parts: AckParts) {
+    this.#parts = parts
+  }
 
-  const loop = loops.start(
-    'acks',
-    async () => {
-      const { length, signedLength } = base.view.core
-      if (length === signedLength || !mesh.isIndexer) return undefined
+  start(): void {
+    const { base, final, loops } = this.#parts
+    base.on('update', loops.start('acks', () => this.#step(), final.changed).wake)
+    final.changed.listen(() => {
+      this.#insistence = new Ration(INSISTENCE)
+    })
+  }
 
-      const heads = base.heads().map((head) => `${toHex(head.key)}:${head.length}`)
-      // The jitter parts two indexers that disagree on whose turn it is.
-      if (heads.join() !== end) turnAtMs = now() + turnsAhead(parts) * TURN_MS * (1 + Math.random() / 2)
-      end = heads.join()
-      if (now() < turnAtMs) return turnAtMs
+  /** Acks only while something is not final, so an idle subnet writes nothing. */
+  async #step(): Promise<number | undefined> {
+    const { base, mesh, ownLog, now } = this.#parts
+    if (!this.#hasUnsigned() || !mesh.isIndexer) return undefined
 
-      if (ownLog.mayWrite) await base.ack()
-      turnAtMs = now() + CHECK_MS * (1 + Math.random() / 2)
-      return turnAtMs
-    },
-    final.changed
-  )
-  base.on('update', loop.wake)
+    const heads = this.#presentHeads()
+    // The jitter parts two indexers that disagree on whose turn it is.
+    if (heads !== this.#heads) this.#turnAtMs = now() + this.#turnsAhead() * TURN_MS * (1 + Math.random() / 2)
+    this.#heads = heads
+    if (now() < this.#turnAtMs) return this.#turnAtMs
+
+    if (ownLog.mayWrite) await base.ack()
+    // After indexers have written at the same time, Autobase can conclude on each of them that no ack
+    // would help, though a further round does.
+    if (ownLog.mayWrite && this.#presentHeads() === heads && this.#mayInsist()) await base.append(null)
+    this.#turnAtMs = now() + CHECK_MS * (1 + Math.random() / 2)
+    return this.#turnAtMs
+  }
+
+  #hasUnsigned(): boolean {
+    const { length, signedLength } = this.#parts.base.view.core
+    return length > signedLength
+  }
+
+  #presentHeads(): string {
+    return this.#parts.base
+      .heads()
+      .map(({ key, length }) => `${toHex(key)}:${length}`)
+      .join()
+  }
+
+  /** The writer keys of the indexers within reach, in order. */
+  #ring(): string[] {
+    const { final, mesh, writerKey } = this.#parts
+    const indexers = final.current?.terms.indexers ?? []
+    return indexers
+      .filter((other) => other.writerKey === writerKey || mesh.linkTo(other))
+      .map((other) => other.writerKey)
+  }
+
+  /** Who wrote the end of the log, unless it has several. */
+  #lastWriter(): string | undefined {
+    const [head, ...others] = this.#parts.base.heads()
+    return head && others.length === 0 ? toHex(head.key) : undefined
+  }
+
+  #turnsAhead(): number {
+    const ring = this.#ring()
+    const last = ring.indexOf(this.#lastWriter() ?? '')
+    return (ring.indexOf(this.#parts.writerKey) - last - 1 + ring.length) % ring.length
+  }
+
+  #mayInsist(): boolean {
+    const { base, final, writerKey } = this.#parts
+    if (!this.#hasUnsigned() || !base.writable || base.appending || base.isFastForwarding()) return false
+    const hasQuorum = final.current !== undefined && this.#ring().length >= quorumOf(final.current.terms)
+    return hasQuorum && this.#lastWriter() !== writerKey && this.#insistence.take()
+  }
 }

@@ -8,7 +8,6 @@ import type { FinalState, Snapshot } from '../log/final-state.ts'
 import type { Loops } from '../loops.ts'
 import type { Mesh } from '../net/mesh.ts'
 import type { Loop } from '../node.ts'
-import { startAcking } from './acks.ts'
 import { type Mempool, NOTHING } from './mempool.ts'
 import type { OwnLog } from './own-log.ts'
 import type { RollCall } from './roll-call.ts'
@@ -40,9 +39,8 @@ export class Sequencer {
   #latestLength = 0
 
   constructor(parts: SequencerParts) {
-    const { base, final, mesh, loops, rollCall } = parts
+    const { base, final, mesh, loops } = parts
     this.#parts = parts
-    startAcking({ ...parts, now: () => rollCall.now() })
     this.#gathering = loops.start('gathering', () => this.#gather())
     this.#writing = loops.start('writing', () => this.#write(), final.changed, mesh.rerouted)
     // A reorder can leave nothing unsigned without making anything new final.

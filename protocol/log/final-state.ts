@@ -25,6 +25,7 @@ export class FinalState {
   readonly #base: Base
   readonly #cache: RowCache
   readonly #knownRules: number
+  #waitingSinceMs: number | undefined
 
   constructor(base: Base, cache: RowCache, knownRules: number) {
     this.#base = base
@@ -41,10 +42,17 @@ export class FinalState {
     return Math.max(0, this.#base.view.core.length - this.length)
   }
 
+  /** For how long something has been waiting to become final while nothing has. */
+  get stalledMs(): number {
+    return this.unsignedLength > 0 && this.#waitingSinceMs ? Date.now() - this.#waitingSinceMs : 0
+  }
+
   /** Moves on to the view's signed length. */
   async refresh(): Promise<void> {
     const { view } = this.#base
     const length = view.core.signedLength
+    if (length > this.length || length === view.core.length) this.#waitingSinceMs = undefined
+    if (length < view.core.length) this.#waitingSinceMs ??= Date.now()
     if (length <= this.length) return
 
     const state = new Checkout(view, length, this.#cache, FETCH_TIMEOUT_MS)

@@ -47,10 +47,11 @@ export interface Autobase<View> extends Emitter<AutobaseEvents> {
   readonly core: Hypercore
   readonly view: View
   readonly writable: boolean
-  readonly closing: Promise<void> | null
+  readonly appending: boolean
   ready(): Promise<void>
   close(): Promise<void>
-  append(value: Uint8Array): Promise<number>
+  /** Null is an ack. */
+  append(value: Uint8Array | null): Promise<number>
   heads(): { key: Uint8Array; length: number }[]
   ack(): Promise<void>
   update(): Promise<void>

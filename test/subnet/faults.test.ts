@@ -24,6 +24,23 @@ test.each([
   for (const peer of running) expect(await balanceOf(peer, left)).toBe(7)
 })
 
+test('what all three indexers write at the same time becomes final', async () => {
+  const network = await createFaultyNetwork()
+  const indexers = await network.indexers(3)
+  const users = []
+  for (const indexer of indexers) {
+    users.push(await network.join(indexers[0], { credits: 10 }))
+    network.cut(users.slice(-1), [...indexers.filter((other) => other !== indexer), ...users])
+  }
+  await Promise.all(
+    users.map(async (user) => {
+      for (let sent = 0; sent < 10; sent++) await final(user, pay(1))
+    })
+  )
+  await oneState([...indexers, ...users])
+  expect(await balanceOf(indexers[0], left)).toBe(30)
+})
+
 test('without a majority transactions stay pending and say why; its return voids nothing', async () => {
   const network = await createFaultyNetwork()
   let skippedMs = 0
