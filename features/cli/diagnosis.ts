@@ -34,7 +34,7 @@ function subnet(status: Status): Verdict {
     return ['ok', 'No peer is connected, and none is needed: this is the only indexer.']
   const elsewhere =
     status.network === 'local'
-      ? 'they are on other machines, which takes --public or --dht-bootstrap'
+      ? 'they use another --local-dht-port, or run on other machines, which takes --public or --dht-bootstrap'
       : 'they use another network'
   if (status.rules !== null)
     return ['problem', `None of its peers can be found. They are offline, or ${elsewhere}.`]
@@ -45,13 +45,14 @@ function subnet(status: Status): Verdict {
   ]
 }
 
-function indexers({ indexers }: Status): Verdict {
+function indexers({ indexers, problem }: Status): Verdict {
   if (indexers.length === 0) return ['problem', 'None is known, since this node has not synced yet.']
   const offline = indexers.filter(({ online }) => !online).map(({ address }) => shortAddress(address))
   const online = indexers.length - offline.length
   const needed = Math.floor(indexers.length / 2) + 1
   const count = `${online} of ${indexers.length} can be reached.`
   if (offline.length === 0) return ['ok', count]
+  if (online === 0 && problem === null) return ['ok', 'They are reached through other peers.']
   if (online >= needed) return ['warning', `${count} Missing: ${offline.join(', ')}.`]
   return [
     'problem',

@@ -51,7 +51,7 @@ export function variableOf(setting: string): string {
 }
 
 /** Other users can see a process's arguments, so these may be given as `@file`. */
-export function isSecret(setting: string): boolean {
+function isSecret(setting: string): boolean {
   return /(phrase|token|secret)$/i.test(setting)
 }
 

@@ -30,8 +30,11 @@ export async function start({ directory, given }: Settings): Promise<number> {
   }
 
   const options = { ...valuesOf(terminalSettings, given), directory, launch, stopped }
-  const hasSucceeded = await runTerminal(peer, options).finally(() => peer.close())
-  const fault = await peer.closed
-  if (fault) throw fault
+  const hasSucceeded = await runTerminal(peer, options).finally(async () => {
+    await peer.close()
+    // A fault is the cause of whatever else went wrong, so it is what the program reports.
+    const fault = await peer.closed
+    if (fault) throw fault
+  })
   return hasSucceeded ? 0 : 1
 }

@@ -16,7 +16,7 @@ export function readyLine({ address, publicKey, writerKey, subnet, endpoints }: 
   return { type: 'ready', address, peer: publicKey, writer_key: writerKey, subnet, ...endpoints }
 }
 
-export function joinCommand({ subnet, network, store }: Status, launch: Launch): string {
+function joinCommand({ subnet, network, store }: Status, launch: Launch): string {
   const otherStore = /(^|[\\/])store2$/.test(store) ? 'store3' : 'store2'
   const words = [...launch.words, otherStore, '--subnet-bootstrap', subnet]
   if (launch.subnetChannel !== undefined) words.push('--subnet-channel', String(launch.subnetChannel))

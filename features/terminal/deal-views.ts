@@ -29,7 +29,7 @@ export function dealList({ items, ...page }: Data<'hosting_list'>, frame: Frame)
 export function ownDeals({ items, ...page }: Data<'my_hostings'>, frame: Frame): Line[] {
   const rows = items.map((deal) => {
     const { id, ...rest } = rowOf(deal)
-    return { id, role: deal.role, claimable: deal.claimable || null, ...rest, link: deal.link }
+    return { id, role: deal.role, claimable: deal.claimable || null, ...rest }
   })
   return showData({ ...page, items: rows }, frame)
 }

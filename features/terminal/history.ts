@@ -11,7 +11,7 @@ const SECRETS = [
   /(^\/?|--|[–—"“])[\w-]*(passphrase|phrase|secret|token|invite)\b/i
 ]
 
-export function holdsSecret(command: string): boolean {
+function holdsSecret(command: string): boolean {
   return SECRETS.some((pattern) => pattern.test(command))
 }
 

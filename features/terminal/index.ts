@@ -52,7 +52,7 @@ async function runPlain(
   }
 
   async function runToTheEnd(): Promise<boolean> {
-    const hasSucceeded = await runScript(targetOf(peer), show)
+    const hasSucceeded = await runScript(targetOf(peer), show, stopped)
     await feed.caughtUp()
     return hasSucceeded
   }

@@ -33,13 +33,21 @@ async function* repliesTo(target: Target): AsyncGenerator<Reply> {
   for (const text of gatherer.end()) yield replyTo(text, target)
 }
 
-/** Resolves at the end of the input or at `/exit`, with whether every command succeeded. */
-export async function runScript(target: Target, show: (reply: Reply) => void): Promise<boolean> {
+/** Resolves at the end of the input, at `/exit` or once stopped, with whether every command succeeded. */
+export async function runScript(
+  target: Target,
+  show: (reply: Reply) => void,
+  stopped: Promise<unknown>
+): Promise<boolean> {
+  let isStopped = false
+  void stopped.then(() => {
+    isStopped = true
+  })
   let hasSucceeded = true
   for await (const reply of repliesTo(target)) {
     show(reply)
     hasSucceeded &&= reply.result.ok
-    if (reply.name === 'exit') break
+    if (reply.name === 'exit' || isStopped) break
     await stdout.drained()
   }
   return hasSucceeded

@@ -15,8 +15,12 @@ function labelOf(name: string): string {
   return name.replace(/_(at|ms|bps)$/, '').replaceAll('_', ' ')
 }
 
+function isTime(name: string): boolean {
+  return name === 'time' || name.endsWith('_at')
+}
+
 function showNumber(name: string, value: number, nowMs: number): string {
-  if (name === 'time' || name.endsWith('_at')) return relative(value, nowMs)
+  if (isTime(name)) return relative(value, nowMs)
   if (name.endsWith('_ms')) {
     return Math.abs(value) < 2 * SECOND_MS
       ? `${Math.round(value)} ms`
@@ -28,7 +32,7 @@ function showNumber(name: string, value: number, nowMs: number): string {
   return name === 'change' && value > 0 ? `+${grouped(value)}` : grouped(value)
 }
 
-export function showValue(name: string, value: unknown, nowMs: number): string {
+function showValue(name: string, value: unknown, nowMs: number): string {
   if (value === null || value === undefined) return '-'
   if (typeof value === 'number') return showNumber(name, value, nowMs)
   if (typeof value === 'boolean') return value ? 'yes' : 'no'
@@ -38,38 +42,56 @@ export function showValue(name: string, value: unknown, nowMs: number): string {
   return parts.join(', ') || 'none'
 }
 
-function cellOf(name: string, value: unknown, frame: Frame): string {
-  const text = harmless(showValue(name, value, frame.nowMs))
-  if (!Number.isFinite(frame.columns)) return text
-  return text.replace(/\btrac1\w{58}\b/g, shortAddress).replace(/^([0-9a-f]{12})[0-9a-f]{52}$/, '$1…')
+interface Column {
+  /** The label comes first. */
+  readonly cells: readonly string[]
+  readonly isNumeric: boolean
+}
+
+const ABBREVIATIONS = [
+  (text: string) => text.replace(/^([0-9a-f]{12})[0-9a-f]{52}$/, '$1…'),
+  (text: string) => text.replace(/\btrac1\w{58}\b/g, shortAddress)
+]
+
+function widthsOf(columns: readonly Column[]): number[] {
+  return columns.map(({ cells }) => Math.max(...cells.map(widthOf)))
+}
+
+function excessOf(widths: readonly number[], room: number): number {
+  return widths.reduce((sum, width) => sum + GAP.length + width, 1 - room)
+}
+
+/** Keys and addresses stay whole, so that they can be copied, wherever there is room. */
+function columnsOf(rows: readonly Row[], frame: Frame): Column[] {
+  let columns = [...new Set(rows.flatMap(Object.keys))]
+    .filter((name) => rows.some((row) => row[name] !== null && row[name] !== undefined))
+    .map((name) => ({
+      cells: [labelOf(name), ...rows.map((row) => showValue(name, row[name], frame.nowMs))].map(harmless),
+      isNumeric: rows.some((row) => typeof row[name] === 'number') && !isTime(name)
+    }))
+  for (const abbreviate of ABBREVIATIONS) {
+    if (excessOf(widthsOf(columns), frame.columns) <= 0) break
+    columns = columns.map((column) => ({ ...column, cells: column.cells.map(abbreviate) }))
+  }
+  return columns
 }
 
 /** Narrows the widest text first, and then drops columns from the right. */
 function fit(natural: readonly number[], columns: number): number[] {
   for (let count = natural.length; count > 0; count--) {
     const widths = natural.slice(0, count)
-    const excess = () => widths.reduce((sum, width) => sum + GAP.length + width, 1 - columns)
-    while (excess() > 0 && Math.max(...widths) > MIN_TEXT_COLUMNS) {
+    while (excessOf(widths, columns) > 0 && Math.max(...widths) > MIN_TEXT_COLUMNS) {
       const widest = Math.max(...widths)
       widths[widths.indexOf(widest)] = widest - 1
     }
-    if (excess() <= 0 || count === 1) return widths
+    if (excessOf(widths, columns) <= 0 || count === 1) return widths
   }
   return []
 }
 
 export function table(rows: readonly Row[], frame: Frame): Line[] {
-  const columns = [...new Set(rows.flatMap(Object.keys))]
-    .filter((name) => rows.some((row) => row[name] !== null && row[name] !== undefined))
-    .map((name) => ({
-      cells: [harmless(labelOf(name)), ...rows.map((row) => cellOf(name, row[name], frame))],
-      isNumeric: rows.some((row) => typeof row[name] === 'number') && name !== 'time' && !name.endsWith('_at')
-    }))
-  const widths = fit(
-    columns.map(({ cells }) => Math.max(...cells.map(widthOf))),
-    frame.columns
-  )
-
+  const columns = columnsOf(rows, frame)
+  const widths = fit(widthsOf(columns), frame.columns)
   const lines = Array.from({ length: rows.length + 1 }, (_, at): Line => {
     const cells = columns.slice(0, widths.length).map(({ cells, isNumeric }, column) => {
       const width = widths[column] ?? 0
@@ -86,7 +108,7 @@ export function table(rows: readonly Row[], frame: Frame): Line[] {
   ]
 }
 
-export function rowsIn(value: unknown): Row[] {
+function rowsIn(value: unknown): Row[] {
   return Array.isArray(value) && value.every(isRecord) ? value : []
 }
 

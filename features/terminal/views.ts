@@ -35,7 +35,7 @@ function stats({ problem, synced, indexers, ...status }: Data<'stats'>, frame: F
     state_hash,
     rules,
     clock_offset_ms,
-    indexers
+    indexers: indexers.map(({ address, online }) => ({ address, online }))
   }
   return [verdict, ...showData(facts, frame)]
 }
