@@ -1,5 +1,5 @@
 // The two answers to a challenge: the attestors' verdicts and, failing those, the host's own proof.
-import { seedOf } from '../beacon/rounds.ts'
+import { requestSeed, seedOf } from '../beacon/rounds.ts'
 import type { TxContext } from '../kernel/context.ts'
 import { flag, integer, list } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
@@ -32,9 +32,10 @@ const verdictFields = {
 
 export type Verdict = ArgsOf<typeof verdictFields>
 
-function requestProof(ctx: TxContext, { deal, challenge, check }: Case): void {
+async function requestProof(ctx: TxContext, { deal, challenge, check }: Case): Promise<void> {
   check.unproven = Array.from({ length: deal.terms.samples }, (_, number) => number)
   check.verdicts = {}
+  check.pulse = await requestSeed(ctx)
   check.sinceMs = ctx.clock.nowMs
   check.deadlineMs = check.sinceMs + windowMs(deal, check)
   const who = ofSlot(deal, tenantIn(deal, check))
@@ -56,7 +57,7 @@ async function count(ctx: TxContext, subnet: Subnet, verdict: Verdict): Promise<
 
   const deal = await requireDeal(ctx, challenge.dealId)
   if (hasPassed) await pass(ctx, { deal, challenge, check }, median(latenciesMs) ?? 0)
-  if (hasFailed) requestProof(ctx, { deal, challenge, check })
+  if (hasFailed) await requestProof(ctx, { deal, challenge, check })
   saveChallenge(ctx, deal, challenge)
   if (hasPassed) await saveDeal(ctx, deal)
   return true

@@ -22,6 +22,8 @@ export interface Check {
   verdicts: Readonly<Record<Address, number | null>>
   /** Once a majority was not served: the numbers of the samples that the host has yet to prove. */
   unproven: readonly number[] | null
+  /** While proofs are due: the beacon round that must end for the host's time to run on. */
+  pulse: number
 }
 
 export interface Challenge {

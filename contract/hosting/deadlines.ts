@@ -1,14 +1,16 @@
 // What happens to a deal as time passes.
+
+import { requestSeed, seedOf } from '../beacon/rounds.ts'
 import { assert } from '../kernel/assert.ts'
 import { OUTAGE_THRESHOLD_MS } from '../kernel/clock.ts'
 import type { Context } from '../kernel/context.ts'
 import { defineOp } from '../kernel/op.ts'
 import { ofDeal } from './catalog.ts'
-import { findChallenge } from './challenge.ts'
-import { hostingId, periodAt, requireDeal, stateOf } from './deal.ts'
+import { type Check, findChallenge } from './challenge.ts'
+import { type Deal, hostingId, periodAt, requireDeal, stateOf } from './deal.ts'
 import { periodTimer, saveDeal } from './lifecycle.ts'
 import { close, miss } from './outcomes.ts'
-import { challengeTimer, openChallenge, saveChallenge, windowMs } from './schedule.ts'
+import { challengeTimer, openChallenge, proofStepMs, saveChallenge, windowMs } from './schedule.ts'
 
 /** Hosts need time to find the indexers again, besides time to answer. */
 const WINDOWS_AFTER_OUTAGE = 2
@@ -22,22 +24,35 @@ async function beginPeriod(ctx: Context, dealId: number, dueMs: number): Promise
   await saveDeal(ctx, deal)
 }
 
+/** Time in which the subnet was not working does not count against anybody. */
+async function allowForDelays(ctx: Context, deal: Deal, check: Check): Promise<void> {
+  const { outage } = ctx.clock
+  if (outage && outage.untilMs > check.sinceMs) {
+    check.sinceMs = outage.untilMs
+    check.deadlineMs = Math.max(
+      check.deadlineMs,
+      check.sinceMs + WINDOWS_AFTER_OUTAGE * windowMs(deal, check)
+    )
+  }
+  if (!check.unproven) return
+  // The clock can run on while nothing becomes final, and a host sees only what is. So do
+  // indexers: a beacon round that ends shows that the host could have seen and answered as much.
+  if ((await seedOf(ctx, check.pulse)) === undefined) {
+    check.deadlineMs = Math.max(check.deadlineMs, ctx.clock.nowMs) + proofStepMs(deal, check)
+  } else if (!ctx.clock.hasReached(check.deadlineMs)) {
+    check.pulse = await requestSeed(ctx)
+  }
+}
+
 async function reviewChallenge(ctx: Context, id: number): Promise<void> {
-  const { clock } = ctx
   const challenge = await findChallenge(ctx, id)
   assert(challenge, 'a settled challenge has no timer')
   const deal = await requireDeal(ctx, challenge.dealId)
 
   const { checks } = challenge
   for (const check of checks) {
-    if (clock.outage && clock.outage.untilMs > check.sinceMs) {
-      check.sinceMs = clock.outage.untilMs
-      check.deadlineMs = Math.max(
-        check.deadlineMs,
-        check.sinceMs + WINDOWS_AFTER_OUTAGE * windowMs(deal, check)
-      )
-    }
-    if (!clock.hasReached(check.deadlineMs)) continue
+    await allowForDelays(ctx, deal, check)
+    if (!ctx.clock.hasReached(check.deadlineMs)) continue
     // Without a majority's word that it failed, a host loses nothing.
     if (check.unproven) await miss(ctx, { deal, challenge, check })
     else close({ deal, challenge, check })

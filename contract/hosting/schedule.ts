@@ -11,8 +11,8 @@ import type { Deal, Tenant } from './deal.ts'
 const MAX_OPEN_CHECKS = 32
 const MIN_VERDICT_WINDOW_MS = MINUTE_MS
 export const MIN_PROOF_WINDOW_MS = 10 * SECOND_MS
-/** Only a late timer reveals an outage, so one is set at intervals while a host's collateral is at stake. */
-const WATCHES_PER_PROOF_WINDOW = 4
+/** While collateral is at stake, the subnet's own health is looked at this often. */
+const STEPS_PER_PROOF_WINDOW = 4
 
 export const challengeTimer = new Timer('challenge')
 
@@ -39,7 +39,7 @@ export async function openChallenge(
     if (isPaid) deal.unbilled[slot] = period + 1
     if (!isExtra) tenant.nextPeriod = period + 1
     tenant.openChecks++
-    checks.push({ seat, version, isPaid, sinceMs, deadlineMs, verdicts: {}, unproven: null })
+    checks.push({ seat, version, isPaid, sinceMs, deadlineMs, verdicts: {}, unproven: null, pulse: 0 })
   }
   if (checks.length === 0) return 0
 
@@ -74,6 +74,10 @@ export function saveChallenge(ctx: Context, deal: Deal, challenge: Challenge): v
 
 function nextLookMs({ clock }: Context, deal: Deal, check: Check): number {
   if (!check.unproven) return check.deadlineMs
-  const stepMs = Math.floor(windowMs(deal, check) / WATCHES_PER_PROOF_WINDOW)
+  const stepMs = proofStepMs(deal, check)
   return Math.min(check.deadlineMs, (Math.floor(clock.nowMs / stepMs) + 1) * stepMs)
+}
+
+export function proofStepMs(deal: Deal, check: Check): number {
+  return Math.floor(windowMs(deal, check) / STEPS_PER_PROOF_WINDOW)
 }

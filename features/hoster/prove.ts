@@ -12,6 +12,9 @@ import { type Gate, UNTIL_FINAL } from '../shared/chores.ts'
 import { CoreProver } from '../shared/proofs.ts'
 import type { Shelf } from './shelf.ts'
 
+/** The next is on its way while one waits to become final. */
+const TRANSACTIONS_AT_ONCE = 2
+
 /** A question, cut down to the samples that are still unproven. */
 interface Debt extends Question {
   readonly challenge: number
@@ -58,20 +61,28 @@ function fitsOneTransaction(challenge: number, proofs: readonly Proof[]): boolea
 
 async function answer(node: Node, shelf: Shelf, debt: Debt): Promise<boolean> {
   const { challenge } = debt
-  const send = (proofs: Proof[]) => node.transact(hostingProve, { challenge, proofs }, UNTIL_FINAL)
+  const sending: Promise<unknown>[] = []
+  const send = (proofs: Proof[]) => {
+    const sent = node.transact(hostingProve, { challenge, proofs }, UNTIL_FINAL).catch((error) => {
+      if (!(error instanceof SuretyError && error.code === 'no_proof_due')) throw error
+    })
+    sent.catch(() => {}) // it is awaited below
+    sending.push(sent)
+  }
+
   const batch: Proof[] = []
   let isComplete = true
-  try {
-    for await (const proof of proofsOf(node, shelf, debt)) {
-      isComplete &&= proof !== null
-      if (!proof) continue
-      if (!fitsOneTransaction(challenge, [...batch, proof])) await send(batch.splice(0))
-      batch.push(proof)
+  for await (const proof of proofsOf(node, shelf, debt)) {
+    isComplete &&= proof !== null
+    if (!proof) continue
+    if (!fitsOneTransaction(challenge, [...batch, proof])) {
+      send(batch.splice(0))
+      await sending.at(-TRANSACTIONS_AT_ONCE)
     }
-    if (batch.length > 0) await send(batch)
-  } catch (error) {
-    if (!(error instanceof SuretyError && error.code === 'no_proof_due')) throw error
+    batch.push(proof)
   }
+  if (batch.length > 0) send(batch)
+  await Promise.all(sending)
   return isComplete
 }
 

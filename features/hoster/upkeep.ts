@@ -11,8 +11,8 @@ import type { Slots } from './slots.ts'
 const ROUTINE_MS = 7 * DAY_MS
 const IN_DOUBT_MS = 10 * MINUTE_MS
 const ROUTINE_CHECKS_AT_ONCE = 2
-/** Each holds up to a transaction's worth of blocks in memory. */
-const ANSWERS_AT_ONCE = 32
+/** Each holds a few transactions' worth of blocks in memory. */
+const ANSWERS_AT_ONCE = 16
 const PROVE_AGAIN_MS = SECOND_MS
 
 export class Upkeep {

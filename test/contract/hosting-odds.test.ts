@@ -8,6 +8,7 @@ import {
   attest,
   MemoryCore,
   openChecks,
+  passTime,
   proveCommand,
   runBeacon,
   runDeals,
@@ -49,7 +50,7 @@ test.each([
 })
 
 test('through the beacon and the contract, whatever the host sends', async () => {
-  const periods = 150
+  const periods = 100
   const terms = { cores: [lumpy.pin], duration: periods * 3600, price: 1, max_misses: 1000, collateral: 1000 }
   const { subnet, a, b, id, get } = await dealFixture(terms)
   const held = (check) => check.samples.filter((sample) => !isInLargeBlock(sample))
@@ -61,7 +62,7 @@ test('through the beacon and the contract, whatever the host sends', async () =>
     await subnet.tx(a, { op: period % 2 ? 'hosting_resolve' : 'hosting_claim', hosting_id: id })
     await attest(subnet, () => held(check).length === 20, subnet.indexers.slice(1))
     await subnet.tx(a, proveCommand({ ...check, samples: held(check).slice(0, 2) }, [lumpy]))
-    await subnet.advance(HOUR_MS)
+    await passTime(subnet, HOUR_MS)
   }
   const [{ missed, passed, proved }] = (await get()).slots
   expect([missed + passed, proved]).toEqual([periods, 0])

@@ -10,6 +10,7 @@ import {
   DATA,
   MemoryCore,
   openChecks,
+  passTime,
   proveCommand,
   runBeacon,
   runDeals,
@@ -105,7 +106,7 @@ describe('pay and collateral', () => {
     const { subnet, a, get } = await dealFixture()
     await runDeals(subnet, 0, not(a))
     const [check] = await openChecks(subnet)
-    await subnet.advance(HOUR_MS / 2 + lateMs)
+    await passTime(subnet, HOUR_MS / 2 + lateMs)
     await subnet.tx(a, proveCommand(check))
     expect((await get()).slots[0]).toMatchObject({ ...slot, state: 'syncing', earned: 0 })
   })
@@ -119,10 +120,10 @@ describe('pay and collateral', () => {
       [1, 1],
       [1, 1]
     ]) {
-      await subnet.advance(9 * SECOND_MS)
+      await passTime(subnet, 9 * SECOND_MS)
       expect(await subnet.must(a, { ...command, proofs: [proofs[proof]] })).toEqual({ unproven })
     }
-    await subnet.advance(SECOND_MS)
+    await passTime(subnet, SECOND_MS)
     expect(await get()).toMatchObject({ state: 'ended', slots: [{ missed: 1 }] })
   })
 
@@ -169,7 +170,7 @@ describe('attestors', () => {
       const indexer = subnet.indexers[at]
       if (passed !== undefined) await attest(subnet, () => passed, [indexer, indexer])
     }
-    await subnet.advance(HOUR_MS)
+    await passTime(subnet, HOUR_MS)
     expect(await get()).toMatchObject({ state: 'ended', slots: [slot] })
   })
 
@@ -182,7 +183,7 @@ describe('attestors', () => {
     await attest(subnet, () => false, [third])
     await subnet.must(subnet.admin, { op: 'remove_indexer', address: third.address })
     await attest(subnet, () => false, [second])
-    await subnet.advance(0.9 * HOUR_MS)
+    await passTime(subnet, 0.9 * HOUR_MS)
     expect((await get()).slots[0].missed).toBe(0)
   })
 
@@ -213,9 +214,20 @@ describe('attestors', () => {
     const [check] = await openChecks(subnet)
     subnet.outage(outageMs)
     await subnet.append([])
-    await subnet.advance(HOUR_MS - 1)
+    await passTime(subnet, HOUR_MS - 1)
     await subnet.must(a, proveCommand(check))
     expect((await get()).slots[0]).toMatchObject({ proved: 1, missed: 0, collateral: 200 })
+  })
+
+  test("a host's time to prove stands still while the clock runs but nothing becomes final", async () => {
+    const { subnet, a, get } = await dealFixture({ duration: '1h', collateral: 100 })
+    await runBeacon(subnet)
+    await attest(subnet, () => false)
+    await subnet.advance(5 * HOUR_MS)
+    await passTime(subnet, 29 * MINUTE_MS)
+    expect((await get()).slots[0].missed).toBe(0)
+    await passTime(subnet, MINUTE_MS)
+    expect((await get()).slots[0]).toMatchObject({ host: a.address, missed: 1 })
   })
 
   test('periods that an outage took go back to the sponsor', async () => {
@@ -320,7 +332,7 @@ describe('changes', () => {
 test('hosting_resolve settles a deal that waits behind a full batch of timers', async () => {
   const { subnet, a, c, id, get } = await dealFixture({ duration: '1h' })
   await runDeals(subnet, 0, not(a))
-  await subnet.advance(HOUR_MS / 2 - 1)
+  await passTime(subnet, HOUR_MS / 2 - 1)
   const state = new Draft(subnet.state)
   for (let other = 0; other < MAX_TIMERS_PER_BATCH; other++)
     survivalChanged.set({ state }, subnet.nowMs, 100 + other)

@@ -119,14 +119,20 @@ export function proveCommand({ challenge, samples }, cores = [DATA]) {
   return { op: 'hosting_prove', challenge, proofs }
 }
 
-/** Lets time pass with the indexers at work. A host for which `serves(check)` is false misses. */
-export async function runDeals(subnet, durationMs, serves = () => true) {
+/** Lets time pass with the beacon running, and `work` done whenever something has fallen due. */
+export async function passTime(subnet, durationMs, work = async () => {}) {
   const endMs = subnet.nowMs + durationMs
   for (;;) {
     await runBeacon(subnet)
-    await attest(subnet, serves)
+    await work()
+    await runBeacon(subnet)
     if (subnet.nowMs === endMs) return
     const dueMs = Math.min(endMs, (await nextDueMs(subnet)) ?? endMs)
     await subnet.advance(Math.max(0, dueMs - subnet.nowMs))
   }
+}
+
+/** Lets time pass with the attestors at work too. A host for which `serves(check)` is false misses. */
+export function runDeals(subnet, durationMs, serves = () => true) {
+  return passTime(subnet, durationMs, () => attest(subnet, serves))
 }
