@@ -53,7 +53,8 @@ export const stdout = outputOf(process.stdout)
 export const stderr = outputOf(process.stderr)
 
 export function stdin(): AsyncIterable<Uint8Array> {
-  return process.stdin
+  // On Bare a loop over a stream ends at its close, and a socket, such as a parent on Node gives, stays half open.
+  return process.stdin.once('end', () => process.stdin.destroy())
 }
 
 /** Whether a person is there, on a terminal that can move its cursor. */
