@@ -40,15 +40,20 @@ export class SwarmNetwork implements OwnNetwork {
     this.name = networkName(choice)
     this.#choice = choice
     this.#hosted = hosted
-    this.swarm = this.createSwarm(keyPair)
+    this.swarm = this.#addSwarm({ keyPair })
   }
 
   createDht(): Dht {
     return new Dht(dhtOptions(this.#choice))
   }
 
+  /** Hyperswarm stops dialling at `maxPeers`, so at its default 64 readers would keep a host from fetching. */
   createSwarm(keyPair: KeyPair): Swarm {
-    const swarm = new Swarm({ dht: this.createDht(), keyPair })
+    return this.#addSwarm({ keyPair, maxPeers: MAX_CONNECTIONS })
+  }
+
+  #addSwarm(options: { keyPair: KeyPair; maxPeers?: number }): Swarm {
+    const swarm = new Swarm({ dht: this.createDht(), ...options })
     swarm.on('connection', (connection) => {
       connection.on('error', () => {}) // peers come and go; `close` follows
       if (swarm.connections.size > MAX_CONNECTIONS) connection.destroy()
