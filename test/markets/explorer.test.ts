@@ -64,8 +64,7 @@ test('searches and filters follow final state, and survive a restart, a loss and
   /** Restarts the peer, with `change` made to the rows of its directory in between. */
   async function restart(change) {
     await peer.close()
-    const database = new LocalDatabase(join(network.folder, 'finder', 'local'))
-    await database.ready()
+    const database = await LocalDatabase.open(join(network.folder, 'finder'))
     await change(database.section('market-directory'))
     await database.close()
     peer = await network.open({ store: 'finder' })
