@@ -4,7 +4,9 @@ import { areRootsOf, type Proof, type Subtree, subtreesOf, treeIndex } from '../
 import { answeredBy, type Sample } from '../../contract/hosting/samples.ts'
 import { toHex } from '../../contract/kernel/address.ts'
 import type { TreeNode } from '../../runtime/holepunch/crypto.ts'
-import type { ProofSource } from '../../runtime/holepunch/replication.ts'
+import type { ProofSource, TreeProof } from '../../runtime/holepunch/replication.ts'
+
+const RECENT_BLOCKS = 6
 
 export async function nodeOf(source: ProofSource, subtree: Subtree): Promise<TreeNode> {
   const index = treeIndex(subtree)
@@ -29,6 +31,8 @@ export class CoreProver {
   readonly #trees: readonly { subtree: Subtree; root: TreeNode }[]
   /** Sizes by tree index, on the source's word: they only guide the search. */
   readonly #sizes = new Map<number, number>()
+  /** Neighbouring samples often share a block, where blocks are large or few. */
+  readonly #recent = new Map<number, Promise<TreeProof>>()
 
   static async open(source: ProofSource, cores: readonly Pin[], core: number): Promise<CoreProver> {
     const pin = cores[core]
@@ -67,7 +71,7 @@ export class CoreProver {
         continue
       }
       const index = await this.#seek(subtree, root.size, start, sample.offset)
-      const { block } = await this.#source.proof({ block: { index, nodes: Math.log2(subtree.width) } })
+      const { block } = await this.#fetch(index, subtree)
       if (!block?.value || block.value.length > MAX_BLOCK_BYTES) throw new Error(`it lacks block ${index}`)
 
       const roots = this.#trees.filter((tree) => tree.root !== root).map((tree) => plain(tree.root))
@@ -76,6 +80,14 @@ export class CoreProver {
       return proof
     }
     throw new Error(`byte ${sample.offset} lies beyond the core`)
+  }
+
+  #fetch(index: number, { width }: Subtree): Promise<TreeProof> {
+    const fetching =
+      this.#recent.get(index) ?? this.#source.proof({ block: { index, nodes: Math.log2(width) } })
+    this.#recent.set(index, fetching)
+    for (const oldest of [...this.#recent.keys()].slice(0, -RECENT_BLOCKS)) this.#recent.delete(oldest)
+    return fetching
   }
 
   /** The block that holds the byte at `offset`, within a subtree of `size` bytes from `start` on. */
