@@ -1,5 +1,5 @@
 // Finds the longest version of a core that somebody can serve in full: this node, or a peer.
-import b4a from 'b4a'
+import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
 import { type Node, within } from '../../protocol/index.ts'
@@ -15,6 +15,7 @@ const LOOK_AGAIN_MS = 2 * SECOND_MS
 /** How long after the first answer a peer with a later version may still turn up. */
 const LATECOMER_MS = 2 * SECOND_MS
 const POLL_MS = 20
+const NO_FORK = Number.MAX_SAFE_INTEGER
 
 export interface Found {
   readonly core: ProvingCore
@@ -32,11 +33,30 @@ export async function ownCore(node: Node, key: Uint8Array): Promise<ProvingCore 
   return undefined
 }
 
-/** The latest fork first, and on it the most blocks. */
-function bestOf(peers: readonly DrivePeer[]): DrivePeer | undefined {
-  return peers.toSorted(
+function nameOf(peer: DrivePeer): string {
+  return toHex(peer.remotePublicKey)
+}
+
+function holds(peer: DrivePeer, { fork, length }: { fork: number; length: number }): boolean {
+  return peer.remoteSynced && peer.remoteFork === fork && peer.remoteContiguousLength >= length
+}
+
+/** Whether it has every block that any of these peers has heard of on its fork. */
+function holdsAll(peer: DrivePeer, peers: readonly DrivePeer[]): boolean {
+  const fork = peer.remoteFork
+  const lengths = peers.map((other) => (other.remoteFork === fork ? other.remoteLength : 0))
+  return holds(peer, { fork, length: Math.max(...lengths) })
+}
+
+/** Takes the latest fork, and on it the most blocks. */
+async function settleOn(core: ProvingCore, peers: readonly DrivePeer[]): Promise<Found | undefined> {
+  const [best] = peers.toSorted(
     (a, b) => b.remoteFork - a.remoteFork || b.remoteContiguousLength - a.remoteContiguousLength
-  )[0]
+  )
+  if (!best) return undefined
+  const length = best.remoteContiguousLength
+  await core.state.truncate(0, best.remoteFork)
+  return { core, length }
 }
 
 export class Finder {
@@ -48,29 +68,39 @@ export class Finder {
     this.#node = node
   }
 
+  /** The latest version, unless one is named. Never a part of it: that would pass for a whole copy. */
   async find(key: Uint8Array, version?: Link['version']): Promise<Found | undefined> {
     const own = await this.#findOwn(key)
     if (own && !version) return own
     if (own && own.core.fork === version?.fork && own.length >= version.length)
       return { ...own, length: version.length }
 
-    const found = await this.#findRemote(key, (peer) => {
-      return !version || (peer.remoteFork === version.fork && peer.remoteContiguousLength >= version.length)
-    })
+    const core = await this.#listenTo(key)
+    const serves = (peer: DrivePeer) => (version ? holds(peer, version) : holdsAll(peer, core.peers))
+    await this.#search(core, () => core.peers.some((peer) => serves(peer) && peer.remoteLength > 0))
+    const found = await settleOn(core, core.peers.filter(serves))
     return found && { ...found, length: version?.length ?? found.length }
   }
 
   /** Another core, from whoever serves this one: so both are of the same history. */
-  async findBeside(key: Uint8Array, { core, length }: Found): Promise<Found | undefined> {
-    if (core.writable) return this.#findOwn(key)
-    const serves = ({ remotePublicKey }: DrivePeer) =>
-      core.peers.some(
-        (peer) =>
-          b4a.equals(peer.remotePublicKey, remotePublicKey) &&
-          peer.remoteFork === core.fork &&
-          peer.remoteContiguousLength >= length
-      )
-    return this.#findRemote(key, serves, { isConnected: true })
+  async findBeside(
+    key: Uint8Array,
+    first: Found,
+    { isLatest }: { isLatest: boolean }
+  ): Promise<Found | undefined> {
+    if (first.core.writable) return this.#findOwn(key)
+    const version = { fork: first.core.fork, length: first.length }
+    const servers = first.core.peers.filter((peer) => holds(peer, version)).map(nameOf)
+
+    const core = await this.#listenTo(key)
+    const serving = () => {
+      const peers = core.peers.filter((peer) => peer.remoteSynced && servers.includes(nameOf(peer)))
+      // Hosts hear of later versions than the one that they hold.
+      return peers.filter((peer) => holdsAll(peer, peers) || (!isLatest && peer.remoteContiguousLength > 0))
+    }
+    await this.#until(SEARCH_MS, () => serving().length > 0)
+    await this.#until(LATECOMER_MS, () => serving().length >= servers.length)
+    return settleOn(core, serving())
   }
 
   async close(): Promise<void> {
@@ -83,41 +113,27 @@ export class Finder {
     return core && core.contiguousLength === core.length ? { core, length: core.length } : undefined
   }
 
-  async #findRemote(
-    key: Uint8Array,
-    isEligible: (peer: DrivePeer) => boolean,
-    { isConnected = false } = {}
-  ): Promise<Found | undefined> {
+  async #openScratch(): Promise<Scratch> {
     this.#scratch ??= await openScratch(this.#node)
-    const { store, swarm } = this.#scratch
-    const core = await openSteadfast(store, key, 0)
+    return this.#scratch
+  }
+
+  /** A replica that hears what peers have, but takes nobody's word until its fork is chosen. */
+  async #listenTo(key: Uint8Array): Promise<ProvingCore> {
+    const { store } = await this.#openScratch()
+    const core = await openSteadfast(store, key, NO_FORK)
     core.timeout = SEARCH_MS
-    // It listens, but takes nobody's word until the fork is chosen.
-    await core.state.truncate(0, Number.MAX_SAFE_INTEGER)
     core.setActive(true)
+    return core
+  }
 
-    const synced = () => core.peers.filter((peer) => peer.remoteSynced && isEligible(peer))
-    const holders = () => synced().filter((peer) => peer.remoteContiguousLength > 0)
-    if (isConnected) {
-      await this.#until(LATECOMER_MS, () => holders().length > 0)
-    } else {
-      const lookup = swarm.join(core.discoveryKey, { server: false, client: true })
-      const timer = setInterval(() => lookup.refresh().catch(() => {}), LOOK_AGAIN_MS)
-      const isFound = await this.#until(SEARCH_MS, () => holders().length > 0).finally(() =>
-        clearInterval(timer)
-      )
-      if (isFound) await within(LATECOMER_MS, swarm.flush())
-      await this.#until(LATECOMER_MS, () => core.peers.every((peer) => peer.remoteSynced))
-    }
-
-    const best = bestOf(holders())
-    if (!best)
-      return synced().length > 0 && synced().every((peer) => peer.remoteLength === 0)
-        ? { core, length: 0 }
-        : undefined
-    const length = best.remoteContiguousLength
-    await core.state.truncate(0, best.remoteFork)
-    return { core, length }
+  async #search(core: ProvingCore, isFound: () => boolean): Promise<void> {
+    const { swarm } = await this.#openScratch()
+    const lookup = swarm.join(core.discoveryKey, { server: false, client: true })
+    const timer = setInterval(() => lookup.refresh().catch(() => {}), LOOK_AGAIN_MS)
+    if (!(await this.#until(SEARCH_MS, isFound).finally(() => clearInterval(timer)))) return
+    await within(LATECOMER_MS, swarm.flush())
+    await this.#until(LATECOMER_MS, () => core.peers.every((peer) => peer.remoteSynced) && isFound())
   }
 
   async #until(timeoutMs: number, isDone: () => boolean): Promise<boolean> {

@@ -50,7 +50,8 @@ async function pinAll(finder: Finder, link: Link): Promise<Pin[]> {
   const name = formatLink({ key: link.key, version: link.version })
   const first = await finder.find(link.key, link.version)
   if (!first) {
-    const advice = 'Its author or a host must be online with all of it, on the same network as this node.'
+    const advice =
+      'Its author or a host must be online with all of it, on the same network as this node. A host may have only the version that hosting_get links to.'
     throw new SuretyError('unavailable', `Nobody serves ${name}. ${advice}`, { field: 'link' })
   }
   const pin = first.length > 0 ? await pinOf(first) : undefined
@@ -59,7 +60,7 @@ async function pinAll(finder: Finder, link: Link): Promise<Pin[]> {
 
   // The index comes first, so that the blobs cover every entry in it.
   const blobs = await blobsOf(first.core, link)
-  const second = blobs && (await finder.findBeside(blobs.key, first))
+  const second = blobs && (await finder.findBeside(blobs.key, first, { isLatest: !link.version }))
   if (blobs?.isSure && !second) {
     const message = `${name} is a drive, and nobody serves all of its files. Its author or a host must be online.`
     throw new SuretyError('unavailable', message, { field: 'link' })

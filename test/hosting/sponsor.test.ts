@@ -14,6 +14,8 @@ test('a quote finds a core, a Hyperbee and a drive by any form of link, and cost
   const drive = new Hyperdrive(author.store.namespace('drive'), { encryptionKey: Buffer.alloc(32, 1) })
   await drive.put('/file', Buffer.alloc(200_000))
   const empty = await author.write([], 'empty')
+  const holed = await author.write(blocksOf(10), 'holed')
+  await holed.clear(7)
   await Promise.all([author.announce(bee.core), author.announce(drive.core)])
   const sizeOf = (...cores) => cores.reduce((sum, each) => sum + each.core.state.byteLength, 0)
 
@@ -24,13 +26,14 @@ test('a quote finds a core, a Hyperbee and a drive by any form of link, and cost
     )
   }
   const links = [core.key.toString('hex'), `pear://0.4.${core.id}`, bee.core.id, `pear://${drive.id}`]
-  const refused = [empty.id, 'f'.repeat(64), `pear://0.11.${core.id}`]
+  const refused = [empty.id, holed.id, 'f'.repeat(64), `pear://0.11.${core.id}`]
   expect(await Promise.all([...links, ...refused].map(quote))).toMatchObject([
     { bytes: 10_000, periods: 24, cost: 360, collateral: 240, link: `pear://0.10.${core.id}` },
     { bytes: 4000 },
     { bytes: sizeOf(bee.core) },
     { bytes: sizeOf(drive.core, drive.blobs.core) },
     'empty_core',
+    'unavailable',
     'unavailable',
     'unavailable'
   ])
