@@ -103,7 +103,8 @@ const INSTALLS = {
   tarball: async () => installLocally(await tarball()),
   'tarball-global': async () => installGlobally(await tarball()),
   git: () => installLocally(gitUrl),
-  'git-global': () => installGlobally(gitUrl)
+  // Without the flag, npm links the prefix to the clone that it builds in, and then deletes that clone.
+  'git-global': () => installGlobally(gitUrl, '--install-links')
 }
 
 /** A second copy would be the one that corestore loads, and it crashes Node 20. */
