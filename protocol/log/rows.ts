@@ -83,7 +83,8 @@ export class Checkout implements StateReader {
   }
 
   async *scan(range: KeyRange): AsyncIterable<readonly [string, unknown]> {
-    const iterator = this.#newBatch().createRangeIterator(range)
+    // Without a limit, Hyperbee reads up to 2,048 tree nodes ahead, and most scans want one row.
+    const iterator = this.#newBatch().createRangeIterator({ ...range, limit: Number.MAX_SAFE_INTEGER })
     try {
       await iterator.open()
       for (let entry = await iterator.next(); entry; entry = await iterator.next()) {

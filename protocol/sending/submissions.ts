@@ -65,7 +65,7 @@ export class Submissions {
       }
       const timer = startTimeout(submission.giveUp, timeoutMs)
       this.#open.add(submission)
-      if (this.#unchecked.push(submission) === 1) queueMicrotask(() => this.#check())
+      if (this.#unchecked.push(submission) === 1) setImmediate(() => this.#check())
     })
   }
 
@@ -73,7 +73,7 @@ export class Submissions {
     for (const submission of this.#open) submission.giveUp()
   }
 
-  /** Those that came in one tick are checked together, and all go out in the order in which they came. */
+  /** Those that came in one turn of the event loop are checked together, and all go out in the order in which they came. */
   #check(): void {
     while (this.#unchecked.length > 0) {
       const group = this.#unchecked.splice(0, CHECKED_AT_ONCE)

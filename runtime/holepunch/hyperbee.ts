@@ -14,6 +14,7 @@ export interface BeeRange {
   readonly gte?: string
   readonly lt?: string
   readonly reverse?: boolean
+  readonly limit?: number
 }
 
 export interface BeeIterator {
