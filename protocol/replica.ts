@@ -11,7 +11,6 @@ import { Sequencer } from './indexer/sequencer.ts'
 import { Archive } from './log/archive.ts'
 import { type Base, createBase } from './log/base.ts'
 import { FinalState } from './log/final-state.ts'
-import { RowCache } from './log/rows.ts'
 import { Verifier } from './log/verifier.ts'
 import { messageOf } from './logger.ts'
 import { Loops } from './loops.ts'
@@ -24,6 +23,7 @@ import { Outbox } from './sending/outbox.ts'
 import { Submissions } from './sending/submissions.ts'
 import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings } from './settings.ts'
 import type { Store } from './store/store.ts'
+import { Roots } from './view/tree.ts'
 
 const CLOCK_CHECK_MS = 30_000
 
@@ -66,16 +66,16 @@ export async function openReplica(options: ReplicaOptions) {
   const writerKey = store.writer.key
 
   const verifier = new Verifier(fromHex(subnet))
-  const cache = new RowCache()
+  const roots = new Roots()
   const env = { subnet, knownRules, openAll: (txs: readonly Uint8Array[]) => verifier.openAll(txs) }
-  const base = createBase(store.cores.session(), { env, cache, keyPair: store.writer.keyPair, fastForward })
+  const base = createBase(store.cores.session(), { env, roots, keyPair: store.writer.keyPair, fastForward })
   base.on('error', fail)
   base.on('interrupt', fail)
   base.on('warning', (error) => log.debug(`autobase: ${messageOf(error)}`))
   await base.ready()
   if (writerKey === subnet && base.local.length === 0) await found(base, store, wallClock())
 
-  const final = new FinalState(base, cache, knownRules)
+  const final = new FinalState(base, roots, knownRules)
   const mesh: Mesh = new Mesh({
     address: store.identity.address,
     writerKey,

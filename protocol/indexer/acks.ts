@@ -63,7 +63,7 @@ export class Acks {
   }
 
   #hasUnsigned(): boolean {
-    const { length, signedLength } = this.#parts.base.view.core
+    const { length, signedLength } = this.#parts.base.view
     return length > signedLength
   }
 

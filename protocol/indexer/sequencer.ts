@@ -100,7 +100,7 @@ export class Sequencer {
     this.#next = NOTHING
     this.#gathering.wake()
     await base.append(encodeBatch({ stampMs, readings, txs }))
-    this.#latestLength = base.view.core.length
+    this.#latestLength = base.view.length
     await final.refresh()
     return 0
   }

@@ -47,7 +47,7 @@ export class Archive {
     for (const core of writers) core.download({ start: 0, end: -1 })
 
     // Only up to here: later blocks of the views this node computes itself.
-    const views = [this.#base.view.core, this.#base.core].map(({ key, signedLength }) => {
+    const views = [this.#base.view, this.#base.core].map(({ key, signedLength }) => {
       const core = this.#store.get({ key })
       core.download({ start: 0, end: signedLength })
       return core

@@ -5,9 +5,10 @@ import type { Reading } from '../../contract/kernel/context.ts'
 import { type JournalLengths, lengthsOf } from '../../contract/ledger/receipts.ts'
 import { findSubnet, type Subnet } from '../../contract/membership/subnet.ts'
 import { readingOf } from '../../contract/time.ts'
+import { Checkout } from '../view/checkout.ts'
+import type { Roots } from '../view/tree.ts'
 import { Signal } from '../waiting.ts'
 import type { Base } from './base.ts'
-import { Checkout, type RowCache } from './rows.ts'
 
 /** A node that fast-forwarded fetches rows from its peers as it needs them. */
 const FETCH_TIMEOUT_MS = 15_000
@@ -23,13 +24,13 @@ export class FinalState {
   /** Undefined while a joiner has not synced. */
   current: Snapshot | undefined
   readonly #base: Base
-  readonly #cache: RowCache
+  readonly #roots: Roots
   readonly #knownRules: number
   #waitingSinceMs: number | undefined
 
-  constructor(base: Base, cache: RowCache, knownRules: number) {
+  constructor(base: Base, roots: Roots, knownRules: number) {
     this.#base = base
-    this.#cache = cache
+    this.#roots = roots
     this.#knownRules = knownRules
   }
 
@@ -39,7 +40,7 @@ export class FinalState {
 
   /** How far the view runs ahead of what is final. */
   get unsignedLength(): number {
-    return Math.max(0, this.#base.view.core.length - this.length)
+    return Math.max(0, this.#base.view.length - this.length)
   }
 
   /** For how long something has been waiting to become final while nothing has. */
@@ -50,12 +51,12 @@ export class FinalState {
   /** Moves on to the view's signed length. */
   async refresh(): Promise<void> {
     const { view } = this.#base
-    const length = view.core.signedLength
-    if (length > this.length || length === view.core.length) this.#waitingSinceMs = undefined
-    if (length < view.core.length) this.#waitingSinceMs ??= Date.now()
+    const length = view.signedLength
+    if (length > this.length || length === view.length) this.#waitingSinceMs = undefined
+    if (length < view.length) this.#waitingSinceMs ??= Date.now()
     if (length <= this.length) return
 
-    const state = new Checkout(view, length, this.#cache, FETCH_TIMEOUT_MS)
+    const state = new Checkout(view, length, this.#roots, FETCH_TIMEOUT_MS)
     const [reading, terms, lengths] = await Promise.all([
       readingOf(state, toHex(this.#base.key)),
       findSubnet({ state }),
@@ -69,6 +70,6 @@ export class FinalState {
 
   /** The root of the view's Merkle tree, which covers every row that was ever written. */
   async hash(length: number): Promise<string> {
-    return toHex(await this.#base.view.core.treeHash(length))
+    return toHex(await this.#base.view.treeHash(length))
   }
 }

@@ -3,9 +3,9 @@ import b4a from 'b4a'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
 import type { Progress } from '../node.ts'
+import { Roots } from '../view/tree.ts'
 import { within } from '../waiting.ts'
 import { type Base, createBase } from './base.ts'
-import { RowCache } from './rows.ts'
 
 const CHECK_MS = 250
 const STALL_MS = 30_000
@@ -71,14 +71,14 @@ export async function replay(
   env: { subnet: string; knownRules: number },
   report: (viewLength: number) => void
 ): Promise<Base> {
-  const base = createBase(scratch, { env, cache: new RowCache(), fastForward: false })
+  const base = createBase(scratch, { env, roots: new Roots(), fastForward: false })
   let fault: unknown
   base.on('error', (error) => {
     fault = error
   })
   await base.ready()
 
-  const timer = setInterval(() => report(base.view.core.length), CHECK_MS)
+  const timer = setInterval(() => report(base.view.length), CHECK_MS)
   try {
     // A writer that one round has added is read in the next.
     for (let length = -1; length !== base.core.length && !fault; await base.update())

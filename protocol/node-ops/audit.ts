@@ -12,10 +12,11 @@ import { openWriterCores } from '../log/archive.ts'
 import type { Base } from '../log/base.ts'
 import type { Snapshot } from '../log/final-state.ts'
 import { copyLog, firstAlteredBlock, replay } from '../log/replay.ts'
-import { Checkout, RowCache } from '../log/rows.ts'
 import type { Node, Progress } from '../node.ts'
 import type { Replica } from '../replica.ts'
 import { openCorestore } from '../store/cores.ts'
+import { Checkout } from '../view/checkout.ts'
+import { Roots } from '../view/tree.ts'
 
 const SCRATCH = 'audit'
 
@@ -40,7 +41,7 @@ async function withProgress<Result>(
 }
 
 async function compare({ node, service }: Call<Replica>, replayed: Base, { length, subnet }: Snapshot) {
-  const { core } = replayed.view
+  const core = replayed.view
   const signedHash = await service.final.hash(length)
   const stateHash = core.length < length ? 'a shorter state' : toHex(await core.treeHash(length))
   if (stateHash !== signedHash) {
@@ -48,7 +49,7 @@ async function compare({ node, service }: Call<Replica>, replayed: Base, { lengt
   }
 
   const altered = await withProgress(node, 'Comparing the state', (progress) =>
-    firstAlteredBlock(service.base.view.core, core, length, progress)
+    firstAlteredBlock(service.base.view, core, length, progress)
   )
   if (altered !== undefined) {
     throw failure(
@@ -56,7 +57,7 @@ async function compare({ node, service }: Call<Replica>, replayed: Base, { lengt
     )
   }
 
-  const ctx = await readingOf(new Checkout(replayed.view, length, new RowCache()), subnet)
+  const ctx = await readingOf(new Checkout(replayed.view, length, new Roots()), subnet)
   const broken = await brokenInvariants(ctx)
   if (broken.length > 0) throw failure(`${broken.join('; ')}.`)
   return { state_hash: stateHash, final_length: length, ...(await tally(ctx)), ...(await lengthsOf(ctx)) }

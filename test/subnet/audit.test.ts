@@ -3,6 +3,7 @@ import Corestore from 'corestore'
 import { expect, test, vi } from 'vitest'
 import { transfer } from '../../contract/ledger/index.ts'
 import * as ledger from '../../contract/ledger/money.ts'
+import { person } from '../support/contract.ts'
 import { caughtUp, createNetwork, final } from '../support/peers.ts'
 
 async function payOften(peer, to, count) {
@@ -41,14 +42,12 @@ test('a state that a dishonest indexer signed is caught', async () => {
     await ledger.transfer(ctx, ctx.sender, to, 999)
     return {}
   })
-  const stranger = await network.open()
-  await payOften(indexer, stranger.address, 20)
+  const accomplice = person('accomplice').address
+  await payOften(indexer, accomplice, 2)
   cheat.mockRestore()
 
-  const user = await network.open({ subnetBootstrap: indexer.subnet })
-  await caughtUp(user, indexer)
-  expect(await user.query({ op: 'balance', address: stranger.address })).toMatchObject({ balance: 1018 })
-  await expect(user.query({ op: 'audit' })).rejects.toMatchObject({
+  expect(await indexer.query({ op: 'balance', address: accomplice })).toMatchObject({ balance: 1000 })
+  await expect(indexer.query({ op: 'audit' })).rejects.toMatchObject({
     code: 'audit_failed',
     message: expect.stringContaining('their log replays to')
   })

@@ -1,0 +1,192 @@
+// The view is a Hyperbee on the disk and on the wire, but its B-tree is walked here. The library forgets
+// the tree after each flush and reads it back a key at a time, which took most of a transaction's time.
+import b4a from 'b4a'
+import { assert } from '../../contract/kernel/assert.ts'
+import { bee } from '../../runtime/holepunch/bee-blocks.ts'
+import type { Hypercore } from '../../runtime/holepunch/hypercore.ts'
+
+/** Longer rows, which are journal pages, are read when they are wanted. */
+const MAX_KEPT_TEXT = 2048
+const ENTRY_OVERHEAD_BYTES = 120
+const MAX_KEPT_BYTES = 128 * 1024 * 1024
+const KEPT_ROOTS = 4
+const NODES_A_BLOCK = 32
+const EMPTY = b4a.alloc(0)
+
+export interface Entry {
+  /** The block that holds it. */
+  readonly seq: number
+  readonly key: string
+  /** As stored, so that a row in memory and one on the disk cannot differ. Undefined if it is not kept. */
+  readonly text: string | undefined
+}
+
+export interface Contents {
+  readonly entries: Entry[]
+  /** One more than `entries`, or none in a leaf. */
+  readonly children: TreeNode[]
+}
+
+/** Once written, a node never changes, so every version of the tree that has it can share it. */
+export interface TreeNode {
+  /** Its block and its place there. Negative until it is written. */
+  seq: number
+  offset: number
+  /** Undefined until it is read. */
+  contents: Contents | undefined
+}
+
+export function draftNode(contents: Contents): TreeNode {
+  return { seq: -1, offset: -1, contents }
+}
+
+export function entryOf(seq: number, key: string, text: string): Entry {
+  return { seq, key, text: text.length <= MAX_KEPT_TEXT ? text : undefined }
+}
+
+export function weightOf(entry: Entry | undefined): number {
+  return entry ? ENTRY_OVERHEAD_BYTES + entry.key.length + (entry.text?.length ?? 0) : 0
+}
+
+/** Where `key` is among the entries, or else the child to look in. */
+export function placeOf(entries: readonly Entry[], key: string): number {
+  const place = entries.findIndex((entry) => entry.key >= key)
+  return place === -1 ? entries.length : place
+}
+
+/** The tree's latest versions, by the view's length. They share whatever they have in common. */
+export class Roots {
+  readonly #byLength = new Map<number, TreeNode>()
+  #keptBytes = 0
+
+  at(length: number): TreeNode {
+    const known = this.#byLength.get(length)
+    if (known) return known
+    if (length < 2) return { seq: 0, offset: 0, contents: { entries: [], children: [] } }
+    return this.keep(length, { seq: length - 1, offset: 0, contents: undefined })
+  }
+
+  keep(length: number, root: TreeNode): TreeNode {
+    const [oldest = 0] = this.#byLength.keys()
+    if (this.#byLength.size === KEPT_ROOTS) this.#byLength.delete(oldest)
+    this.#byLength.set(length, root)
+    return root
+  }
+
+  /** Nothing that a reorder has undone may be read again. */
+  forgetAfter(length: number): void {
+    for (const kept of this.#byLength.keys()) if (kept > length) this.#byLength.delete(kept)
+  }
+
+  /** Counts what the trees have come to hold in memory. */
+  weigh(bytes: number): void {
+    this.#keptBytes += bytes
+  }
+
+  /** Past the bound, the trees start afresh from the disk. */
+  trim(): void {
+    if (this.#keptBytes > MAX_KEPT_BYTES) this.clear()
+  }
+
+  clear(): void {
+    this.#keptBytes = 0
+    this.#byLength.clear()
+  }
+}
+
+/** Reads nodes and rows from the view's core, or through it from peers. */
+export class TreeReader {
+  readonly #core: Hypercore
+  readonly #roots: Roots
+  readonly #timeoutMs: number
+  readonly #loading = new Map<TreeNode, Promise<Contents>>()
+
+  /** `timeoutMs` bounds the wait for a block that must come from a peer; 0 waits for ever. */
+  constructor(core: Hypercore, roots: Roots, timeoutMs = 0) {
+    this.#core = core
+    this.#roots = roots
+    this.#timeoutMs = timeoutMs
+  }
+
+  /** Reads a node, and keeps it in the tree. */
+  load(node: TreeNode): Promise<Contents> {
+    const loading =
+      this.#loading.get(node) ??
+      this.read(node)
+        .then(({ entries, children }) => {
+          if (node.contents) return node.contents
+          node.contents = {
+            entries: entries.map(({ seq, key, text = '' }) => entryOf(seq, key, text)),
+            children
+          }
+          this.#roots.weigh(node.contents.entries.reduce((sum, entry) => sum + weightOf(entry), 0))
+          return node.contents
+        })
+        .finally(() => this.#loading.delete(node))
+    this.#loading.set(node, loading)
+    return loading
+  }
+
+  /** Reads a node without keeping it. */
+  async read({ seq, offset }: TreeNode): Promise<Contents> {
+    const level = bee.YoloIndex.decode((await this.#block(seq)).index).levels[offset]
+    assert(level, `block ${seq} of the view holds a node at ${offset}`)
+    const children: TreeNode[] = []
+    for (let at = 0; at < level.children.length; at += 2) {
+      children.push({
+        seq: level.children[at] ?? 0,
+        offset: level.children[at + 1] ?? 0,
+        contents: undefined
+      })
+    }
+    return { entries: await Promise.all(level.keys.map((key) => this.entryAt(key))), children }
+  }
+
+  async entryAt(seq: number): Promise<Entry & { text: string }> {
+    const { key, value } = await this.#block(seq)
+    return { seq, key: b4a.toString(key), text: b4a.toString(value ?? EMPTY) }
+  }
+
+  async #block(seq: number): Promise<ReturnType<typeof bee.Node.decode>> {
+    const block = await this.#core.get(seq, { timeout: this.#timeoutMs })
+    assert(block, `the view has a block ${seq}`)
+    return bee.Node.decode(block)
+  }
+}
+
+export function headerBlock(): Uint8Array {
+  return bee.Header.encode({ protocol: 'hyperbee' })
+}
+
+export function rowBlock(key: string, text: string): Uint8Array {
+  return bee.Node.encode({ index: EMPTY, key: b4a.from(key), value: b4a.from(text) })
+}
+
+/**
+ * Gives the drafted nodes their places, in blocks from `firstSeq` on. Hyperbee looks for the root at the
+ * start of the last block. These blocks hold no row; to Hyperbee each is a deletion of the empty key.
+ */
+export function nodeBlocks(root: TreeNode, firstSeq: number): Uint8Array[] {
+  const drafts: TreeNode[] = []
+  const collect = (node: TreeNode) => {
+    drafts.push(node)
+    for (const child of node.contents?.children ?? []) if (child.seq < 0) collect(child)
+  }
+  collect(root)
+
+  const blockCount = Math.ceil(drafts.length / NODES_A_BLOCK)
+  for (const [index, node] of drafts.entries()) {
+    node.seq = firstSeq + blockCount - 1 - Math.floor(index / NODES_A_BLOCK)
+    node.offset = index % NODES_A_BLOCK
+  }
+
+  const blocks: Uint8Array[] = []
+  for (let start = 0; start < drafts.length; start += NODES_A_BLOCK) {
+    const levels = drafts.slice(start, start + NODES_A_BLOCK).map(({ contents }) => ({
+      keys: contents?.entries.map(({ seq }) => seq) ?? [],
+      children: contents?.children.flatMap(({ seq, offset }) => [seq, offset]) ?? []
+    }))
+    blocks.push(bee.Node.encode({ index: bee.YoloIndex.encode({ levels }), key: EMPTY, value: null }))
+  }
+  return blocks.reverse()
+}
