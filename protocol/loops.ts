@@ -26,8 +26,11 @@ export class Loops {
     let timer: ReturnType<typeof setTimeout> | undefined
 
     const sleepUntil = (wakeAtMs: number) => {
-      const delayMs = Math.min(Math.max(wakeAtMs - this.#now(), 0), NAP_MS)
-      timer = setTimeout(() => (this.#now() >= wakeAtMs ? wake() : sleepUntil(wakeAtMs)), delayMs)
+      const sinceMs = this.#now()
+      // A clock that was set back would stretch a short pause into hours.
+      const isOver = () => this.#now() >= wakeAtMs || this.#now() < sinceMs
+      const delayMs = Math.min(Math.max(wakeAtMs - sinceMs, 0), NAP_MS)
+      timer = setTimeout(() => (isOver() ? wake() : sleepUntil(wakeAtMs)), delayMs)
     }
 
     const run = async () => {

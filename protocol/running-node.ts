@@ -272,8 +272,10 @@ export function faultOf(directory: string, error: unknown): Error {
       'upgrade_needed',
       `${error.message} Upgrade Surety, and start it again on the same store.`
     )
-  if (/ENOSPC|no space left|corruption|IO error/i.test(messageOf(error)))
-    return explainStorageError(directory, error)
+  // RocksDB says only "Batch was not applied", and gives the reason as its cause.
+  const root = error instanceof Error && !(error instanceof SuretyError) && error.cause ? error.cause : error
+  if (/ENOSPC|EFBIG|no space left|file too large|disk quota|corruption|IO error/i.test(messageOf(root)))
+    return explainStorageError(directory, root)
   return error instanceof SuretyError
     ? error
     : new SuretyError('node_failed', `The node has stopped: ${messageOf(error)}`, { cause: error })

@@ -11,6 +11,8 @@ import type { OwnLog } from './own-log.ts'
 
 /** How long an indexer waits for each one whose turn comes before its own. */
 const TURN_MS = 120
+/** On slow links short turns cross for ever, so each crossing lengthens them, up to about two seconds. */
+const BACKOFF = { factor: 1.5, maxSteps: 7 }
 const CHECK_MS = 500
 /** For as long as nothing new is final: enough to untangle any tip, too little to bloat the log in an outage. */
 const INSISTENCE = { burst: 8, perSecond: 0.2 }
@@ -28,7 +30,8 @@ export interface AckParts {
 export class Acks {
   readonly #parts: AckParts
   #heads = ''
-  #turnAtMs = 0
+  #wait = { sinceMs: 0, forMs: 0 }
+  #crossings = 0
   #insistence = new Ration(INSISTENCE)
 
   constructor(parts: AckParts) {
@@ -40,6 +43,7 @@ export class Acks {
     base.on('update', loops.start('acks', () => this.#step(), final.changed).wake)
     final.changed.listen(() => {
       this.#insistence = new Ration(INSISTENCE)
+      this.#crossings = Math.max(0, this.#crossings - 1)
     })
   }
 
@@ -49,17 +53,26 @@ export class Acks {
     if (!this.#hasUnsigned() || !mesh.isIndexer) return undefined
 
     const heads = this.#presentHeads()
-    // The jitter parts two indexers that disagree on whose turn it is.
-    if (heads !== this.#heads) this.#turnAtMs = now() + this.#turnsAhead() * TURN_MS * (1 + Math.random() / 2)
+    if (heads !== this.#heads) {
+      if (this.#lastWriter() === undefined) this.#crossings = Math.min(this.#crossings + 1, BACKOFF.maxSteps)
+      this.#pause(this.#turnsAhead() * TURN_MS * BACKOFF.factor ** this.#crossings)
+    }
     this.#heads = heads
-    if (now() < this.#turnAtMs) return this.#turnAtMs
+    const { sinceMs, forMs } = this.#wait
+    // A clock that was set back ends the pause, which would otherwise last until the clock had caught up.
+    if (now() >= sinceMs && now() < sinceMs + forMs) return sinceMs + forMs
 
     if (ownLog.mayWrite) await base.ack()
     // After indexers have written at the same time, Autobase can conclude on each of them that no ack
     // would help, though a further round does.
     if (ownLog.mayWrite && this.#presentHeads() === heads && this.#mayInsist()) await base.append(null)
-    this.#turnAtMs = now() + CHECK_MS * (1 + Math.random() / 2)
-    return this.#turnAtMs
+    return this.#pause(CHECK_MS + this.#turnsAhead() * TURN_MS * BACKOFF.factor ** this.#crossings)
+  }
+
+  /** Returns when it ends. The jitter parts two indexers that disagree on whose turn it is. */
+  #pause(durationMs: number): number {
+    this.#wait = { sinceMs: this.#parts.now(), forMs: durationMs * (1 + Math.random() / 2) }
+    return this.#wait.sinceMs + this.#wait.forMs
   }
 
   #hasUnsigned(): boolean {

@@ -34,7 +34,7 @@ export function explainStorageError(
         'For a second node, name a new store instead.'
     )
   }
-  if (/ENOSPC|no space left|disk quota/i.test(cause)) {
+  if (/ENOSPC|EFBIG|no space left|file too large|disk quota/i.test(cause)) {
     return failure(
       'disk_full',
       `The disk under ${directory} is full. Free some space and start again: nothing final is lost.`
