@@ -1,0 +1,103 @@
+// What challenges cost, and whether many slots and many users stay sound.
+import { median, until, withLab } from './lab.js'
+
+const AUTHOR = new URL('author.js', import.meta.url)
+const CROWD = new URL('crowd.js', import.meta.url)
+
+async function openHost({ open }, admin) {
+  const host = await open({ subnetBootstrap: admin.subnet, host: true })
+  await admin.call('tx', { op: 'transfer', to: host.address, amount: 1e9 })
+  return host
+}
+
+async function openAuthor({ worker, optionsFor }) {
+  const author = worker(AUTHOR)
+  await author.call('open', optionsFor())
+  return author
+}
+
+const slotsOf = async (node, hosting_id) =>
+  (await node.call('query', { op: 'hosting_get', hosting_id })).slots
+
+/** The time that the attestor takes to fetch and verify a challenge's samples, as its verdicts record it. */
+export function challengeCost({ smallBytes, largeBytes, challenges }) {
+  return withLab(async (lab) => {
+    const [admin, author] = await Promise.all([lab.subnet(), openAuthor(lab)])
+    const ids = []
+    for (const bytes of [largeBytes, smallBytes]) {
+      const [host, link] = await Promise.all([openHost(lab, admin), author.call('write', bytes)])
+      const terms = { duration: '1h', period: 1, price: 1, replicas: 1, hosts: [host.address] }
+      const { hosting_id } = await admin.call('tx', { op: 'hosting_create', link, ...terms })
+      await until('the slot is stored', async () => (await slotsOf(admin, hosting_id))[0].state === 'stored')
+      ids.push(hosting_id)
+    }
+
+    // Only the latest challenges count, when both deals are running and nothing is being downloaded.
+    const slots = await until('enough challenges have run', async () => {
+      const both = await Promise.all(ids.map(async (id) => (await slotsOf(admin, id))[0]))
+      return both[1].passed > challenges + 1 && both
+    })
+    const [large_ms, small_ms] = slots.map(({ recent }) =>
+      median(recent.slice(-challenges).map((mark) => mark.latency_ms))
+    )
+    return { small_bytes: smallBytes, large_bytes: largeBytes, small_ms, large_ms }
+  })
+}
+
+/** An hour is compressed into `periodSeconds`. It runs until every slot has been judged `rounds` times. */
+export function manySlots({ indexers, hosts: hostCount, deals, periodSeconds, rounds }) {
+  return withLab(async (lab) => {
+    const [admin, author] = await Promise.all([lab.subnet({ indexers }), openAuthor(lab)])
+    const hosts = await Promise.all(Array.from({ length: hostCount }, () => openHost(lab, admin)))
+    const terms = { duration: 1000 * periodSeconds, period: periodSeconds, price: 1, replicas: hostCount }
+    const ids = []
+    while (ids.length < deals) {
+      const links = await Promise.all(
+        Array.from({ length: Math.min(20, deals - ids.length) }, () => author.call('write', 32_768, 1024))
+      )
+      const created = await Promise.all(
+        links.map((link) => admin.call('tx', { op: 'hosting_create', link, ...terms }))
+      )
+      ids.push(...created.map(({ hosting_id }) => hosting_id))
+    }
+
+    const judged = ({ passed, proved, missed }) => passed + proved + missed
+    for (const id of ids)
+      await until(`deal ${id} is judged`, async () =>
+        (await slotsOf(admin, id)).every((slot) => judged(slot) >= rounds)
+      )
+    const records = await Promise.all(
+      hosts.map(({ address }) => admin.call('query', { op: 'host_get', address }))
+    )
+    const total = (name) => records.reduce((sum, record) => sum + record[name], 0)
+    return {
+      slots: total('slots'),
+      period_seconds: periodSeconds,
+      passed: total('passes'),
+      proved: total('proofs'),
+      missed: total('misses')
+    }
+  })
+}
+
+/** Every user is a whole peer with a store and a swarm of its own, though they share a few processes. */
+export function manyUsers({ users, stakesEach, processes }) {
+  return withLab(async ({ subnet, worker, optionsFor }) => {
+    const admin = await subnet()
+    const crowds = Array.from({ length: processes }, () => worker(CROWD))
+    const optionsOfCrowd = () =>
+      Array.from({ length: users / processes }, () => optionsFor({ subnetBootstrap: admin.subnet }))
+    const addresses = (await Promise.all(crowds.map((crowd) => crowd.call('open', optionsOfCrowd())))).flat()
+    await Promise.all(addresses.map((to) => admin.call('tx', { op: 'transfer', to, amount: 1000 })))
+    await until(
+      'all are connected',
+      async () => (await admin.call('query', { op: 'stats' })).subnet_peers >= users
+    )
+
+    const final = (await Promise.all(crowds.map((crowd) => crowd.call('stake', stakesEach)))).reduce(
+      (a, b) => a + b
+    )
+    const { total_pool } = await admin.call('query', { op: 'market_get', market_id: '1' })
+    return { users, sent: users * stakesEach, final, pooled: total_pool }
+  })
+}

@@ -1,0 +1,80 @@
+// A folder, a DHT on loopback, and the processes of one measurement. All are gone afterwards.
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import createTestnet from 'hyperdht/testnet.js'
+import { startWorker } from './worker.js'
+
+export const SURETY = new URL('surety-node.js', import.meta.url)
+export const BASELINE = new URL('baseline-node.js', import.meta.url)
+
+export function quantile(values, share) {
+  return values.toSorted((a, b) => a - b)[Math.ceil(share * values.length) - 1]
+}
+
+export const median = (values) => quantile(values, 0.5)
+
+/** Runs the contenders in turn, `runs` times, so that a slow minute of the machine hits all alike. */
+export async function inTurn(runs, ...contenders) {
+  const results = contenders.map(() => [])
+  for (let run = 0; run < runs; run++) {
+    for (const [index, contender] of contenders.entries()) results[index].push(await contender())
+  }
+  return results
+}
+
+export async function until(what, check, timeoutMs = 900_000) {
+  for (const deadlineMs = Date.now() + timeoutMs; Date.now() < deadlineMs; ) {
+    const value = await check()
+    if (value) return value
+    await new Promise((resolve) => setTimeout(resolve, 500))
+  }
+  throw new Error(`Gave up waiting until ${what}`)
+}
+
+export async function withLab(measure) {
+  const folder = mkdtempSync(join(tmpdir(), 'surety-bench-'))
+  const testnet = await createTestnet(3)
+  const dhtBootstrap = [`127.0.0.1:${testnet.bootstrap[0].port}`]
+  const workers = []
+  let stores = 0
+
+  /** Options for a new store. Sidechannels would also connect peers of different subnets, so they do not look. */
+  const optionsFor = (more) => ({
+    store: join(folder, `store${++stores}`),
+    dhtBootstrap,
+    sidechannelDiscovery: false,
+    ...more
+  })
+
+  function worker(module = SURETY) {
+    workers.push(startWorker(module))
+    return workers.at(-1)
+  }
+
+  async function open(more, module) {
+    const [node, options] = [worker(module), optionsFor(more)]
+    return Object.assign(node, options, await node.call('open', options))
+  }
+
+  /** The first indexer of a new subnet, with its markets open and its accounts funded. */
+  async function subnet({ indexers = 1, accounts = 0, module = SURETY } = {}) {
+    const first = await open({ supply: 1e15 }, module)
+    const others = []
+    while (others.length < indexers - 1) others.push(await open({ subnetBootstrap: first.subnet }, module))
+    await first.call(
+      'setUp',
+      others.map(({ writerKey }) => writerKey)
+    )
+    await first.call('fund', accounts)
+    return Object.assign(first, { others })
+  }
+
+  try {
+    return await measure({ folder, dhtBootstrap, optionsFor, worker, open, subnet })
+  } finally {
+    await Promise.allSettled(workers.map((each) => each.stop()))
+    await testnet.destroy()
+    rmSync(folder, { recursive: true, force: true })
+  }
+}

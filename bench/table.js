@@ -1,0 +1,121 @@
+// The measurements against their targets.
+const whole = (value) => Math.round(value).toLocaleString('en')
+const times = (ratio) => `${ratio.toFixed(ratio < 10 ? 2 : 1)} ×`
+
+function row(measure, measured, [must, meetsMust], [aim, meetsAim]) {
+  return { measure, measured, must, aim, reached: meetsMust ? (meetsAim ? 'aim' : 'must') : 'neither' }
+}
+
+const atLeast = (ratio, bound) => [`${bound} ×`, ratio >= bound]
+const atMost = (ratio, bound) => [`${bound} ×`, ratio <= bound]
+
+const ROWS = {
+  one: ({ rate, baseline_rate, ceiling }) => [
+    row(
+      'Stakes a second, 1 indexer',
+      `${whole(rate)} against ${whole(baseline_rate)}: ${times(rate / baseline_rate)}`,
+      atLeast(rate / baseline_rate, 20),
+      [`half of ${whole(ceiling)}`, rate >= ceiling / 2]
+    )
+  ],
+
+  three({ rate, baseline_rate, p50_ms, p99_ms, baseline_p50_ms }) {
+    const [gain, speedUp] = [rate / baseline_rate, baseline_p50_ms / p50_ms]
+    return [
+      row(
+        'Stakes a second, 3 indexers',
+        `${whole(rate)} against ${whole(baseline_rate)}: ${times(gain)}`,
+        atLeast(gain, 15),
+        atLeast(gain, 30)
+      ),
+      row(
+        'Time to final, 3 idle indexers',
+        `p50 ${whole(p50_ms)} ms, p99 ${whole(p99_ms)} ms against p50 ${whole(baseline_p50_ms)} ms: 1/${whole(speedUp)}`,
+        ['1/20', speedUp >= 20],
+        ['1/50', speedUp >= 50]
+      )
+    ]
+  },
+
+  accounts({ few, many, few_rate, many_rate }) {
+    const ratio = many_rate / few_rate
+    const measure = `Stakes a second, ${whole(many)} accounts against ${whole(few)}`
+    return [
+      row(
+        measure,
+        `${whole(many_rate)} against ${whole(few_rate)}: ${times(ratio)}`,
+        atLeast(ratio, 0.7),
+        atLeast(ratio, 0.9)
+      )
+    ]
+  },
+
+  history({ short, long, stages, short_join_ms, long_join_ms, start_ms, bare_start_ms }) {
+    const [join, start] = [long_join_ms / short_join_ms, start_ms / bare_start_ms]
+    const [halfWay, { peak }] = [stages[stages.length / 2 - 1], stages.at(-1)]
+    const isLevel = peak <= 1.15 * halfWay.peak
+    return [
+      row(
+        `First balance of a new peer, ${whole(long)} transactions against ${whole(short)}`,
+        `${whole(long_join_ms)} ms against ${whole(short_join_ms)} ms: ${times(join)}`,
+        atMost(join, 2),
+        atMost(join, 1.1)
+      ),
+      row(
+        'Start to prompt, against only opening the Autobase',
+        `${whole(start_ms)} ms against ${whole(bare_start_ms)} ms: ${times(start)}`,
+        atMost(start, 2),
+        atMost(start, 1.3)
+      ),
+      row(
+        `An indexer's memory through ${whole(long)} transactions`,
+        `peak ${whole(halfWay.peak)} MB half way, ${whole(peak)} MB at the end`,
+        ['600 MB, level', peak < 600 && isLevel],
+        ['300 MB', peak < 300]
+      )
+    ]
+  },
+
+  data: (result) =>
+    Object.entries({ fill: 'Filling a slot with', restore: 'Restoring' }).map(([name, doing]) => {
+      const ratio = result[`${name}_ratio`]
+      const rates = `${whole(result[`${name}_mb_per_s`])} MB/s against ${whole(result.plain_mb_per_s)}`
+      const measure = `${doing} ${whole(result.bytes / 1e6)} MB, against plain replication`
+      return row(measure, `${rates}: ${times(ratio)}`, atLeast(ratio, 0.8), atLeast(ratio, 0.95))
+    }),
+
+  challenge({ small_bytes, large_bytes, small_ms, large_ms }) {
+    const ratio = large_ms / small_ms
+    const measure = `A challenge on ${whole(large_bytes / 1e6)} MB against one on ${whole(small_bytes / 1e6)} MB`
+    return [
+      row(
+        measure,
+        `${large_ms} ms against ${small_ms} ms: ${times(ratio)}`,
+        atMost(ratio, 1.5),
+        atMost(ratio, 1.1)
+      )
+    ]
+  },
+
+  slots: ({ slots, period_seconds, passed, proved, missed }) => [
+    row(
+      `${whole(slots)} slots, each challenged every ${period_seconds} s`,
+      `${whole(passed)} passed, ${proved} proved on the log instead, ${missed} missed`,
+      ['no false miss', missed === 0],
+      ['10,000 slots', slots >= 10_000]
+    )
+  ],
+
+  users: ({ users, sent, final, pooled }) => [
+    row(
+      `${users} connected users`,
+      `${whole(sent)} stakes sent, ${whole(final)} final, ${whole(pooled)} in the pool`,
+      ['none lost', final === sent && pooled === sent],
+      ['1,000 users', users >= 1000]
+    )
+  ]
+}
+
+export function rowsOf(results) {
+  return Object.entries(results).flatMap(([name, result]) => ROWS[name](result))
+}
