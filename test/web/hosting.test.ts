@@ -5,6 +5,8 @@ import { createNetwork } from '../support/peers.ts'
 import { card, fill, follow, noteOf, pageOf, press, shows, test } from './browser.ts'
 import { publish } from './drive.ts'
 
+/** A GIF of one pixel. */
+const DOT = Buffer.from('R0lGODlhAQABAIAAAAAAAP///ywAAAAAAQABAAACAkQBADs=', 'base64')
 const HOSTILE_PAGE = '<script>window.ran = 1; opener.ran = 1</script>'
 
 test('a deal is quoted, and goes from syncing to stored to a missed challenge', async () => {
@@ -15,11 +17,11 @@ test('a deal is quoted, and goes from syncing to stored to a missed challenge', 
 
   await follow(page, 'Host a link')
   await page.getByText('Period, collateral and choice of hosts').click()
-  await fill(page, { Link: link.slice(0, -9), 'Keep it for': '10m', Replicas: '1', Price: '3', Period: '4' })
+  await fill(page, { Link: link.slice(0, -9), 'Keep it for': '10m', Replicas: '1', Price: '3', Period: '3' })
   await shows(await noteOf(page, 'Link'), 'Link must be pear://')
   await fill(page, { Link: link })
-  await shows(page.getByRole('main'), 'Price × replicas × periods 3 × 1 × 150')
-  await press(page, 'Create the deal for 450')
+  await shows(page.getByRole('main'), 'Price × replicas × periods 3 × 1 × 200')
+  await press(page, 'Create the deal for 600')
   await shows(page.getByRole('main'), 'Waiting for hosts')
 
   // On loopback the first challenge is over in an instant, so the attestor waits until the page has been seen.
@@ -41,12 +43,21 @@ test('a deal is quoted, and goes from syncing to stored to a missed challenge', 
   await shows(page.getByRole('main'), 'At risk')
   await page.getByRole('img', { name: /[1-9]\d* passed, \d+ proved, [1-9]\d* missed/ }).waitFor()
   await shows(card(page, 'Replicas'), 'ms Missed')
+
+  await fill(page, { 'Keep it longer, by': '1m' })
+  await shows(card(page, 'Manage'), 'That adds 60 to the escrow.')
+  await page.getByText('End the deal early').click()
+  await press(page, 'Cancel the deal')
+  await shows(page.getByRole('main'), 'Cancelled No host is paid')
+  await page.getByRole('button', { name: /^Claim/ }).click()
+  await card(page, 'Yours to claim').waitFor({ state: 'detached' })
+  await shows(page.getByRole('main'), 'Escrow left 0 credits')
 })
 
 test("another node's encrypted drive is browsed and downloaded, and nothing in it runs", async () => {
   const network = await createNetwork()
   const [author, reader] = await Promise.all([network.open(), network.open({ web: 0 })])
-  const link = await publish(author, { 'site/<b>.html': HOSTILE_PAGE }, { encrypt: true })
+  const link = await publish(author, { 'site/<b>.html': HOSTILE_PAGE, 'dot.gif': DOT }, { encrypt: true })
   const page = await pageOf(reader, 'files')
   const addresses = []
   page.on('request', (request) => addresses.push(request.url()))
@@ -56,6 +67,9 @@ test("another node's encrypted drive is browsed and downloaded, and nothing in i
   await shows(await noteOf(page, 'Link'), 'is encrypted')
   await fill(page, { Link: link })
   await press(page, 'Open')
+  await press(page, 'dot.gif')
+  await expect.poll(() => page.getByAltText('dot.gif').evaluate((image) => image.naturalWidth)).toBe(1)
+  await press(page, 'Close')
   await press(page, 'site')
   await press(page, '<b>.html')
   await shows(page.getByRole('dialog'), HOSTILE_PAGE)

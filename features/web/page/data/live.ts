@@ -6,6 +6,8 @@ const BEAT_MS = 700
 /** Who is online, and how far a download has got, change without an event. */
 const IDLE_BEATS = 4
 const FEED_LENGTH = 40
+/** Further behind than this, as after a joiner's first sync, the feed skips ahead. */
+const MAX_EVENTS_BEHIND = 500
 
 /** Rises whenever what the page shows may be out of date. */
 export const revision = new Cell(0)
@@ -17,6 +19,7 @@ export const notices = new Cell<Notice | undefined>(undefined)
 export const clock = new Cell(Date.now())
 
 let arrived: FeedEvent[] = []
+let latestSeq = 0
 let quietBeats = 0
 let isAsking = false
 
@@ -26,7 +29,11 @@ export function refresh(): void {
   if (isAsking) return
   isAsking = true
   query({ op: 'stats' })
-    .then((stats) => status.set(stats), ignore)
+    .then((stats) => {
+      status.set(stats)
+      return stats.seq - latestSeq > MAX_EVENTS_BEHIND && subscribe(stats.seq)
+    })
+    .catch(ignore)
     .finally(() => {
       isAsking = false
     })
@@ -43,21 +50,31 @@ function beat(): void {
   refresh()
 }
 
-async function subscribe(): Promise<void> {
-  const stats = await query({ op: 'stats' })
-  const seen = (arrived.at(-1) ?? feed.value[0])?.seq ?? 0
-  const from = Math.max(seen, stats.seq - FEED_LENGTH) + 1
-  await request('events', { from, notices: true, text: true })
-  status.set(stats)
+function subscribe(seq: number): Promise<unknown> {
+  latestSeq = Math.max(latestSeq, seq - FEED_LENGTH)
+  return request('events', { from: latestSeq + 1, notices: true, text: true })
+}
+
+async function resume(): Promise<void> {
+  await subscribe((await query({ op: 'stats' })).seq)
   refresh()
 }
 
+function receive(event: FeedEvent | Notice | undefined): void {
+  if (event?.seq === undefined) notices.set(event)
+  else if (event.seq > latestSeq) {
+    latestSeq = event.seq
+    if (arrived.push(event) > FEED_LENGTH) arrived.shift()
+  }
+}
+
+function tick(): void {
+  if (!document.hidden) clock.set(Date.now() - (status.value?.clock_offset_ms ?? 0))
+}
+
 export function followNode(): void {
-  link.follow((state) => state === 'open' && subscribe().catch(ignore))
-  incoming.follow((event) => {
-    if (event?.seq === undefined) notices.set(event)
-    else if (arrived.push(event) > FEED_LENGTH) arrived.shift()
-  })
+  link.follow((state) => state === 'open' && resume().catch(ignore))
+  incoming.follow(receive)
   setInterval(beat, BEAT_MS)
-  setInterval(() => clock.set(Date.now() - (status.value?.clock_offset_ms ?? 0)), 1000)
+  setInterval(tick, 1000)
 }

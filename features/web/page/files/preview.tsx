@@ -1,10 +1,12 @@
 // Shows a file without running it: as a picture, as sound or film, or as plain text.
+import { SuretyError } from '../../../../contract/kernel/errors.ts'
 import { byteSize } from '../../../../contract/kernel/words.ts'
 import { mediaTypeOf } from '../../media.ts'
 import { useLoad } from '../data/queries.ts'
 import { Dialog } from '../ui/dialog.tsx'
 import { Icon } from '../ui/icon.tsx'
 import { Await, Empty } from '../ui/states.tsx'
+import { textOf } from './text.ts'
 
 const TEXT_SHOWN_BYTES = 128 * 1024
 
@@ -18,12 +20,8 @@ export interface ServedFile {
 async function startOf({ url, bytes }: ServedFile): Promise<string | null> {
   if (bytes === 0) return ''
   const response = await fetch(url, { headers: { range: `bytes=0-${TEXT_SHOWN_BYTES - 1}` } })
-  if (!response.ok) throw new Error(await response.text())
-  const start = new Uint8Array(await response.arrayBuffer())
-  const mark = String(start.subarray(0, 2))
-  const encoding = { '255,254': 'utf-16le', '254,255': 'utf-16be' }[mark] ?? 'utf-8'
-  const text = new TextDecoder(encoding).decode(start, { stream: true })
-  return text.includes('\0') ? null : text
+  if (!response.ok) throw new SuretyError('unavailable', await response.text())
+  return textOf(new Uint8Array(await response.arrayBuffer()))
 }
 
 function Text({ file }: { file: ServedFile }) {
@@ -32,7 +30,12 @@ function Text({ file }: { file: ServedFile }) {
     <Await value={start}>
       {(text) =>
         text ? (
-          <pre>{file.bytes > TEXT_SHOWN_BYTES ? `${text}…` : text}</pre>
+          <>
+            <pre>{file.bytes > TEXT_SHOWN_BYTES ? `${text}…` : text}</pre>
+            {text.includes('\uFFFD') && (
+              <p class="hint">Some of it is not UTF-8. The download has the exact bytes.</p>
+            )}
+          </>
         ) : (
           <Empty icon="file" title="Nothing to show">
             {text === null ? 'Download this file to open it.' : 'This file is empty.'}

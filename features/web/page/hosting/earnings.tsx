@@ -10,7 +10,7 @@ import { DealName, Term } from './deals.tsx'
 type Host = Data<'host_status'>
 
 function Figures({ host, record }: { host: Host; record: Data<'host_get'> }) {
-  const latency = record.median_latency_ms === null ? '' : `, ${grouped(record.median_latency_ms)} ms`
+  const latency = record.median_latency_ms === null ? '' : ` · ${grouped(record.median_latency_ms)} ms`
   const space = host.hosting ? (
     <>
       <Meter share={host.used_bytes / host.capacity_bytes} />

@@ -24,7 +24,9 @@ export function healthOf(deal: Deal): Health {
   if (deal.safe_to_go_offline) {
     return { tone: 'good', title: 'Safe to go offline', advice: `${held} passed the latest challenge.` }
   }
-  if (deal.slots.some(hasFaltered) || deal.former_hosts.length > 0) {
+  // A host that the attestors could not reach stops counting before its time to prove, and so its mark, is up.
+  const current = deal.slots.filter(({ state, version }) => state === 'stored' && version === deal.version)
+  if (current.length > deal.stored || deal.slots.some(hasFaltered) || deal.former_hosts.length > 0) {
     const advice = `${held} passed the latest challenge. Keep your own copy online until all do again.`
     return { tone: 'bad', title: 'At risk', advice }
   }

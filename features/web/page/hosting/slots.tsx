@@ -24,11 +24,11 @@ function Strip({ recent }: Pick<Slot, 'recent'>) {
   )
 }
 
-function SlotState({ slot }: { slot: Slot }) {
+function SlotState({ slot, deal }: { slot: Slot; deal: Deal }) {
   if (slot.state === 'free') return <Badge>Free</Badge>
   if (slot.recent.at(-1)?.result === 'missed') return <Badge tone="bad">Missed</Badge>
   if (slot.recent.at(-1)?.result === 'proved') return <Badge tone="warn">Not serving</Badge>
-  if (slot.state === 'syncing') return <Badge tone="warn">Syncing</Badge>
+  if (slot.state === 'syncing' || slot.version < deal.version) return <Badge tone="warn">Syncing</Badge>
   return slot.leaving ? <Badge tone="warn">Leaving</Badge> : <Badge tone="good">Stored</Badge>
 }
 
@@ -48,7 +48,7 @@ export function Slots({ deal }: { deal: Deal }) {
             )}
           </div>
           <Strip recent={slot.recent} />
-          {isOver ? <Badge>Ended</Badge> : <SlotState slot={slot} />}
+          {isOver ? <Badge>Ended</Badge> : <SlotState slot={slot} deal={deal} />}
         </li>
       ))}
     </ul>

@@ -118,7 +118,8 @@ export function OddsChart({
   }, [useCell(theme), JSON.stringify(lines.map(({ name, color }) => [name, color]))])
 
   useEffect(() => {
-    if (plot?.series.length === lines.length + 1) plot.setData(seriesOf(market, points, lines))
+    if (points.length === 0 || plot?.series.length !== lines.length + 1) return
+    plot.setData(seriesOf(market, points, lines))
   }, [plot, points])
 
   const moment = pointed === undefined ? undefined : points[pointed]
