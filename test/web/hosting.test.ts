@@ -51,7 +51,8 @@ test('a deal is quoted, and goes from syncing to stored to a missed challenge', 
   await shows(page.getByRole('main'), 'Cancelled No host is paid')
   await page.getByRole('button', { name: /^Claim/ }).click()
   await card(page, 'Yours to claim').waitFor({ state: 'detached' })
-  await shows(page.getByRole('main'), 'Escrow left 0 credits')
+  expect(await sponsor.query({ op: 'balance' })).toMatchObject({ locked: 0 })
+  await shows(page.getByRole('main'), /Refund \d+ credits/)
 })
 
 test("another node's encrypted drive is browsed and downloaded, and nothing in it runs", async () => {

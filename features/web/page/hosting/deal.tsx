@@ -17,7 +17,10 @@ function Figures({ deal }: { deal: Deal }) {
       <Figure label="Size" note={`${capitalised(deal.kind)}, version ${deal.version}`}>
         {byteSize(deal.bytes)}
       </Figure>
-      <Figure label="Escrow left" note="Not yet earned by hosts">
+      <Figure
+        label={isOver ? 'Refund' : 'Escrow left'}
+        note={isOver ? 'What no host earned' : 'Not yet earned by hosts'}
+      >
         <Amount value={deal.unspent} />
       </Figure>
       <Figure label="Compensation" note="From missed challenges">

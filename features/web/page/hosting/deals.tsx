@@ -45,7 +45,7 @@ function DealCard({ id }: { id: string }) {
                   </span>
                   <Term deal={deal} />
                   <span>
-                    <Amount value={deal.unspent} /> of escrow left
+                    <Amount value={deal.unspent} /> {deal.state === 'ended' ? 'unspent' : 'of escrow left'}
                   </span>
                   {deal.claimable > 0 && <strong class="gain">{grouped(deal.claimable)} to claim</strong>}
                 </div>
