@@ -1,0 +1,135 @@
+// What each step of a schedule does to the cluster.
+import { challenges, tenantIn } from '../dist/contract/hosting/challenge.js'
+import { requireDeal } from '../dist/contract/hosting/deal.js'
+import { nextDueMs } from '../dist/contract/kernel/timers.js'
+import { consentDigest } from '../dist/contract/membership/indexers.js'
+import { isIndexer, writersOf } from '../dist/contract/membership/subnet.js'
+import { sign } from '../dist/runtime/holepunch/crypto.js'
+import { dealsOn } from './moves.js'
+import { HOST } from './schedule.js'
+import { eventually, hex } from './support.js'
+
+/** How long an ambush waits for its moment. The host may have given up its slot. */
+const AMBUSH_WAIT_MS = 10_000
+
+export function allAnswered({ cluster, clients }) {
+  return cluster.expect('every transaction was final', () => clients.unanswered.size === 0)
+}
+
+/** Whether the log waits for a proof from this host. */
+export async function owesProof(node, host) {
+  return node.view(async (ctx) => {
+    for await (const { row } of challenges.scan(ctx)) {
+      const deal = await requireDeal(ctx, row.dealId)
+      if (row.checks.some((check) => check.unproven && tenantIn(deal, check).host === host)) return true
+    }
+    return false
+  })
+}
+
+export async function hostHasAnswered({ cluster }) {
+  const host = cluster.machines.get(HOST)
+  if (host)
+    await cluster.expect(
+      'the host had proved',
+      async () => !(await owesProof(cluster.foremost, host.address))
+    )
+}
+
+/** An admin op can lapse when the admins change under it, so it is sent until the state shows it. */
+async function decree(world, what, isDone, commandsFor) {
+  await world.cluster.expect(what, async () => {
+    const terms = await world.cluster.terms()
+    if (isDone(terms)) return true
+    for (const command of commandsFor(terms)) world.clients.sendAsAdmin(command)
+    await allAnswered(world)
+  })
+}
+
+export async function seat(world, machines) {
+  const { cluster } = world
+  const names = machines.map(({ name }) => name).join(', ')
+  const uninvited = (terms) =>
+    machines.filter(({ address }) => !writersOf(terms).some((writer) => writer.address === address))
+  const invite = ({ address, writerKey, keyPair }, epoch) => {
+    const consent = hex(sign(consentDigest(cluster.subnet, writerKey, epoch), keyPair.secretKey))
+    return { op: 'add_indexer', address, writer_key: writerKey, consent }
+  }
+  await decree(
+    world,
+    `${names} had been invited`,
+    (terms) => uninvited(terms).length === 0,
+    (terms) => uninvited(terms).map((machine, at) => invite(machine, terms.indexerEpoch + at))
+  )
+  await cluster.expect(`${names} had been seated`, async () => {
+    const terms = await cluster.terms()
+    return machines.every(({ address }) => isIndexer(terms, address))
+  })
+}
+
+export const faults = {
+  /** The host stays with the larger side: one that cannot reach a working majority is slashed by design. */
+  split: ({ cluster }, { names }) =>
+    cluster.network.partition((a, b) => names.includes(a) && !names.includes(b)),
+  shatter: ({ cluster }) => cluster.network.partition(() => true),
+  heal: ({ cluster }) => cluster.network.partition(() => false),
+  lag: ({ cluster }, { name, lagMs }) => cluster.network.lagsMs.set(name, lagMs),
+
+  stop: ({ cluster }, { name }) => cluster.stop(name),
+  start: ({ cluster }, { name }) => cluster.start(name),
+  async restart({ cluster }, { name }) {
+    await cluster.stop(name)
+    await cluster.start(name)
+  },
+
+  skew: ({ cluster }, { name, skewMs }) => Object.assign(cluster.machines.get(name), { skewMs }),
+  /** To the contract this is an outage: every indexer was away for that long. */
+  leap: ({ cluster }, { durationMs }) => cluster.leap(durationMs),
+  /** Time passes with no outage: the clocks go from one timer to the next, and a batch runs each. */
+  async timers(world, { count }) {
+    const { cluster, clients } = world
+    for (let done = 0; done < count; done++) {
+      await allAnswered(world)
+      await hostHasAnswered(world)
+      const dueMs = await cluster.foremost.view(nextDueMs)
+      if (dueMs === undefined) return
+      cluster.leap(Math.max(0, dueMs - cluster.now()))
+      clients.send(clients.accounts[0], { op: 'set_nick', nick: 'timekeeper' })
+    }
+  },
+
+  join: async (world, { name }) => seat(world, [await world.cluster.start(name)]),
+  leave(world, { name }) {
+    const { address } = world.cluster.machines.get(name)
+    const hasLeft = (terms) => !isIndexer(terms, address)
+    return decree(world, `${name} had left`, hasLeft, () => [{ op: 'remove_indexer', address }])
+  },
+
+  /** The host hangs up on attestors, so only proofs on the log save its collateral. */
+  deafen: ({ cluster }) => cluster.network.deaf.add(HOST),
+  undeafen: ({ cluster }) => cluster.network.deaf.delete(HOST),
+  /** The indexers ask the host for a proof, and go down before it hears of that, until past its deadline. */
+  async ambush(world, { durationMs }) {
+    const { cluster, clients } = world
+    const { network } = cluster
+    const { address } = cluster.machines.get(HOST)
+    const isHeld = ({ state, slots }) => state !== 'ended' && slots.some(({ host }) => host === address)
+    const deal = (await dealsOn(cluster.foremost)).find(isHeld)
+    if (!deal) return
+
+    await hostHasAnswered(world)
+    const wasDeaf = network.deaf.has(HOST)
+    network.deaf.add(HOST)
+    network.partition((name) => name === HOST, { sparesVisits: true })
+    // A new period brings a challenge, as soon as a batch shows the time.
+    cluster.leap(deal.period_ms)
+    clients.send(clients.accounts[0], { op: 'hosting_resolve', hosting_id: deal.hosting_id })
+    const isOver = async () => (await dealsOn(cluster.foremost)).every((each) => !isHeld(each))
+    await eventually(async () => (await owesProof(cluster.foremost, address)) || isOver(), AMBUSH_WAIT_MS)
+
+    faults.shatter(world)
+    cluster.leap(durationMs)
+    if (!wasDeaf) network.deaf.delete(HOST)
+    faults.heal(world)
+  }
+}

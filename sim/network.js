@@ -1,0 +1,176 @@
+// Stands in for Hyperswarm and the DHT. Links are real encrypted streams, joined in memory.
+import { EventEmitter } from 'node:events'
+import SecretStream from '@hyperswarm/secret-stream'
+import { hex } from './support.js'
+
+const REDIAL_MS = 30
+
+/** As much of Hyperswarm as a node uses. */
+class Swarm extends EventEmitter {
+  connections = new Set()
+  sessions = new Set()
+  sought = new Set()
+  dht = { toArray: () => [] }
+  #network
+
+  constructor(network, machine, keyPair) {
+    super()
+    this.#network = network
+    this.machine = machine
+    this.keyPair = keyPair
+    this.key = hex(keyPair.publicKey)
+  }
+
+  join(topic, { server = true, client = true } = {}) {
+    const session = { topic: hex(topic), server, client }
+    this.sessions.add(session)
+    this.#network.dialSoon()
+    return { refresh: async () => {}, destroy: async () => this.sessions.delete(session) }
+  }
+
+  joinPeer(key) {
+    this.sought.add(hex(key))
+    this.#network.dialSoon()
+  }
+
+  leavePeer(key) {
+    this.sought.delete(hex(key))
+  }
+
+  async listen() {}
+
+  wants(other) {
+    const isServed = ({ topic }) => [...other.sessions].some((each) => each.server && each.topic === topic)
+    return this.sought.has(other.key) || [...this.sessions].some((each) => each.client && isServed(each))
+  }
+
+  welcome(connection) {
+    if (connection.destroyed) return
+    this.connections.add(connection)
+    connection.once('close', () => this.connections.delete(connection))
+    this.emit('connection', connection)
+  }
+}
+
+export class Network {
+  /** How long the traffic of each machine is delayed. */
+  lagsMs = new Map()
+  /** Machines that hang up on attestors. */
+  deaf = new Set()
+  #swarms = new Set()
+  #links = new Set()
+  #isCut = () => false
+  #sparesVisits = false
+  #timer
+
+  /** `isCut` takes the names of two machines. With `sparesVisits`, attestors still get through. */
+  partition(isCut, { sparesVisits = false } = {}) {
+    this.#sparesVisits = sparesVisits
+    this.#isCut = (a, b) => a !== b && (isCut(a, b) || isCut(b, a))
+    for (const link of this.#links) if (this.#isCut(...link.machines)) link.destroy()
+    this.dialSoon()
+  }
+
+  /** Drops a machine's links and whatever is on them, with no goodbye. */
+  unplug(machine) {
+    for (const swarm of this.#swarms) if (swarm.machine === machine) this.#swarms.delete(swarm)
+    for (const link of this.#links) if (link.machines.includes(machine)) link.destroy()
+  }
+
+  createSwarm(machine, keyPair) {
+    const swarm = new Swarm(this, machine, keyPair)
+    this.#swarms.add(swarm)
+    return swarm
+  }
+
+  /** What a node on this machine gets in place of its own network. */
+  adapter(machine, keyPair) {
+    const swarm = this.createSwarm(machine, keyPair)
+    return {
+      name: 'simulated',
+      swarm,
+      onConnection(listener) {
+        swarm.on('connection', listener)
+        for (const connection of swarm.connections) listener(connection)
+      },
+      createSwarm: (keys) => this.createSwarm(machine, keys),
+      createDht: () => this.#createDht(machine),
+      close: async () => this.unplug(machine)
+    }
+  }
+
+  dialSoon() {
+    this.#timer ??= setTimeout(() => {
+      this.#timer = undefined
+      for (const a of this.#swarms) for (const b of this.#swarms) this.#dial(a, b)
+    }, REDIAL_MS)
+  }
+
+  #dial(a, b) {
+    if (a === b || this.#isCut(a.machine, b.machine) || !a.wants(b)) return
+    if (![...this.#links].some(({ swarms }) => swarms.includes(a) && swarms.includes(b))) this.#link(a, b)
+  }
+
+  #createDht(machine) {
+    const dht = {
+      destroyed: false,
+      destroy: async () => Object.assign(dht, { destroyed: true }),
+      connect: (key, { keyPair }) => {
+        const server = [...this.#swarms].find((swarm) => swarm.key === hex(key))
+        if (!server || (!this.#sparesVisits && this.#isCut(machine, server.machine)))
+          return refusedConnection()
+        const visitor = new Swarm(this, machine, keyPair)
+        if (!this.deaf.has(server.machine)) return this.#link(visitor, server)
+
+        // Hanging up fails a check at once, where silence would have the attestor wait for seconds.
+        const door = new Swarm(this, server.machine, server.keyPair)
+        door.on('connection', (connection) => setTimeout(() => connection.destroy(), REDIAL_MS))
+        return this.#link(visitor, door)
+      }
+    }
+    return dht
+  }
+
+  /** Returns the first swarm's end. */
+  #link(...swarms) {
+    const ends = swarms.map(({ keyPair }, side) => new SecretStream(side === 0, null, { keyPair }))
+    const machines = swarms.map(({ machine }) => machine)
+    const destroy = () => {
+      if (!this.#links.delete(link)) return
+      for (const end of ends) end.destroy()
+      this.dialSoon()
+    }
+    const link = { swarms, machines, destroy }
+    this.#links.add(link)
+
+    const lagMs = () => Math.max(...machines.map((machine) => this.lagsMs.get(machine) ?? 0))
+    for (const [side, end] of ends.entries()) {
+      end.on('error', () => {}).on('close', destroy)
+      end.rawStream.on('error', () => {})
+      end.once('connect', () => swarms[side].welcome(end))
+      carry(end.rawStream, ends[1 - side].rawStream, lagMs)
+    }
+    return ends[0]
+  }
+}
+
+function refusedConnection() {
+  const connection = new SecretStream(true).on('error', () => {})
+  connection.destroy()
+  return connection
+}
+
+/** Bytes arrive late, but in order. */
+function carry(from, to, lagMs) {
+  const onTheWay = []
+  const deliver = () => {
+    while (onTheWay.length > 0 && onTheWay[0].dueMs <= Date.now()) {
+      const { bytes } = onTheWay.shift()
+      if (!to.destroyed) to.write(bytes)
+    }
+    if (onTheWay.length > 0) setTimeout(deliver, onTheWay[0].dueMs - Date.now())
+  }
+  from.on('data', (bytes) => {
+    if (onTheWay.push({ bytes, dueMs: Date.now() + lagMs() }) === 1) deliver()
+  })
+}

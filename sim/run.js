@@ -1,0 +1,61 @@
+// One seed: waves of transactions, faults that strike while they are under way, and then the checks.
+import { opsThatRan, requireSound } from './checks.js'
+import { allAnswered, faults } from './faults.js'
+import { sendWave } from './moves.js'
+import { Random } from './random.js'
+import { describeWave, scheduleOf } from './schedule.js'
+import { sleep, Violation } from './support.js'
+import { createWorld, found, recordOf, recover } from './world.js'
+
+/** Time for the indexers to do whatever they should not, while no majority is there. */
+const OUTAGE_MS = 300
+const LATECOMER = 'latecomer'
+
+async function play(world, { indexers, waves, latecomer }, report) {
+  const { cluster, random } = world
+  report('founding')
+  await found(world, indexers)
+
+  for (const [at, steps] of waves.entries()) {
+    report(describeWave(steps, at))
+    await sendWave(world, random.fork(`wave ${at}`))
+    for (const step of steps) {
+      await sleep(step.afterMs)
+      await faults[step.fault](world, step)
+    }
+    await (steps.at(-1).hasMajority ? allAnswered(world) : sleep(OUTAGE_MS))
+  }
+
+  report('recovery')
+  await recover(world)
+  if (latecomer) await cluster.start(LATECOMER, { fastForward: latecomer === 'fast-forwards' })
+
+  report('the checks')
+  const record = await recordOf(world)
+  const unrest = record.isQuiet ? '' : `\n${await cluster.describe()}`
+  requireSound(record, unrest)
+  if (unrest) throw new Violation('progress', `the subnet never came to rest${unrest}`)
+  return record
+}
+
+function countsOf(names) {
+  const counts = {}
+  for (const name of names) counts[name] = (counts[name] ?? 0) + 1
+  return counts
+}
+
+/** Resolves with counts of what happened. Throws the first violation. */
+export async function runSeed(seed, services, onStage) {
+  const schedule = scheduleOf(seed)
+  const world = createWorld(schedule, new Random(`world ${seed}`), services)
+  try {
+    const { state } = await play(world, schedule, onStage)
+    return {
+      transactions: state.receipts.filter(({ tx }) => tx).length,
+      ops: countsOf(opsThatRan(state)),
+      events: countsOf(state.events.map(({ type }) => type))
+    }
+  } finally {
+    await world.close()
+  }
+}

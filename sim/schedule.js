@@ -1,0 +1,176 @@
+// From a seed to the faults of one run. Nothing here looks at a node, so a seed always gives the same schedule.
+import { Random } from './random.js'
+
+/** Finality is what costs, so most runs have few waves, and each wave has two faults. */
+const WAVES = [
+  [10, 2],
+  [5, 3],
+  [1, 7]
+]
+const FAULTS_A_WAVE = 2
+const MAX_STRIKE_DELAY_MS = 150
+const HOUR_MS = 3_600_000
+
+export const HOST = 'host'
+export const indexerName = (number) => `i${number}`
+
+/** What the faults so far have done, and so which may follow. */
+class Model {
+  down = []
+  apart = []
+  isShattered = false
+  isDeaf = false
+  skewed
+  isSkewed = false
+
+  constructor({ indexers, hasHosting }) {
+    this.seated = Array.from({ length: indexers }, (_, number) => indexerName(number))
+    this.names = [...this.seated]
+    this.hasHosting = hasHosting
+  }
+
+  hasMajority(seated = this.seated) {
+    const present = seated.filter((name) => !this.down.includes(name) && !this.apart.includes(name))
+    return !this.isShattered && present.length > seated.length / 2
+  }
+
+  get isSplit() {
+    return this.isShattered || this.apart.length > 0
+  }
+}
+
+function networkFaults(model, random) {
+  const split = () => {
+    const size = random.integer(1, Math.floor((model.seated.length - 1) / 2))
+    // The first indexer carries most batches, so losing it has the most to reorder.
+    const order = random.oneIn(2) ? model.seated : random.shuffled(model.seated)
+    model.apart = order.slice(0, size)
+    return { fault: 'split', names: model.apart }
+  }
+  const shatter = () => {
+    model.isShattered = true
+    return { fault: 'shatter' }
+  }
+  const heal = () => {
+    Object.assign(model, { apart: [], isShattered: false })
+    return { fault: 'heal' }
+  }
+  const lag = () => ({ fault: 'lag', name: random.pick(model.names), lagMs: random.pick([10, 40]) })
+  return [
+    [model.isSplit ? 0 : 5, split],
+    [model.isShattered ? 0 : 2, shatter],
+    [model.isShattered ? 30 : model.isSplit ? 8 : 0, heal],
+    [1, lag]
+  ]
+}
+
+function machineFaults(model, random) {
+  const up = model.names.filter((name) => !model.down.includes(name))
+  const stop = () => {
+    const name = random.pick(up)
+    model.down = [...model.down, name]
+    return { fault: 'stop', name }
+  }
+  const start = () => {
+    const [name, ...others] = model.down
+    model.down = others
+    return { fault: 'start', name }
+  }
+  const restart = () => ({ fault: 'restart', name: random.pick(model.hasHosting ? [...up, HOST] : up) })
+  return [
+    [model.down.length < 2 ? 2 : 0, stop],
+    [model.down.length * (model.hasMajority() ? 3 : 12), start],
+    [4, restart]
+  ]
+}
+
+function clockFaults(model, random) {
+  // One machine a run: the contract promises nothing once a majority of clocks has been wrong.
+  const skew = () => {
+    model.skewed ??= random.pick(model.hasHosting ? [...model.seated, HOST] : model.seated)
+    const hours = model.isSkewed ? 0 : random.pick([-1, 1]) * random.integer(1, 30)
+    model.isSkewed = hours !== 0
+    return { fault: 'skew', name: model.skewed, skewMs: hours * HOUR_MS }
+  }
+  const leap = () => ({ fault: 'leap', durationMs: random.pick([25_000, HOUR_MS, 30 * HOUR_MS]) })
+  return [
+    [4, skew],
+    [3, leap],
+    [model.hasMajority() ? 1 : 0, () => ({ fault: 'timers', count: model.hasHosting ? 5 : 2 })]
+  ]
+}
+
+function membershipFaults(model, random) {
+  const newcomer = indexerName(model.names.length)
+  const join = () => {
+    model.names.push(newcomer)
+    model.seated = [...model.seated, newcomer]
+    return { fault: 'join', name: newcomer }
+  }
+  const without = (name) => model.seated.filter((other) => other !== name)
+  const dispensable = model.seated.filter((name) => model.hasMajority(without(name)))
+  const leave = () => {
+    const name = random.pick(dispensable)
+    model.seated = without(name)
+    return { fault: 'leave', name }
+  }
+  if (!model.hasMajority()) return []
+  return [
+    [model.seated.length < 5 ? 1 : 0, join],
+    [model.seated.length > 3 && dispensable.length > 0 ? 5 : 0, leave]
+  ]
+}
+
+function hostFaults(model, random) {
+  const deafen = () => {
+    model.isDeaf = !model.isDeaf
+    return { fault: model.isDeaf ? 'deafen' : 'undeafen' }
+  }
+  const ambush = () => ({ fault: 'ambush', durationMs: random.pick([0.75 * HOUR_MS, 3 * HOUR_MS]) })
+  if (!model.hasHosting) return []
+  return [
+    [3, deafen],
+    [model.hasMajority() && !model.isSplit ? 5 : 0, ambush]
+  ]
+}
+
+export function scheduleOf(seed) {
+  const random = new Random(`schedule ${seed}`)
+  const cast = {
+    indexers: random.oneIn(5) ? 5 : 3,
+    hasHosting: random.oneIn(3),
+    hasFeeds: random.oneIn(5),
+    // How a node that first starts after the faults catches up.
+    latecomer: random.weighted([
+      [6, undefined],
+      [1, 'replays'],
+      [1, 'fast-forwards']
+    ])
+  }
+  const model = new Model(cast)
+  const kinds = [networkFaults, machineFaults, clockFaults, membershipFaults, hostFaults]
+  const nextStep = () => ({
+    ...random.weighted(kinds.flatMap((kind) => kind(model, random)))(),
+    afterMs: random.integer(0, MAX_STRIKE_DELAY_MS),
+    hasMajority: model.hasMajority()
+  })
+  const nextWave = () => Array.from({ length: FAULTS_A_WAVE }, nextStep)
+  return { seed, ...cast, waves: Array.from({ length: random.weighted(WAVES) }, nextWave) }
+}
+
+function describeStep({ fault, afterMs, hasMajority, ...details }) {
+  const words = Object.entries(details).map(([key, value]) =>
+    key.startsWith('name') ? value : `${key}=${value}`
+  )
+  return `after ${afterMs} ms ${[fault, ...words].join(' ')}${hasMajority ? '' : ' (no majority)'}`
+}
+
+export function describeWave(steps, at) {
+  return `wave ${at + 1}: ${steps.map(describeStep).join(', ')}`
+}
+
+export function describeSchedule({ indexers, hasHosting, hasFeeds, latecomer, waves }) {
+  const extras = [hasHosting && 'hosting', hasFeeds && 'feeds', latecomer && `a latecomer that ${latecomer}`]
+  const cast = [`${indexers} indexers`, ...extras.filter(Boolean)].join(', ')
+  return [cast, ...waves.map(describeWave)]
+}

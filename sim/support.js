@@ -1,0 +1,60 @@
+import { existsSync, mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { parseArgs } from 'node:util'
+
+/** It only ends a wait that would never end, so it is long enough for a loaded machine. */
+export const PATIENCE_MS = 90_000
+const POLL_MS = 30
+
+export { sleep }
+
+/** A promise of the product's that did not hold. */
+export class Violation extends Error {
+  constructor(check, problem) {
+    super(`${check}: ${problem}`)
+  }
+}
+
+/** Waits until `look` gives something truthy, and returns it. Undefined if it never does. */
+export async function eventually(look, timeoutMs = PATIENCE_MS) {
+  for (const deadlineMs = Date.now() + timeoutMs; ; await sleep(POLL_MS)) {
+    const value = await look()
+    if (value) return value
+    if (Date.now() > deadlineMs) return undefined
+  }
+}
+
+/** In memory, where the system offers that. */
+export function scratchFolder(parent = existsSync('/dev/shm') ? '/dev/shm' : tmpdir()) {
+  const path = mkdtempSync(join(parent, 'surety-sim-'))
+  return { path, remove: () => rmSync(path, { recursive: true, force: true, maxRetries: 5 }) }
+}
+
+export const hex = (bytes) => Buffer.from(bytes).toString('hex')
+
+export const sum = (numbers) => numbers.reduce((total, number) => total + number, 0)
+
+/** Reads flags that take whole numbers. Ends the program with its usage if they are wrong. */
+export function readFlags(command, flags) {
+  const entries = Object.entries(flags)
+  try {
+    const { values } = parseArgs({
+      options: Object.fromEntries(entries.map(([name]) => [name, { type: 'string' }]))
+    })
+    const read = ([name, { min, default: fallback }]) => {
+      const text = values[name]
+      if (text === undefined) return [name, fallback]
+      if (/^\d{1,15}$/.test(text) && Number(text) >= min) return [name, Number(text)]
+      throw new Error(`--${name} takes a whole number, ${min} or more`)
+    }
+    return Object.fromEntries(entries.map(read))
+  } catch (error) {
+    const lines = entries.map(([name, flag]) => {
+      return `  ${`--${name} N`.padEnd(12)} ${flag.help}${flag.default === undefined ? '' : ` (${flag.default})`}`
+    })
+    console.error([`${error.message}.`, `Usage: ${command} [flags]`, ...lines].join('\n'))
+    process.exit(2)
+  }
+}
