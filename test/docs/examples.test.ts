@@ -1,0 +1,138 @@
+// Runs the examples in the README, SKILL.md and the library's page as they are written.
+import { execFile, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { promisify } from 'node:util'
+import { expect, onTestFinished, test } from 'vitest'
+import { createNetwork, tempFolder, until } from '../support/peers.ts'
+import { PROGRAM } from '../support/program.js'
+import { freeUdpPort, startProgram } from '../terminal/support.ts'
+
+const ROOT = fileURLToPath(new URL('../..', import.meta.url))
+const run = promisify(execFile)
+const read = (name) => readFileSync(join(ROOT, name), 'utf8')
+
+function blocksOf(name, language) {
+  return [...read(name).matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms'))].map(
+    ([, block]) => block
+  )
+}
+
+const linesOf = (name, language) => blocksOf(name, language).join('').trim().split('\n')
+
+/** A working folder with one file in `subfolder`, and the environment that keeps nodes there to themselves. */
+async function workplace(subfolder) {
+  const cwd = tempFolder()
+  mkdirSync(join(cwd, subfolder))
+  writeFileSync(join(cwd, subfolder, 'note.txt'), 'the only copy')
+  return { cwd, env: { SURETY_LOCAL_DHT_PORT: String(await freeUdpPort()) } }
+}
+
+test("the README's two terminals", async () => {
+  const place = await workplace('docs')
+  const [joining, ...typed] = linesOf('README.md', 'text')
+  const A = await startProgram([], place)
+  const B = await startProgram(
+    joining.replace('npm start -- ', '').replace('<subnet key>', A.subnet).split(' '),
+    place
+  )
+
+  const seen = {}
+  for (const line of typed) {
+    const command = line.slice(3).replace("<B's address>", B.address).replace('<link>', seen.secretLink)
+    const result = await { A, B }[line[0]].run(command)
+    expect(result, line).toMatchObject({ ok: true, data: {} })
+    Object.assign(seen, result.data, command.startsWith('/publish') && { secretLink: result.data.link })
+  }
+  expect(seen.payout).toBe(700)
+  expect(readFileSync(join(place.cwd, 'restored/note.txt'), 'utf8')).toBe('the only copy')
+  await until(() => A.events.some(({ type }) => type === 'safe_to_go_offline'))
+})
+
+test("SKILL.md's recipes", async () => {
+  const place = await workplace('photos')
+  const admin = await startProgram(['agent'], place)
+  const host = await startProgram(['host', '--subnet-bootstrap', admin.subnet], place)
+  await admin.must({ op: 'add_writer', key: host.address })
+  await admin.must({ op: 'transfer', to: host.address, amount: 10_000 })
+  await host.stop()
+  const { market_id } = await admin.must({
+    op: 'market_create',
+    question: 'Rain?',
+    closes_in: '1h',
+    resolve_by: '2h'
+  })
+
+  const bin = tempFolder()
+  symlinkSync(PROGRAM, join(bin, 'surety'))
+  const PATH = [bin, dirname(process.execPath), process.env.PATH].join(':')
+  const env = {
+    ...place.env,
+    PATH,
+    STORE: 'agent',
+    HOST_STORE: 'host',
+    ADDRESS: host.address,
+    MARKET: market_id
+  }
+  const options = { cwd: place.cwd, env }
+
+  for (const line of linesOf('SKILL.md', 'sh')) {
+    if (line.includes('/market_claim')) {
+      await admin.must({ op: 'market_close', market_id })
+      await admin.must({ op: 'market_resolve', market_id, outcome: 'yes' })
+    }
+    if (line.endsWith('&')) {
+      const service = spawn('bash', ['-c', `exec ${line.slice(0, -1)}`], options)
+      onTestFinished(() => void service.kill('SIGKILL'))
+      await once(service.stdout, 'data')
+      continue
+    }
+    const { stdout } = await run('bash', ['-c', line], options)
+    if (line.startsWith('surety doctor')) continue
+    const { data = {} } = JSON.parse(stdout.trim().split('\n').at(-1))
+    env.MARKET = data.market_id ?? env.MARKET
+    env.DEAL = data.hosting_id ?? env.DEAL
+    env.LINK ??= data.link
+  }
+  expect(readFileSync(join(place.cwd, 'restored/note.txt'), 'utf8')).toBe('the only copy')
+  expect((await admin.must({ op: 'subnet_get' })).indexers).toHaveLength(2)
+})
+
+test('SKILL.md has its front matter, and names only real error codes', () => {
+  const skill = read('SKILL.md')
+  expect(skill).toMatch(/^---\nname: surety\ndescription: .{1,1024}\n---\n/)
+  const rows = skill
+    .slice(skill.indexOf('|---|'))
+    .split('\n')
+    .filter((line) => line.startsWith('| `'))
+  const codes = rows.flatMap((row) => row.split('|')[1].match(/`\w+`/g))
+  expect(codes.length).toBeGreaterThan(20)
+  expect(codes.filter((code) => !read('docs/commands.md').includes(code))).toEqual([])
+})
+
+test("the library's example", async () => {
+  const { bootstrap, folder: cwd } = await createNetwork()
+  mkdirSync(join(cwd, 'node_modules'))
+  symlinkSync(ROOT, join(cwd, 'node_modules/surety'))
+  // Only its network is changed, so that it does not meet a node of whoever runs the tests.
+  const example = blocksOf('docs/library.md', 'js')[0].replace(
+    "'store1'",
+    `'store1', dhtBootstrap: '${bootstrap}'`
+  )
+  writeFileSync(join(cwd, 'example.mjs'), example)
+  expect((await run(process.execPath, ['example.mjs'], { cwd, env: {} })).stdout).toBe(
+    '{ yes: 500, no: 0 }\n'
+  )
+})
+
+test('every link between the pages leads somewhere', () => {
+  const docs = readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md'))
+  const pages = ['README.md', 'SKILL.md', 'CONTRIBUTING.md', ...docs.map((name) => `docs/${name}`)]
+  const links = pages.flatMap((page) =>
+    [...read(page).matchAll(/\]\(([^)#:]+)[^)]*\)/g)].map(([, to]) => join(dirname(page), to))
+  )
+  expect(links.filter((link) => !existsSync(join(ROOT, link)))).toEqual([])
+  expect(docs.filter((name) => !read('README.md').includes(`(docs/${name})`))).toEqual([])
+})
