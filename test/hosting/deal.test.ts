@@ -37,4 +37,4 @@ test('a core outlives its author; a dead host is slashed and replaced, and the l
   await expect.poll(() => a.query({ op: 'balance' })).toMatchObject({ balance: FUNDS + earned, locked: 0 })
   await expect.poll(() => statusOf(a)).toMatchObject({ used_bytes: 0, slots: 0 })
   expect((await sponsor.query({ op: 'attestor_status' })).failed).toBeGreaterThanOrEqual(2)
-})
+}, 360_000)

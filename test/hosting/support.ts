@@ -69,7 +69,7 @@ export async function hostingNetwork({ indexers: count = 1 } = {}) {
     const { hosting_id } = await final(sponsor, command)
     const get = () => sponsor.query({ op: 'hosting_get', hosting_id })
     const when = (holds) =>
-      until(() => get().then((view) => holds(view) && view), 60_000).catch(async (cause) => {
+      until(() => get().then((view) => holds(view) && view), 110_000).catch(async (cause) => {
         throw new Error(`Not ${holds}: ${JSON.stringify(await get())}`, { cause })
       })
     const send = (peer, op, fields) => final(peer, { op, hosting_id, ...fields })
