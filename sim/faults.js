@@ -2,38 +2,36 @@
 import { challenges, tenantIn } from '../dist/contract/hosting/challenge.js'
 import { requireDeal } from '../dist/contract/hosting/deal.js'
 import { nextDueMs } from '../dist/contract/kernel/timers.js'
+import { accountOf } from '../dist/contract/ledger/accounts.js'
 import { consentDigest } from '../dist/contract/membership/indexers.js'
 import { isIndexer, writersOf } from '../dist/contract/membership/subnet.js'
 import { sign } from '../dist/runtime/holepunch/crypto.js'
 import { dealsOn } from './moves.js'
 import { HOST } from './schedule.js'
-import { eventually, hex } from './support.js'
-
-/** How long an ambush waits for its moment. The host may have given up its slot. */
-const AMBUSH_WAIT_MS = 10_000
+import { hex } from './support.js'
 
 export function allAnswered({ cluster, clients }) {
   return cluster.expect('every transaction was final', () => clients.unanswered.size === 0)
 }
 
-/** Whether the log waits for a proof from this host. */
-export async function owesProof(node, host) {
+/** The host's checks that are not settled yet. */
+function checksOf(node, host) {
   return node.view(async (ctx) => {
+    const checks = []
     for await (const { row } of challenges.scan(ctx)) {
       const deal = await requireDeal(ctx, row.dealId)
-      if (row.checks.some((check) => check.unproven && tenantIn(deal, check).host === host)) return true
+      checks.push(...row.checks.filter((check) => tenantIn(deal, check).host === host))
     }
-    return false
+    return checks
   })
 }
 
+const owesProof = (checks) => checks.some(({ unproven }) => unproven)
+
 export async function hostHasAnswered({ cluster }) {
   const host = cluster.machines.get(HOST)
-  if (host)
-    await cluster.expect(
-      'the host had proved',
-      async () => !(await owesProof(cluster.foremost, host.address))
-    )
+  const hasProved = async () => !owesProof(await checksOf(cluster.foremost, host.address))
+  if (host) await cluster.expect('the host had proved', hasProved)
 }
 
 /** An admin op can lapse when the admins change under it, so it is sent until the state shows it. */
@@ -121,11 +119,16 @@ export const faults = {
     const wasDeaf = network.deaf.has(HOST)
     network.deaf.add(HOST)
     network.partition((name) => name === HOST, { sparesVisits: true })
-    // A new period brings a challenge, as soon as a batch shows the time.
-    cluster.leap(deal.period_ms)
+    // A period's challenge comes a little after its start, as soon as a batch shows the time.
+    cluster.leap(1.5 * deal.period_ms)
     clients.send(clients.accounts[0], { op: 'hosting_resolve', hosting_id: deal.hosting_id })
-    const isOver = async () => (await dealsOn(cluster.foremost)).every((each) => !isHeld(each))
-    await eventually(async () => (await owesProof(cluster.foremost, address)) || isOver(), AMBUSH_WAIT_MS)
+    const { address: sender, nonce } = clients.accounts[0]
+    const { node } = cluster.running.find(({ name }) => name !== HOST)
+    await cluster.expect('the attestors had judged the host', async () => {
+      if ((await node.view((ctx) => accountOf(ctx, sender))).nonce < nonce) return false
+      const checks = await checksOf(node, address)
+      return checks.length === 0 || owesProof(checks)
+    })
 
     faults.shatter(world)
     cluster.leap(durationMs)

@@ -14,15 +14,11 @@ const MOVES_A_WAVE = 40
 const MAX_MARKETS = 12
 const MAX_DEALS = 2
 
-function ledgerMoves({ clients, random, anyone, keepsRules }) {
-  const transfer = (amount) => {
-    const memo = hex(random.bytes().subarray(0, 8))
-    return { op: 'transfer', to: anyone().address, amount, memo }
-  }
+export function adminOps({ clients, random, keepsRules }) {
   const outsider = () => random.pick(clients.accounts.slice(-3)).address
   const admins = clients.accounts.slice(0, 3).map(({ address }) => address)
-  const adminOps = () => [
-    { op: 'mint', to: anyone().address, amount: random.integer(1, 5000) },
+  return [
+    { op: 'mint', to: random.pick(clients.accounts).address, amount: random.integer(1, 5000) },
     { op: 'set_fee', fee: random.integer(0, 3) },
     { op: 'add_writer', address: outsider() },
     { op: 'remove_writer', address: outsider() },
@@ -32,13 +28,21 @@ function ledgerMoves({ clients, random, anyone, keepsRules }) {
     ...(keepsRules ? [] : [{ op: 'activate_rules', version: KNOWN_RULES }]),
     { op: 'add_admin', address: admins[0] }
   ]
+}
+
+function ledgerMoves(scene) {
+  const { clients, random, anyone } = scene
+  const transfer = (amount) => {
+    const memo = hex(random.bytes().subarray(0, 8))
+    return { op: 'transfer', to: anyone().address, amount, memo }
+  }
   return [
     [10, () => clients.send(anyone(), transfer(random.integer(1, 2000)))],
     [1, () => clients.send(anyone(), transfer(10 ** 12))],
     [2, () => clients.send(anyone(), transfer(7000), transfer(7000))],
     [3, () => clients.replay()],
     [1, () => clients.send(anyone(), { op: 'set_nick', nick: `nick ${random.integer(1, 99)}` })],
-    [3, () => clients.sendAsAdmin(random.pick(adminOps()))],
+    [3, () => clients.sendAsAdmin(random.pick(adminOps(scene)))],
     [1, () => clients.send(anyone(), { op: 'mint', to: anyone().address, amount: 1 })]
   ]
 }
