@@ -1,44 +1,21 @@
 // Moving data, with every node a process of its own: the rates of filling a slot and of restoring against plain
-// replication, and each process's peak memory. Alone: node bench/data.js [rates|memory] [--quick] [--json]
+// replication, and each process's peak memory.
 import { execFile, execFileSync } from 'node:child_process'
 import { createHash, randomFillSync } from 'node:crypto'
 import fs from 'node:fs'
-import os from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { parseArgs, promisify } from 'node:util'
-import createTestnet from 'hyperdht/testnet.js'
-import { Program } from '../test/support/program.js'
+import { promisify } from 'node:util'
+import { median, withLab } from './lab.js'
 
 const PLAIN_REPLICA = fileURLToPath(new URL('plain-replica.js', import.meta.url))
 const MB = 1e6
-const SMALL_FILE_BYTES = 2000
 
 /** A founder, who is also the sponsor, on a DHT of its own. */
-async function withSubnet(measure) {
-  const folder = fs.mkdtempSync(join(os.tmpdir(), 'surety-bench-'))
-  const testnet = await createTestnet(3)
-  const bootstrap = `127.0.0.1:${testnet.bootstrap[0].port}`
-  const started = []
-
-  async function start(...flags) {
-    const store = join(folder, `store${started.length}`)
-    const program = await Program.start([store, '--dht-bootstrap', bootstrap, ...flags])
-    started.push(program)
-    const discard = async () => {
-      await program.stop()
-      fs.rmSync(store, { recursive: true })
-    }
-    return Object.assign(program, { discard })
-  }
-
-  try {
-    return await measure({ folder, bootstrap, start, founder: await start() })
-  } finally {
-    await Promise.all(started.map((program) => program.stop()))
-    await testnet.destroy()
-    fs.rmSync(folder, { recursive: true, force: true })
-  }
+function withSubnet(measure) {
+  return withLab(async ({ folder, dhtBootstrap: [bootstrap], program }) => {
+    return measure({ folder, bootstrap, start: program, founder: await program() })
+  })
 }
 
 /** `files` files of random bytes, a hundred to a subfolder. */
@@ -109,7 +86,7 @@ async function replicatePlainly({ folder, bootstrap }, link) {
 }
 
 /** Rates in MB/s. All three fetch one file from the same publisher, in turn; each figure is a median of the runs. */
-export function measureRates({ bytes = 1000 * MB, runs = 3 } = {}) {
+export function measureRates({ bytes, runs }) {
   return withSubnet(async (subnet) => {
     const source = makeFolder(join(subnet.folder, 'source'), { files: 1, bytes })
     const digest = await digestOf(source)
@@ -126,14 +103,14 @@ export function measureRates({ bytes = 1000 * MB, runs = 3 } = {}) {
       await host.discard()
       samples.push({ plain, fill: rate(ms), restore: rate(restored.ms) })
     }
-    const median = (of) => samples.map(of).sort((a, b) => a - b)[runs >> 1]
+    const middle = (of) => median(samples.map(of))
     return {
       bytes,
-      plain_mb_per_s: median(({ plain }) => plain),
-      fill_mb_per_s: median(({ fill }) => fill),
-      restore_mb_per_s: median(({ restore }) => restore),
-      fill_ratio: median(({ fill, plain }) => fill / plain),
-      restore_ratio: median(({ restore, plain }) => restore / plain),
+      plain_mb_per_s: middle(({ plain }) => plain),
+      fill_mb_per_s: middle(({ fill }) => fill),
+      restore_mb_per_s: middle(({ restore }) => restore),
+      fill_ratio: middle(({ fill, plain }) => fill / plain),
+      restore_ratio: middle(({ restore, plain }) => restore / plain),
       samples
     }
   })
@@ -149,7 +126,7 @@ function peakMb({ child: { pid } }) {
 }
 
 /** Peak memory in MB through an encrypted publish, a fill, and a restore from the host alone. */
-export function measureMemory({ files = 1, bytes = 2000 * MB } = {}) {
+export function measureMemory({ files, bytes }) {
   return withSubnet(async (subnet) => {
     const { founder } = subnet
     const path = makeFolder(join(subnet.folder, 'source'), { files, bytes })
@@ -163,30 +140,3 @@ export function measureMemory({ files = 1, bytes = 2000 * MB } = {}) {
     return { files, bytes, publisher_mb, host_mb: peakMb(host), restorer_mb, publish_ms, fill_ms, restore_ms }
   })
 }
-
-async function main() {
-  const options = { quick: { type: 'boolean' }, json: { type: 'boolean' } }
-  const { values, positionals } = parseArgs({ options, allowPositionals: true })
-  const parts = positionals.length > 0 ? positionals : ['rates', 'memory']
-  if (!parts.every((part) => part === 'rates' || part === 'memory')) throw new Error('Name rates or memory')
-  const [scale, runs] = values.quick ? [1 / 20, 1] : [1, 3]
-  const files = 20_000 * scale
-  const report = {}
-  if (parts.includes('rates')) report.rates = await measureRates({ bytes: 1000 * MB * scale, runs })
-  if (parts.includes('memory')) {
-    report.memory = [
-      await measureMemory({ bytes: 2000 * MB * scale }),
-      await measureMemory({ files, bytes: files * SMALL_FILE_BYTES })
-    ]
-  }
-
-  const json = JSON.stringify(report, (_, value) =>
-    typeof value === 'number' ? Number(value.toFixed(2)) : value
-  )
-  if (values.json) return console.log(json)
-  const { rates: { samples, ...rates } = {}, memory } = JSON.parse(json)
-  if (samples) console.table(rates)
-  if (memory) console.table(memory)
-}
-
-if (process.argv[1] === fileURLToPath(import.meta.url)) await main()

@@ -1,4 +1,6 @@
 // What challenges cost, and whether many slots and many users stay sound.
+import { join } from 'node:path'
+import Corestore from 'corestore'
 import { median, until, withLab } from './lab.js'
 
 const AUTHOR = new URL('author.js', import.meta.url)
@@ -18,6 +20,14 @@ async function openAuthor({ worker, optionsFor }) {
 
 const slotsOf = async (node, hosting_id) =>
   (await node.call('query', { op: 'hosting_get', hosting_id })).slots
+
+async function recordOf(node, hosts) {
+  const records = await Promise.all(
+    hosts.map(({ address }) => node.call('query', { op: 'host_get', address }))
+  )
+  const total = (name) => records.reduce((sum, record) => sum + record[name], 0)
+  return { slots: total('slots'), passed: total('passes'), proved: total('proofs'), missed: total('misses') }
+}
 
 /** The time that the attestor takes to fetch and verify a challenge's samples, as its verdicts record it. */
 export function challengeCost({ smallBytes, largeBytes, challenges }) {
@@ -44,6 +54,43 @@ export function challengeCost({ smallBytes, largeBytes, challenges }) {
   })
 }
 
+/** What the indexers appended, and the views that Autobase made of it. The indexer must have stopped. */
+async function storedBytes(indexer) {
+  const writerKeys = [indexer, ...indexer.others].map(({ writerKey }) => writerKey)
+  const store = new Corestore(join(indexer.store, 'log'))
+  const bytes = { log: 0, views: 0 }
+  for await (const discoveryKey of store.list()) {
+    const core = store.get({ discoveryKey })
+    await core.ready()
+    bytes[writerKeys.includes(core.key.toString('hex')) ? 'log' : 'views'] += core.byteLength
+  }
+  await store.close()
+  return bytes
+}
+
+/** The whole log of three attestors, set-up and stakes included, over the challenges that were settled. */
+export function logGrowth({ deals, periods, periodSeconds }) {
+  return withLab(async (lab) => {
+    const [admin, author] = await Promise.all([lab.subnet({ indexers: 3 }), openAuthor(lab)])
+    const hosts = await Promise.all([1, 2, 3].map(() => openHost(lab, admin)))
+    const terms = {
+      link: await author.call('write', 65_536),
+      price: 1,
+      period: periodSeconds,
+      duration: periods * periodSeconds
+    }
+    for (let made = 0; made < deals; made++) await admin.call('tx', { op: 'hosting_create', ...terms })
+    const ended = async () => (await admin.call('query', { op: 'hosting_list', state: 'ended' })).items
+    await until('every deal has ended', async () => (await ended()).length === deals)
+
+    const { passed, proved, missed } = await recordOf(admin, hosts)
+    await admin.stop()
+    const { log, views } = await storedBytes(admin)
+    const challenges = passed + proved + missed
+    return { slots: 3 * deals, challenges, log_bytes: log / challenges, view_bytes: views / challenges }
+  })
+}
+
 /** An hour is compressed into `periodSeconds`. It runs until every slot has been judged `rounds` times. */
 export function manySlots({ indexers, hosts: hostCount, deals, periodSeconds, rounds }) {
   return withLab(async (lab) => {
@@ -66,17 +113,7 @@ export function manySlots({ indexers, hosts: hostCount, deals, periodSeconds, ro
       await until(`deal ${id} is judged`, async () =>
         (await slotsOf(admin, id)).every((slot) => judged(slot) >= rounds)
       )
-    const records = await Promise.all(
-      hosts.map(({ address }) => admin.call('query', { op: 'host_get', address }))
-    )
-    const total = (name) => records.reduce((sum, record) => sum + record[name], 0)
-    return {
-      slots: total('slots'),
-      period_seconds: periodSeconds,
-      passed: total('passes'),
-      proved: total('proofs'),
-      missed: total('misses')
-    }
+    return { ...(await recordOf(admin, hosts)), period_seconds: periodSeconds }
   })
 }
 

@@ -1,9 +1,10 @@
 // Usage: npm run bench -- [--quick] [--json] [part…]
 import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
-import { measureRates } from './data.js'
+import { measureMemory, measureRates } from './data.js'
 import { longHistory } from './history.js'
-import { challengeCost, manySlots, manyUsers } from './hosting.js'
+import { challengeCost, logGrowth, manySlots, manyUsers } from './hosting.js'
+import { manyMarkets } from './markets.js'
 import { rowsOf } from './table.js'
 import { againstBaseline, ceiling, manyAccounts } from './transactions.js'
 
@@ -44,17 +45,45 @@ const PARTS = {
   users: [manyUsers, { users: 200, stakesEach: 5, processes: 2 }, { users: 6, stakesEach: 2, processes: 1 }]
 }
 
+const eachOf = (measure) => async (sizes) => {
+  const results = []
+  for (const size of sizes) results.push(await measure(size))
+  return results
+}
+
+/** These run only when they are named. */
+const EXTRAS = {
+  markets: [manyMarkets, { markets: 100_000 }, { markets: 2000 }],
+  files: [
+    eachOf(measureMemory),
+    [
+      { files: 1, bytes: 2e9 },
+      { files: 20_000, bytes: 4e7 }
+    ],
+    [{ files: 100, bytes: 2e7 }]
+  ],
+  log: [
+    eachOf(logGrowth),
+    [
+      { deals: 1, periods: 30, periodSeconds: 2 },
+      { deals: 30, periods: 10, periodSeconds: 10 }
+    ],
+    [{ deals: 1, periods: 5, periodSeconds: 2 }]
+  ]
+}
+
+const ALL = { ...PARTS, ...EXTRAS }
 const options = { quick: { type: 'boolean' }, json: { type: 'boolean' } }
 const { values: flags, positionals } = parseArgs({ options, allowPositionals: true })
-const unknown = positionals.find((name) => !Object.hasOwn(PARTS, name))
+const unknown = positionals.find((name) => !Object.hasOwn(ALL, name))
 if (unknown) {
-  console.error(`There is no part "${unknown}". The parts are ${Object.keys(PARTS).join(', ')}.`)
+  console.error(`There is no part "${unknown}". The parts are ${Object.keys(ALL).join(', ')}.`)
   process.exit(2)
 }
 
 const results = {}
 for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
-  const [measure, full, quick] = PARTS[name]
+  const [measure, full, quick] = ALL[name]
   const startMs = Date.now()
   results[name] = await measure(flags.quick ? quick : full)
   console.error(`${name}: measured in ${Math.round((Date.now() - startMs) / 1000)} s`)

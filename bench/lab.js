@@ -3,6 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import createTestnet from 'hyperdht/testnet.js'
+import { Program } from '../test/support/program.js'
 import { startWorker } from './worker.js'
 
 export const SURETY = new URL('surety-node.js', import.meta.url)
@@ -57,6 +58,15 @@ export async function withLab(measure) {
     return Object.assign(node, options, await node.call('open', options))
   }
 
+  /** The program itself, on a new store. `discard` stops it and deletes that store. */
+  async function program(...flags) {
+    const { store } = optionsFor()
+    const started = await Program.start([store, '--dht-bootstrap', ...dhtBootstrap, ...flags])
+    workers.push(started)
+    const discard = () => started.stop().then(() => rmSync(store, { recursive: true }))
+    return Object.assign(started, { discard })
+  }
+
   /** The first indexer of a new subnet, with its markets open and its accounts funded. */
   async function subnet({ indexers = 1, accounts = 0, module = SURETY } = {}) {
     const first = await open({ supply: 1e15 }, module)
@@ -71,7 +81,7 @@ export async function withLab(measure) {
   }
 
   try {
-    return await measure({ folder, dhtBootstrap, optionsFor, worker, open, subnet })
+    return await measure({ folder, dhtBootstrap, optionsFor, worker, open, program, subnet })
   } finally {
     await Promise.allSettled(workers.map((each) => each.stop()))
     await testnet.destroy()

@@ -1,38 +1,15 @@
 // How long a page of a list or a search takes among 100,000 markets, through the public API.
-// Usage: npm run build && node bench/markets.js [--markets 100000] [--json]
-import { mkdtempSync, rmSync } from 'node:fs'
-import { cpus, loadavg, tmpdir } from 'node:os'
-import { join } from 'node:path'
-import { parseArgs } from 'node:util'
-import createTestnet from 'hyperdht/testnet.js'
 import { openPeer } from '../dist/peer.js'
+import { median, withLab } from './lab.js'
 
-const TARGET_MS = 50
 const RUNS = 21
 const IN_FLIGHT = 2000
 
-const { values } = parseArgs({
-  options: { markets: { type: 'string', default: '100000' }, json: { type: 'boolean' } }
-})
-const count = Number(values.markets)
-
 const SUBJECTS = ['rainfall', 'turnout', 'inflation', 'the rent', 'traffic', 'the harvest', 'tourism']
-const PLACES = [
-  'Lisbon',
-  'São Paulo',
-  'Nairobi',
-  'Oslo',
-  'Osaka',
-  'Lima',
-  'Perth',
-  'Zürich',
-  'Accra',
-  'Pune',
-  'Quito'
-]
+const PLACES = 'Lisbon,São Paulo,Nairobi,Oslo,Osaka,Lima,Perth,Zürich,Accra,Pune,Quito'.split(',')
 const CATEGORIES = ['weather', 'politics', 'economy', 'sport', 'science']
 
-function* transactions() {
+function* transactions(count) {
   for (let id = 1; id <= count; id++) {
     yield {
       op: 'market_create',
@@ -55,7 +32,7 @@ function* transactions() {
 }
 
 /** Each run, and each query, starts at another place in the list, so that few rows are still cached. */
-const paged = (command) => (run) => ({
+const paged = (command) => (run, count) => ({
   ...command,
   cursor: Math.ceil(count * (1 - ((run * 0.618) % 1) * 0.8))
 })
@@ -75,9 +52,9 @@ const QUERIES = {
   'search, nothing matches': () => ({ op: 'market_search', query: 'survey record rainfall turnout' })
 }
 
-async function fill(peer) {
+async function fill(peer, count) {
   let { nonce } = await peer.query({ op: 'balance' })
-  const queue = transactions()
+  const queue = transactions(count)
   const send = async () => {
     for (const command of queue) {
       const { status } = await peer.submit(peer.sign(command, { nonce: nonce++ }), { timeoutMs: 600_000 })
@@ -87,64 +64,29 @@ async function fill(peer) {
   await Promise.all(Array.from({ length: IN_FLIGHT }, send))
 }
 
-async function timed(peer, command) {
-  const start = performance.now()
-  const { items } = await peer.query(command)
-  return { ms: Number((performance.now() - start).toFixed(1)), items: items.length }
+async function timeMs(peer, command) {
+  const startMs = performance.now()
+  await peer.query(command)
+  return performance.now() - startMs
 }
 
-async function measure(open) {
-  const firstSearch = { op: 'market_search', query: 'lisbon' }
-  const writer = await open()
-  await fill(writer)
-  const built = await timed(writer, firstSearch)
-  await writer.close()
+export function manyMarkets({ markets }) {
+  return withLab(async ({ optionsFor }) => {
+    const options = optionsFor()
+    const firstSearch = { op: 'market_search', query: 'lisbon' }
+    const withPeer = (work) => openPeer(options).then((peer) => work(peer).finally(() => peer.close()))
+    const build_index_ms = await withPeer((peer) => fill(peer, markets).then(() => timeMs(peer, firstSearch)))
 
-  const peer = await open()
-  const loaded = await timed(peer, firstSearch)
-  const pages = []
-  for (const [query, commandFor] of Object.entries(QUERIES)) {
-    const runs = []
-    const cpuBefore = process.cpuUsage()
-    for (let run = 0; run < RUNS; run++) runs.push(await timed(peer, commandFor(pages.length * RUNS + run)))
-    const { user, system } = process.cpuUsage(cpuBefore)
-    const mean_cpu_ms = Number(((user + system) / 1000 / RUNS).toFixed(1))
-    runs.sort((a, b) => a.ms - b.ms)
-    const median = runs[RUNS >> 1]
-    pages.push({ query, items: median.items, median_ms: median.ms, worst_ms: runs.at(-1).ms, mean_cpu_ms })
-  }
-  return {
-    markets: count,
-    cpu: `${cpus().length} × ${cpus()[0].model}`,
-    load_average: loadavg()[0],
-    build_index_ms: built.ms,
-    load_index_ms: loaded.ms,
-    pages
-  }
-}
-
-const folder = mkdtempSync(join(tmpdir(), 'surety-bench-'))
-const testnet = await createTestnet(3)
-const dhtBootstrap = testnet.bootstrap.map(({ host, port }) => `${host}:${port}`)
-let current
-try {
-  const result = await measure(async () => {
-    current = await openPeer({ store: join(folder, 'store'), dhtBootstrap })
-    return current
+    return withPeer(async (peer) => {
+      const load_index_ms = await timeMs(peer, firstSearch)
+      const pages = []
+      for (const [query, commandFor] of Object.entries(QUERIES)) {
+        const timesMs = []
+        while (timesMs.length < RUNS)
+          timesMs.push(await timeMs(peer, commandFor(pages.length * RUNS + timesMs.length, markets)))
+        pages.push({ query, median_ms: median(timesMs), worst_ms: Math.max(...timesMs) })
+      }
+      return { markets, build_index_ms, load_index_ms, pages }
+    })
   })
-  if (values.json) console.log(JSON.stringify(result))
-  else {
-    console.log(
-      `${count.toLocaleString('en')} markets on ${result.cpu} at load ${result.load_average}, ${RUNS} runs each`
-    )
-    console.table(result.pages)
-    console.log(
-      `First search: ${result.build_index_ms} ms to build the index, ${result.load_index_ms} ms after a restart`
-    )
-  }
-  if (result.pages.some((page) => page.median_ms >= TARGET_MS)) process.exitCode = 1
-} finally {
-  await current?.close()
-  await testnet.destroy()
-  rmSync(folder, { recursive: true, force: true })
 }

@@ -6,6 +6,7 @@ function row(measure, measured, [must, meetsMust], [aim, meetsAim]) {
   return { measure, measured, must, aim, reached: meetsMust ? (meetsAim ? 'aim' : 'must') : 'neither' }
 }
 
+const NO_AIM = ['', false]
 const atLeast = (ratio, bound) => [`${bound} ×`, ratio >= bound]
 const atMost = (ratio, bound) => [`${bound} ×`, ratio <= bound]
 
@@ -105,6 +106,31 @@ const ROWS = {
       ['10,000 slots', slots >= 10_000]
     )
   ],
+
+  markets({ markets, pages }) {
+    const slowest = pages.reduce((a, b) => (b.median_ms > a.median_ms ? b : a))
+    const measure = `A page of a list or a search among ${whole(markets)} markets`
+    const measured = `${whole(slowest.median_ms)} ms for the slowest of ${pages.length} kinds`
+    return [row(measure, measured, ['50 ms', slowest.median_ms < 50], NO_AIM)]
+  },
+
+  files: (results) =>
+    results.map(({ files, bytes, publisher_mb, host_mb, restorer_mb }) => {
+      const peaks = [publisher_mb, host_mb, restorer_mb]
+      const measure = `Peak memory of publisher, host and restorer: ${whole(bytes / 1e6)} MB in ${whole(files)} file(s)`
+      return row(measure, `${peaks.map(whole).join(', ')} MB`, ['500 MB', Math.max(...peaks) < 500], NO_AIM)
+    }),
+
+  log: (results) =>
+    results.map(({ slots, log_bytes, view_bytes }) => {
+      const measured = `${whole(log_bytes)} bytes, and ${whole(view_bytes)} of views`
+      return row(
+        `Log for each slot and period, ${slots} slots`,
+        measured,
+        ['1,000 bytes', log_bytes < 1000],
+        NO_AIM
+      )
+    }),
 
   users: ({ users, sent, final, pooled }) => [
     row(
