@@ -105,8 +105,10 @@ function decodeCall({ code, payload }: Transaction, rules: number): Call {
   if (!op || (op.since ?? 1) > rules) return { rejection: new Rejection('unknown_op', { code }) }
 
   const args = payload.length <= (op.maxBytes ?? MAX_OP_BYTES) ? decodeExactly(op.codec, payload) : undefined
-  const problem = args ? firstProblem(op.fields, args) : { problem: 'The fields are malformed or too large' }
-  return args && !problem ? { op, args } : { op, rejection: new Rejection('invalid_command', problem ?? {}) }
+  if (!args) return { op, rejection: new Rejection('invalid_command', {}) }
+  // Only the field's name is stored: its problem is wording, which may change.
+  const field = firstProblem(op.fields, args)?.field
+  return field === undefined ? { op, args } : { op, rejection: new Rejection('invalid_command', { field }) }
 }
 
 /** Refuses bytes that do not encode back to themselves, such as invalid UTF-8, on which engines differ. */
@@ -148,7 +150,8 @@ async function executeTransaction(
     effects: noEffects(),
     sender: tx.sender
   }
-  if (fee > 0) await ledger.transfer(ctx, tx.sender, carrier, Math.min(fee, account.balance))
+  // All or nothing, so that a fee that was set too high by mistake empties no account.
+  if (fee > 0 && fee <= account.balance) await ledger.transfer(ctx, tx.sender, carrier, fee)
   base.state.keep()
 
   const feeEffects = fee > 0 ? { ...noEffects(), moves: new Map(ctx.effects.moves) } : undefined
@@ -191,7 +194,7 @@ export async function simulate(
   const fee = feeOf(subnet, sender)
   requireAccess(subnet, sender, account, op)
   requireFee(op, fee, account.balance)
-  await ledger.lock(ctx, sender, ['fee'], Math.min(fee, account.balance))
+  if (fee <= account.balance) await ledger.lock(ctx, sender, ['fee'], fee)
   const data = await runOp(ctx, subnet, op, args)
   return { data, spent: Math.max(0, -(ctx.effects.moves.get(sender) ?? 0)) }
 }

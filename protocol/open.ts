@@ -1,5 +1,7 @@
 import { SuretyError } from '../contract/kernel/errors.ts'
 import { type ArgsOf, type Fields, isRecord, parseFields } from '../contract/kernel/schema.ts'
+import { startCommentary } from './commentary.ts'
+import { faultOf } from './faults.ts'
 import type { Feature } from './feature.ts'
 import { createLogger } from './logger.ts'
 import { stayConnected } from './net/discovery.ts'
@@ -7,7 +9,7 @@ import { type OwnNetwork, SwarmNetwork } from './net/network.ts'
 import { nodeOps } from './node-ops/index.ts'
 import { openReplica, type Replica, type Variation } from './replica.ts'
 import { Router } from './router.ts'
-import { faultOf, RunningNode } from './running-node.ts'
+import { RunningNode } from './running-node.ts'
 import { type NodeSettings, nodeSettings } from './settings.ts'
 import { openStore } from './store/store.ts'
 import { within } from './waiting.ts'
@@ -58,6 +60,7 @@ export async function openNode(
     const network = variation.wrapNetwork?.(swarms) ?? swarms
     node = new RunningNode(replica, network, routerFor(features), log)
     if (earlyFault) throw earlyFault
+    startCommentary(replica, log)
     network.onConnection((connection) => {
       base.replicate(connection)
       mesh.attach(connection)

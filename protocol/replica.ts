@@ -90,7 +90,6 @@ export async function openReplica(options: ReplicaOptions) {
     core: base.local,
     store,
     rollCall,
-    wasMoved: settings.storeMoved ?? false,
     fail
   })
   const sequencer: Sequencer = new Sequencer({
@@ -118,7 +117,7 @@ export async function openReplica(options: ReplicaOptions) {
     await final
       .refresh()
       .catch((error) => (error instanceof UpgradeNeeded ? fail(error) : Promise.reject(error)))
-    if (final.current) store.markSynced()
+    if (final.current) store.remember({ hasSynced: true })
     if (final.current && mesh.isIndexer) await archive.fill(final.current)
     return undefined
   })

@@ -5,6 +5,7 @@ import { type ArgsOf, type Fields, isRecord, parseFields } from '../contract/ker
 import { didYouMean, quoted } from '../contract/kernel/words.ts'
 import { typedModules } from '../contract/modules.ts'
 import { statementQueries } from '../contract/statements.ts'
+import { requireAccountKeys } from './account-keys.ts'
 import type { Feature, LocalOp } from './feature.ts'
 import type { OpInfo } from './node.ts'
 
@@ -13,33 +14,21 @@ export interface Route {
   readonly definition: Op | Query | LocalOp
   /** The feature whose service a local op gets. */
   readonly feature?: string
+  /** Whether it belongs to a part of the contract, and so waits for the first sync. */
+  readonly needsState: boolean
 }
 
-function routeTo(definition: Route['definition'], group: string, feature?: string): Route {
+export type Parsed = Route & { readonly args: ArgsOf<Fields> }
+
+function routeTo(definition: Route['definition'], usualGroup: string, feature?: string): Route {
   const { name, summary, fields, example } = definition
-  const info: OpInfo =
-    definition.kind === 'local'
-      ? {
-          name,
-          summary,
-          fields,
-          example,
-          effect: definition.effect,
-          group: definition.group ?? group,
-          isPrivate: definition.isPrivate ?? false,
-          isInternal: false
-        }
-      : {
-          name,
-          summary,
-          fields,
-          example,
-          effect: definition.kind,
-          group,
-          isPrivate: false,
-          isInternal: definition.kind === 'tx' && (definition.isInternal ?? false)
-        }
-  return { info, definition, feature }
+  const local = definition.kind === 'local' ? definition : undefined
+  const effect = definition.kind === 'local' ? definition.effect : definition.kind
+  const group = local?.group ?? usualGroup
+  const isPrivate = local?.isPrivate ?? false
+  const isInternal = definition.kind === 'tx' && (definition.isInternal ?? false)
+  const info = { name, summary, fields, example, effect, group, isPrivate, isInternal }
+  return { info, definition, feature, needsState: Object.hasOwn(typedModules, group) }
 }
 
 export class Router {
@@ -61,7 +50,7 @@ export class Router {
     return new Map([...this.#routes].map(([name, { info }]) => [name, info]))
   }
 
-  parse(command: unknown): Route & { readonly args: ArgsOf<Fields> } {
+  parse(command: unknown): Parsed {
     if (!isRecord(command) || typeof command.op !== 'string') {
       throw new SuretyError(
         'invalid_command',
@@ -70,8 +59,13 @@ export class Router {
     }
     const { op, ...input } = command
     const route = this.#routes.get(op) ?? this.#routes.get(op.trim().toLowerCase())
-    if (route) return { ...route, args: parseFields(route.info.fields, input, route.info.name) }
-    const hint = didYouMean(op, [...this.#routes.keys()]) || ' /help lists them.'
-    throw new SuretyError('unknown_op', `There is no op ${quoted(op)}.${hint}`)
+    if (!route) {
+      const hint = didYouMean(op, [...this.#routes.keys()]) || ' /help lists them.'
+      throw new SuretyError('unknown_op', `There is no op ${quoted(op)}.${hint}`)
+    }
+    const { name, fields } = route.info
+    const args = parseFields(fields, input, name)
+    requireAccountKeys(fields, args)
+    return { ...route, args }
   }
 }

@@ -1,6 +1,5 @@
 // The node that features and the library see, over a replica and a network.
 import path from 'path'
-import { UpgradeNeeded } from '../contract/execute.ts'
 import { toHex } from '../contract/kernel/address.ts'
 import type { QueryContext } from '../contract/kernel/context.ts'
 import { Rejection, SuretyError } from '../contract/kernel/errors.ts'
@@ -8,17 +7,18 @@ import type { Op } from '../contract/kernel/op.ts'
 import type { ArgsOf, Fields } from '../contract/kernel/schema.ts'
 import { explain } from '../contract/modules.ts'
 import { keyPair } from '../runtime/holepunch/crypto.ts'
+import { faultOf } from './faults.ts'
 import type { Running } from './feature.ts'
 import { handOver } from './log/archive.ts'
+import type { Snapshot } from './log/final-state.ts'
 import { messageOf } from './logger.ts'
 import type { OwnNetwork } from './net/network.ts'
 import type * as surface from './node.ts'
 import type { Replica } from './replica.ts'
-import { Router } from './router.ts'
+import { type Parsed, Router } from './router.ts'
 import { Sender } from './sending/sender.ts'
 import { encodePayload, signPayload } from './sending/signing.ts'
 import { statusOf } from './status.ts'
-import { explainStorageError, openCorestore } from './store/cores.ts'
 import { errorCode, writeAheadSyncer } from './store/durability.ts'
 import { finalEvents, Notices } from './streams.ts'
 import { Signal } from './waiting.ts'
@@ -28,6 +28,9 @@ const FIRST_SYNC_WAIT_MS = 10_000
 const CATCH_UP_WAIT_MS = 3000
 const SYNC_TIMEOUT_MS = 10_000
 const STALE = 'This node has not caught up with an indexer since it started, so this may be out of date.'
+
+/** Without local ops, which cannot be signed for later. */
+const CONTRACT_ROUTES = new Router()
 
 export class RunningNode implements surface.Node {
   readonly identity: surface.Identity
@@ -47,12 +50,13 @@ export class RunningNode implements surface.Node {
   readonly #notices = new Notices()
   readonly #started = new Signal()
   readonly #closing = new Signal()
-  readonly #startedAtMs = Date.now()
+  /** One wait for all early commands, which keeps them in order. */
+  readonly #caughtUp: Promise<boolean>
   #data: Promise<surface.DataPlane> | undefined
   #fault: Error | undefined
 
   constructor(replica: Replica, network: OwnNetwork, router: Router, log: surface.Logger) {
-    const { store, outbox, verifier } = replica
+    const { store, sync, outbox, verifier } = replica
     this.identity = store.identity
     this.publicKey = toHex(store.identity.keyPair.publicKey)
     this.subnet = store.memory.subnet
@@ -64,6 +68,7 @@ export class RunningNode implements surface.Node {
     this.#replica = replica
     this.#router = router
     this.#sender = new Sender({ node: this, outbox, subnetKey: verifier.subnetKey, closing: this.#closing })
+    this.#caughtUp = sync.synced.until(() => sync.hasSynced, CATCH_UP_WAIT_MS)
     this.closed = this.#closing.until(() => this.isClosing).then(() => this.#shutDown())
   }
 
@@ -95,7 +100,7 @@ export class RunningNode implements surface.Node {
 
   async data(): Promise<surface.DataPlane> {
     this.#requireOpen()
-    this.#data ??= openCorestore(this.directory, 'data').then((store) => {
+    this.#data ??= this.#replica.store.openCores('data').then((store) => {
       const swarm = this.network.createSwarm(keyPair(this.identity.derive('data swarm')))
       swarm.on('connection', (connection) => store.replicate(connection))
       const directory = path.join(this.directory, 'data')
@@ -105,13 +110,8 @@ export class RunningNode implements surface.Node {
   }
 
   async view<Result>(read: (ctx: QueryContext) => Promise<Result>): Promise<Result> {
-    const { final } = this.#replica
-    if (!final.current) await final.changed.until(() => final.current !== undefined, FIRST_SYNC_WAIT_MS)
+    const { state, clock, subnet } = this.#replica.final.current ?? (await this.#firstSync())
     this.#requireOpen()
-    if (!final.current)
-      throw new SuretyError('not_synced', `This node has not synced yet. ${(await this.status()).problem}`)
-
-    const { state, clock, subnet } = final.current
     try {
       return await read({ state, clock, subnet, caller: this.identity.address })
     } catch (error) {
@@ -140,20 +140,26 @@ export class RunningNode implements surface.Node {
 
   async run(command: unknown, options: surface.NodeCallOptions = {}): Promise<surface.Outcome> {
     this.#requireOpen()
-    const { definition, info, args, feature = '' } = this.#router.parse(command)
+    const route = this.#router.parse(command)
+    const { info, needsState } = route
     if (options.sim && info.effect === 'action') {
       throw new SuretyError('invalid_command', `${info.name} is no transaction, so it cannot be simulated.`)
     }
-    if (definition.kind === 'tx') return this.transact(definition, args, options)
 
-    const readsState = definition.kind === 'query' || ['ledger', 'markets', 'hosting'].includes(info.group)
-    if (readsState) await this.#firstSync()
-    const outcome: surface.Outcome =
-      definition.kind === 'query'
-        ? { status: 'read', data: await this.view((ctx) => definition.run(ctx, args)) }
-        : await definition.run({ node: this, service: this.#services.get(feature) as never, options }, args)
-    const isStale = readsState && outcome.status === 'read' && !this.#replica.sync.hasSynced
+    if (needsState) await this.#firstSync()
+    const outcome = await this.#dispatch(route, options)
+    const isStale = needsState && !outcome.tx && !this.#replica.sync.hasSynced
     return isStale ? { ...outcome, warning: STALE } : outcome
+  }
+
+  async #dispatch(
+    { definition, args, feature = '' }: Parsed,
+    options: surface.NodeCallOptions
+  ): Promise<surface.Outcome> {
+    if (definition.kind === 'tx') return this.transact(definition, args, options)
+    if (definition.kind === 'query')
+      return { status: 'read', data: await this.view((ctx) => definition.run(ctx, args)) }
+    return definition.run({ node: this, service: this.#services.get(feature) as never, options }, args)
   }
 
   async query(command: unknown): Promise<object | undefined> {
@@ -224,13 +230,12 @@ export class RunningNode implements surface.Node {
     await this.closed
   }
 
-  async #firstSync(): Promise<void> {
+  async #firstSync(): Promise<Snapshot> {
     const { sync, final } = this.#replica
-    const leftMs = this.#startedAtMs + CATCH_UP_WAIT_MS - Date.now()
-    if (final.current && leftMs > 0) await sync.synced.until(() => sync.hasSynced, leftMs)
-    else if (!final.current) await sync.synced.until(() => sync.hasSynced, FIRST_SYNC_WAIT_MS)
-    if (!final.current)
-      throw new SuretyError('not_synced', `This node has not synced yet. ${(await this.status()).problem}`)
+    await (final.current ? this.#caughtUp : sync.synced.until(() => sync.hasSynced, FIRST_SYNC_WAIT_MS))
+    this.#requireOpen()
+    if (final.current) return final.current
+    throw new SuretyError('not_synced', `This node has not synced yet. ${(await this.status()).problem}`)
   }
 
   #requireOpen(): void {
@@ -262,21 +267,4 @@ export class RunningNode implements surface.Node {
     }
     return this.#fault
   }
-}
-
-const CONTRACT_ROUTES = new Router()
-
-export function faultOf(directory: string, error: unknown): Error {
-  if (error instanceof UpgradeNeeded)
-    return new SuretyError(
-      'upgrade_needed',
-      `${error.message} Upgrade Surety, and start it again on the same store.`
-    )
-  // RocksDB says only "Batch was not applied", and gives the reason as its cause.
-  const root = error instanceof Error && !(error instanceof SuretyError) && error.cause ? error.cause : error
-  if (/ENOSPC|EFBIG|no space left|file too large|disk quota|corruption|IO error/i.test(messageOf(root)))
-    return explainStorageError(directory, root)
-  return error instanceof SuretyError
-    ? error
-    : new SuretyError('node_failed', `The node has stopped: ${messageOf(error)}`, { cause: error })
 }

@@ -14,6 +14,9 @@ function problemOf({ final, mesh, ownLog }: Replica, online: number, dhtNodes: n
   if (ownLog.isBehind) {
     return "This indexer's store lacks the newest blocks of its own log, and it is fetching them from its peers."
   }
+  if (ownLog.lacksWitnesses) {
+    return 'This moved indexer waits for the others to confirm that its log is whole. If you know that it is, start it with --store-moved 0.'
+  }
   if (!mesh.hasRoute) {
     if (mesh.neighbours.size > 0)
       return 'Peers of this subnet are online, but none of them reaches an indexer.'

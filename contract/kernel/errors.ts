@@ -19,8 +19,8 @@ export class SuretyError extends Error {
 }
 
 /**
- * An op's refusal. Its code and details enter the state; its wording does not,
- * so that a release can improve a message without changing what the log replays to.
+ * An op's refusal. Its code and details enter the state, so a phrase among the details is as fixed as the rules.
+ * The sentence that a catalog makes of them does not, and a release may improve it.
  */
 export class Rejection extends Error {
   readonly code: string
@@ -47,8 +47,8 @@ export function rejectWith(code: string, details: object): never {
 }
 
 export const commonErrors = {
-  invalid_command: (e: { field?: string; problem: string }) =>
-    e.field === undefined ? `${e.problem}.` : `"${e.field}" ${e.problem}.`,
+  invalid_command: ({ field, problem = 'is out of bounds' }: { field?: string; problem?: string }) =>
+    field === undefined ? 'The fields are malformed or too large.' : `"${field}" ${problem}.`,
   unknown_op: (e: { code: number }) => `This subnet's rules have no op with the code ${e.code}.`,
   not_found: (e: { kind: string; id: string }) => `There is no ${e.kind} ${e.id}.`,
   not_authorized: (e: { action: string; who: string }) => `Only ${e.who} may ${e.action}.`,

@@ -1,4 +1,4 @@
-// Wording for messages. Nothing here reaches the state, so it may change between releases.
+// Wording for messages. It may change between releases, so none of it may reach a row, a result or a rejection's details.
 import { closest, distance } from 'fastest-levenshtein'
 
 export const SECOND_MS = 1000

@@ -1,4 +1,5 @@
 // Transactions on their way into a batch. Whatever is dropped here, its sender sends again.
+import b4a from 'b4a'
 import type { Address } from '../../contract/kernel/address.ts'
 import { accounts } from '../../contract/ledger/accounts.ts'
 import { MAX_BATCH_BYTES, MAX_BATCH_TXS } from '../../contract/limits.ts'
@@ -57,7 +58,8 @@ export class Mempool {
       // When all is full there is still room for a little from each peer that has nothing waiting.
       const isFull = this.#queued.txs >= MAX_QUEUED.txs || this.#queued.bytes >= MAX_QUEUED.bytes
       if (isFull && (queue.length >= 16 || tx.length > 1024)) break
-      queue.txs.push(tx)
+      // A copy, because a slice would keep its whole frame in memory.
+      queue.txs.push(b4a.from(tx))
       this.#count(queue, 1, tx.length)
     }
     if (queue.length > 0) this.#queues.set(source, queue)

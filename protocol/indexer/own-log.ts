@@ -1,6 +1,6 @@
 // A writer that signs two different blocks in one place has forked its log for good. This keeps it from that.
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import type { Subnet } from '../../contract/membership/subnet.ts'
+import { quorumOf, type Subnet } from '../../contract/membership/subnet.ts'
 import type { Hypercore } from '../../runtime/holepunch/hypercore.ts'
 import type { Store } from '../store/store.ts'
 import type { RollCall } from './roll-call.ts'
@@ -16,23 +16,24 @@ export interface OwnLogParts {
   readonly core: Hypercore
   readonly store: Store
   readonly rollCall: RollCall
-  readonly wasMoved: boolean
   fail(error: unknown): void
 }
 
 export class OwnLog {
   /** Set once peers turn out to hold more of this writer's log than it had itself. */
   isBehind = false
+  /** Set while a moved store waits for more indexers than a majority. */
+  lacksWitnesses = false
   readonly #parts: OwnLogParts
   readonly #lengthAtStart: number
   readonly #notBeforeMs: number
   #isConfirmed = false
 
   constructor(parts: OwnLogParts) {
-    const { core, store, wasMoved, fail } = parts
+    const { core, store, fail } = parts
     this.#parts = parts
     this.#lengthAtStart = core.length
-    this.#notBeforeMs = wasMoved ? Date.now() + MOVED_STORE_WAIT_MS : 0
+    this.#notBeforeMs = store.memory.wasMoved ? Date.now() + MOVED_STORE_WAIT_MS : 0
 
     core.on('download', () => this.#recover(core.length))
     // Streams write on a later tick, so a block is on the disk before any peer hears of it: no power cut can undo it.
@@ -52,10 +53,17 @@ export class OwnLog {
   /** Asks the other indexers, once a start, how much of this writer's log they have seen. */
   async confirm(subnet: Subnet): Promise<boolean> {
     if (this.#isConfirmed || this.isBehind || Date.now() < this.#notBeforeMs) return this.mayWrite
-    const { hasQuorum, answers } = await this.#parts.rollCall.call(subnet, true)
-    const length = Math.max(this.#parts.core.length, ...answers.map(({ askerLength }) => askerLength))
+    const { core, store, rollCall } = this.#parts
+    const { hasQuorum, answers } = await rollCall.call(subnet, true)
+    const length = Math.max(core.length, ...answers.map(({ askerLength }) => askerLength))
     if (length > this.#lengthAtStart) this.#recover(length)
-    this.#isConfirmed = hasQuorum
+
+    // A backup may lack blocks that are final, so it must hear from somebody in every majority that had them.
+    const others = subnet.indexers.length - 1
+    const witnesses = store.memory.wasMoved ? Math.min(others + 2 - quorumOf(subnet), others) : 0
+    this.lacksWitnesses = hasQuorum && answers.length < witnesses
+    this.#isConfirmed = hasQuorum && !this.lacksWitnesses
+    if (this.mayWrite) store.remember({ wasMoved: undefined })
     return this.mayWrite
   }
 

@@ -20,7 +20,7 @@ export interface MeshOptions {
 /** This node itself, as a place to send transactions to. */
 const HERE = 'here'
 
-type Way = Neighbour | typeof HERE
+export type Way = Neighbour | typeof HERE
 
 export class Mesh {
   readonly neighbours = new Set<Neighbour>()
@@ -90,12 +90,20 @@ export class Mesh {
     open()
   }
 
-  /** Sends towards an indexer; each further attempt takes the next way. False if there is none. */
-  send(txs: readonly Uint8Array[], attempt: number): boolean {
-    const way = this.#ways[attempt % this.#ways.length]
+  /** Each further attempt takes the next way. */
+  wayFor(attempt: number): Way | undefined {
+    return this.#ways[attempt % this.#ways.length]
+  }
+
+  /** What a neighbour has no room for is dropped, and the next attempt goes elsewhere. */
+  send(txs: readonly Uint8Array[], way: Way, attempt: number): void {
     if (way === HERE) this.#options.accept(txs, HERE)
-    else way?.submit({ hopsLeft: MAX_HOPS, attempt, txs })
-    return way !== undefined
+    else if (!way.isBackedUp) way.submit({ hopsLeft: MAX_HOPS, attempt, txs })
+  }
+
+  /** Whether transactions that went this way can still arrive. */
+  isOpen(way: Way): boolean {
+    return way === HERE ? this.isIndexer : this.neighbours.has(way)
   }
 
   /** What cannot be passed on is dropped: its sender will send it again. */

@@ -29,6 +29,11 @@ export interface NeighbourHandlers {
   onSubmit(submission: Submission, from: Neighbour): void
 }
 
+/** Twice what a sender may have on its way. */
+const MAX_UNREAD_BYTES = 16 * 1024 * 1024
+/** About what a small message takes in a stream's buffer. */
+const MESSAGE_BYTES = 512
+
 type Route = ArgsOf<typeof routeFields>
 type Asked = ArgsOf<typeof askFields>
 type Answered = ArgsOf<typeof answerFields>
@@ -52,7 +57,7 @@ export class Neighbour {
   writerKey: string | undefined
   /** How many of its transactions we pass on for it. */
   readonly relayRation = new Ration({ burst: 16_384, perSecond: 8192 })
-  readonly #questionRation = new Ration({ burst: 1000, perSecond: 500 })
+  readonly #ration = new Ration({ burst: 1000, perSecond: 500 })
   readonly #channel: Channel
   readonly #route: Message<Route>
   readonly #submit: Message<Submission>
@@ -60,6 +65,7 @@ export class Neighbour {
   readonly #answer: Message<Answered>
   readonly #awaited = new Map<number, (payload: Uint8Array | undefined) => void>()
   #lastId = 0
+  #unreadBytes = 0
 
   constructor(connection: Connection, channel: Channel, handlers: NeighbourHandlers) {
     this.address = addressOf(connection.remotePublicKey)
@@ -67,6 +73,7 @@ export class Neighbour {
     this.#route = channel.addMessage({
       encoding: ROUTE,
       onmessage: ({ hops, writerKey }) => {
+        if (!this.#ration.take()) return connection.destroy()
         this.hops = hops
         this.writerKey = writerKey
         handlers.onRoute()
@@ -83,16 +90,20 @@ export class Neighbour {
     })
   }
 
-  /** Whether it has not yet taken what we sent it before. */
+  /** Whether it has left so much unread that more would only fill our memory. */
   get isBackedUp(): boolean {
-    return !this.#channel.drained
+    if (this.#channel.drained) this.#unreadBytes = 0
+    return this.#unreadBytes > MAX_UNREAD_BYTES
   }
 
   sendRoute(route: Route): void {
+    if (this.isBackedUp) return
+    this.#unreadBytes += MESSAGE_BYTES
     this.#route.send(route)
   }
 
   submit(submission: Submission): void {
+    this.#unreadBytes += submission.txs.reduce((sum, tx) => sum + tx.length, MESSAGE_BYTES)
     this.#submit.send(submission)
   }
 
@@ -122,7 +133,8 @@ export class Neighbour {
   }
 
   async #reply({ id, topic: number, payload }: Asked, answerers: Answerers): Promise<void> {
-    if (!this.#questionRation.take()) return
+    if (this.isBackedUp || !this.#ration.take()) return
+    this.#unreadBytes += MESSAGE_BYTES
     const topic = TOPICS[number]
     const answer = topic && (await this.#answerTo(topic, payload, answerers).catch(() => undefined))
     this.#answer.send({ id, payload: answer })

@@ -1,18 +1,8 @@
 import { audit } from './audit.ts'
 import { get, getKeys, setPassphrase, stats, sync, txGet } from './inspect.ts'
-import {
-  activateRules,
-  addIndexer,
-  addWriter,
-  mint,
-  removeIndexer,
-  removeWriter,
-  transfer
-} from './members.ts'
+import { activateRules, addIndexer, addWriter, removeIndexer, removeWriter } from './members.ts'
 
 export const nodeOps = [
-  transfer,
-  mint,
   txGet,
   addWriter,
   removeWriter,

@@ -37,6 +37,7 @@ export const sync = localQuery({
 
 export const get = localQuery({
   name: 'get',
+  group: 'ledger',
   summary: "Read one row of the contract's state.",
   fields: {
     key: text("The row's key.", { max: 512 }),

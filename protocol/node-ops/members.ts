@@ -1,23 +1,19 @@
 // The admin's ops that name a peer by `--key`: its address, its account key or its writer key.
-import { type Address, fromHex, publicKeyOf, toHex } from '../../contract/kernel/address.ts'
+import { type Address, publicKeyOf, toHex } from '../../contract/kernel/address.ts'
 import { majorityOf } from '../../contract/kernel/clock.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { address, type Field } from '../../contract/kernel/fields.ts'
-import {
-  EXAMPLE_ADDRESS,
-  mint as loggedMint,
-  transfer as loggedTransfer
-} from '../../contract/ledger/index.ts'
+import { address } from '../../contract/kernel/fields.ts'
+import { EXAMPLE_ADDRESS } from '../../contract/ledger/index.ts'
 import { activateRules as loggedActivateRules } from '../../contract/membership/admin.ts'
 import * as admission from '../../contract/membership/admission.ts'
 import * as indexers from '../../contract/membership/indexers.ts'
-import { isIndexer, pastWriters, subnetOf, writersOf } from '../../contract/membership/subnet.ts'
+import { isIndexer, pastWriters, subnetOf } from '../../contract/membership/subnet.ts'
+import { isAccountKey } from '../account-keys.ts'
 import { type Call, localTx } from '../feature.ts'
 import type { Found } from '../net/directory.ts'
 import type { Outcome } from '../node.ts'
 import type { Replica } from '../replica.ts'
 import { DEFAULT_TIMEOUT_MS } from '../sending/outcomes.ts'
-import { isAccountKey } from '../store/store.ts'
 
 /** A peer that has only just started needs a moment to be found. */
 const SEARCH_MS = 8000
@@ -26,8 +22,11 @@ const SEARCH_PAUSE_MS = 250
 const TWO_INDEXERS =
   'With two indexers both must stay up, or nothing becomes final. Add a third: three survive the loss of one.'
 
-const peerKey: Field<Address, string> = { ...address("The peer's address or writer key."), kind: 'key' }
-const byKey = { fields: { key: peerKey }, example: { key: EXAMPLE_ADDRESS } }
+const peerKey = { ...address("The peer's address or writer key."), kind: 'key' }
+const byKey = {
+  fields: { key: peerKey },
+  example: { key: EXAMPLE_ADDRESS }
+}
 
 const hexOf = (key: Address) => toHex(publicKeyOf(key))
 
@@ -127,33 +126,5 @@ export const activateRules = localTx({
     if (version <= env.knownRules) return node.transact(loggedActivateRules, { version }, options)
     const message = `This release knows rules up to version ${env.knownRules}. Upgrade a majority of indexers, and this node, first.`
     throw new SuretyError('upgrade_needed', message)
-  }
-})
-
-/** The banner shows a writer key beside the address, and money sent to one would be lost for good. */
-function refuseWriterKey({ node, service: { mesh, final } }: Call<Replica>, to: Address): void {
-  const key = hexOf(to)
-  const writers = [{ address: node.identity.address, writerKey: node.writerKey }, ...mesh.neighbours]
-  const owner = [...writers, ...(final.current ? writersOf(final.current.terms) : [])].find(
-    ({ writerKey }) => writerKey === key
-  )
-  if (!owner || isAccountKey(fromHex(key))) return
-  const message = `"to" is a writer key, which cannot hold money. Give that peer's address, trac1…, instead.`
-  throw new SuretyError('invalid_command', message, { field: 'to' })
-}
-
-export const transfer = localTx({
-  ...loggedTransfer,
-  run(call: Call<Replica>, args) {
-    refuseWriterKey(call, args.to)
-    return call.node.transact(loggedTransfer, args, call.options)
-  }
-})
-
-export const mint = localTx({
-  ...loggedMint,
-  run(call: Call<Replica>, args) {
-    refuseWriterKey(call, args.to)
-    return call.node.transact(loggedMint, args, call.options)
   }
 })

@@ -5,7 +5,7 @@ import { MAX_BATCH_TXS } from '../../contract/limits.ts'
 import type { Transaction } from '../../contract/transaction.ts'
 import type { FinalState, Snapshot } from '../log/final-state.ts'
 import type { Loops } from '../loops.ts'
-import type { Mesh } from '../net/mesh.ts'
+import type { Mesh, Way } from '../net/mesh.ts'
 import type { Loop } from '../node.ts'
 
 /** What may be on its way at once: under what an indexer queues for one peer. */
@@ -44,6 +44,7 @@ export class Delivery {
   #progressAtMs = 0
   #stalledAtMs = 0
   #attempt = 0
+  #way: Way | undefined
 
   constructor(mesh: Mesh, final: FinalState, loops: Loops) {
     this.#mesh = mesh
@@ -53,8 +54,9 @@ export class Delivery {
     loops.start('receipts', () => this.#readReceipts(), final.changed)
     loops.repeat('delivery check', CHECK_MS, () => this.#checkProgress())
     mesh.rerouted.listen(() => {
-      this.#attempt = 0
-      this.#sendAgain()
+      // A neighbour that only changes its story must not make us start over.
+      if (this.#way && !mesh.isOpen(this.#way)) this.#sendAgain()
+      else this.#sending.wake()
     })
   }
 
@@ -91,7 +93,9 @@ export class Delivery {
   #send(): undefined {
     const nowMs = Date.now()
     if (nowMs - this.#stalledAtMs > FORGIVE_MS) this.#attempt = 0
-    while (this.#mesh.hasRoute) {
+    // What follows a transaction goes the same way, or it would arrive out of turn.
+    if (this.#sentAtMs.size === 0) this.#way = this.#mesh.wayFor(this.#attempt)
+    while (this.#way) {
       const txs: Uint8Array[] = []
       const startBytes = this.#sentBytes
       for (const parcel of this.#unsent) {
@@ -103,7 +107,7 @@ export class Delivery {
         txs.push(parcel.bytes)
       }
       if (txs.length === 0) break
-      this.#mesh.send(txs, this.#attempt)
+      this.#mesh.send(txs, this.#way, this.#attempt)
     }
   }
 

@@ -11,6 +11,7 @@ import type { Receipt } from '../../contract/ledger/receipts.ts'
 import { feeOf, requireAccess, requireFee } from '../../contract/membership/access.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
 import { findReceipt } from '../../contract/statements.ts'
+import { parseId } from '../../contract/transaction.ts'
 import { hash } from '../../runtime/holepunch/crypto.ts'
 import type { Node, NodeCallOptions, Outcome } from '../node.ts'
 import type { Signal } from '../waiting.ts'
@@ -47,10 +48,19 @@ async function checkAtDoor(ctx: QueryContext, op: Op): Promise<number> {
   )
 }
 
+interface Request {
+  readonly op: Op
+  readonly payload: Uint8Array
+  readonly key: string | undefined
+  readonly askedAtMs: number
+  approve(): Promise<void>
+}
+
 export class Sender {
   readonly #parts: SenderParts
   /** Calls take their nonces in the order in which they were made. */
   #turn: Promise<unknown> = Promise.resolve()
+  #syncBeganAtMs = 0
 
   constructor(parts: SenderParts) {
     this.#parts = parts
@@ -67,18 +77,16 @@ export class Sender {
     const simulated = () => node.view((ctx) => simulate(ctx, ctx.caller, op, args, node.now()))
     if (options.sim) return { status: 'simulated', data: (await simulated()).data as Result }
 
-    const deadlineMs = Date.now() + (options.timeoutMs ?? DEFAULT_TIMEOUT_MS)
+    const askedAtMs = Date.now()
+    const deadlineMs = askedAtMs + (options.timeoutMs ?? DEFAULT_TIMEOUT_MS)
     let { beforeSigning } = options
     const approve = async () => {
       await beforeSigning?.((await simulated()).spent)
       beforeSigning = undefined
     }
+    const request = { op, payload, key: options.key, approve, askedAtMs }
     for (;;) {
-      const {
-        id,
-        mark,
-        receipt: receipted
-      } = await this.#inTurn(() => this.#post(op, payload, options.key, approve))
+      const { id, mark, receipt: receipted } = await this.#inTurn(() => this.#post(request))
       const receipt = await this.#await(receipted, deadlineMs - Date.now())
       if (!receipt) return this.#pending(id)
       // This key, on another device, took the nonce. That is final, so signing again is safe.
@@ -95,24 +103,14 @@ export class Sender {
     return done
   }
 
-  async #post(
-    op: Op,
-    payload: Uint8Array,
-    key: string | undefined,
-    approve: () => Promise<void>
-  ): Promise<Sent> {
+  async #post({ op, payload, key, approve, askedAtMs }: Request): Promise<Sent> {
     const { node, outbox, subnetKey } = this.#parts
     const keyed =
       key === undefined ? undefined : { key, request: toHex(hash([c.encode(c.uint, op.code), payload])) }
-    const earlier = keyed && (await this.#earlierWith(keyed))
+    const earlier = keyed && (await this.#earlierWith(keyed, askedAtMs))
     if (earlier) return earlier
 
-    const check = () => node.view((ctx) => checkAtDoor(ctx, op))
-    // What refuses us may only be a state that is a moment old.
-    const nonce = await check().catch(async (error) => {
-      if (error?.code === 'not_synced' || !(await node.sync(RECHECK_SYNC_MS))) throw error
-      return check()
-    })
+    const nonce = await this.#withFreshState((ctx) => checkAtDoor(ctx, op), askedAtMs)
     await approve()
 
     const signWith = (next: number) => signPayload(subnetKey, node.identity.keyPair, next, op.code, payload)
@@ -123,8 +121,11 @@ export class Sender {
   }
 
   /** The transaction that this key stands for, unless there is none that can still take effect. */
-  async #earlierWith({ key, request }: { key: string; request: string }): Promise<Sent | undefined> {
-    const { node, outbox } = this.#parts
+  async #earlierWith(
+    { key, request }: { key: string; request: string },
+    askedAtMs: number
+  ): Promise<Sent | undefined> {
+    const { outbox } = this.#parts
     if (key.length === 0 || key.length > MAX_KEY_LENGTH) {
       throw new SuretyError('invalid_command', `An idempotency key has 1 to ${MAX_KEY_LENGTH} characters.`)
     }
@@ -139,8 +140,28 @@ export class Sender {
     }
     const posted = outbox.find(record.tx)
     if (posted) return posted
-    const receipt = await node.view((ctx) => findReceipt(ctx, record.tx))
-    return receipt?.sent && { id: record.tx, mark: receipt.sent[1], receipt: Promise.resolve(receipt) }
+    return this.#withFreshState(async (ctx) => {
+      const receipt = await findReceipt(ctx, record.tx)
+      if (receipt?.sent) return { id: record.tx, mark: receipt.sent[1], receipt: Promise.resolve(receipt) }
+      // It left the outbox because its nonce was used. Only a state that has come that far can say by what.
+      if ((await accountOf(ctx, ctx.caller)).nonce > (parseId(record.tx)?.nonce ?? 0)) return undefined
+      const message = `This node must catch up before it can tell what became of ${record.tx}. Try again later.`
+      throw new SuretyError('not_synced', message, { tx: record.tx })
+    }, askedAtMs)
+  }
+
+  /** What refuses a call may only be a state that is a moment old. Calls that queued together share one sync. */
+  async #withFreshState<Value>(
+    read: (ctx: QueryContext) => Promise<Value>,
+    askedAtMs: number
+  ): Promise<Value> {
+    const { node } = this.#parts
+    return node.view(read).catch(async (error) => {
+      if (this.#syncBeganAtMs > askedAtMs) throw error
+      this.#syncBeganAtMs = Date.now()
+      if (!(await node.sync(RECHECK_SYNC_MS))) throw error
+      return node.view(read)
+    })
   }
 
   /** Undefined once the time is up or the node closes. */

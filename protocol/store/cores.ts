@@ -10,7 +10,9 @@ const DEVICE_FILE = 'CORESTORE'
 
 /** What starting afresh costs, for each of a store's databases. */
 const WITHOUT = {
-  log: 'move its log folder away: the node keeps its identity, and fetches the state from its peers.',
+  log:
+    'move its log folder away, if a majority of indexers remains without this node: it keeps its account, ' +
+    "and fetches the state from its peers. Never delete that folder: it holds an indexer's writer key.",
   local: 'move its local folder away: that loses pending transactions and what features had noted.',
   data: 'move its data folder away: what you published must then be published again, under new links.'
 }
@@ -40,7 +42,11 @@ export function explainStorageError(
       `The disk under ${directory} is full. Free some space and start again: nothing final is lost.`
     )
   }
-  if (/EACCES|EPERM|EROFS|ENOTDIR|EEXIST|permission denied/i.test(cause)) {
+  if (
+    /EACCES|EPERM|EROFS|ENOTDIR|EEXIST|EMFILE|ENFILE|ENOMEM|permission denied|too many open files/i.test(
+      cause
+    )
+  ) {
     return failure('store_unusable', `Cannot use ${directory} as a store: ${cause}`)
   }
   return failure(

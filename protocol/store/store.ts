@@ -3,10 +3,11 @@ import fs from 'fs'
 import path from 'path'
 import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { flag, hex } from '../../contract/kernel/fields.ts'
+import { flag, hex, optional } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
-import { type KeyPair, sodium } from '../../runtime/holepunch/crypto.ts'
+import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
 import { type Corestore, coreKeyOf } from '../../runtime/holepunch/hypercore.ts'
+import { isAccountKey } from '../account-keys.ts'
 import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings, nodeSettings } from '../settings.ts'
 import { explainStorageError, openCorestore } from './cores.ts'
 import { writeAheadSyncer } from './durability.ts'
@@ -20,6 +21,7 @@ const { subnetChannel, supply, unit, dhtBootstrap } = nodeSettings
 const memoryFields = {
   subnet: hex('The subnet that this store belongs to.'),
   hasSynced: flag('Until it has, a mistyped subnet key can still be corrected.'),
+  wasMoved: optional(flag('Until the other indexers have confirmed that its log is whole.')),
   public: nodeSettings.public,
   dhtBootstrap,
   subnetChannel,
@@ -40,18 +42,16 @@ export interface Store {
   readonly directory: string
   readonly identity: OwnIdentity
   readonly writer: Writer
+  /** As it was at the start. */
   readonly memory: Memory
   readonly cores: Corestore
   readonly local: LocalDatabase
   /** Blocks until every write to `cores` so far is on the disk. */
   syncCores(): void
-  markSynced(): void
+  remember(change: Partial<Memory>): void
+  /** Opens a further corestore in this store. */
+  openCores(name: string): Promise<Corestore>
   close(): Promise<void>
-}
-
-/** Whether `key` can be an account's. No writer key can, so `--key` is never ambiguous. */
-export function isAccountKey(key: Uint8Array): boolean {
-  return sodium.crypto_core_ed25519_is_valid_point(key)
 }
 
 /**
@@ -132,6 +132,7 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
     let memory: Memory = {
       subnet,
       hasSynced: isFounder || (before?.hasSynced ?? false),
+      wasMoved: (settings.storeMoved ?? before?.wasMoved) || undefined,
       ...network,
       subnetChannel: settings.subnetChannel ?? before?.subnetChannel,
       ...(isFounder && terms)
@@ -143,13 +144,14 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
       syncCores()
       writeJsonFile(file, memory)
     }
-    const markSynced = () => {
-      if (memory.hasSynced) return
-      memory = { ...memory, hasSynced: true }
-      writeJsonFile(file, memory)
+    const remember = (change: Partial<Memory>) => {
+      const next = { ...memory, ...change }
+      if (JSON.stringify(next) !== JSON.stringify(memory)) writeJsonFile(file, next)
+      memory = next
     }
+    const openCores = (name: string) => openCorestore(directory, name, settings.storeMoved)
     const writer = isFounder ? founder : await writerOf(cores, subnet)
-    return { directory, identity, writer, memory, cores, local, syncCores, markSynced, close }
+    return { directory, identity, writer, memory, cores, local, syncCores, remember, openCores, close }
   } catch (error) {
     await close().catch(() => {})
     throw explainStorageError(directory, error)

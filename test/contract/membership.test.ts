@@ -96,10 +96,10 @@ describe('the fee', () => {
     expect(await subnet.brokenInvariants()).toEqual([])
   })
 
-  test('takes what there is from an account that cannot pay it, and refuses the op', async () => {
+  test('is not taken from an account that cannot pay it, whose op is refused', async () => {
     await subnet.must(ann, pay(60))
     expect((await subnet.tx(ann, { op: 'set_nick', nick: 'ann' })).code).toBe('insufficient_funds')
-    expect(await subnet.query({ op: 'balance' }, ann)).toMatchObject({ balance: 0, nick: null })
+    expect(await subnet.query({ op: 'balance' }, ann)).toMatchObject({ balance: 10, nick: null })
   })
 })
 

@@ -80,11 +80,14 @@ test('a transaction that was signed beforehand runs once, and only on its own su
   expect(await balanceOf(peer, payee)).toBe(5)
 })
 
-test('money is not sent to a writer key', async () => {
+test('neither money nor the admin role goes to a writer key', async () => {
   const network = await createNetwork()
   const admin = await network.open()
-  const user = await network.join(admin)
-  await expect(admin.tx({ ...pay(1), to: user.writerKey })).rejects.toThrow('is a writer key')
+  const { writerKey } = await network.open()
+  await expect(admin.tx({ ...pay(1), to: writerKey })).rejects.toThrow('is a writer key')
+  await expect(admin.tx({ op: 'set_admins', admins: [writerKey], threshold: 1 })).rejects.toThrow(
+    'is a writer key'
+  )
 })
 
 test('one key on two devices: each transaction takes effect once, or says that it did not', async () => {

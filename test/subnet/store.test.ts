@@ -2,7 +2,7 @@ import { cpSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { person } from '../support/contract.ts'
-import { balanceOf, createNetwork, final, oneState, statsOf } from '../support/peers.ts'
+import { balanceOf, createNetwork, final, oneState, statsOf, until } from '../support/peers.ts'
 
 const payee = person('payee').address
 const pay = (amount) => ({ op: 'transfer', to: payee, amount })
@@ -91,6 +91,26 @@ test('a store whose log was moved away fetches the state again', async () => {
   expect(await balanceOf(user)).toBe(7)
 })
 
+test('an idempotency key still holds on a node that has lost its newest state', async () => {
+  const network = await createNetwork()
+  const admin = await network.open({ store: 'admin' })
+  await (await network.join(admin, { store: 'user', credits: 100 })).close()
+  const [log, older] = ['user/log', 'older'].map((name) => join(network.folder, name))
+  cpSync(log, older, { recursive: true })
+  const user = await network.open({ store: 'user' })
+  const { tx } = await user.tx(pay(30), { key: 'rent' })
+  await Promise.all([user.close(), admin.close()])
+  rmSync(log, { recursive: true })
+  renameSync(older, log)
+
+  const behind = await network.open({ store: 'user', storeMoved: true })
+  await expect(behind.tx(pay(30), { key: 'rent' })).rejects.toMatchObject({ code: 'not_synced', tx })
+  await network.open({ store: 'admin' })
+  await until(async () => (await statsOf(behind)).synced)
+  expect(await behind.tx(pay(30), { key: 'rent' })).toMatchObject({ status: 'final', tx })
+  expect(await balanceOf(behind)).toBe(70)
+})
+
 test('a passphrase locks the key file', async () => {
   const { path, reopen, keys } = await closedStore({ passphrase: 'correct horse' })
   expect(readFileSync(path('home/identity.json'), 'utf8')).not.toContain(keys.secret_key.slice(0, 64))
@@ -159,4 +179,17 @@ test('an indexer that has lost its newest writes fetches them, and does not fork
   await oneState([restored, second])
   expect(await second.query({ op: 'audit' })).toMatchObject({ supply: 1e9 })
   expect(await balanceOf(second, payee)).toBe(1110)
+})
+
+test('a moved indexer writes nothing until both others have vouched for its log, or its operator does', async () => {
+  const network = await createNetwork()
+  const [admin, , third] = await network.indexers(3)
+  await Promise.all([admin.close(), third.close()])
+  cpSync(join(network.folder, 'store1'), join(network.folder, 'moved'), { recursive: true })
+  await (await network.open({ store: 'moved', storeMoved: true })).close()
+
+  const waiting = await network.open({ store: 'moved' })
+  await until(async () => (await statsOf(waiting)).problem?.includes('--store-moved 0'))
+  await waiting.close()
+  await final(await network.open({ store: 'moved', storeMoved: false }), pay(1))
 })
