@@ -16,16 +16,15 @@ export const hostingClaim = defineOp({
     const deal = await requireDeal(ctx, id)
     const share = await shareOf(ctx, deal, ctx.sender)
     const about = { kind: 'deal', id: String(id) }
-    if (share?.isFinal && share.held === 0 && share.claimed > 0) reject('already_claimed', about)
+    if (share?.isFinal && share.held === 0 && share.hasClaimed) reject('already_claimed', about)
     if (!share?.claimable) reject('nothing_to_claim', about)
 
     const payout = share.claimable
     await ledger.release(ctx, escrowOf(deal), ctx.sender, payout)
-    const tenant = tenantOf(deal, ctx.sender)
+    const paid = { unclaimed: 0, isPaidOut: share.isFinal }
     const former = await formerTenants.get(ctx, [id, ctx.sender])
-    if (tenant) tenant.claimed += payout
-    else if (former) formerTenants.put(ctx, [id, ctx.sender], { ...former, claimed: former.claimed + payout })
-    else deal.sponsorClaimed += payout
+    if (former) formerTenants.put(ctx, [id, ctx.sender], { ...former, ...paid })
+    else Object.assign(tenantOf(deal, ctx.sender) ?? deal, paid)
 
     await forgetIfSettled(ctx, deal, ctx.sender)
     await saveDeal(ctx, deal)

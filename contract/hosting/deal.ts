@@ -38,7 +38,10 @@ export interface Tenant {
   /** What is left of `staked`. */
   collateral: number
   earned: number
-  claimed: number
+  /** The part of `earned` that it has yet to claim. */
+  unclaimed: number
+  /** It has made its last claim, which takes the collateral too. */
+  isPaidOut: boolean
   passed: number
   proved: number
   missed: number
@@ -95,9 +98,12 @@ export interface Standing {
   tenants: Tenant[]
   /** Paid in by the sponsor, and not earned by a host. */
   budget: number
-  /** Collateral that hosts have lost to the sponsor. */
+  /** Collateral that hosts have lost to the sponsor. Only for display: it stops at the largest amount. */
   forfeited: number
-  sponsorClaimed: number
+  /** The forfeits that the sponsor has yet to claim. */
+  unclaimed: number
+  /** The sponsor has made its last claim, which takes the budget too. */
+  isPaidOut: boolean
   lapses: number
 }
 

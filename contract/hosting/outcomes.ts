@@ -1,5 +1,6 @@
 // What each way of settling a check does to the host. Pay is for serving the data, collateral for having it.
 import type { Context } from '../kernel/context.ts'
+import { MAX_AMOUNT } from '../kernel/fields.ts'
 import { emit, ofSlot } from './catalog.ts'
 import { type Challenge, type Check, challengesOf, tenantIn } from './challenge.ts'
 import { type Deal, type Mark, MISSED, PROVED, type Tenant } from './deal.ts'
@@ -31,6 +32,7 @@ export async function pay(ctx: Context, { deal, check }: Case): Promise<number> 
   const tenant = tenantIn(deal, check)
   deal.budget -= earned
   tenant.earned += earned
+  tenant.unclaimed += earned
   await addToRecord(ctx, tenant.host, 'earned', earned)
   return earned
 }
@@ -48,7 +50,9 @@ function mark(tenant: Tenant, { id }: Challenge, result: Mark): void {
 function forfeit(deal: Deal, tenant: Tenant, most: number): number {
   const forfeited = Math.min(most, tenant.collateral)
   tenant.collateral -= forfeited
-  deal.forfeited += forfeited
+  deal.unclaimed += forfeited
+  // The same credits can be forfeited again and again, so the supply is no bound.
+  deal.forfeited = Math.min(deal.forfeited + forfeited, MAX_AMOUNT)
   return forfeited
 }
 

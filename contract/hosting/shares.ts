@@ -8,21 +8,25 @@ export interface Share {
   readonly held: number
   /** The part that it may take out now. */
   readonly claimable: number
-  readonly claimed: number
+  readonly hasClaimed: boolean
   /** Whether nothing more can be added. */
   readonly isFinal: boolean
 }
 
 export function sponsorShare(deal: Deal): Share {
-  const held = deal.forfeited - deal.sponsorClaimed + deal.budget
+  const { unclaimed, isPaidOut } = deal
+  const held = isPaidOut ? 0 : unclaimed + deal.budget
   const isFinal = isOver(deal)
-  return { held, claimable: isFinal ? held : held - deal.budget, claimed: deal.sponsorClaimed, isFinal }
+  const hasClaimed = isPaidOut || unclaimed < deal.forfeited
+  return { held, claimable: isFinal ? held : unclaimed, hasClaimed, isFinal }
 }
 
 export function hostShare(deal: Deal, tenant: Tenant): Share {
-  const held = tenant.earned - tenant.claimed + tenant.collateral
+  const { unclaimed, isPaidOut } = tenant
+  const held = isPaidOut ? 0 : unclaimed + tenant.collateral
   const isFinal = isOver(deal) || 'reason' in tenant
-  return { held, claimable: isFinal ? held : held - tenant.collateral, claimed: tenant.claimed, isFinal }
+  const hasClaimed = isPaidOut || unclaimed < tenant.earned
+  return { held, claimable: isFinal ? held : unclaimed, hasClaimed, isFinal }
 }
 
 export async function shareOf(ctx: Reading, deal: Deal, address: Address): Promise<Share | undefined> {

@@ -103,7 +103,8 @@ function newDeal(id: number, terms: Terms, collateral: number): Deal {
     tenants: [],
     budget: 0,
     forfeited: 0,
-    sponsorClaimed: 0,
+    unclaimed: 0,
+    isPaidOut: false,
     lapses: 0
   }
 }
