@@ -7,7 +7,7 @@ import { type ArgsOf, record } from '../kernel/schema.ts'
 import { HOUR_MS } from '../kernel/words.ts'
 import { quorumOf, type Subnet, subnetOf } from '../membership/subnet.ts'
 import { emit, ofSlot, reject } from './catalog.ts'
-import { challenges, findChallenge, questionOf, tenantIn } from './challenge.ts'
+import { challenges, challengesOf, findChallenge, questionOf, tenantIn } from './challenge.ts'
 import { requireDeal } from './deal.ts'
 import { saveDeal } from './lifecycle.ts'
 import { type Case, pass, prove } from './outcomes.ts'
@@ -82,6 +82,18 @@ export const hostingAttest = defineOp({
   }
 })
 
+/** Large blocks take a transaction each, so every one that helps buys time for all that its host still owes. */
+async function extendProofs(ctx: TxContext, { deal, challenge: current, check }: Case): Promise<void> {
+  const deadlineMs = ctx.clock.nowMs + MIN_PROOF_WINDOW_MS
+  check.deadlineMs = Math.max(check.deadlineMs, deadlineMs)
+  for (const challenge of await challengesOf(ctx, deal)) {
+    const owed = challenge.checks.find(({ seat }) => seat === check.seat)
+    if (challenge.id === current.id || !owed?.unproven || owed.deadlineMs >= deadlineMs) continue
+    owed.deadlineMs = deadlineMs
+    saveChallenge(ctx, deal, challenge)
+  }
+}
+
 export const hostingProve = defineOp({
   name: 'hosting_prove',
   code: 71,
@@ -110,10 +122,7 @@ export const hostingProve = defineOp({
       unproven = unproven.filter((number) => !answered.includes(number))
     }
 
-    // Large blocks take a transaction each, so every one that helps buys time for the next.
-    if (unproven.length < check.unproven.length) {
-      check.deadlineMs = Math.max(check.deadlineMs, ctx.clock.nowMs + MIN_PROOF_WINDOW_MS)
-    }
+    if (unproven.length < check.unproven.length) await extendProofs(ctx, { deal, challenge, check })
     check.unproven = unproven
     if (unproven.length === 0) await prove(ctx, { deal, challenge, check })
     saveChallenge(ctx, deal, challenge)
