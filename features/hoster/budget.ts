@@ -3,11 +3,13 @@
 import type { Deal } from '../../contract/hosting/deal.ts'
 import { bytesOf, type Pin } from '../../contract/hosting/pin.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { byteSize, DAY_MS, grouped } from '../../contract/kernel/words.ts'
+import { byteSize, DAY_MS, grouped, SECOND_MS, span } from '../../contract/kernel/words.ts'
 
 const GIB = 2 ** 30
 /** About what a block's tree nodes and keys take, however small it is. */
 export const MIN_BLOCK_BYTES = 128
+/** The most that a host undertakes, unasked, to send each attestor of one deal. */
+const MAX_SAMPLED_BYTES_PER_SECOND = 16_000_000
 
 export interface Limits {
   readonly capacityBytes: number
@@ -44,6 +46,20 @@ function collateralOf(commitments: Iterable<Commitment>): number {
 
 export function commitmentTo(deal: Deal, cores: readonly Pin[], collateral: number): Commitment {
   return { cores, spareBytes: Math.max(0, (deal.terms.maxBytes ?? 0) - bytesOf(cores)), collateral }
+}
+
+/** Throws if a challenge's blocks could not be served before the next one opens. */
+export function requireServable({ id, terms }: Deal, cores: readonly Pin[]): void {
+  const total = bytesOf(cores)
+  // Samples fall evenly over bytes, so each core's blocks count by its share of them.
+  const blockBytes = cores.reduce(
+    (sum, { bytes, length }) => sum + (bytes / (length || 1)) * (bytes / total),
+    0
+  )
+  const sampledBytes = Math.min(total, terms.samples * blockBytes)
+  if (sampledBytes <= (MAX_SAMPLED_BYTES_PER_SECOND * terms.periodMs) / SECOND_MS) return
+  const message = `Deal ${id} asks for about ${byteSize(sampledBytes)} of samples every ${span(terms.periodMs)}, and this host undertakes at most ${byteSize(MAX_SAMPLED_BYTES_PER_SECOND)} a second. It needs a longer period or fewer samples.`
+  throw new SuretyError('samples_too_large', message)
 }
 
 export class Budget {

@@ -28,7 +28,8 @@ const LIMITS = new Set([
   'not_admitted',
   'over_capacity',
   'over_max_collateral',
-  'price_too_low'
+  'price_too_low',
+  'samples_too_large'
 ])
 
 export type Task = 'take' | 'grow' | 'extend'

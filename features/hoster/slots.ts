@@ -15,7 +15,7 @@ import type { Pin } from '../../contract/hosting/pin.ts'
 import { hostingAccept, hostingStake, topUpFor } from '../../contract/hosting/staking.ts'
 import type { Node, NodeCallOptions } from '../../protocol/index.ts'
 import { Gate } from '../shared/chores.ts'
-import { type Budget, commitmentTo } from './budget.ts'
+import { type Budget, commitmentTo, requireServable } from './budget.ts'
 import type { Downloads } from './downloads.ts'
 import type { Shelf, Sources } from './shelf.ts'
 
@@ -67,6 +67,7 @@ export class Slots {
       const cores = await this.#pins(deal, version)
       const commitment = commitmentTo(deal, cores, deal.collateral)
       if (!isByHand) this.#budget.requirePrice(deal, commitment)
+      if (!isByHand) requireServable(deal, cores)
       this.#budget.check(dealId, commitment)
       if (options.sim) return quote
 
@@ -104,6 +105,7 @@ export class Slots {
     const [sound, cores] = await Promise.all([this.#pins(deal, tenant.version), this.#pins(deal, version)])
     const commitment = commitmentTo(deal, cores, tenant.collateral + topUpFor(deal, tenant, periods))
     if (!isByHand) this.#budget.requirePrice(deal, commitment)
+    if (!isByHand) requireServable(deal, cores)
     this.#budget.check(dealId, commitment)
     if (options.sim) return quote
 
