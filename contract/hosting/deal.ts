@@ -9,6 +9,7 @@ import type { Escrow } from '../ledger/money.ts'
 import type { Pin } from './pin.ts'
 
 export const MAX_PERIODS = 10_000_000
+export const PRICES_PER_MISS = 2
 
 export const hostingId = id('The deal.')
 

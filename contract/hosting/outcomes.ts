@@ -3,12 +3,11 @@ import type { Context } from '../kernel/context.ts'
 import { MAX_AMOUNT } from '../kernel/fields.ts'
 import { emit, ofSlot } from './catalog.ts'
 import { type Challenge, type Check, challengesOf, tenantIn } from './challenge.ts'
-import { type Deal, type Mark, MISSED, PROVED, type Tenant } from './deal.ts'
+import { type Deal, type Mark, MISSED, PRICES_PER_MISS, PROVED, type Tenant } from './deal.ts'
 import { removeTenant } from './lifecycle.ts'
 import { addToRecord, recordPass } from './records.ts'
 import { saveChallenge } from './schedule.ts'
 
-export const PRICES_PER_MISS = 2
 const KEPT_MARKS = 32
 
 /** A check with all that it belongs to. The caller saves the challenge, and then the deal. */

@@ -25,6 +25,7 @@ import {
   escrowOf,
   hostingId,
   MAX_PERIODS,
+  PRICES_PER_MISS,
   periodAt,
   pinsOf,
   startOfPeriod,
@@ -32,7 +33,7 @@ import {
   versions
 } from './deal.ts'
 import { endDeal, enrol, requireOwn, saveDeal } from './lifecycle.ts'
-import { close, PRICES_PER_MISS, pay } from './outcomes.ts'
+import { close, pay } from './outcomes.ts'
 import { bytesOf, EXAMPLE_PIN, mayFollow, type Pin, pins } from './pin.ts'
 import { openChallenge, saveChallenge } from './schedule.ts'
 
@@ -187,6 +188,8 @@ export const hostingExtend = defineOp({
   example: { hosting_id: '1', duration: '30d' },
   async run(ctx, { hosting_id: id, duration: durationMs }) {
     const deal = await requireOwn(ctx, id, 'extend')
+    // Insurance looks at a deal in its last millisecond, and must see every extension.
+    if (!ctx.clock.isBefore(endOf(deal) - 1)) reject('hosting_ended', ofDeal(deal))
     const before = BigInt(deal.periods)
     const cost = await fund(ctx, deal, Math.ceil(durationMs / deal.terms.periodMs))
     // Collateral keeps its proportion to what a host can earn.

@@ -1,13 +1,15 @@
 // What insurance markets may know of a deal.
 import type { Reading } from '../kernel/context.ts'
 import { Timer } from '../kernel/timers.ts'
-import { endOf, findDeal, isStored } from './deal.ts'
+import { type Deal, endOf, findDeal, isStored, PRICES_PER_MISS, type Tenant } from './deal.ts'
 
 export interface Survival {
   readonly state: 'running' | 'ended' | 'cancelled'
   readonly endsAtMs: number
   /** Whether a slot is `stored` now. */
   readonly isStored: boolean
+  /** Whether one would still be, if every open check were missed. */
+  readonly isSecure: boolean
   /** How often the deal has lost its last stored replica before its end. */
   readonly lapses: number
 }
@@ -15,10 +17,16 @@ export interface Survival {
 /** Set, due at once and with the deal's id, when an insured deal lapses, ends or is cancelled. Markets handle it. */
 export const survivalChanged = new Timer('deal_survival')
 
+function outlastsOpenChecks({ terms }: Deal, { openChecks, missesInRow, collateral }: Tenant): boolean {
+  return missesInRow + openChecks < terms.maxMisses && openChecks * PRICES_PER_MISS * terms.price < collateral
+}
+
 export async function survivalOf(ctx: Reading, hostingId: number): Promise<Survival | undefined> {
   const deal = await findDeal(ctx, hostingId)
   if (!deal) return undefined
   // The last challenges may still evict a host.
   const state = deal.phase === 'closing' ? 'running' : deal.phase
-  return { state, endsAtMs: endOf(deal), isStored: deal.tenants.some(isStored), lapses: deal.lapses }
+  const stored = deal.tenants.filter(isStored)
+  const isSecure = stored.some((tenant) => outlastsOpenChecks(deal, tenant))
+  return { state, endsAtMs: endOf(deal), isStored: stored.length > 0, isSecure, lapses: deal.lapses }
 }

@@ -25,7 +25,8 @@ const VOID_REASONS: Record<VoidReason, string> = {
   feed_failed: 'its feed gave no agreed answer in time',
   voted: 'the indexers voted so',
   undecided: 'the indexers did not decide the dispute in time',
-  deal_cancelled: 'the deal was cancelled'
+  deal_cancelled: 'the deal was cancelled',
+  deal_extended: 'the deal was extended while its last replica was in doubt'
 }
 
 export const errors = {

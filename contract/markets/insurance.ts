@@ -29,14 +29,17 @@ export async function knownAnswer(ctx: Reading, { cover }: Market): Promise<Answ
 
 /**
  * At the end of the time that a market covers. A deal that is ending too may yet lose its hosts to its last
- * challenges, so the market then waits to hear from it.
+ * challenges, so the market then waits to hear from it. One that was extended says yes only if they could
+ * not have cost it its last replica.
  */
 export const coverTimer = coverEnd.fires(async (ctx, id) => {
   const market = await marketOf(ctx, id)
   const deal = market.cover && (await survivalOf(ctx, market.cover.hostingId))
-  const wasExtended = deal !== undefined && deal.endsAtMs > market.resolveByMs
-  const answer = (await knownAnswer(ctx, market)) ?? (wasExtended ? YES : undefined)
+  const answer = await knownAnswer(ctx, market)
   if (answer !== undefined) await settle(ctx, market, answer, 'deal_cancelled')
+  else if (deal && deal.endsAtMs > market.resolveByMs) {
+    await settle(ctx, market, deal.isSecure ? YES : 'void', 'deal_extended')
+  }
 })
 
 export const survivalTimer = survivalChanged.fires(async (ctx, hostingId) => {

@@ -50,7 +50,13 @@ export interface Assertion {
 }
 
 export type VoidReason =
-  'oracle_ruled' | 'oracle_missed' | 'feed_failed' | 'voted' | 'undecided' | 'deal_cancelled'
+  | 'oracle_ruled'
+  | 'oracle_missed'
+  | 'feed_failed'
+  | 'voted'
+  | 'undecided'
+  | 'deal_cancelled'
+  | 'deal_extended'
 
 export interface Market {
   readonly id: number

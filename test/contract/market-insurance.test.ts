@@ -143,3 +143,20 @@ test('hosting_get shows the price in the largest market as the odds of survival'
   ])
   expect(await odds()).toEqual({ market_id: '2', odds: expect.closeTo(0.25, 3) })
 })
+
+test.each([
+  ['is void if open challenges could still evict its last host', ({ period }) => period < 3, 'void'],
+  ['says yes if they could not', ({ period }) => period !== 2, 'resolved']
+])('a market on an extended deal %s', async (_, serves, state) => {
+  const subnet = await insuredDeal({ max_misses: state === 'void' ? 1 : 2, period: 4, duration: 16 })
+  await runDeals(subnet, 15_000, serves)
+  await subnet.must(sponsor, onDeal('hosting_extend', { duration: 16 }))
+  await runDeals(subnet, HOUR_MS, serves)
+  expect((await subnet.query(get)).state).toBe(state)
+})
+
+test('a deal cannot be extended once its markets have begun to wait for its end', async () => {
+  const subnet = await insuredDeal()
+  await runDeals(subnet, 4 * HOUR_MS - 1)
+  expect((await subnet.tx(sponsor, onDeal('hosting_extend', { duration: '1h' }))).code).toBe('hosting_ended')
+})
