@@ -14,7 +14,7 @@ import {
 } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
 import { nextId } from '../kernel/table.ts'
-import { DAY_MS, grouped, span } from '../kernel/words.ts'
+import { DAY_MS } from '../kernel/words.ts'
 import * as ledger from '../ledger/money.ts'
 import { emit, ofDeal, reject } from './catalog.ts'
 import { challengesOf } from './challenge.ts'
@@ -57,13 +57,14 @@ export const termFields = {
   follow: optional(flag("Have the sponsor's node pin each new version by itself."))
 }
 
+/** The problem enters the state, so it must read the same in every release. */
 function refuse(field: string, problem: string): never {
   reject('invalid_command', { field, problem })
 }
 
 function product(field: string, ...factors: number[]): number {
   const result = factors.reduce((total, factor) => total * BigInt(factor), 1n)
-  if (result > MAX_AMOUNT) refuse(field, `is too large: the total would pass ${grouped(MAX_AMOUNT)}`)
+  if (result > MAX_AMOUNT) refuse(field, `is too large: the total would pass ${MAX_AMOUNT}`)
   return Number(result)
 }
 
@@ -77,7 +78,7 @@ function requireFit(cores: readonly Pin[], maxBytes: number | null): number {
 
 /** Lengthens the deal, and escrows what that can cost. */
 async function fund(ctx: TxContext, deal: Deal, periods: number): Promise<number> {
-  if (deal.periods + periods > MAX_PERIODS) refuse('duration', `makes over ${grouped(MAX_PERIODS)} periods`)
+  if (deal.periods + periods > MAX_PERIODS) refuse('duration', `makes over ${MAX_PERIODS} periods`)
   const { price, replicas } = deal.terms
   const cost = product('price', price, replicas, deal.periods + periods) - price * replicas * deal.periods
   await ledger.lock(ctx, ctx.sender, escrowOf(deal), cost)
@@ -118,7 +119,7 @@ export const hostingCreate = defineOp({
   example: { cores: [EXAMPLE_PIN], duration: '30d', price: 10 },
   async run(ctx, { cores, duration: durationMs, period: periodMs, price, replicas, hosts, ...args }) {
     if (durationMs < periodMs)
-      refuse('duration', `is less than one period of ${span(periodMs)}: give a shorter "period"`)
+      refuse('duration', 'is less than one period, which is an hour by default: give a shorter "period"')
     if (hosts?.includes(ctx.sender)) refuse('hosts', 'names the sponsor, who cannot host its own deal')
     if (hosts && new Set(hosts).size < replicas) refuse('hosts', `names too few for ${replicas} replicas`)
     const bytes = requireFit(cores, args.max_bytes ?? null)
@@ -194,7 +195,7 @@ export const hostingExtend = defineOp({
     const cost = await fund(ctx, deal, Math.ceil(durationMs / deal.terms.periodMs))
     // Collateral keeps its proportion to what a host can earn.
     const collateral = (BigInt(deal.collateral) * BigInt(deal.periods)) / before
-    if (collateral > MAX_AMOUNT) refuse('duration', `would take the collateral past ${grouped(MAX_AMOUNT)}`)
+    if (collateral > MAX_AMOUNT) refuse('duration', `would take the collateral past ${MAX_AMOUNT}`)
     deal.collateral = Number(collateral)
 
     const extended = { ...ofDeal(deal), periods: deal.periods, ends_at: endOf(deal) }

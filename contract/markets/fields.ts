@@ -2,7 +2,6 @@
 import c from 'compact-encoding'
 import { choice, type Field, FieldProblem, id, list, optional, refuse, text } from '../kernel/fields.ts'
 import { type ArgsOf, codecOf, record } from '../kernel/schema.ts'
-import { quoted } from '../kernel/words.ts'
 import { COMPARISONS, type Outcome } from './market.ts'
 
 const MAX_OUTCOMES = 64
@@ -62,7 +61,7 @@ export const outcomes: typeof outcomeList = {
     const repeat = values.find(
       ({ name, key }, index) => values.findIndex((other) => other.key === key || other.name === name) < index
     )
-    return repeat && `names ${quoted(repeat.name)} twice`
+    return repeat && `names "${repeat.name}" twice`
   }
 }
 
