@@ -3,7 +3,16 @@ import type { Context } from '../kernel/context.ts'
 import { MAX_AMOUNT } from '../kernel/fields.ts'
 import { emit, ofSlot } from './catalog.ts'
 import { type Challenge, type Check, challengesOf, tenantIn } from './challenge.ts'
-import { type Deal, type Mark, MISSED, PRICES_PER_MISS, PROVED, type Tenant } from './deal.ts'
+import {
+  type Deal,
+  isRetiring,
+  isStored,
+  type Mark,
+  MISSED,
+  PRICES_PER_MISS,
+  PROVED,
+  type Tenant
+} from './deal.ts'
 import { removeTenant } from './lifecycle.ts'
 import { addToRecord, recordPass } from './records.ts'
 import { saveChallenge } from './schedule.ts'
@@ -55,6 +64,16 @@ function forfeit(deal: Deal, tenant: Tenant, most: number): number {
   return forfeited
 }
 
+function predecessorOf(deal: Deal, tenant: Tenant): Tenant | undefined {
+  return deal.tenants.find(({ slot, seat }) => slot === tenant.slot && seat < tenant.seat)
+}
+
+/** It is released, with its collateral, once its open checks are settled. */
+function retire(deal: Deal, tenant: Tenant): void {
+  tenant.untilPeriod = Math.min(tenant.untilPeriod, deal.period)
+  tenant.isLeaving = true
+}
+
 export async function pass(ctx: Context, settled: Case, latencyMs: number): Promise<void> {
   const { deal, challenge } = settled
   const earned = await pay(ctx, settled)
@@ -67,11 +86,9 @@ export async function pass(ctx: Context, settled: Case, latencyMs: number): Prom
   if (tenant.passed > 1) return
 
   emit(ctx, 'slot_stored', who)
-  for (const earlier of deal.tenants) {
-    if (earlier.slot !== tenant.slot || earlier.seat >= tenant.seat) continue
-    earlier.untilPeriod = Math.min(earlier.untilPeriod, deal.period)
-    earlier.isLeaving = true
-  }
+  // One that is on its way out itself takes over from nobody.
+  const earlier = predecessorOf(deal, tenant)
+  if (earlier && !isRetiring(deal, tenant)) retire(deal, earlier)
 }
 
 export async function prove(ctx: Context, settled: Case): Promise<void> {
@@ -81,6 +98,9 @@ export async function prove(ctx: Context, settled: Case): Promise<void> {
   mark(tenant, challenge, PROVED)
   await addToRecord(ctx, tenant.host, 'proofs')
   emit(ctx, 'challenge_proved', { ...ofSlot(deal, tenant), period: challenge.period })
+  // A replacement that never serves would keep every other one out.
+  const isStuck = !isStored(tenant) && tenant.provedInRow >= deal.terms.maxMisses
+  if (isStuck && predecessorOf(deal, tenant)) retire(deal, tenant)
 }
 
 export async function miss(ctx: Context, settled: Case): Promise<void> {
