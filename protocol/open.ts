@@ -3,6 +3,7 @@ import { type ArgsOf, type Fields, isRecord, parseFields } from '../contract/ker
 import { startCommentary } from './commentary.ts'
 import { faultOf } from './faults.ts'
 import type { Feature } from './feature.ts'
+import { fetchOwnBlocks } from './indexer/own-blocks.ts'
 import { createLogger } from './logger.ts'
 import { stayConnected } from './net/discovery.ts'
 import { type OwnNetwork, SwarmNetwork } from './net/network.ts'
@@ -50,12 +51,13 @@ export async function openNode(
   }
 
   try {
+    const choice = { ...store.memory, localDhtPort: settings.localDhtPort }
+    if (store.memory.wasMoved) await fetchOwnBlocks(store, choice, log)
     replica = await openReplica({ ...variation, store, settings, log, fail })
     const { base, final, mesh, loops, outbox } = replica
     await within(OWN_STATE_WAIT_MS, final.refresh())
     await outbox.load()
 
-    const choice = { ...store.memory, localDhtPort: settings.localDhtPort }
     const swarms = await SwarmNetwork.open(choice, store.identity.keyPair, loops)
     const network = variation.wrapNetwork?.(swarms) ?? swarms
     node = new RunningNode(replica, network, routerFor(features), log)

@@ -11,9 +11,6 @@ const HASH_WAIT_MS = 2000
 
 function problemOf({ final, mesh, ownLog }: Replica, online: number, dhtNodes: number): string | null {
   const terms = final.current?.terms
-  if (ownLog.isBehind) {
-    return "This indexer's store lacks the newest blocks of its own log, and it is fetching them from its peers."
-  }
   if (ownLog.lacksWitnesses) {
     return 'This moved indexer waits for the others to confirm that its log is whole. If you know that it is, start it with --store-moved 0.'
   }

@@ -14,6 +14,10 @@ export async function within<Value>(timeoutMs: number, promise: Promise<Value>):
   }
 }
 
+export function pause(durationMs: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, durationMs))
+}
+
 /** Tells whoever listens that something has changed. */
 export class Signal {
   readonly #listeners = new Set<() => void>()

@@ -5,12 +5,9 @@ import type { Hypercore } from '../../runtime/holepunch/hypercore.ts'
 import type { Store } from '../store/store.ts'
 import type { RollCall } from './roll-call.ts'
 
-/** After a move, time for peers to show whether they hold more of this writer's log than the store does. */
-const MOVED_STORE_WAIT_MS = 5000
-
-const RECOVERED =
-  'This store lacked the newest blocks of its own log, as an old backup does. ' +
-  'It has fetched them from its peers and lost nothing. Start it again.'
+const BEHIND =
+  "Peers hold newer blocks of this indexer's own log than its store does, as after an old backup was put back. " +
+  'Nothing is lost: start it again, and it fetches them first.'
 
 export interface OwnLogParts {
   readonly core: Hypercore
@@ -20,22 +17,19 @@ export interface OwnLogParts {
 }
 
 export class OwnLog {
-  /** Set once peers turn out to hold more of this writer's log than it had itself. */
-  isBehind = false
   /** Set while a moved store waits for more indexers than a majority. */
   lacksWitnesses = false
   readonly #parts: OwnLogParts
   readonly #lengthAtStart: number
-  readonly #notBeforeMs: number
+  #isBehind = false
   #isConfirmed = false
 
   constructor(parts: OwnLogParts) {
     const { core, store, fail } = parts
     this.#parts = parts
     this.#lengthAtStart = core.length
-    this.#notBeforeMs = store.memory.wasMoved ? Date.now() + MOVED_STORE_WAIT_MS : 0
 
-    core.on('download', () => this.#recover(core.length))
+    core.on('download', () => this.#stop())
     // Streams write on a later tick, so a block is on the disk before any peer hears of it: no power cut can undo it.
     core.on('append', () => {
       try {
@@ -47,16 +41,16 @@ export class OwnLog {
   }
 
   get mayWrite(): boolean {
-    return this.#isConfirmed && !this.isBehind
+    return this.#isConfirmed && !this.#isBehind
   }
 
   /** Asks the other indexers, once a start, how much of this writer's log they have seen. */
   async confirm(subnet: Subnet): Promise<boolean> {
-    if (this.#isConfirmed || this.isBehind || Date.now() < this.#notBeforeMs) return this.mayWrite
+    if (this.#isConfirmed || this.#isBehind) return this.mayWrite
     const { core, store, rollCall } = this.#parts
     const { hasQuorum, answers } = await rollCall.call(subnet, true)
     const length = Math.max(core.length, ...answers.map(({ askerLength }) => askerLength))
-    if (length > this.#lengthAtStart) this.#recover(length)
+    if (length > this.#lengthAtStart) this.#stop()
 
     // A backup may lack blocks that are final, so it must hear from somebody in every majority that had them.
     const others = subnet.indexers.length - 1
@@ -67,12 +61,9 @@ export class OwnLog {
     return this.mayWrite
   }
 
-  /** Autobase would go on appending at the old length, so only a new start makes it safe to write. */
-  #recover(length: number): void {
-    if (this.isBehind) return
-    this.isBehind = true
-    const { core, store, fail } = this.#parts
-    const whole = store.cores.get({ key: core.key }).download({ start: 0, end: length })
-    whole.done().then(() => fail(new SuretyError('restart_needed', RECOVERED)), fail)
+  #stop(): void {
+    this.#isBehind = true
+    this.#parts.store.remember({ wasMoved: true })
+    this.#parts.fail(new SuretyError('restart_needed', BEHIND))
   }
 }

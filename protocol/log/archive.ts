@@ -2,6 +2,7 @@
 import { fromHex } from '../../contract/kernel/address.ts'
 import { pastWriters } from '../../contract/membership/subnet.ts'
 import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
+import { pause } from '../waiting.ts'
 import type { Base } from './base.ts'
 import type { Snapshot } from './final-state.ts'
 
@@ -21,7 +22,7 @@ export async function handOver({ local }: Base): Promise<void> {
   const isHeld = () =>
     local.peers.length === 0 || local.peers.some((peer) => peer.remoteContiguousLength >= local.length)
   for (let waitedMs = 0; waitedMs < HAND_OVER_MS && !isHeld(); waitedMs += HAND_OVER_CHECK_MS) {
-    await new Promise((resolve) => setTimeout(resolve, HAND_OVER_CHECK_MS))
+    await pause(HAND_OVER_CHECK_MS)
   }
 }
 

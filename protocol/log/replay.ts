@@ -1,34 +1,15 @@
 // Runs the whole log again in a store of its own. Only the writers' cores are copied there, never a view.
 import b4a from 'b4a'
-import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
 import type { Progress } from '../node.ts'
 import { Roots } from '../view/tree.ts'
 import { within } from '../waiting.ts'
 import { type Base, createBase } from './base.ts'
+import { fetchUpTo } from './fetching.ts'
 
-const CHECK_MS = 250
-const STALL_MS = 30_000
+const REPORT_MS = 250
+const UPDATE_MS = 10_000
 const BLOCKS_AT_ONCE = 256
-
-/** Waits for `core` to hold its first `length` blocks, as long as they keep coming. */
-async function fetchUpTo(core: Hypercore, length: number, report: (blocks: number) => void): Promise<void> {
-  const download = core.download({ start: 0, end: length, linear: true })
-  const done = download.done().then(() => true)
-  try {
-    for (let held = 0, stalledMs = 0; !(await within(CHECK_MS, done)); held = core.contiguousLength) {
-      stalledMs = core.contiguousLength > held ? 0 : stalledMs + CHECK_MS
-      report(core.contiguousLength)
-      if (stalledMs < STALL_MS) continue
-      throw new SuretyError(
-        'not_synced',
-        'This node lacks part of the log, and no peer that has it is online.'
-      )
-    }
-  } finally {
-    download.destroy()
-  }
-}
 
 async function copyCore(source: Hypercore, length: number, into: Corestore): Promise<void> {
   const copy = into.get({ key: source.key })
@@ -36,7 +17,7 @@ async function copyCore(source: Hypercore, length: number, into: Corestore): Pro
   for (const stream of [outgoing, incoming]) stream.on('error', () => {})
   outgoing.pipe(incoming).pipe(outgoing)
   try {
-    await fetchUpTo(copy, length, () => {})
+    await fetchUpTo(copy, length)
   } finally {
     outgoing.destroy()
     incoming.destroy()
@@ -51,7 +32,7 @@ export async function copyLog(
   progress: Progress
 ): Promise<void> {
   // Hypercore learns a core's length from its peers only once it is open.
-  await Promise.all(writers.map((core) => within(STALL_MS, core.update({ wait: core.peers.length > 0 }))))
+  await Promise.all(writers.map((core) => within(UPDATE_MS, core.update({ wait: core.peers.length > 0 }))))
   const lengths = writers.map(({ length }) => length)
   const total = lengths.reduce((sum, length) => sum + length, 0)
   let done = 0
@@ -78,7 +59,7 @@ export async function replay(
   })
   await base.ready()
 
-  const timer = setInterval(() => report(base.view.length), CHECK_MS)
+  const timer = setInterval(() => report(base.view.length), REPORT_MS)
   try {
     // A writer that one round has added is read in the next.
     for (let length = -1; length !== base.core.length && !fault; await base.update())

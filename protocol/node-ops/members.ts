@@ -14,6 +14,7 @@ import type { Found } from '../net/directory.ts'
 import type { Outcome } from '../node.ts'
 import type { Replica } from '../replica.ts'
 import { DEFAULT_TIMEOUT_MS } from '../sending/outcomes.ts'
+import { pause } from '../waiting.ts'
 
 /** A peer that has only just started needs a moment to be found. */
 const SEARCH_MS = 8000
@@ -30,14 +31,11 @@ const byKey = {
 
 const hexOf = (key: Address) => toHex(publicKeyOf(key))
 
-async function findOnline(
-  { node, service: { directory, final } }: Call<Replica>,
-  key: Address
-): Promise<Found> {
+async function findOnline({ node, service: { directory } }: Call<Replica>, key: Address): Promise<Found> {
   for (const deadlineMs = Date.now() + SEARCH_MS; Date.now() < deadlineMs && !node.isClosing; ) {
     const found = await directory.find(hexOf(key), (await node.view(subnetOf)).indexerEpoch)
     if (found) return found
-    await final.changed.until(() => false, SEARCH_PAUSE_MS)
+    await pause(SEARCH_PAUSE_MS)
   }
   const name = isAccountKey(publicKeyOf(key)) ? `the address ${key}` : `the writer key ${hexOf(key)}`
   const message = `No peer with ${name} is online on this subnet. Check the key, and that its node is running.`

@@ -160,26 +160,38 @@ test('an indexer that lost its store comes back from its phrase as a new writer'
   await final(restored, pay(1))
 })
 
-test('an indexer that has lost its newest writes fetches them, and does not fork its log', async () => {
-  const network = await createNetwork()
-  const [admin, second, third] = await network.indexers(3)
-  await admin.close()
-  cpSync(join(network.folder, 'store1'), join(network.folder, 'backup'), { recursive: true })
-  const original = await network.open({ store: 'store1' })
-  for (let amount = 1; amount <= 4; amount++) await final(original, pay(amount))
-  await oneState([original, second, third])
-  await original.close()
+test.each([
+  ['up', true],
+  ['down', false]
+])(
+  'an indexer that has lost its newest writes does not fork its log, with its peers %s at its start',
+  async (_, arePeersUp) => {
+    const network = await createNetwork()
+    let [admin, second, third] = await network.indexers(3)
+    await admin.close()
+    cpSync(join(network.folder, 'store1'), join(network.folder, 'backup'), { recursive: true })
+    const original = await network.open({ store: 'store1' })
+    for (let amount = 1; amount <= 4; amount++) await final(original, pay(amount))
+    await oneState([original, second, third])
+    await original.close()
 
-  const behind = await network.open({ store: 'backup', storeMoved: true, logLevel: 'off' })
-  expect(await behind.closed).toMatchObject({ code: 'restart_needed' })
-  const restored = await network.open({ store: 'backup' })
-  await final(restored, pay(100))
-  await third.close()
-  await final(restored, pay(1000))
-  await oneState([restored, second])
-  expect(await second.query({ op: 'audit' })).toMatchObject({ supply: 1e9 })
-  expect(await balanceOf(second, payee)).toBe(1110)
-})
+    if (!arePeersUp) {
+      await Promise.all([second.close(), third.close()])
+      const behind = await network.open({ store: 'backup', storeMoved: true, logLevel: 'off' })
+      second = await network.open({ store: 'store2' })
+      third = await network.open({ store: 'store3' })
+      expect(await behind.closed).toMatchObject({ code: 'restart_needed' })
+    }
+
+    const restored = await network.open({ store: 'backup', storeMoved: arePeersUp || undefined })
+    await final(restored, pay(100))
+    await third.close()
+    await final(restored, pay(1000))
+    await oneState([restored, second])
+    expect(await second.query({ op: 'audit' })).toMatchObject({ supply: 1e9 })
+    expect(await balanceOf(second, payee)).toBe(1110)
+  }
+)
 
 test('a moved indexer writes nothing until both others have vouched for its log, or its operator does', async () => {
   const network = await createNetwork()
