@@ -4,7 +4,7 @@ import { openPeer } from '../dist/peer.js'
 import { elapsedMs, MARKETS, STARTING_BALANCE, seedOf, stakeAt, timeEach } from './workload.js'
 
 /** How many transactions the load keeps unanswered. */
-const IN_FLIGHT = 10_000
+const IN_FLIGHT = 6000
 const PATIENT = { timeoutMs: 600_000 }
 
 let peer

@@ -2,7 +2,7 @@
 import b4a from 'b4a'
 import type { Address } from '../../contract/kernel/address.ts'
 import { accounts } from '../../contract/ledger/accounts.ts'
-import { MAX_BATCH_BYTES, MAX_BATCH_TXS } from '../../contract/limits.ts'
+import { MAX_BATCH_BYTES } from '../../contract/limits.ts'
 import { isInGoodStanding } from '../../contract/membership/access.ts'
 import { Cache } from '../../runtime/holepunch/xache.ts'
 import type { Snapshot } from '../log/final-state.ts'
@@ -11,6 +11,8 @@ import { Ration } from '../waiting.ts'
 
 export const MAX_QUEUED_A_PEER = { txs: 16_384, bytes: 16 * 1024 * 1024 }
 export const MAX_QUEUED = { txs: 131_072, bytes: 128 * 1024 * 1024 }
+/** Half of what the rules allow: a larger batch costs an indexer far more memory than it saves time. */
+const BATCH_TXS = 2048
 /** Room in a batch for its stamp, readings and length prefixes. */
 const BATCH_OVERHEAD_BYTES = 64 * 1024
 /** For an account that is not admitted or has no money: enough to claim, too little to flood. */
@@ -105,7 +107,7 @@ export class Mempool {
     // A queue that has been served goes to the back of the map, where this loop meets it again.
     for (const [source, queue] of this.#queues) {
       const tx = queue.txs[queue.taken]
-      if (!tx || drawn.length === MAX_BATCH_TXS || tx.length > room) break
+      if (!tx || drawn.length === BATCH_TXS || tx.length > room) break
       drawn.push(tx)
       room -= tx.length
       queue.taken++

@@ -3,7 +3,7 @@ import { decodeTransaction, type Transaction, type Unverified } from '../../cont
 import { Cache } from '../../runtime/holepunch/xache.ts'
 import { verifyAll } from '../../runtime/signatures.ts'
 
-const REMEMBERED_TXS = 16_384
+const REMEMBERED_TXS = 8192
 const MAX_REMEMBERED_BYTES = 1024
 
 /** Bytes that are shaped like a transaction. */
