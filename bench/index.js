@@ -23,7 +23,7 @@ const PARTS = {
       baselineStakes: 1000,
       latency: { count: 200, baselineCount: 7, pauseMs: 100 }
     },
-    { runs: 1, stakes: 5000, baselineStakes: 50, latency: { count: 10, baselineCount: 1, pauseMs: 50 } }
+    { runs: 1, stakes: 5000, baselineStakes: 20, latency: { count: 10, baselineCount: 1, pauseMs: 50 } }
   ],
   accounts: [
     manyAccounts,

@@ -3,6 +3,7 @@ import { chmodSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { build } from 'esbuild'
 import { bundlePage } from './bundle-page.js'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
@@ -12,6 +13,20 @@ const tsc = join(dirname(createRequire(import.meta.url).resolve('typescript/pack
 rmSync(dist, { recursive: true, force: true })
 const { status } = spawnSync(process.execPath, [tsc], { cwd: root, stdio: ['ignore', 2, 2] })
 await bundlePage()
+// Loading 300 modules one by one took a third of the program's start. The library keeps its separate files.
+await build({
+  entryPoints: [join(dist, 'index.js')],
+  absWorkingDir: root,
+  outdir: dist,
+  chunkNames: 'program/[name]-[hash]',
+  allowOverwrite: true,
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'neutral',
+  packages: 'external',
+  external: ['#*']
+})
 if (status !== 0) process.exit(status ?? 1)
 
 chmodSync(join(dist, 'index.js'), 0o755)

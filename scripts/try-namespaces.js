@@ -156,9 +156,9 @@ await step(
     await Promise.all([b.stop('SIGKILL'), c.stop('SIGKILL'), dht.stop()])
     await startDht()
 
-    const behind = await startNode('b', ['--store-moved'], { store: 'backup' })
-    await until(() => behind.child.exitCode === 1)
-    b = await startNode('b', [], { store: 'backup' })
+    // The third indexer is gone, so only the operator can vouch that it held nothing newer.
+    await (await startNode('b', ['--store-moved'], { store: 'backup' })).stop()
+    b = await startNode('b', ['--store-moved', '0'], { store: 'backup' })
     await b.must(pay)
   }
 )

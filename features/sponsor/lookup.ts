@@ -6,7 +6,6 @@ import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Node } from '../../protocol/index.ts'
 import { rootsHash } from '../../runtime/holepunch/crypto.ts'
-import { Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
 import type { ProvingCore } from '../../runtime/holepunch/replication.ts'
 import { formatLink, type Link } from '../shared/link.ts'
 import { rootsOf } from '../shared/proofs.ts'
@@ -37,6 +36,7 @@ async function blobsOf(
   core: ProvingCore,
   link: Link
 ): Promise<{ key: Uint8Array; isSure: boolean } | undefined> {
+  const { Hyperdrive } = await import('../../runtime/holepunch/hyperdrive.ts')
   const header = (await core.get(0)) ?? b4a.alloc(0)
   const isBee = b4a.equals(header.subarray(0, BEE_HEADER.length), BEE_HEADER)
   if (isBee && header.length === NAMING_HEADER_BYTES)
