@@ -1,31 +1,8 @@
 // If this fails, a change has altered what stored logs mean. It belongs behind a new rules version.
-import { execFileSync } from 'node:child_process'
-import { readFileSync } from 'node:fs'
-import { fileURLToPath } from 'node:url'
 import { expect, test } from 'vitest'
 import { eventJournal, receipts } from '../../contract/ledger/receipts.ts'
 import { opsByCode } from '../../contract/modules.ts'
-import { openNode } from '../../protocol/open.ts'
-import { createNetwork, tempFolder } from '../support/peers.ts'
-
-const fixture = (name) => fileURLToPath(new URL(`../fixtures/format-1/${name}`, import.meta.url))
-const expected = JSON.parse(readFileSync(fixture('expected.json'), 'utf8'))
-
-async function openGolden() {
-  const store = tempFolder()
-  execFileSync('tar', ['-xzf', fixture('store.tar.gz'), '-C', store])
-  // The log ends by activating rules 2, which no batch then uses.
-  const network = await createNetwork(undefined, (options) => openNode(options, [], { knownRules: 2 }))
-  return network.open({ store, storeMoved: true })
-}
-
-function itemsOf(node, journal) {
-  return node.view(async (ctx) => {
-    const items = []
-    for await (const [, item] of journal.from(ctx, 1)) items.push(item)
-    return items
-  })
-}
+import { expected, itemsOf, openGolden } from '../support/golden.ts'
 
 test('a store of format 1 opens with its state, and its log replays to the same hash', async () => {
   const node = await openGolden()
