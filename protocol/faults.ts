@@ -1,7 +1,7 @@
 import { UpgradeNeeded } from '../contract/execute.ts'
 import { SuretyError } from '../contract/kernel/errors.ts'
-import { messageOf } from './logger.ts'
 import { explainStorageError } from './store/cores.ts'
+import { messageOf } from './thrown.ts'
 
 const OF_STORAGE = /ENOSPC|EFBIG|no space left|file too large|disk quota|corruption|IO error/i
 

@@ -13,7 +13,3 @@ export function createLogger(threshold: LogLevel): Logger {
   }
   return { error: at('error'), warn: at('warn'), info: at('info'), debug: at('debug') }
 }
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error)
-}

@@ -1,5 +1,5 @@
-import { messageOf } from './logger.ts'
 import type { Logger, Loop } from './node.ts'
+import { messageOf } from './thrown.ts'
 import type { Signal } from './waiting.ts'
 
 const RETRY_MS = 1000

@@ -1,4 +1,5 @@
 // One node's share in the subnet: the log, its peers, the indexer's duties, and the way out for transactions.
+
 import { encodeBatch } from '../contract/batch.ts'
 import { UpgradeNeeded } from '../contract/execute.ts'
 import { fromHex } from '../contract/kernel/address.ts'
@@ -12,7 +13,6 @@ import { Archive } from './log/archive.ts'
 import { type Base, createBase } from './log/base.ts'
 import { FinalState } from './log/final-state.ts'
 import { Verifier } from './log/verifier.ts'
-import { messageOf } from './logger.ts'
 import { Loops } from './loops.ts'
 import { Directory } from './net/directory.ts'
 import { Mesh } from './net/mesh.ts'
@@ -23,6 +23,7 @@ import { Outbox } from './sending/outbox.ts'
 import { Submissions } from './sending/submissions.ts'
 import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings } from './settings.ts'
 import type { Store } from './store/store.ts'
+import { messageOf } from './thrown.ts'
 import { Roots } from './view/tree.ts'
 
 const CLOCK_CHECK_MS = 30_000

@@ -1,6 +1,7 @@
 // The one JSON shape in which the prompt, the bridge and the page report a command.
 import { SuretyError } from '../contract/kernel/errors.ts'
 import type { Outcome } from './node.ts'
+import { messageOf } from './thrown.ts'
 
 export type ResultLine =
   | ({ type: 'result'; ok: true } & Outcome)
@@ -8,8 +9,7 @@ export type ResultLine =
 
 export function failureLine(error: unknown): ResultLine & { ok: false } {
   if (!(error instanceof SuretyError)) {
-    const message = error instanceof Error ? error.message : String(error)
-    return { type: 'result', ok: false, code: 'internal_error', message }
+    return { type: 'result', ok: false, code: 'internal_error', message: messageOf(error) }
   }
   const { code, message, field, tx } = error
   return { type: 'result', ok: false, code, message, ...(field && { field }), ...(tx && { tx }) }

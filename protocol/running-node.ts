@@ -1,4 +1,5 @@
 // The node that features and the library see, over a replica and a network.
+
 import path from 'path'
 import { toHex } from '../contract/kernel/address.ts'
 import type { QueryContext } from '../contract/kernel/context.ts'
@@ -11,7 +12,6 @@ import { faultOf } from './faults.ts'
 import type { Running } from './feature.ts'
 import { handOver } from './log/archive.ts'
 import type { Snapshot } from './log/final-state.ts'
-import { messageOf } from './logger.ts'
 import type { OwnNetwork } from './net/network.ts'
 import type * as surface from './node.ts'
 import type { Replica } from './replica.ts'
@@ -19,8 +19,9 @@ import { type Parsed, Router } from './router.ts'
 import { Sender } from './sending/sender.ts'
 import { encodePayload, signPayload } from './sending/signing.ts'
 import { statusOf } from './status.ts'
-import { errorCode, writeAheadSyncer } from './store/durability.ts'
+import { writeAheadSyncer } from './store/durability.ts'
 import { finalEvents, Notices } from './streams.ts'
+import { errorCode, messageOf } from './thrown.ts'
 import { Signal } from './waiting.ts'
 
 /** How long after the start a command waits for the first sync: without any state, and with an older one. */

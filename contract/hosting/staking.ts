@@ -30,7 +30,7 @@ export function serverDigest(subnet: string, host: Address): Uint8Array {
 }
 
 /** The slot that this account would get. Rejects if it may have none. */
-export async function slotFor(ctx: Reading, deal: Deal, host: Address): Promise<number> {
+async function slotFor(ctx: Reading, deal: Deal, host: Address): Promise<number> {
   const { sponsor, hosts, minPasses, maxEvictions } = deal.terms
   const about = ofDeal(deal)
   if (deal.phase !== 'running') reject('hosting_ended', about)

@@ -1,10 +1,12 @@
 // One connection to a host, under a key that is never used again.
+
 import type { Question } from '../../contract/hosting/challenge.ts'
 import { sampleFrom } from '../../contract/hosting/samples.ts'
 import { fromHex } from '../../contract/kernel/address.ts'
+import { pause } from '../../protocol/index.ts'
 import { keyPair, randomBytes } from '../../runtime/holepunch/crypto.ts'
 import type { Connection, Dht } from '../../runtime/holepunch/swarm.ts'
-import { Gate, sleep } from '../shared/chores.ts'
+import { Gate } from '../shared/chores.ts'
 import { CoreProver } from '../shared/proofs.ts'
 import { patiently } from './patience.ts'
 import { RemoteCore } from './remote-core.ts'
@@ -26,7 +28,7 @@ export class Visit {
     let connection: Connection | undefined
     let isWanted = true
     const dial = async () => {
-      for (; isWanted && !dht.destroyed; await sleep(REDIAL_MS)) {
+      for (; isWanted && !dht.destroyed; await pause(REDIAL_MS)) {
         connection = dht.connect(fromHex(server), { keyPair: keyPair() }).on('error', () => {})
         if (await connection.opened) return connection
       }

@@ -7,8 +7,8 @@ import { SECOND_MS } from '../../contract/kernel/words.ts'
 import { feeOf } from '../../contract/membership/access.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
 import { findReceipt } from '../../contract/statements.ts'
-import { messageOf, type Node, type NodeCallOptions, type Outcome } from '../../protocol/index.ts'
-import { Chores, sleep, UNTIL_FINAL } from '../shared/chores.ts'
+import { messageOf, type Node, type NodeCallOptions, type Outcome, pause } from '../../protocol/index.ts'
+import { Chores, UNTIL_FINAL } from '../shared/chores.ts'
 import { Setbacks } from './setbacks.ts'
 import type { Attempt, Slots } from './slots.ts'
 import type { Upkeep } from './upkeep.ts'
@@ -97,7 +97,7 @@ export class Steward {
       (await this.#node.status()).outbox > 0 &&
       !(await this.#node.view((ctx) => findReceipt(ctx, tx)))
     ) {
-      await sleep(SECOND_MS)
+      await pause(SECOND_MS)
     }
   }
 

@@ -1,8 +1,8 @@
 // Keeps a slot's collateral safe: answers for it on the log, and finds and mends damage.
 // Neither waits for the other, or for anything else that is happening to the deal.
 import { counted, DAY_MS, MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
-import { messageOf, type Node } from '../../protocol/index.ts'
-import { Chores, Gate, sleep } from '../shared/chores.ts'
+import { messageOf, type Node, pause } from '../../protocol/index.ts'
+import { Chores, Gate } from '../shared/chores.ts'
 import { proveDeal } from './prove.ts'
 import type { Shelf } from './shelf.ts'
 import type { Slots } from './slots.ts'
@@ -62,7 +62,7 @@ export class Upkeep {
 
   #prove(dealId: number): void {
     this.#proving.nudge(dealId, async () => {
-      for (; !this.#node.isClosing; await sleep(PROVE_AGAIN_MS)) {
+      for (; !this.#node.isClosing; await pause(PROVE_AGAIN_MS)) {
         try {
           if (await proveDeal(this.#node, this.#shelf, this.#answers, dealId)) return
           this.#mend(dealId)

@@ -5,9 +5,8 @@ import fs from 'fs/promises'
 import os from 'os'
 import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { messageOf } from '../../protocol/index.ts'
+import { errorCode, messageOf } from '../../protocol/index.ts'
 import { Hasher } from '../../runtime/holepunch/hashing.ts'
-import { codeOf } from '../shared/drive-reader.ts'
 
 const CHUNK_BYTES = 2 ** 20
 // A name may have become a symlink or a FIFO since it was listed. Bare and Windows lack these two flags.
@@ -28,7 +27,7 @@ export interface Stat {
 }
 
 export function isMissing(error: unknown): boolean {
-  return codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR'
+  return errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR'
 }
 
 /** Of the name itself, not of what it links to. */
@@ -102,7 +101,7 @@ export async function hashOf(
 
 /** Whether the operating system raised it: its codes are EACCES, ENOSPC and the like. */
 export function isSystemError(error: unknown): boolean {
-  return /^E[A-Z]+$/.test(String(codeOf(error)))
+  return /^E[A-Z]+$/.test(String(errorCode(error)))
 }
 
 export function worded(error: unknown, advice: string): unknown {

@@ -5,8 +5,9 @@ import fs from 'fs/promises'
 import path from 'path'
 import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
+import { errorCode } from '../../protocol/index.ts'
 import { hash } from '../../runtime/holepunch/crypto.ts'
-import { codeOf, type DriveReader, damaged } from '../shared/drive-reader.ts'
+import { type DriveReader, damaged } from '../shared/drive-reader.ts'
 import type { FileEntry } from '../shared/entries.ts'
 import { chunksOf, hashOf, statOf } from './disk.ts'
 import { isSmall, type Job } from './job.ts'
@@ -29,7 +30,7 @@ export async function restoreEntry(
 
   if (entry.kind === 'file') {
     await download(reader, job, entry, wanted.size, partial).catch(async (error) => {
-      if (codeOf(error) === 'damaged_file') await fs.unlink(partial)
+      if (errorCode(error) === 'damaged_file') await fs.unlink(partial)
       throw error
     })
   } else if (entry.kind === 'symlink') {

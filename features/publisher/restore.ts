@@ -3,8 +3,8 @@ import fs from 'fs/promises'
 import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { counted, quoted } from '../../contract/kernel/words.ts'
-import type { Node } from '../../protocol/index.ts'
-import { codeOf, type DriveReader } from '../shared/drive-reader.ts'
+import { errorCode, type Node } from '../../protocol/index.ts'
+import type { DriveReader } from '../shared/drive-reader.ts'
 import { openDrive } from '../shared/drives.ts'
 import type { Link } from '../shared/link.ts'
 import { statOf } from './disk.ts'
@@ -58,7 +58,7 @@ async function openWithAnySecret(node: Node, link: Link, timeoutMs: number) {
   try {
     return { reader: await openDrive(node, link, { timeoutMs }), isOwnSecret: false }
   } catch (error) {
-    if (codeOf(error) !== 'secret_needed') throw error
+    if (errorCode(error) !== 'secret_needed') throw error
     const reader = await openDrive(node, { ...link, secret: secretOf(node, link.key) }, { timeoutMs }).catch(
       () => {
         throw error
@@ -86,7 +86,7 @@ async function write(reader: DriveReader, job: Job, target: string, plan: Restor
   for (const group of groupsOf(inOrder)) {
     await inParallel(group, async (wanted) => {
       await restoreEntry(reader, job, target, wanted).catch((error) => {
-        if (codeOf(error) !== 'damaged_file') throw error
+        if (errorCode(error) !== 'damaged_file') throw error
         damaged.push(wanted.name)
       })
     })

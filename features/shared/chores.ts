@@ -3,10 +3,6 @@
 /** For `node.transact`: a feature must know how its transaction ended before it acts again. */
 export const UNTIL_FINAL = { timeoutMs: Number.POSITIVE_INFINITY }
 
-export function sleep(durationMs: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, durationMs))
-}
-
 /** Lets so many pieces of work run at once, and the rest in their order. */
 export class Gate {
   readonly #waiting: (() => void)[] = []

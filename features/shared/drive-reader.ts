@@ -1,20 +1,18 @@
 // One version of a drive, read on demand from whoever serves it.
+
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { isRecord } from '../../contract/kernel/schema.ts'
 import { quoted, span } from '../../contract/kernel/words.ts'
+import { errorCode } from '../../protocol/index.ts'
 import type { Hyperblobs, Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
 import { type Entry, entryOf, type FileEntry, FOLDER_PREFIX, VERSION_MARK } from './entries.ts'
 
 const READ_AHEAD_BYTES = 8 * 2 ** 20
 const MAX_READ_AHEAD_BLOCKS = 128
 
-export function codeOf(error: unknown): unknown {
-  return isRecord(error) ? error.code : undefined
-}
-
 /** Words the ways in which a read from peers fails. Any other error is returned as it is. */
 export function explained(error: unknown, timeoutMs: number): unknown {
-  const code = codeOf(error)
+  const code = errorCode(error)
   if (code === 'DECODING_ERROR' || error instanceof SyntaxError) {
     return new SuretyError('not_a_drive', 'This drive has an index that cannot be read.', { cause: error })
   }
@@ -196,7 +194,7 @@ export class DriveReader {
 
   async #blockMap(file: FileEntry) {
     const map = await this.blobs.getBlockMap(file.blob).catch((error) => {
-      throw codeOf(error) === 'REQUEST_TIMEOUT' ? explained(error, this.blobs.core.timeout) : damaged(file)
+      throw errorCode(error) === 'REQUEST_TIMEOUT' ? explained(error, this.blobs.core.timeout) : damaged(file)
     })
     if (!map?.blocks) throw damaged(file)
     return map.blocks
@@ -211,7 +209,7 @@ export class DriveReader {
         this.#blocksReceived++
         if (block !== null) return block
       } catch (error) {
-        if (codeOf(error) !== 'REQUEST_TIMEOUT' || this.#blocksReceived === receivedBefore) throw error
+        if (errorCode(error) !== 'REQUEST_TIMEOUT' || this.#blocksReceived === receivedBefore) throw error
       }
     }
   }

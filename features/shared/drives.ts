@@ -3,9 +3,8 @@ import b4a from 'b4a'
 import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { grouped, SECOND_MS, span } from '../../contract/kernel/words.ts'
-import type { Node } from '../../protocol/index.ts'
+import { type Node, pause } from '../../protocol/index.ts'
 import { type DriveCore, type DrivePeer, forDrives, Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
-import { sleep } from './chores.ts'
 import { DriveReader, explained } from './drive-reader.ts'
 import { VERSION_MARK } from './entries.ts'
 import { formatLink, type Link } from './link.ts'
@@ -141,7 +140,7 @@ class Search {
     while (!(await isDone())) {
       if (this.#node.isClosing) throw new SuretyError('closed', 'The node is closing.')
       if (Date.now() > deadlineMs) return false
-      await sleep(POLL_MS)
+      await pause(POLL_MS)
     }
     return true
   }

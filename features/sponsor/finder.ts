@@ -2,11 +2,10 @@
 import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
-import { type Node, within } from '../../protocol/index.ts'
+import { type Node, pause, within } from '../../protocol/index.ts'
 import { discoveryKey } from '../../runtime/holepunch/crypto.ts'
 import type { DrivePeer } from '../../runtime/holepunch/hyperdrive.ts'
 import { forProofs, openSteadfast, type ProvingCore } from '../../runtime/holepunch/replication.ts'
-import { sleep } from '../shared/chores.ts'
 import type { Link } from '../shared/link.ts'
 import { openScratch, type Scratch } from '../shared/scratch.ts'
 
@@ -139,7 +138,7 @@ export class Finder {
   async #until(timeoutMs: number, isDone: () => boolean): Promise<boolean> {
     for (const deadlineMs = Date.now() + timeoutMs; !isDone() && Date.now() < deadlineMs; ) {
       if (this.#node.isClosing) throw new SuretyError('closed', 'This node has been closed.')
-      await sleep(POLL_MS)
+      await pause(POLL_MS)
     }
     return isDone()
   }

@@ -4,7 +4,7 @@ import type { Pin } from '../../contract/hosting/pin.ts'
 import { sizeOf } from '../../contract/hosting/proof.ts'
 import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import type { Node } from '../../protocol/index.ts'
+import { errorCode, type Node } from '../../protocol/index.ts'
 import { rootsHash } from '../../runtime/holepunch/crypto.ts'
 import type { ProvingCore } from '../../runtime/holepunch/replication.ts'
 import { formatLink, type Link } from '../shared/link.ts'
@@ -75,7 +75,7 @@ export async function lookUp(node: Node, link: Link): Promise<Pin[]> {
   try {
     return await pinAll(finder, link)
   } catch (error) {
-    if (!(error instanceof Error && 'code' in error && error.code === 'REQUEST_TIMEOUT')) throw error
+    if (errorCode(error) !== 'REQUEST_TIMEOUT') throw error
     throw new SuretyError('unavailable', `The peers of ${formatLink({ key: link.key })} stopped answering.`)
   } finally {
     await finder.close()

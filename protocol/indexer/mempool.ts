@@ -9,8 +9,8 @@ import type { Snapshot } from '../log/final-state.ts'
 import type { Verifier } from '../log/verifier.ts'
 import { Ration } from '../waiting.ts'
 
-export const MAX_QUEUED_A_PEER = { txs: 16_384, bytes: 16 * 1024 * 1024 }
-export const MAX_QUEUED = { txs: 131_072, bytes: 128 * 1024 * 1024 }
+const MAX_QUEUED_A_PEER = { txs: 16_384, bytes: 16 * 1024 * 1024 }
+const MAX_QUEUED = { txs: 131_072, bytes: 128 * 1024 * 1024 }
 /** Half of what the rules allow: a larger batch costs an indexer far more memory than it saves time. */
 const BATCH_TXS = 2048
 /** Room in a batch for its stamp, readings and length prefixes. */

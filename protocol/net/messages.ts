@@ -36,7 +36,7 @@ export const submitFields = {
 
 export type Submission = ArgsOf<typeof submitFields>
 
-export const cardFields = {
+const cardFields = {
   address: address('Whose card it is.'),
   writerPublicKey: hex('The key that signs its writer core.'),
   writerSignature: hex('By that key, over the address: so nobody can claim the writer of another.', 64),

@@ -9,7 +9,7 @@ import type { Outcome } from '../node.ts'
 import type { Delivery, Parcel } from './delivery.ts'
 import { outcomeOf, startTimeout, supersededError } from './outcomes.ts'
 
-export const MAX_SUBMITTED = 131_072
+const MAX_SUBMITTED = 131_072
 const CHECKED_AT_ONCE = 2048
 
 function notSigned(): SuretyError {

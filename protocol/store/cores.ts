@@ -1,10 +1,10 @@
 // Opening a corestore, and saying what to do when it will not open.
+
 import fs from 'fs'
 import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { Corestore } from '../../runtime/holepunch/hypercore.ts'
-import { messageOf } from '../logger.ts'
-import { errorCode } from './durability.ts'
+import { errorCode, messageOf } from '../thrown.ts'
 
 const DEVICE_FILE = 'CORESTORE'
 

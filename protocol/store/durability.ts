@@ -3,6 +3,7 @@
 import fs from 'fs'
 import os from 'os'
 import path from 'path'
+import { errorCode } from '../thrown.ts'
 
 function syncFile(file: string, flags: 'r' | 'r+'): void {
   const fd = fs.openSync(file, flags)
@@ -15,10 +16,6 @@ function syncFile(file: string, flags: 'r' | 'r+'): void {
 
 function syncFolder(folder: string): void {
   if (os.platform() !== 'win32') syncFile(folder, 'r')
-}
-
-export function errorCode(error: unknown): unknown {
-  return error instanceof Error && 'code' in error ? error.code : undefined
 }
 
 /** Returns a function that blocks until every write to that database so far is on the disk. */

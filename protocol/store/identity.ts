@@ -37,7 +37,7 @@ export interface OwnIdentity extends Identity {
   readonly seed: Uint8Array
 }
 
-export function identityOf(seed: Uint8Array): OwnIdentity {
+function identityOf(seed: Uint8Array): OwnIdentity {
   const keys = keyPair(seed)
   const derive = (purpose: string) => hash([b4a.from(`surety/derive/1/${purpose}\n`), seed])
   return { seed, keyPair: keys, address: addressOf(keys.publicKey), derive }

@@ -1,8 +1,8 @@
 import fs from 'fs'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { type ArgsOf, type Fields, isRecord, parseFields } from '../../contract/kernel/schema.ts'
-import { messageOf } from '../logger.ts'
-import { errorCode, writeFileDurably } from './durability.ts'
+import { errorCode, messageOf } from '../thrown.ts'
+import { writeFileDurably } from './durability.ts'
 
 const FORMAT = 1
 

@@ -13,10 +13,12 @@ test.each([
   ['capacity', { hostCapacity: 250_000 }, 'over_capacity'],
   ['most collateral', { hostMaxCollateral: 250 }, 'over_max_collateral']
 ])('%s holds when many deals arrive at once, and a freed place is filled', async (_, limits, code) => {
-  const { sponsor, author, host, deal } = await hostingNetwork()
+  const { network, sponsor, author, deal } = await hostingNetwork()
   const cores = await Promise.all([0, 1, 2, 3, 4].map((name) => author.write(blocksOf(100), `core ${name}`)))
   const deals = await Promise.all(cores.map((core) => deal(core, { period: '1h', collateral: 100 })))
-  const limited = await host(limits)
+  // Funded beforehand, so that it meets all five deals the moment it starts, and we hear its first notice.
+  await (await network.join(sponsor, { store: 'limited', credits: FUNDS })).close()
+  const limited = await network.open({ store: 'limited', host: true, ...limits })
   const notices = noticesOf(limited)
   const held = async () => (await sponsor.query({ op: 'hosting_list', state: 'active' })).items
   await expect.poll(held).toHaveLength(2)

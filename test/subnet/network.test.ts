@@ -1,5 +1,3 @@
-import { createSocket } from 'node:dgram'
-import { once } from 'node:events'
 import c from 'compact-encoding'
 import fc from 'fast-check'
 import crypto from 'hypercore-crypto'
@@ -9,14 +7,7 @@ import { expect, onTestFinished, test } from 'vitest'
 import { dhtOptions } from '../../protocol/net/dht.ts'
 import { askFields, checkedCodec, MAX_HOPS, PROTOCOL, submitFields } from '../../protocol/net/messages.ts'
 import { balanceOf, createNetwork, final, statsOf, until } from '../support/peers.ts'
-
-async function freeUdpPort() {
-  const socket = createSocket('udp4').bind(0, '127.0.0.1')
-  await once(socket, 'listening')
-  const { port } = socket.address()
-  socket.close()
-  return port
-}
+import { freeUdpPort } from '../terminal/support.ts'
 
 /** Connects to a peer as a stranger. `send(index, bytes)` sends raw bytes as that message of the subnet's channel. */
 async function connectTo(network, peer) {
