@@ -5,9 +5,9 @@ import { type ArgsOf, type Fields, isRecord, parseFields } from '../contract/ker
 import { didYouMean, quoted } from '../contract/kernel/words.ts'
 import { typedModules } from '../contract/modules.ts'
 import { statementQueries } from '../contract/statements.ts'
-import { requireAccountKeys } from './account-keys.ts'
 import type { Feature, LocalOp } from './feature.ts'
 import type { OpInfo } from './node.ts'
+import { refuseWriterKeys } from './writer-keys.ts'
 
 export interface Route {
   readonly info: OpInfo
@@ -65,7 +65,7 @@ export class Router {
     }
     const { name, fields } = route.info
     const args = parseFields(fields, input, name)
-    requireAccountKeys(fields, args)
+    refuseWriterKeys(fields, args)
     return { ...route, args }
   }
 }

@@ -62,7 +62,7 @@ export function perChannel<Value>(
 
 /** An address or a key, as the key in hex that the wire uses. */
 export function peerKey(help: string): Field<string, string> {
-  return local('address', help, (input) => toHex(publicKeyOf(address(help).read(input))))
+  return local('key', help, (input) => toHex(publicKeyOf(address(help).read(input))))
 }
 
 function credential<Value>(kind: string, help: string, read: (value: unknown) => Value | undefined) {

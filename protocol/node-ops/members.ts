@@ -8,13 +8,13 @@ import { activateRules as loggedActivateRules } from '../../contract/membership/
 import * as admission from '../../contract/membership/admission.ts'
 import * as indexers from '../../contract/membership/indexers.ts'
 import { isIndexer, pastWriters, subnetOf } from '../../contract/membership/subnet.ts'
-import { isAccountKey } from '../account-keys.ts'
 import { type Call, localTx } from '../feature.ts'
 import type { Found } from '../net/directory.ts'
 import type { Outcome } from '../node.ts'
 import type { Replica } from '../replica.ts'
 import { DEFAULT_TIMEOUT_MS } from '../sending/outcomes.ts'
 import { pause } from '../waiting.ts'
+import { isWriterKey } from '../writer-keys.ts'
 
 /** A peer that has only just started needs a moment to be found. */
 const SEARCH_MS = 8000
@@ -37,14 +37,14 @@ async function findOnline({ node, service: { directory } }: Call<Replica>, key: 
     if (found) return found
     await pause(SEARCH_PAUSE_MS)
   }
-  const name = isAccountKey(publicKeyOf(key)) ? `the address ${key}` : `the writer key ${hexOf(key)}`
+  const name = isWriterKey(publicKeyOf(key)) ? `the writer key ${hexOf(key)}` : `the address ${key}`
   const message = `No peer with ${name} is online on this subnet. Check the key, and that its node is running.`
   throw new SuretyError('peer_offline', message, { field: 'key' })
 }
 
 /** The account behind a key. Only a writer key that the state does not know needs its peer to be online. */
 async function accountBehind(call: Call<Replica>, key: Address): Promise<Address> {
-  if (isAccountKey(publicKeyOf(key))) return key
+  if (!isWriterKey(publicKeyOf(key))) return key
   const known = await call.node.view((ctx) => pastWriters.get(ctx, hexOf(key)))
   return known ?? (await findOnline(call, key)).address
 }

@@ -7,8 +7,8 @@ import { flag, hex, optional } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
 import { type Corestore, coreKeyOf } from '../../runtime/holepunch/hypercore.ts'
-import { isAccountKey } from '../account-keys.ts'
 import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings, nodeSettings } from '../settings.ts'
+import { isWriterKey } from '../writer-keys.ts'
 import { explainStorageError, openCorestore } from './cores.ts'
 import { writeAheadSyncer } from './durability.ts'
 import { loadIdentity, type OwnIdentity } from './identity.ts'
@@ -62,7 +62,7 @@ async function writerOf(cores: Corestore, purpose: string): Promise<Writer> {
   for (let attempt = 0; ; attempt++) {
     const keyPair = await cores.createKeyPair(`writer/${purpose}/${attempt}`)
     const key = coreKeyOf(cores, keyPair.publicKey)
-    if (!isAccountKey(key)) return { keyPair, key: toHex(key) }
+    if (isWriterKey(key)) return { keyPair, key: toHex(key) }
   }
 }
 

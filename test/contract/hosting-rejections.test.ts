@@ -51,7 +51,9 @@ test('hosting_create', async () => {
   for (const empty of [{ length: 0 }, { bytes: 0 }]) {
     const args = { duration: HOUR_MS, period: HOUR_MS, replicas: 1, samples: 1, max_misses: 1 }
     const command = create({ ...args, cores: [{ ...DATA.pin, ...empty }] })
-    expect((await subnet.tx(sponsor, command, { unchecked: true })).message).toMatch(/must be at least 1/)
+    expect((await subnet.tx(sponsor, command, { unchecked: true })).message).toMatch(
+      /"cores" is out of bounds/
+    )
   }
 })
 

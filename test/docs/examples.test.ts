@@ -131,7 +131,7 @@ test('every link between the pages leads somewhere', () => {
   const docs = readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md'))
   const pages = ['README.md', 'SKILL.md', 'CONTRIBUTING.md', ...docs.map((name) => `docs/${name}`)]
   const links = pages.flatMap((page) =>
-    [...read(page).matchAll(/\]\(([^)#:]+)[^)]*\)/g)].map(([, to]) => join(dirname(page), to))
+    [...read(page).matchAll(/\]\((?!https:)([^)#]+)[^)]*\)/g)].map(([, to]) => join(dirname(page), to))
   )
   expect(links.filter((link) => !existsSync(join(ROOT, link)))).toEqual([])
   expect(docs.filter((name) => !read('README.md').includes(`(docs/${name})`))).toEqual([])

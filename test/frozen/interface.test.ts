@@ -49,12 +49,14 @@ function fieldFacts(owner, fields) {
 
 test('the names of the library, the ops, the flags and the errors', async () => {
   const peer = await (await createNetwork()).open()
-  const declared = read('../../dist/peer.d.ts').replaceAll(/\/\*\*.*?\*\//gs, '')
-  const declarations = declared.match(/^(export| {4}(readonly )?\w+[<(:]).*/gm)
+  // scripts/check-package.js compiles a program against their signatures.
+  const types = [...read('../../peer.ts').matchAll(/^export (?:type|interface) (\w+|\{.*\})/gm)].flatMap(
+    ([, names]) => names.match(/\w+/g)
+  )
   const errorTable = read('../../docs/commands.md').split('## Error codes')[1].split('\n## ')[0]
   expectFrozen('names.txt', [
     ...Object.keys(library).map((name) => `library exports ${name}`),
-    ...declarations.map((line) => `library declares ${line.trim()}`),
+    ...types.map((name) => `library exports type ${name}`),
     ...Object.entries(peer).map(([name, member]) => `peer has ${name}: ${typeof member}`),
     ...[...peer.ops.values()].flatMap((op) => fieldFacts(`${op.effect} ${op.name}`, op.fields)),
     ...[...opsByCode].map(([code, { name }]) => `op code ${code} is ${name}`),
