@@ -4,6 +4,7 @@ import { encodeBatch } from '../contract/batch.ts'
 import { UpgradeNeeded } from '../contract/execute.ts'
 import { fromHex } from '../contract/kernel/address.ts'
 import { RULES_VERSION } from '../contract/limits.ts'
+import { skipAhead } from '../runtime/holepunch/autobase-skip.ts'
 import { Acks } from './indexer/acks.ts'
 import { Mempool } from './indexer/mempool.ts'
 import { OwnLog } from './indexer/own-log.ts'
@@ -75,6 +76,11 @@ export async function openReplica(options: ReplicaOptions) {
   base.on('warning', (error) => log.debug(`autobase: ${messageOf(error)}`))
   await base.ready()
   if (writerKey === subnet && base.local.length === 0) await found(base, store, wallClock())
+  if (fastForward && base.view.length === 0) {
+    skipAhead(base, store.cores.get({ key: base.key })).catch((error) =>
+      log.debug(`skipping ahead: ${messageOf(error)}`)
+    )
+  }
 
   const final = new FinalState(base, roots, knownRules)
   const mesh: Mesh = new Mesh({
