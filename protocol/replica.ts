@@ -4,6 +4,7 @@ import { encodeBatch } from '../contract/batch.ts'
 import { UpgradeNeeded } from '../contract/execute.ts'
 import { fromHex } from '../contract/kernel/address.ts'
 import { RULES_VERSION } from '../contract/limits.ts'
+import { writersOf } from '../contract/membership/subnet.ts'
 import { skipAhead } from '../runtime/holepunch/autobase-skip.ts'
 import { Acks } from './indexer/acks.ts'
 import { Mempool } from './indexer/mempool.ts'
@@ -92,6 +93,7 @@ export async function openReplica(options: ReplicaOptions) {
   })
   const rollCall = new RollCall(mesh, store, final, wallClock)
   const loops = new Loops(log, () => rollCall.now())
+  const archive = new Archive(store.cores, base)
   const mempool = new Mempool(verifier)
   const ownLog = new OwnLog({
     core: base.local,
@@ -100,6 +102,7 @@ export async function openReplica(options: ReplicaOptions) {
     fail
   })
   const sequencer: Sequencer = new Sequencer({
+    archive,
     base,
     final,
     mesh,
@@ -118,14 +121,15 @@ export async function openReplica(options: ReplicaOptions) {
     fail
   })
   const submissions = new Submissions(delivery, verifier, () => rollCall.now())
-  const archive = new Archive(store.cores, base)
 
   const following = loops.start('final state', async () => {
     await final
       .refresh()
       .catch((error) => (error instanceof UpgradeNeeded ? fail(error) : Promise.reject(error)))
     if (final.current) store.remember({ hasSynced: true })
-    if (final.current && mesh.isIndexer) await archive.fill(final.current)
+    const isWriter =
+      final.current && writersOf(final.current.terms).some((writer) => writer.writerKey === writerKey)
+    if (final.current && isWriter) await archive.fill(final.current)
     return undefined
   })
   base.on('update', following.wake)

@@ -1,4 +1,5 @@
 // The machines of one run: real nodes, each with a clock and a network that the simulator controls.
+
 import { join } from 'node:path'
 import { subnetOf } from '../dist/contract/membership/subnet.js'
 import { attestor } from '../dist/features/attestor/index.js'
@@ -6,6 +7,7 @@ import { hoster } from '../dist/features/hoster/index.js'
 import { oracle } from '../dist/features/oracle/index.js'
 import { openNode } from '../dist/protocol/open.js'
 import { Network } from './network.js'
+import { HOST } from './schedule.js'
 import { eventually, Violation } from './support.js'
 
 const FEATURES = [oracle, attestor, hoster]
@@ -103,7 +105,9 @@ export class Cluster {
 
   /** The running node that has heard of the most. */
   get foremost() {
-    return this.running.reduce((best, each) => (each.events.length > best.events.length ? each : best)).node
+    // The host fast-forwards, so it cannot read the whole state while it is cut off.
+    const whole = this.running.filter(({ name }) => name !== HOST)
+    return whole.reduce((best, each) => (each.events.length > best.events.length ? each : best)).node
   }
 
   terms() {

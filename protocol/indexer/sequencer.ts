@@ -3,6 +3,7 @@
 import { encodeBatch } from '../../contract/batch.ts'
 import { nextDueMs } from '../../contract/kernel/timers.ts'
 import { type Indexer, quorumOf, writersOf } from '../../contract/membership/subnet.ts'
+import type { Archive } from '../log/archive.ts'
 import type { Base } from '../log/base.ts'
 import type { FinalState, Snapshot } from '../log/final-state.ts'
 import type { Loops } from '../loops.ts'
@@ -13,11 +14,13 @@ import type { OwnLog } from './own-log.ts'
 import type { RollCall } from './roll-call.ts'
 
 const RETRY_MS = 250
+const CANDIDATE_CHECK_MS = 50
 /** Each indexer gives those before it this long to tick, so that usually only one does. */
 const TICK_STAGGER_MS = 400
 const MAX_TICK_DELAY_MS = 1200
 
 export interface SequencerParts {
+  readonly archive: Archive
   readonly base: Base
   readonly final: FinalState
   readonly mesh: Mesh
@@ -63,7 +66,7 @@ export class Sequencer {
   }
 
   async #write(): Promise<number | undefined> {
-    const { base, final, mempool, ownLog, rollCall, writerKey } = this.#parts
+    const { archive, base, final, mempool, ownLog, rollCall, writerKey } = this.#parts
     const snapshot = final.current
     const isOurs = (writer: Indexer) => writer.writerKey === writerKey
     if (!snapshot || !writersOf(snapshot.terms).some(isOurs)) {
@@ -76,8 +79,10 @@ export class Sequencer {
     if (final.unsignedLength > 0 && final.length < this.#latestLength) return undefined
     if (final.unsignedLength === 0) this.#latest = NOTHING
 
-    // A candidate's first batch, though empty, is what seats it.
-    const isWanted = this.#next !== NOTHING || snapshot.terms.candidates.some(isOurs)
+    // A candidate's first batch, though empty, is what seats it, and from then on the others rely on its copy.
+    const isCandidate = snapshot.terms.candidates.some(isOurs)
+    if (isCandidate && !archive.isWhole) return rollCall.now() + CANDIDATE_CHECK_MS
+    const isWanted = this.#next !== NOTHING || isCandidate
     const dueMs = isWanted ? 0 : await this.#tickDue(snapshot)
     if (dueMs === undefined) return undefined
     const wakeAtMs = dueMs + this.#tickDelayMs(snapshot)

@@ -31,13 +31,20 @@ export class Archive {
   readonly #base: Base
   #cores: Hypercore[] = []
   #covers = ''
+  #isWhole = false
 
   constructor(store: Corestore, base: Base) {
     this.#store = store
     this.#base = base
     base.on('fast-forward', () => {
       this.#covers = ''
+      this.#isWhole = false
     })
+  }
+
+  /** Whether this node can do without its peers' copies. */
+  get isWhole(): boolean {
+    return this.#isWhole
   }
 
   /** Starts fetching what is missing, unless that is under way for these indexers already. */
@@ -45,18 +52,25 @@ export class Archive {
     const covers = `${snapshot.terms.indexerEpoch}/${snapshot.terms.indexers.length}`
     if (covers === this.#covers) return
     const writers = await openWriterCores(this.#store, snapshot)
+    this.#covers = covers
     for (const core of writers) core.download({ start: 0, end: -1 })
 
     // Only up to here: later blocks of the views this node computes itself.
-    const views = [this.#base.view, this.#base.core].map(({ key, signedLength }) => {
-      const core = this.#store.get({ key })
-      core.download({ start: 0, end: signedLength })
-      return core
-    })
-
+    const wanted = [
+      ...writers.map(({ key, length }) => ({ key, signedLength: length })),
+      this.#base.view,
+      this.#base.core
+    ]
+    const parts = wanted.map(({ key, signedLength: end }) => ({ core: this.#store.get({ key }), end }))
     const replaced = this.#cores
-    this.#cores = [...writers, ...views]
-    this.#covers = covers
+    const cores = [...writers, ...parts.map(({ core }) => core)]
+    this.#cores = cores
+    Promise.all(parts.map(({ core, end }) => core.download({ start: 0, end }).done())).then(
+      () => {
+        this.#isWhole ||= this.#cores === cores && this.#covers === covers
+      },
+      () => {} // a later fill has closed these
+    )
     await Promise.all(replaced.map((core) => core.close()))
   }
 }
