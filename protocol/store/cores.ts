@@ -3,9 +3,11 @@
 import fs from 'fs'
 import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { Corestore } from '../../runtime/holepunch/hypercore.ts'
+import { Corestore, coreStorage } from '../../runtime/holepunch/hypercore.ts'
 import { errorCode, messageOf } from '../thrown.ts'
 
+/** RocksDB keeps two of these in memory. At its usual 64 MiB, a busy indexer passed 600 MB. */
+const WRITE_BUFFER_BYTES = 16 * 1024 * 1024
 const DEVICE_FILE = 'CORESTORE'
 
 /** What starting afresh costs, for each of a store's databases. */
@@ -76,7 +78,7 @@ export async function openCorestore(directory: string, name: string, acceptMove 
   let store: Corestore | undefined
   try {
     requireWhole(path.join(folder, 'db'))
-    store = new Corestore(folder)
+    store = new Corestore(coreStorage(folder, { writeBufferSize: WRITE_BUFFER_BYTES }))
     await store.ready()
     return store
   } catch (error) {

@@ -69,14 +69,22 @@ export interface Corestore {
   replicate(connection: Connection): unknown
 }
 
+/** The RocksDB database under a corestore. */
+export interface CoreStorage {
+  readonly path: string
+}
+
 export const Corestore: new (
-  directory: string,
+  directory: string | CoreStorage,
   options?: { primaryKey?: Uint8Array; unsafe?: boolean; allowBackup?: boolean }
 ) => Corestore = UntypedCorestore
 
 const Hypercore: {
+  defaultStorage(directory: string, options: { writeBufferSize: number }): CoreStorage
   key(manifest: { version: number; signers: readonly { publicKey: Uint8Array }[] }): Uint8Array
 } = UntypedHypercore
+
+export const { defaultStorage: coreStorage } = Hypercore
 
 /** The key of the core that `publicKey` alone signs. */
 export function coreKeyOf(store: Corestore, publicKey: Uint8Array): Uint8Array {
