@@ -12,6 +12,7 @@ const VERBS = { market_resolve: 'Resolve as', market_dispute: 'Dispute, and say'
 const VOID_REASONS: Record<NonNullable<Market['void_reason']>, string> = {
   oracle_ruled: 'The oracle ruled that no outcome wins.',
   oracle_missed: 'The oracle missed its deadline.',
+  deal_extended: 'The deal was extended while its survival was in doubt.',
   feed_failed: 'The feed gave no agreed answer in time.',
   voted: 'The indexers ruled that no outcome wins.',
   undecided: 'The indexers did not decide the dispute in time.',
