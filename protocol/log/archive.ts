@@ -17,6 +17,13 @@ export async function openWriterCores(store: Corestore, snapshot: Snapshot): Pro
   return cores
 }
 
+/** A core that was only just opened does not know its length yet, but the base knows how much of it counts. */
+export function loggedLengths(writers: readonly Hypercore[], base: Base): Promise<number[]> {
+  return Promise.all(
+    writers.map(async (core) => Math.max(core.length, (await base.system.get(core.key))?.length ?? 0))
+  )
+}
+
 /** Before leaving, gives peers a moment to fetch this writer's last blocks, which may hold a signature that they need. */
 export async function handOver({ local }: Base): Promise<void> {
   const isHeld = () =>
@@ -52,12 +59,13 @@ export class Archive {
     const covers = `${snapshot.terms.indexerEpoch}/${snapshot.terms.indexers.length}`
     if (covers === this.#covers) return
     const writers = await openWriterCores(this.#store, snapshot)
+    const lengths = await loggedLengths(writers, this.#base)
     this.#covers = covers
     for (const core of writers) core.download({ start: 0, end: -1 })
 
     // Only up to here: later blocks of the views this node computes itself.
     const wanted = [
-      ...writers.map(({ key, length }) => ({ key, signedLength: length })),
+      ...writers.map(({ key }, index) => ({ key, signedLength: lengths[index] ?? 0 })),
       this.#base.view,
       this.#base.core
     ]

@@ -3,12 +3,10 @@ import b4a from 'b4a'
 import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
 import type { Progress } from '../node.ts'
 import { Roots } from '../view/tree.ts'
-import { within } from '../waiting.ts'
 import { type Base, createBase } from './base.ts'
 import { fetchUpTo } from './fetching.ts'
 
 const REPORT_MS = 250
-const UPDATE_MS = 10_000
 const BLOCKS_AT_ONCE = 256
 
 async function copyCore(source: Hypercore, length: number, into: Corestore): Promise<void> {
@@ -28,12 +26,10 @@ async function copyCore(source: Hypercore, length: number, into: Corestore): Pro
 /** Fetches what this node lacks of the writers' cores, and copies them into `scratch`. */
 export async function copyLog(
   writers: readonly Hypercore[],
+  lengths: readonly number[],
   scratch: Corestore,
   progress: Progress
 ): Promise<void> {
-  // Hypercore learns a core's length from its peers only once it is open.
-  await Promise.all(writers.map((core) => within(UPDATE_MS, core.update({ wait: core.peers.length > 0 }))))
-  const lengths = writers.map(({ length }) => length)
   const total = lengths.reduce((sum, length) => sum + length, 0)
   let done = 0
   for (const [index, core] of writers.entries()) {

@@ -8,7 +8,7 @@ import { brokenInvariants } from '../../contract/modules.ts'
 import { readingOf } from '../../contract/time.ts'
 import type { Corestore } from '../../runtime/holepunch/hypercore.ts'
 import { type Call, localQuery } from '../feature.ts'
-import { openWriterCores } from '../log/archive.ts'
+import { loggedLengths, openWriterCores } from '../log/archive.ts'
 import type { Base } from '../log/base.ts'
 import type { Snapshot } from '../log/final-state.ts'
 import { copyLog, firstAlteredBlock, replay } from '../log/replay.ts'
@@ -66,9 +66,10 @@ async function compare({ node, service }: Call<Replica>, replayed: Base, { lengt
 async function auditIn(call: Call<Replica>, scratch: Corestore, snapshot: Snapshot) {
   const { node, service } = call
   const writers = await openWriterCores(service.store.cores, snapshot)
-  await withProgress(node, 'Fetching the log', (progress) => copyLog(writers, scratch, progress)).finally(
-    () => Promise.all(writers.map((core) => core.close()))
-  )
+  const lengths = await loggedLengths(writers, service.base)
+  await withProgress(node, 'Fetching the log', (progress) =>
+    copyLog(writers, lengths, scratch, progress)
+  ).finally(() => Promise.all(writers.map((core) => core.close())))
 
   const env = { subnet: service.env.subnet, knownRules: service.env.knownRules }
   const replayed = await withProgress(node, 'Replaying the log', (progress) =>

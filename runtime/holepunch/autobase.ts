@@ -46,6 +46,8 @@ export interface Autobase<View> extends Emitter<AutobaseEvents> {
   readonly local: Hypercore
   /** The system core, which grows with every node of the log. */
   readonly core: Hypercore
+  /** How much of each writer's core the log has taken in. */
+  readonly system: { get(writerKey: Uint8Array): Promise<{ length: number } | null> }
   readonly view: View
   readonly writable: boolean
   readonly appending: boolean
