@@ -5,8 +5,8 @@ import { assert } from '../../contract/kernel/assert.ts'
 import { bee } from '../../runtime/holepunch/bee-blocks.ts'
 import type { Hypercore } from '../../runtime/holepunch/hypercore.ts'
 
-/** Longer rows, which are journal pages, are read when they are wanted. */
-const MAX_KEPT_TEXT = 2048
+/** Longer rows, which are journal pages, are read only when they are wanted. Part of the format: see `nodeBlocks`. */
+const MAX_SHORT_TEXT = 2048
 const ENTRY_OVERHEAD_BYTES = 120
 const MAX_KEPT_BYTES = 128 * 1024 * 1024
 const KEPT_ROOTS = 4
@@ -17,7 +17,7 @@ export interface Entry {
   /** The block that holds it. */
   readonly seq: number
   readonly key: string
-  /** As stored, so that a row in memory and one on the disk cannot differ. Undefined if it is not kept. */
+  /** As stored, so that a row in memory and one on the disk cannot differ. Undefined if it is long. */
   readonly text: string | undefined
 }
 
@@ -36,12 +36,15 @@ export interface TreeNode {
   contents: Contents | undefined
 }
 
+/** The keys of long rows, by the block that holds each. */
+type LongKeys = Record<number, string>
+
 export function draftNode(contents: Contents): TreeNode {
   return { seq: -1, offset: -1, contents }
 }
 
 export function entryOf(seq: number, key: string, text: string): Entry {
-  return { seq, key, text: text.length <= MAX_KEPT_TEXT ? text : undefined }
+  return { seq, key, text: text.length <= MAX_SHORT_TEXT ? text : undefined }
 }
 
 export function weightOf(entry: Entry | undefined): number {
@@ -113,14 +116,11 @@ export class TreeReader {
     const loading =
       this.#loading.get(node) ??
       this.read(node)
-        .then(({ entries, children }) => {
+        .then((contents) => {
           if (node.contents) return node.contents
-          node.contents = {
-            entries: entries.map(({ seq, key, text = '' }) => entryOf(seq, key, text)),
-            children
-          }
-          this.#roots.weigh(node.contents.entries.reduce((sum, entry) => sum + weightOf(entry), 0))
-          return node.contents
+          node.contents = contents
+          this.#roots.weigh(contents.entries.reduce((sum, entry) => sum + weightOf(entry), 0))
+          return contents
         })
         .finally(() => this.#loading.delete(node))
     this.#loading.set(node, loading)
@@ -129,7 +129,8 @@ export class TreeReader {
 
   /** Reads a node without keeping it. */
   async read({ seq, offset }: TreeNode): Promise<Contents> {
-    const level = bee.YoloIndex.decode((await this.#block(seq)).index).levels[offset]
+    const block = await this.#block(seq)
+    const level = bee.YoloIndex.decode(block.index).levels[offset]
     assert(level, `block ${seq} of the view holds a node at ${offset}`)
     const children: TreeNode[] = []
     for (let at = 0; at < level.children.length; at += 2) {
@@ -139,7 +140,12 @@ export class TreeReader {
         contents: undefined
       })
     }
-    return { entries: await Promise.all(level.keys.map((key) => this.entryAt(key))), children }
+    const longKeys: LongKeys = JSON.parse(b4a.toString(block.key))
+    const entries = level.keys.map((seq) => {
+      const key = longKeys[seq]
+      return key === undefined ? this.entryAt(seq) : { seq, key, text: undefined }
+    })
+    return { entries: await Promise.all(entries), children }
   }
 
   async entryAt(seq: number): Promise<Entry & { text: string }> {
@@ -164,7 +170,8 @@ export function rowBlock(key: string, text: string): Uint8Array {
 
 /**
  * Gives the drafted nodes their places, in blocks from `firstSeq` on. Hyperbee looks for the root at the
- * start of the last block. These blocks hold no row; to Hyperbee each is a deletion of the empty key.
+ * start of the last block. These blocks hold no row: to Hyperbee each deletes a key that never was. That
+ * key lists the nodes' long rows, so that a new peer need not fetch a page of the journal to find its way past it.
  */
 export function nodeBlocks(root: TreeNode, firstSeq: number): Uint8Array[] {
   const drafts: TreeNode[] = []
@@ -182,11 +189,18 @@ export function nodeBlocks(root: TreeNode, firstSeq: number): Uint8Array[] {
 
   const blocks: Uint8Array[] = []
   for (let start = 0; start < drafts.length; start += NODES_A_BLOCK) {
-    const levels = drafts.slice(start, start + NODES_A_BLOCK).map(({ contents }) => ({
-      keys: contents?.entries.map(({ seq }) => seq) ?? [],
-      children: contents?.children.flatMap(({ seq, offset }) => [seq, offset]) ?? []
-    }))
-    blocks.push(bee.Node.encode({ index: bee.YoloIndex.encode({ levels }), key: EMPTY, value: null }))
+    blocks.push(nodeBlock(drafts.slice(start, start + NODES_A_BLOCK).flatMap((node) => node.contents ?? [])))
   }
   return blocks.reverse()
+}
+
+function nodeBlock(nodes: readonly Contents[]): Uint8Array {
+  const levels = nodes.map(({ entries, children }) => ({
+    keys: entries.map(({ seq }) => seq),
+    children: children.flatMap(({ seq, offset }) => [seq, offset])
+  }))
+  const long = nodes.flatMap(({ entries }) => entries.filter(({ text }) => text === undefined))
+  const longKeys: LongKeys = Object.fromEntries(long.map(({ seq, key }) => [seq, key]))
+  const key = b4a.from(JSON.stringify(longKeys))
+  return bee.Node.encode({ index: bee.YoloIndex.encode({ levels }), key, value: null })
 }
