@@ -11,8 +11,10 @@ import type { Hypercore } from './hypercore.ts'
 const BLOCK_TIMEOUT_MS = 3000
 
 interface Internals {
+  fastForwarding: { close(): Promise<void> } | null
   pause(): void
   resume(): void
+  _updateActivity(): void
   _runFastForward(attempt: object): Promise<void>
 }
 
@@ -31,12 +33,18 @@ async function systemKeyAt(writer: Hypercore, index: number): Promise<Uint8Array
 /** Holds an empty base until a peer has shown the founder's log. If the attempt fails, the base replays as usual. */
 export async function skipAhead(base: Autobase<unknown>, founder: Hypercore): Promise<void> {
   const internals = base as Autobase<unknown> & Internals
+  // Unless it is fast-forwarding, even a paused base fetches the first 256 batches, and all else queues behind them.
+  const searching = { close: async () => {} }
+  internals.fastForwarding = searching
+  internals._updateActivity()
   internals.pause()
   try {
     await founder.get(0)
     const key = await systemKeyAt(founder, founder.length - 1)
     if (key) await internals._runFastForward(new FastForward(base, key, { verified: false }))
   } finally {
+    if (internals.fastForwarding === searching) internals.fastForwarding = null
+    internals._updateActivity()
     internals.resume()
   }
 }
