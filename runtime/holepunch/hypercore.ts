@@ -80,7 +80,10 @@ export const Corestore: new (
 ) => Corestore = UntypedCorestore
 
 const Hypercore: {
-  defaultStorage(directory: string, options: { writeBufferSize: number }): CoreStorage
+  defaultStorage(
+    directory: string,
+    options: { writeBufferSize: number; maxBackgroundJobs: number }
+  ): CoreStorage
   key(manifest: { version: number; signers: readonly { publicKey: Uint8Array }[] }): Uint8Array
 } = UntypedHypercore
 
