@@ -8,6 +8,8 @@ import type { Loops } from '../loops.ts'
 import type { Mesh } from './mesh.ts'
 
 const CHECK_MS = 1000
+/** A few peers are enough to learn who the indexers are. Every further link repeats all that they announce. */
+const FIRST_PEERS = 8
 const MAX_CHECKS_BETWEEN_LOOKUPS = 10
 
 interface Parts {
@@ -25,7 +27,7 @@ export function stayConnected(
 ): void {
   const topics =
     channel === undefined ? [discoveryKey] : [discoveryKey, hash([discoveryKey, b4a.from(channel)])]
-  const discoveries = topics.map((topic) => swarm.join(topic))
+  const discoveries = topics.map((topic) => swarm.join(topic, { limit: FIRST_PEERS }))
   let sought: Address[] = []
   let checksWithoutRoute = 0
 
@@ -35,7 +37,7 @@ export function stayConnected(
     for (const address of indexers) swarm.joinPeer(publicKeyOf(address))
     sought = indexers
 
-    // Left alone, Hyperswarm looks again only every ten minutes.
+    // Left alone, Hyperswarm looks again only every ten minutes. These look-ups dial everybody.
     checksWithoutRoute = mesh.hasRoute ? 0 : checksWithoutRoute + 1
     const isDue =
       [2, 3, 5].includes(checksWithoutRoute) || checksWithoutRoute % MAX_CHECKS_BETWEEN_LOOKUPS === 7

@@ -54,7 +54,7 @@ export interface Swarm extends Emitter<{ connection: [Connection] }> {
   readonly dht: Dht
   readonly server: { refresh(): void }
   readonly connections: ReadonlySet<Connection>
-  join(topic: Uint8Array, options?: { server?: boolean; client?: boolean }): Discovery
+  join(topic: Uint8Array, options?: { server?: boolean; client?: boolean; limit?: number }): Discovery
   leave(topic: Uint8Array): Promise<void>
   joinPeer(publicKey: Uint8Array): void
   leavePeer(publicKey: Uint8Array): void
