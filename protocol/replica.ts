@@ -8,6 +8,7 @@ import { writersOf } from '../contract/membership/subnet.ts'
 import { skipAhead } from '../runtime/holepunch/autobase-skip.ts'
 import { Acks } from './indexer/acks.ts'
 import { Mempool } from './indexer/mempool.ts'
+import { Muster } from './indexer/muster.ts'
 import { OwnLog } from './indexer/own-log.ts'
 import { RollCall } from './indexer/roll-call.ts'
 import { Sequencer } from './indexer/sequencer.ts'
@@ -107,6 +108,7 @@ export async function openReplica(options: ReplicaOptions) {
     final,
     mesh,
     mempool,
+    muster: new Muster(verifier),
     ownLog,
     rollCall,
     loops,

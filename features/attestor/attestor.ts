@@ -16,6 +16,7 @@ import { isIndexer, subnetOf } from '../../contract/membership/subnet.ts'
 import { type Loop, messageOf, type Node } from '../../protocol/index.ts'
 import type { Dht } from '../../runtime/holepunch/swarm.ts'
 import { Chores, Gate, UNTIL_FINAL } from '../shared/chores.ts'
+import { standbyMs } from './standby.ts'
 import { Visit } from './visit.ts'
 
 const HOSTS_AT_ONCE = 16
@@ -154,8 +155,10 @@ export class Attestor {
 
   async #report(): Promise<number | undefined> {
     if (this.#verdicts.length === 0) return undefined
-    const dueMs = this.#firstVerdictMs + LINGER_MS
-    if (this.#unjudged > 0 && this.#node.now() < dueMs) return dueMs
+    const holdMs = (await this.#node.view(standbyMs)) + (this.#unjudged > 0 ? LINGER_MS : 0)
+    const heldMs = this.#node.now() - this.#firstVerdictMs
+    // Less than none if the clock was set back.
+    if (heldMs >= 0 && heldMs < holdMs) return this.#firstVerdictMs + holdMs
 
     const isOpen = ({ challenge, seat }: Verdict) => this.#taken.has(`${challenge}/${seat}`)
     const verdicts = this.#verdicts.splice(0, MAX_VERDICTS).filter(isOpen)

@@ -10,6 +10,7 @@ import type { Loops } from '../loops.ts'
 import type { Mesh } from '../net/mesh.ts'
 import type { Loop } from '../node.ts'
 import { type Mempool, NOTHING } from './mempool.ts'
+import type { Muster } from './muster.ts'
 import type { OwnLog } from './own-log.ts'
 import type { RollCall } from './roll-call.ts'
 
@@ -25,6 +26,7 @@ export interface SequencerParts {
   readonly final: FinalState
   readonly mesh: Mesh
   readonly mempool: Mempool
+  readonly muster: Muster
   readonly rollCall: RollCall
   readonly loops: Loops
   readonly ownLog: OwnLog
@@ -51,13 +53,17 @@ export class Sequencer {
   }
 
   accept(txs: readonly Uint8Array[], source: string): void {
-    this.#parts.mempool.add(txs, source)
+    const { mempool, muster, rollCall } = this.#parts
+    mempool.add(txs, source)
+    muster.note(txs, rollCall.now())
     this.#gathering.wake()
   }
 
   async #gather(): Promise<number | undefined> {
-    const { final, mempool } = this.#parts
+    const { final, mempool, muster, rollCall } = this.#parts
     if (!final.current || this.#next !== NOTHING || mempool.isEmpty) return undefined
+    const holdUntilMs = muster.holdUntilMs(quorumOf(final.current.terms), rollCall.now())
+    if (holdUntilMs !== undefined) return holdUntilMs
     const gathered = await mempool.take(final.current, this.#latest)
     if (gathered.txs.length === 0) return 0
     this.#next = gathered

@@ -1,6 +1,7 @@
 // @ts-expect-error The package ships no types.
 import UntypedAutobase from 'autobase'
 import './autobase-flush.ts'
+import './autobase-signing.ts'
 import type { KeyPair } from './crypto.ts'
 import type { Emitter } from './emitter.ts'
 import type { Corestore, Hypercore } from './hypercore.ts'
