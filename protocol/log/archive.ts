@@ -33,52 +33,54 @@ export async function handOver({ local }: Base): Promise<void> {
   }
 }
 
+/** One attempt to fetch everything, for one set of indexers. */
+interface Filling {
+  readonly indexers: string
+  isDone: boolean
+}
+
 export class Archive {
   readonly #store: Corestore
   readonly #base: Base
   #cores: Hypercore[] = []
-  #covers = ''
-  #isWhole = false
+  #filling: Filling | undefined
 
   constructor(store: Corestore, base: Base) {
     this.#store = store
     this.#base = base
     base.on('fast-forward', () => {
-      this.#covers = ''
-      this.#isWhole = false
+      this.#filling = undefined
     })
   }
 
   /** Whether this node can do without its peers' copies. */
   get isWhole(): boolean {
-    return this.#isWhole
+    return this.#filling?.isDone ?? false
   }
 
   /** Starts fetching what is missing, unless that is under way for these indexers already. */
   async fill(snapshot: Snapshot): Promise<void> {
-    const covers = `${snapshot.terms.indexerEpoch}/${snapshot.terms.indexers.length}`
-    if (covers === this.#covers) return
+    const indexers = `${snapshot.terms.indexerEpoch}/${snapshot.terms.indexers.length}`
+    if (indexers === this.#filling?.indexers) return
     const writers = await openWriterCores(this.#store, snapshot)
     const lengths = await loggedLengths(writers, this.#base)
-    this.#covers = covers
     for (const core of writers) core.download({ start: 0, end: -1 })
 
     // Only up to here: later blocks of the views this node computes itself.
-    const wanted = [
-      ...writers.map(({ key }, index) => ({ key, signedLength: lengths[index] ?? 0 })),
-      this.#base.view,
-      this.#base.core
-    ]
-    const parts = wanted.map(({ key, signedLength: end }) => ({ core: this.#store.get({ key }), end }))
-    const replaced = this.#cores
-    const cores = [...writers, ...parts.map(({ core }) => core)]
-    this.#cores = cores
-    Promise.all(parts.map(({ core, end }) => core.download({ start: 0, end }).done())).then(
+    const views = [this.#base.view, this.#base.core]
+    const ends = [...lengths, ...views.map(({ signedLength }) => signedLength)]
+    const cores = [...writers, ...views.map(({ key }) => this.#store.get({ key }))]
+    const filling = { indexers, isDone: false }
+    this.#filling = filling
+    Promise.all(cores.map((core, index) => core.download({ start: 0, end: ends[index] ?? 0 }).done())).then(
       () => {
-        this.#isWhole ||= this.#cores === cores && this.#covers === covers
+        filling.isDone = true
       },
       () => {} // a later fill has closed these
     )
+
+    const replaced = this.#cores
+    this.#cores = cores
     await Promise.all(replaced.map((core) => core.close()))
   }
 }
