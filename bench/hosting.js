@@ -1,7 +1,7 @@
 // What challenges cost, and whether many slots and many users stay sound.
 import { join } from 'node:path'
 import Corestore from 'corestore'
-import { median, until, withLab } from './lab.js'
+import { median, waitFor, withLab } from './lab.js'
 
 const AUTHOR = new URL('author.js', import.meta.url)
 const CROWD = new URL('crowd.js', import.meta.url)
@@ -38,12 +38,12 @@ export function challengeCost({ smallBytes, largeBytes, challenges }) {
       const [host, link] = await Promise.all([openHost(lab, admin), author.call('write', bytes)])
       const terms = { duration: '1h', period: 1, price: 1, replicas: 1, hosts: [host.address] }
       const { hosting_id } = await admin.call('tx', { op: 'hosting_create', link, ...terms })
-      await until('the slot is stored', async () => (await slotsOf(admin, hosting_id))[0].state === 'stored')
+      await waitFor(async () => (await slotsOf(admin, hosting_id))[0].state === 'stored')
       ids.push(hosting_id)
     }
 
     // Only the latest challenges count, when both deals are running and nothing is being downloaded.
-    const slots = await until('enough challenges have run', async () => {
+    const slots = await waitFor(async () => {
       const both = await Promise.all(ids.map(async (id) => (await slotsOf(admin, id))[0]))
       return both[1].passed > challenges + 1 && both
     })
@@ -81,7 +81,7 @@ export function logGrowth({ deals, periods, periodSeconds }) {
     }
     for (let made = 0; made < deals; made++) await admin.call('tx', { op: 'hosting_create', ...terms })
     const ended = async () => (await admin.call('query', { op: 'hosting_list', state: 'ended' })).items
-    await until('every deal has ended', async () => (await ended()).length === deals)
+    await waitFor(async () => (await ended()).length === deals)
 
     const { passed, proved, missed } = await recordOf(admin, hosts)
     await admin.stop()
@@ -110,9 +110,7 @@ export function manySlots({ indexers, hosts: hostCount, deals, periodSeconds, ro
 
     const judged = ({ passed, proved, missed }) => passed + proved + missed
     for (const id of ids)
-      await until(`deal ${id} is judged`, async () =>
-        (await slotsOf(admin, id)).every((slot) => judged(slot) >= rounds)
-      )
+      await waitFor(async () => (await slotsOf(admin, id)).every((slot) => judged(slot) >= rounds))
     return { ...(await recordOf(admin, hosts)), period_seconds: periodSeconds }
   })
 }
@@ -126,10 +124,7 @@ export function manyUsers({ users, stakesEach, processes }) {
       Array.from({ length: users / processes }, () => optionsFor({ subnetBootstrap: admin.subnet }))
     const addresses = (await Promise.all(crowds.map((crowd) => crowd.call('open', optionsOfCrowd())))).flat()
     await Promise.all(addresses.map((to) => admin.call('tx', { op: 'transfer', to, amount: 1000 })))
-    await until(
-      'all are connected',
-      async () => (await admin.call('query', { op: 'stats' })).subnet_peers >= users
-    )
+    await waitFor(async () => (await admin.call('query', { op: 'stats' })).subnet_peers >= users)
 
     const final = (await Promise.all(crowds.map((crowd) => crowd.call('stake', stakesEach)))).reduce(
       (a, b) => a + b

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import createTestnet from 'hyperdht/testnet.js'
 import { Program } from '../test/support/program.js'
+import { until } from '../test/support/until.js'
 import { startWorker } from './worker.js'
 
 export const SURETY = new URL('surety-node.js', import.meta.url)
@@ -24,14 +25,8 @@ export async function inTurn(runs, ...contenders) {
   return results
 }
 
-export async function until(what, check, timeoutMs = 900_000) {
-  for (const deadlineMs = Date.now() + timeoutMs; Date.now() < deadlineMs; ) {
-    const value = await check()
-    if (value) return value
-    await new Promise((resolve) => setTimeout(resolve, 500))
-  }
-  throw new Error(`Gave up waiting until ${what}`)
-}
+/** Looks seldom, so as not to load what is being measured. */
+export const waitFor = (check) => until(check, 900_000, 500)
 
 export async function withLab(measure) {
   const folder = mkdtempSync(join(tmpdir(), 'surety-bench-'))

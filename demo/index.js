@@ -3,7 +3,8 @@ import assert from 'node:assert/strict'
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { parseArgs } from 'node:util'
-import { createStage, until } from './stage.js'
+import { until } from '../test/support/until.js'
+import { createStage } from './stage.js'
 
 const CREDITS = 10_000
 const DEAL = { duration: 30, period: 3, price: 10, replicas: 2, max_misses: 2 }
@@ -73,7 +74,7 @@ async function hostCore({ openClient }, { b: sponsor }) {
   )
 
   const look = () => sponsor.must({ op: 'hosting_get', hosting_id })
-  await until('both hosts have passed a challenge', async () => (await look()).safe_to_go_offline)
+  await until(async () => (await look()).safe_to_go_offline)
   await author.close()
   say("Both hosts have staked collateral and passed a challenge. The core's author leaves.")
 
@@ -92,17 +93,17 @@ async function loseHost({ steady, doomed, b: sponsor }, { hosting_id, look }) {
   say('One host is killed.')
   const recordOf = ({ slots, former_hosts }, host) =>
     [...slots, ...former_hosts].find((slot) => slot.host === host.address)
-  await until('it misses a challenge', async () => recordOf(await look(), doomed).missed > 0)
+  await until(async () => recordOf(await look(), doomed).missed > 0)
   say('It misses a challenge, and forfeits collateral to B.')
 
-  const deal = await until('the deal ends', async () => {
+  const deal = await until(async () => {
     const seen = await look()
     return seen.state === 'ended' && seen
   })
   const [kept, lost] = [recordOf(deal, steady), recordOf(deal, doomed)]
   assert.ok(kept.missed === 0 && kept.earned > 0 && kept.earned === kept.passed * DEAL.price)
   assert.ok(lost.collateral < COLLATERAL)
-  await until('the host has claimed', async () => (await balanceOf(steady)) === CREDITS + kept.earned)
+  await until(async () => (await balanceOf(steady)) === CREDITS + kept.earned)
   say(
     `The deal ends. The other host passed ${kept.passed} challenges, and has its pay of ${kept.earned} and its collateral.`
   )
@@ -123,7 +124,7 @@ async function loseIndexer({ admin, second, third, steady, a, b }) {
   say('The first indexer is killed. A sends B 50 credits, and the other two make it final.')
 
   const running = [second, third, steady, a, b]
-  const hash = await until('all peers have one state', async () => {
+  const hash = await until(async () => {
     const hashes = await Promise.all(
       running.map(async (node) => (await node.must({ op: 'stats' })).state_hash)
     )

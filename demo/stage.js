@@ -8,19 +8,6 @@ import createTestnet from 'hyperdht/testnet.js'
 import Hyperswarm from 'hyperswarm'
 import { Program } from '../test/support/program.js'
 
-const PATIENCE_MS = 120_000
-
-/** Waits until `check` gives something truthy, and returns it. */
-export async function until(what, check) {
-  const deadlineMs = Date.now() + PATIENCE_MS
-  while (Date.now() < deadlineMs) {
-    const value = await check()
-    if (value) return value
-    await new Promise((resolve) => setTimeout(resolve, 200))
-  }
-  throw new Error(`Gave up waiting until ${what}.`)
-}
-
 export async function createStage() {
   const folder = mkdtempSync(join(tmpdir(), 'surety-demo-'))
   const testnet = await createTestnet(3)

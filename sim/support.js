@@ -4,25 +4,13 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { parseArgs } from 'node:util'
 
-/** It only ends a wait that would never end, so it is long enough for a loaded machine. */
-export const PATIENCE_MS = 90_000
-const POLL_MS = 30
-
+export { eventually, PATIENCE_MS } from '../test/support/until.js'
 export { sleep }
 
 /** A promise of the product's that did not hold. */
 export class Violation extends Error {
   constructor(check, problem) {
     super(`${check}: ${problem}`)
-  }
-}
-
-/** Waits until `look` gives something truthy, and returns it. Undefined if it never does. */
-export async function eventually(look, timeoutMs = PATIENCE_MS) {
-  for (const deadlineMs = Date.now() + timeoutMs; ; await sleep(POLL_MS)) {
-    const value = await look()
-    if (value) return value
-    if (Date.now() > deadlineMs) return undefined
   }
 }
 

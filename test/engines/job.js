@@ -4,21 +4,12 @@ import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import WebSocket from 'ws'
+import { until } from '../support/until.js'
 
 const QUESTION = 'Schneit es in Zürich, 東京 oder İzmir? ❄️🌧'
 const TOKEN = 'a-token-for-tests'
 const FUNDS = 1_000_000
-const PATIENCE_MS = 90_000
-
-export async function until(check) {
-  for (const deadlineMs = Date.now() + PATIENCE_MS; Date.now() < deadlineMs; await sleep(50)) {
-    const value = await check()
-    if (value) return value
-  }
-  throw new Error(`Still waiting after ${PATIENCE_MS} ms for: ${check}`)
-}
 
 export async function fund(admin, node) {
   await admin.must({ op: 'add_writer', key: node.address })

@@ -5,6 +5,9 @@ import { join } from 'node:path'
 import createTestnet from 'hyperdht/testnet.js'
 import { onTestFinished } from 'vitest'
 import { openPeer } from '../../peer.ts'
+import { until } from './until.js'
+
+export { until }
 
 export function tempFolder(cleanUp = onTestFinished) {
   const folder = mkdtempSync(join(tmpdir(), 'surety-'))
@@ -57,17 +60,6 @@ export async function final(peer, command) {
   const { status, data } = await peer.tx(command, { timeoutMs: 90_000 })
   if (status !== 'final') throw new Error(`${command.op} is ${status}`)
   return data
-}
-
-/** Waits until `check` gives something truthy, and returns it. */
-export async function until(check, timeoutMs = 90_000) {
-  const deadline = Date.now() + timeoutMs
-  for (;;) {
-    const value = await check()
-    if (value) return value
-    if (Date.now() > deadline) throw new Error(`Still waiting after ${timeoutMs} ms for: ${check}`)
-    await new Promise((resolve) => setTimeout(resolve, 25))
-  }
 }
 
 /** Waits until `peer` has everything that is final on `other` now. */
