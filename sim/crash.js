@@ -1,10 +1,12 @@
 // Kills a user, a host and an indexer in turn while they write, and then looks for anything lost or doubled.
+// Every other kill is a power cut too.
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import Corestore from 'corestore'
 import createTestnet from 'hyperdht/testnet.js'
 import Hyperswarm from 'hyperswarm'
 import { Payer, requireEachPaidOnce } from './payer.js'
+import { cutPower, notingSyncs } from './power-cut.js'
 import { Random } from './random.js'
 import { eventually, readFlags, scratchFolder, sleep, Violation } from './support.js'
 
@@ -31,8 +33,10 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exi
 function start(name, ...flags) {
   const payer = new Payer(name, [join(folder.path, name), '--dht-bootstrap', bootstrap, ...flags])
   payers.push(payer)
-  return payer.start()
+  return run(payer)
 }
+
+const run = (payer) => payer.start({ env: notingSyncs(payer.store) })
 
 async function expect(what, look) {
   if (!(await eventually(look))) throw new Violation('progress', `waited in vain until ${what}`)
@@ -78,8 +82,10 @@ async function openDeal(sponsor) {
   return { author, core, send, held, grow: () => write().then(() => send('hosting_update')) }
 }
 
-async function killInMidWrite(victim, bystander) {
+/** Gives how many bytes the victim's store lost. */
+async function killInMidWrite(victim, bystander, isPowerCut) {
   let isOver = false
+  let lostBytes = 0
   const keepPaying = async (payer) => {
     while (!isOver) {
       const result = await payer.pay({ waits: !random.oneIn(3) })
@@ -93,11 +99,13 @@ async function killInMidWrite(victim, bystander) {
     await sleep(random.integer(0, MAX_KILL_DELAY_MS))
     isOver = true
     await victim.program.stop('SIGKILL')
-    await victim.start()
+    if (isPowerCut) lostBytes = cutPower(victim.store)
+    await run(victim)
   }
   await Promise.all([keepPaying(victim).catch(unlessKilled), keepPaying(bystander), kill()])
   await victim.requireRemembered()
   await victim.repeatUnanswered()
+  return lostBytes
 }
 
 /** With the author gone, a new reader must get every block from the host. Hypercore verifies each. */
@@ -117,7 +125,7 @@ async function requireHosted({ author, core, send, held }) {
   if (compensation > 0) throw new Violation('no honest host is slashed', `it lost ${compensation}`)
 }
 
-async function run() {
+async function runRounds() {
   const { indexers, user, host } = await foundSubnet()
   const deal = await openDeal(user)
   for (let round = 1; round <= rounds; round++) {
@@ -125,8 +133,11 @@ async function run() {
     await victim.pay()
     // The host is then killed while it downloads, or while it accepts the new version.
     if (victim === host) await deal.grow()
-    await killInMidWrite(victim, victim === user ? random.pick(indexers) : user)
-    console.log(`round ${round}: killed ${victim.name}`)
+    const isPowerCut = round % 2 === 1
+    const lostBytes = await killInMidWrite(victim, victim === user ? random.pick(indexers) : user, isPowerCut)
+    console.log(
+      `round ${round}: killed ${victim.name}${isPowerCut ? `, and dropped ${lostBytes} bytes` : ''}`
+    )
   }
   await requireHosted(deal)
   const payments = await requireEachPaidOnce(payers)
@@ -134,7 +145,7 @@ async function run() {
 }
 
 try {
-  console.log(await run())
+  console.log(await runRounds())
   process.exit(0)
 } catch (error) {
   console.log(`FAILED: ${error instanceof Violation ? error.message : error.stack}`)

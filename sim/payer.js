@@ -15,6 +15,7 @@ export class Payer {
 
   constructor(name, args) {
     this.name = name
+    this.store = args[0]
     this.#args = args
   }
 
