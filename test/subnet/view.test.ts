@@ -95,3 +95,12 @@ test('after a reorder, nothing that was undone is read', async () => {
   expect(core.length).toBe(undone)
   expect(await new Checkout(core, undone, roots).get('a')).toBe(1)
 })
+
+test('a reader passes long rows without their blocks, which a new peer would have to fetch', async () => {
+  const core = await newCore()
+  const rows = Array.from({ length: 100 }, (_, at) => [`k${100 + at}`, at === 50 ? 1 : 'long'.repeat(1000)])
+  await writeRows(core, new Roots(), rows)
+  await core.clear(1, 51)
+  await core.clear(52, 101)
+  expect(await new Checkout(core, core.length, new Roots(), 1000).get('k150')).toBe(1)
+})
