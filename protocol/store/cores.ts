@@ -6,8 +6,8 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { Corestore, coreStorage } from '../../runtime/holepunch/hypercore.ts'
 import { errorCode, messageOf } from '../thrown.ts'
 
-/** RocksDB keeps two write buffers in memory, and each of its threads holds on to what it has once allocated. */
-const DATABASE_OPTIONS = { writeBufferSize: 16 * 1024 * 1024, maxBackgroundJobs: 2 }
+/** RocksDB keeps two of these in memory. At its usual 64 MiB, a busy indexer passed 600 MB. */
+const WRITE_BUFFER_BYTES = 16 * 1024 * 1024
 const DEVICE_FILE = 'CORESTORE'
 
 /** What starting afresh costs, for each of a store's databases. */
@@ -78,7 +78,7 @@ export async function openCorestore(directory: string, name: string, acceptMove 
   let store: Corestore | undefined
   try {
     requireWhole(path.join(folder, 'db'))
-    store = new Corestore(coreStorage(folder, DATABASE_OPTIONS))
+    store = new Corestore(coreStorage(folder, { writeBufferSize: WRITE_BUFFER_BYTES }))
     await store.ready()
     return store
   } catch (error) {

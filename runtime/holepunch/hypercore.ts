@@ -80,10 +80,7 @@ export const Corestore: new (
 ) => Corestore = UntypedCorestore
 
 const Hypercore: {
-  defaultStorage(
-    directory: string,
-    options: { writeBufferSize: number; maxBackgroundJobs: number }
-  ): CoreStorage
+  defaultStorage(directory: string, options: { writeBufferSize: number }): CoreStorage
   key(manifest: { version: number; signers: readonly { publicKey: Uint8Array }[] }): Uint8Array
 } = UntypedHypercore
 
