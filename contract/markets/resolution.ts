@@ -34,12 +34,13 @@ function progressOf(market: Market, answer: Answer) {
 export async function castVote(ctx: TxContext, market: Market, answer: Answer) {
   const { id, votes: earlier = [] } = market
   const outcome = nameOf(market, answer)
-  if (earlier.some(([by, said]) => by === ctx.sender && said === answer))
-    reject('already_voted', { id, outcome })
-
   const subnet = await subnetOf(ctx)
   const others = earlier.filter(([by]) => by !== ctx.sender && isIndexer(subnet, by))
   const count = { votes: others.filter(([, said]) => said === answer).length + 1, needed: quorumOf(subnet) }
+  const isRepeat = earlier.some(([by, said]) => by === ctx.sender && said === answer)
+  // When an indexer leaves, the votes in hand may make a majority; voting again has them counted.
+  if (isRepeat && count.votes < count.needed) reject('already_voted', { id, outcome })
+
   const voted = save(ctx, { ...market, votes: [...others, [ctx.sender, answer]] }, market)
   emit(ctx, 'vote_cast', { market_id: String(id), outcome, indexer: ctx.sender, ...count })
   const after = count.votes >= count.needed ? await settle(ctx, voted, answer, 'voted') : voted

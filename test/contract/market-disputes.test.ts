@@ -111,6 +111,12 @@ describe('disputes', () => {
     expect(await subnet.must(first, vote('no'))).toMatchObject({ state: 'disputed', votes: 1, needed: 2 })
   })
 
+  test('votes that have become a majority are counted when one is cast again', async () => {
+    const removals = [third, second].map(({ address }) => [first, { op: 'remove_indexer', address }])
+    const subnet = await proposed([objection, [first, vote('no')], ...removals])
+    expect(await subnet.must(first, vote('no'))).toMatchObject({ state: 'resolved', votes: 1, needed: 1 })
+  })
+
   test.each([
     ['to dispute', [], [objection], 'disputed'],
     ['to vote', [objection], majority('no'), 'resolved']
