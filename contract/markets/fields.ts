@@ -111,7 +111,10 @@ const SPELLINGS = new Map(
 
 const comparison: typeof symbols = {
   ...symbols,
-  read: (input) => symbols.read(SPELLINGS.get(String(input).trim().toLowerCase()) ?? input)
+  read(input) {
+    const symbol = typeof input === 'string' ? SPELLINGS.get(input.trim().toLowerCase()) : undefined
+    return symbols.read(symbol ?? input)
+  }
 }
 
 export type Scalar = string | number | boolean

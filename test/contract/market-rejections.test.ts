@@ -227,3 +227,8 @@ test.each([
   const command = { op: 'market_create', ...parsed(create({ source: feed })), source: undefined, ...raw }
   expect((await subnet.tx(a, command, { unchecked: true })).code).toBe('invalid_command')
 })
+
+test("an object as a feed's comparison is refused like any other mistake", () => {
+  const source = { ...feed, op: { toString: 1 } }
+  expect(() => parsed(create({ source }))).toThrow(/"op" must be one of .*, not an object/)
+})
