@@ -18,7 +18,7 @@ import { feeOf, requireAccess, requireFee } from './membership/access.ts'
 import { approve } from './membership/approvals.ts'
 import { found } from './membership/genesis.ts'
 import { seatCandidate } from './membership/indexers.ts'
-import { findSubnet, type Subnet, subnetOf, writersOf } from './membership/subnet.ts'
+import { findSubnet, isIndexer, type Subnet, subnetOf, writersOf } from './membership/subnet.ts'
 import { opsByCode } from './modules.ts'
 import { clockAfter, clockRowOf, runTimers } from './time.ts'
 import { openTransaction, type Transaction } from './transaction.ts'
@@ -93,7 +93,7 @@ export async function executeBatch(
   const opened = (await env.openAll?.(batch.txs)) ?? batch.txs.map((tx) => openTransaction(subnetKey, tx))
   // New rules hold from the next batch on, so all of this one is decoded under the rules that it began with.
   const txs = opened.filter((tx) => tx !== null).map((tx) => ({ tx, call: decodeCall(tx, subnet.rules) }))
-  await prefetch(state, txs)
+  await prefetch(state, subnet, txs)
   for (const { tx, call } of txs) await executeTransaction(base, recorder, carrier.address, tx, call)
 
   recorder.write(base)
@@ -121,11 +121,17 @@ function decodeExactly<Value>(codec: c.Encoder<Value>, payload: Uint8Array): Val
   }
 }
 
-async function prefetch(state: Draft, txs: readonly { tx: Transaction; call: Call }[]): Promise<void> {
+async function prefetch(
+  state: Draft,
+  subnet: Subnet,
+  txs: readonly { tx: Transaction; call: Call }[]
+): Promise<void> {
   const keys = new Set<string>()
   for (const { tx, call } of txs) {
     keys.add(accounts.keyOf(tx.sender))
-    if ('args' in call) for (const key of call.op.prefetch?.(tx.sender, call.args) ?? []) keys.add(key)
+    // An indexer's op may name hundreds of keys, which nobody else may have the batch read.
+    if (!('args' in call) || (call.op.access === 'indexer' && !isIndexer(subnet, tx.sender))) continue
+    for (const key of call.op.prefetch?.(tx.sender, call.args) ?? []) keys.add(key)
   }
   await Promise.all([...keys].map((key) => state.get(key)))
 }

@@ -8,6 +8,7 @@ import {
   type ClockRow,
   clockRows,
   OUTAGE_THRESHOLD_MS,
+  type Outage,
   quorumTime,
   UNSET_CLOCK
 } from './kernel/clock.ts'
@@ -48,14 +49,16 @@ export async function clockAfter(
   const stampsMs = Object.fromEntries(subnet.indexers.map(({ address }) => [address, stampOf(address)]))
   const quorumMs = Math.max(before.quorumMs, quorumTime(Object.values(stampsMs)))
 
+  return { quorumMs, stampsMs, outage: outageAfter(before, quorumMs, (await nextDueMs(ctx)) ?? quorumMs) }
+}
+
+/** The latest outage once the clock has moved to `nowMs`, with the earliest waiting timer due at `dueMs`. */
+function outageAfter({ quorumMs, outage }: ClockRow, nowMs: number, dueMs: number): Outage | null {
   // Timers left over from a full batch are late too, but the indexers were there for them.
-  const dueMs = Math.max((await nextDueMs(ctx)) ?? quorumMs, before.quorumMs)
-  const wasDown = quorumMs - dueMs > OUTAGE_THRESHOLD_MS
-  return {
-    quorumMs,
-    stampsMs,
-    outage: wasDown ? { fromMs: before.quorumMs, untilMs: quorumMs } : before.outage
-  }
+  if (nowMs - Math.max(dueMs, quorumMs) <= OUTAGE_THRESHOLD_MS) return outage
+  // While timers from the last outage still wait, a new one must not take its place.
+  const isUnfinished = outage !== null && dueMs <= outage.untilMs
+  return { fromMs: isUnfinished ? outage.fromMs : quorumMs, untilMs: nowMs }
 }
 
 /** Runs due timers in order, a bounded number; the next batch goes on with the rest. */

@@ -229,6 +229,18 @@ export function bytes(help: string, { max }: { max: number }): Field<Uint8Array,
   }
 }
 
+/** Five bytes can claim a million items, so their count is checked before room is made for them. */
+function boundedArray<Value>(item: c.Encoder<Value>, max: number): c.Encoder<readonly Value[]> {
+  const array = c.array(item) as c.Encoder<readonly Value[]>
+  return {
+    ...array,
+    decode(state) {
+      if (c.uint.decode({ ...state }) > max) throw new RangeError(`A list has over ${max} items`)
+      return array.decode(state)
+    }
+  }
+}
+
 /** A JSON array, or text with commas between the items. */
 export function list<Value, Input>(
   item: Field<Value, Input>,
@@ -237,7 +249,7 @@ export function list<Value, Input>(
   return {
     kind: `${item.kind} list`,
     help: item.help,
-    codec: c.array(item.codec) as c.Encoder<readonly Value[]>,
+    codec: boundedArray(item.codec, max),
     read(input) {
       const items = typeof input === 'string' ? input.split(',').filter((part) => part.trim() !== '') : input
       if (!Array.isArray(items)) refuse('a list', input)

@@ -29,12 +29,15 @@ const VOID_REASONS: Record<VoidReason, string> = {
   deal_extended: 'the deal was extended while its last replica was in doubt'
 }
 
+function outcomeHint(typed: string, known: readonly string[] | null): string {
+  if (!known) return ' market_get lists those that it has.'
+  return didYouMean(typed, known) || ` It has ${known.join(', ')}.`
+}
+
 export const errors = {
   ...commonErrors,
-  unknown_outcome: (e: About & { field: string; typed: string; known: readonly string[] }) =>
-    `Market ${e.id} has no outcome ${quoted(e.typed)}.${
-      didYouMean(e.typed, e.known) || ` It has ${e.known.join(', ')}.`
-    }`,
+  unknown_outcome: (e: About & { field: string; typed: string; known: readonly string[] | null }) =>
+    `Market ${e.id} has no outcome ${quoted(e.typed)}.${outcomeHint(e.typed, e.known)}`,
   wrong_mechanism: (e: About & { mechanism: Mechanism }) =>
     e.mechanism === 'pool'
       ? `Market ${e.id} is a pool: use market_stake.`

@@ -3,11 +3,16 @@ import type { Reading } from '../kernel/context.ts'
 import { reject } from './catalog.ts'
 import type { Answer, Market } from './market.ts'
 
+/** A receipt keeps a rejection's details for good, and a short transaction must not earn a long one. */
+const MAX_KNOWN_LENGTH = 1024
+
 /** `field` is the one that named the outcome, so that a form can show the error beside it. */
 export function requireOutcome({ id, outcomes }: Market, key: string, field: string): number {
   const index = outcomes.findIndex((outcome) => outcome.key === key)
-  if (index < 0) reject('unknown_outcome', { id, field, typed: key, known: outcomes.map(({ name }) => name) })
-  return index
+  if (index >= 0) return index
+  const names = outcomes.map(({ name }) => name)
+  const known = JSON.stringify(names).length <= MAX_KNOWN_LENGTH ? names : null
+  reject('unknown_outcome', { id, field, typed: key, known })
 }
 
 export function requireAnswer(market: Market, key: string): Answer {

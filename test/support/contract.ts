@@ -143,6 +143,13 @@ export class TestSubnet {
     return result.data
   }
 
+  /** Sends one command many times, in one batch. */
+  async flood(who, command, count) {
+    const { nonce } = await accountOf(this, who.address)
+    const signing = Array.from({ length: count }, (_, at) => this.sign(who, command, { nonce: nonce + at }))
+    return this.append(await Promise.all(signing))
+  }
+
   /** Throws a `SuretyError` if it is rejected. */
   async query({ op: name, ...input }, caller = this.admin) {
     const { run, fields } = queries.get(name)
