@@ -12,5 +12,5 @@ export const MAX_BATCH_BYTES = 8 * 1024 * 1024
 export const MAX_TIMERS_PER_BATCH = 1024
 export const MAX_INDEXERS = 15
 export const MAX_ADMINS = 15
-/** The year 9999: no clock reading may pass it, so sums of times stay exact. */
+/** The year 9999: no clock reading and no deal's end may pass it, so sums of times stay exact. */
 export const MAX_TIME_MS = 253_402_300_799_999

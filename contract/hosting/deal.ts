@@ -105,7 +105,10 @@ export interface Standing {
   unclaimed: number
   /** The sponsor has made its last claim, which takes the budget too. */
   isPaidOut: boolean
+  /** How often it has lost its last stored replica. */
   lapses: number
+  /** The latest end of a term that a stored host served out before it was released. */
+  servedUntilMs: number
 }
 
 /** A copy that a handler may change, and then passes to `saveDeal`. */
@@ -117,6 +120,8 @@ export const dealTerms = new Table<number, Terms>('deal_terms')
 export const standings = new Table<number, Standing>('deal')
 export const versions = new Table<[dealId: number, version: number], readonly Pin[]>('deal_version')
 export const formerTenants = new Table<[dealId: number, host: Address], FormerTenant>('deal_former')
+/** The deal's `servedUntilMs` at each of its lapses, which are numbered from 1. */
+export const lapses = new Table<[dealId: number, lapse: number], number>('deal_lapse')
 /** The deals that a new host could join. */
 export const vacancies = new Table<number, { readonly id: number }>('deal_vacancy')
 /** Every deal that an account has sponsored or hosted. */

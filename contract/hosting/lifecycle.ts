@@ -14,6 +14,7 @@ import {
   isOver,
   isRetiring,
   isStored,
+  lapses,
   requireDeal,
   standings,
   startOfPeriod,
@@ -61,9 +62,13 @@ export async function removeTenant(
   deal.tenants = deal.tenants.filter((other) => other !== tenant)
   formerTenants.put(ctx, [deal.id, tenant.host], { ...tenant, reason, untilMs: ctx.clock.nowMs })
   await forgetIfSettled(ctx, deal, tenant.host)
-  if (!isStored(tenant) || deal.tenants.some(isStored)) return
+  if (!isStored(tenant)) return
+  if (reason !== 'evicted') {
+    deal.servedUntilMs = Math.max(deal.servedUntilMs, startOfPeriod(deal, tenant.untilPeriod))
+  }
+  if (deal.tenants.some(isStored)) return
 
-  deal.lapses++
+  lapses.put(ctx, [deal.id, ++deal.lapses], deal.servedUntilMs)
   emit(ctx, 'hosting_lapsed', ofDeal(deal))
   await tellInsurers(ctx, deal)
 }

@@ -16,6 +16,7 @@ import { defineOp } from '../kernel/op.ts'
 import { nextId } from '../kernel/table.ts'
 import { DAY_MS } from '../kernel/words.ts'
 import * as ledger from '../ledger/money.ts'
+import { MAX_TIME_MS } from '../limits.ts'
 import { emit, ofDeal, reject } from './catalog.ts'
 import { challengesOf } from './challenge.ts'
 import {
@@ -79,6 +80,8 @@ function requireFit(cores: readonly Pin[], maxBytes: number | null): number {
 /** Lengthens the deal, and escrows what that can cost. */
 async function fund(ctx: TxContext, deal: Deal, periods: number): Promise<number> {
   if (deal.periods + periods > MAX_PERIODS) refuse('duration', `makes over ${MAX_PERIODS} periods`)
+  if (startOfPeriod(deal, deal.periods + periods) > MAX_TIME_MS)
+    refuse('duration', 'ends after the year 9999')
   const { price, replicas } = deal.terms
   const cost = product('price', price, replicas, deal.periods + periods) - price * replicas * deal.periods
   await ledger.lock(ctx, ctx.sender, escrowOf(deal), cost)
@@ -107,7 +110,8 @@ function newDeal(id: number, terms: Terms, collateral: number): Deal {
     forfeited: 0,
     unclaimed: 0,
     isPaidOut: false,
-    lapses: 0
+    lapses: 0,
+    servedUntilMs: 0
   }
 }
 

@@ -1,7 +1,7 @@
 // What insurance markets may know of a deal.
 import type { Reading } from '../kernel/context.ts'
 import { Timer } from '../kernel/timers.ts'
-import { type Deal, endOf, findDeal, isStored, PRICES_PER_MISS, type Tenant } from './deal.ts'
+import { type Deal, endOf, findDeal, isStored, lapses, PRICES_PER_MISS, type Tenant } from './deal.ts'
 
 export interface Survival {
   readonly state: 'running' | 'ended' | 'cancelled'
@@ -29,4 +29,13 @@ export async function survivalOf(ctx: Reading, hostingId: number): Promise<Survi
   const stored = deal.tenants.filter(isStored)
   const isSecure = stored.some((tenant) => outlastsOpenChecks(deal, tenant))
   return { state, endsAtMs: endOf(deal), isStored: stored.length > 0, isSecure, lapses: deal.lapses }
+}
+
+/** Until when hosts had served out their terms when the deal lapsed for the n-th time. Undefined if it has not. */
+export function servedUntilLapse(
+  ctx: Reading,
+  hostingId: number,
+  lapse: number
+): Promise<number | undefined> {
+  return lapses.get(ctx, [hostingId, lapse])
 }

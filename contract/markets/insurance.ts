@@ -1,5 +1,5 @@
 // Markets on "this deal keeps a stored replica until its end", which the contract answers by itself.
-import { survivalChanged, survivalOf } from '../hosting/survival.ts'
+import { servedUntilLapse, survivalChanged, survivalOf } from '../hosting/survival.ts'
 import type { Reading } from '../kernel/context.ts'
 import { reject } from './catalog.ts'
 import { covers } from './cover.ts'
@@ -19,12 +19,14 @@ export async function requireCover(ctx: Reading, id: number): Promise<{ cover: C
 }
 
 /** What the deal's fate has made of the question, if anything yet. Cancelling does not undo a lapse. */
-export async function knownAnswer(ctx: Reading, { cover }: Market): Promise<Answer | undefined> {
-  const deal = cover && (await survivalOf(ctx, cover.hostingId))
-  if (!cover || !deal) return undefined
-  if (deal.lapses > cover.lapses) return NO
-  if (deal.state === 'cancelled') return 'void'
-  return deal.state === 'ended' ? YES : undefined
+export async function knownAnswer(ctx: Reading, { cover, resolveByMs }: Market): Promise<Answer | undefined> {
+  if (!cover) return undefined
+  const servedUntilMs = await servedUntilLapse(ctx, cover.hostingId, cover.lapses + 1)
+  // When timers run late, hosts whose terms ended with the cover may be released before the market has looked.
+  if (servedUntilMs !== undefined) return servedUntilMs >= resolveByMs ? YES : NO
+  const deal = await survivalOf(ctx, cover.hostingId)
+  if (deal?.state === 'cancelled') return 'void'
+  return deal?.state === 'ended' ? YES : undefined
 }
 
 /**

@@ -37,7 +37,7 @@ export interface Feed {
 
 export interface Cover {
   readonly hostingId: number
-  /** The deal's count of lapses when the market was made. One more means "no". */
+  /** The deal's count of lapses when the market was made. The next one settles it. */
   readonly lapses: number
 }
 

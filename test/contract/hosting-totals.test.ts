@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import { MAX_AMOUNT } from '../../contract/kernel/fields.ts'
 import { HOUR_MS } from '../../contract/kernel/words.ts'
+import { MAX_TIME_MS } from '../../contract/limits.ts'
 import { TestSubnet } from '../support/contract.ts'
 import { createDeal, runDeals, stake } from '../support/hosting.ts'
 
@@ -44,4 +45,13 @@ test("a host's pay and collateral can come to more than the supply", async () =>
   expect(await claim(subnet, host)).toBe(price + 3 * collateral)
   expect((await subnet.tx(host, onDeal('hosting_claim'))).code).toBe('already_claimed')
   expect(await subnet.brokenInvariants()).toEqual([])
+})
+
+test('a deal cannot be extended past the last time that a clock may show', async () => {
+  const subnet = await TestSubnet.found()
+  await createDeal(subnet, subnet.admin, { price: 1, period: '30d', duration: '3650d' })
+  const extend = { ...onDeal('hosting_extend'), duration: '3650d' }
+  await subnet.flood(subnet.admin, extend, 800)
+  expect((await subnet.query(onDeal('hosting_get'))).ends_at).toBeLessThanOrEqual(MAX_TIME_MS)
+  expect((await subnet.tx(subnet.admin, extend)).message).toMatch(/"duration" .* year 9999/)
 })

@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest'
 import { HOUR_MS } from '../../contract/kernel/words.ts'
+import { MAX_TIMERS_PER_BATCH } from '../../contract/limits.ts'
 import { isInsured } from '../../contract/markets/cover.ts'
 import { createDeal, runDeals, stake as takeSlot } from '../support/hosting.ts'
 import {
@@ -159,4 +160,29 @@ test('a deal cannot be extended once its markets have begun to wait for its end'
   const subnet = await insuredDeal()
   await runDeals(subnet, 4 * HOUR_MS - 1)
   expect((await subnet.tx(sponsor, onDeal('hosting_extend', { duration: '1h' }))).code).toBe('hosting_ended')
+})
+
+test('an outage over the old end of an extended deal does not make a served term a lapse', async () => {
+  const subnet = await insuredDeal()
+  await subnet.must(sponsor, onDeal('hosting_extend', { duration: '100h' }))
+  await subnet.must(a, insure())
+  await runDeals(subnet, 2 * HOUR_MS)
+  subnet.outage(3 * HOUR_MS)
+  await subnet.append([])
+  expect(await subnet.events('market_resolved')).toMatchObject([
+    { market_id: '1', outcome: 'yes' },
+    { market_id: '2', outcome: 'no' }
+  ])
+})
+
+test('nor does a sponsor that settles its deal ahead of a long queue of timers', async () => {
+  const subnet = await insuredDeal()
+  await subnet.must(sponsor, onDeal('hosting_extend', { duration: '100h' }))
+  await runDeals(subnet, 4 * HOUR_MS - 1500)
+  await subnet.flood(sponsor, create({ closes_in: 1, resolve_by: 3600 }), MAX_TIMERS_PER_BATCH)
+  subnet.outage(1500)
+  await subnet.must(sponsor, onDeal('hosting_resolve'))
+  expect(await subnet.events('hosting_lapsed')).toHaveLength(1)
+  await subnet.append([])
+  expect((await subnet.query(get)).outcome).toBe('yes')
 })
