@@ -1,9 +1,9 @@
 // An account's view of the ledger. These reads draw on every module, so they stand above them all.
 import type { Address } from './kernel/address.ts'
 import type { Reading } from './kernel/context.ts'
-import { reject } from './kernel/errors.ts'
-import { address, integer, optional, text } from './kernel/fields.ts'
-import { defineQuery } from './kernel/op.ts'
+import { reject, rejectField } from './kernel/errors.ts'
+import { integer, optional, text } from './kernel/fields.ts'
+import { defineQuery, whose } from './kernel/op.ts'
 import { pageFields, paginate } from './kernel/paging.ts'
 import type { Entry } from './kernel/table.ts'
 import { accountOf, accounts } from './ledger/accounts.ts'
@@ -51,7 +51,7 @@ export async function findReceipt(ctx: Reading, id: string): Promise<Receipt | u
 export const balance = defineQuery({
   name: 'balance',
   summary: 'Show what an account can spend, and what it has locked in markets and deals.',
-  fields: { address: optional(address('Whose; yours if left out.')) },
+  fields: { address: whose },
   example: {},
   async run(ctx, { address = ctx.caller }) {
     const [account, subnet, nick, ...amounts] = await Promise.all([
@@ -87,18 +87,17 @@ async function* receiptsOf(ctx: Reading, address: Address, from: number): AsyncI
   for (let number = from; number > 0; ) {
     const row = await receipts.get(ctx, number)
     const previous = row.changes.find(([touched]) => touched === address)?.[2]
-    if (previous === undefined)
-      reject('invalid_command', { field: 'cursor', problem: 'is from another list' })
+    if (previous === undefined) rejectField('cursor', 'is from another list')
     yield { cursor: String(previous), row }
     number = previous
   }
 }
 
-export const history = defineQuery({
+const history = defineQuery({
   name: 'history',
   summary: 'List what an account sent and what changed its balance, newest first.',
   fields: {
-    address: optional(address('Whose; yours if left out.')),
+    address: whose,
     limit: pageFields.limit,
     cursor: optional(integer(pageFields.cursor.help))
   },
@@ -106,7 +105,7 @@ export const history = defineQuery({
   async run(ctx, { address = ctx.caller, limit, cursor }) {
     const from = cursor ?? (await accountOf(ctx, address)).latest
     if (from > (await lengthsOf(ctx)).receipts) {
-      reject('invalid_command', { field: 'cursor', problem: 'is from another list' })
+      rejectField('cursor', 'is from another list')
     }
     return paginate(receiptsOf(ctx, address, from), limit, (receipt) => ({
       ...viewOf(receipt),

@@ -94,14 +94,10 @@ export function decodeTransaction(subnetKey: Uint8Array, bytes: Uint8Array): Unv
   }
 }
 
-export function isSigned({ digest, signature, publicKey }: Unverified): boolean {
-  return verify(digest, signature, publicKey)
-}
-
 /** Null unless the bytes are a transaction that its sender signed for this subnet. */
 export function openTransaction(subnetKey: Uint8Array, bytes: Uint8Array): Transaction | null {
   const decoded = decodeTransaction(subnetKey, bytes)
-  return decoded && isSigned(decoded) ? decoded.tx : null
+  return decoded && verify(decoded.digest, decoded.signature, decoded.publicKey) ? decoded.tx : null
 }
 
 /** An id holds enough to find its receipt, which spares the state an index of every transaction. */

@@ -2,7 +2,6 @@ import type { Address } from '../kernel/address.ts'
 import { commonErrors, type Reject, rejectWith } from '../kernel/errors.ts'
 import { type Emit, emitWith } from '../kernel/events.ts'
 import { byteSize, counted, grouped, relative, shortAddress } from '../kernel/words.ts'
-import { errors as marketErrors } from '../markets/catalog.ts'
 
 export interface OfDeal {
   hosting_id: string
@@ -46,9 +45,7 @@ export const errors = {
   no_proof_due: (e: { challenge: number }) =>
     `Challenge ${e.challenge} waits for no proof from this account.`,
   invalid_proof: (e: { challenge: number; index: number }) =>
-    `The proof of block ${grouped(e.index)} does not answer challenge ${e.challenge}.`,
-  already_claimed: marketErrors.already_claimed,
-  nothing_to_claim: marketErrors.nothing_to_claim
+    `The proof of block ${grouped(e.index)} does not answer challenge ${e.challenge}.`
 }
 
 const host = (e: OfSlot) => shortAddress(e.host)

@@ -1,5 +1,4 @@
 // What happens to a deal as time passes.
-
 import { requestSeed, seedOf } from '../beacon/rounds.ts'
 import { assert } from '../kernel/assert.ts'
 import { OUTAGE_THRESHOLD_MS } from '../kernel/clock.ts'
@@ -9,7 +8,7 @@ import { ofDeal } from './catalog.ts'
 import { type Check, findChallenge } from './challenge.ts'
 import { type Deal, hostingId, periodAt, requireDeal, stateOf } from './deal.ts'
 import { periodTimer, saveDeal } from './lifecycle.ts'
-import { close, miss } from './outcomes.ts'
+import { closeCheck, miss } from './outcomes.ts'
 import { challengeTimer, openChallenge, proofStepMs, saveChallenge, windowMs } from './schedule.ts'
 
 /** Hosts need time to find the indexers again, besides time to answer. */
@@ -55,7 +54,7 @@ async function reviewChallenge(ctx: Context, id: number): Promise<void> {
     if (!ctx.clock.hasReached(check.deadlineMs)) continue
     // Without a majority's word that it failed, a host loses nothing.
     if (check.unproven) await miss(ctx, { deal, challenge, check })
-    else close({ deal, challenge, check })
+    else closeCheck({ deal, challenge, check })
   }
   saveChallenge(ctx, deal, challenge)
   if (challenge.checks.length < checks.length) await saveDeal(ctx, deal)

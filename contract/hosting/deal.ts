@@ -77,11 +77,13 @@ export interface Terms {
   readonly follows: boolean
 }
 
+/** The rest of a deal: what its periods, hosts and challenges change. */
 export interface Standing {
   readonly id: number
   /** `closing`: the last period is over, and its challenges are being settled. */
   phase: 'running' | 'closing' | 'ended' | 'cancelled'
   periods: number
+  /** What a host stakes for all of those periods. */
   collateral: number
   version: number
   /** The oldest version that a new host may bring: the one that the others hold. */
@@ -94,7 +96,9 @@ export interface Standing {
   unbilled: number[]
   /** The first period in which the sponsor may ask for an extra challenge. */
   extraFrom: number
+  /** The ids of those that are not settled. */
   challenges: readonly number[]
+  /** How many hosts it has had, and so the next one's seat. */
   seats: number
   tenants: Tenant[]
   /** Paid in by the sponsor, and not earned by a host. */

@@ -27,7 +27,7 @@ export interface Case {
 }
 
 /** Settles the check with no effect on anybody. */
-export function close({ deal, challenge, check }: Case): Tenant {
+export function closeCheck({ deal, challenge, check }: Case): Tenant {
   const tenant = tenantIn(deal, check)
   challenge.checks = challenge.checks.filter((other) => other !== check)
   tenant.openChecks--
@@ -77,7 +77,7 @@ function retire(deal: Deal, tenant: Tenant): void {
 export async function pass(ctx: Context, settled: Case, latencyMs: number): Promise<void> {
   const { deal, challenge } = settled
   const earned = await pay(ctx, settled)
-  const tenant = close(settled)
+  const tenant = closeCheck(settled)
   tenant.passed++
   mark(tenant, challenge, latencyMs)
   await recordPass(ctx, tenant.host, latencyMs)
@@ -93,7 +93,7 @@ export async function pass(ctx: Context, settled: Case, latencyMs: number): Prom
 
 export async function prove(ctx: Context, settled: Case): Promise<void> {
   const { deal, challenge } = settled
-  const tenant = close(settled)
+  const tenant = closeCheck(settled)
   tenant.proved++
   mark(tenant, challenge, PROVED)
   await addToRecord(ctx, tenant.host, 'proofs')
@@ -105,7 +105,7 @@ export async function prove(ctx: Context, settled: Case): Promise<void> {
 
 export async function miss(ctx: Context, settled: Case): Promise<void> {
   const { deal, challenge } = settled
-  const tenant = close(settled)
+  const tenant = closeCheck(settled)
   const forfeited = forfeit(deal, tenant, PRICES_PER_MISS * deal.terms.price)
   tenant.missed++
   mark(tenant, challenge, MISSED)
@@ -118,7 +118,7 @@ async function evict(ctx: Context, { deal, challenge: current }: Case, tenant: T
   for (const challenge of await challengesOf(ctx, deal)) {
     const check = challenge.checks.find(({ seat }) => seat === tenant.seat)
     if (!check || challenge.id === current.id) continue
-    close({ deal, challenge, check })
+    closeCheck({ deal, challenge, check })
     saveChallenge(ctx, deal, challenge)
   }
   const forfeited = forfeit(deal, tenant, tenant.collateral)

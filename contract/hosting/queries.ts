@@ -1,5 +1,5 @@
-import { address, choice, optional } from '../kernel/fields.ts'
-import { defineQuery } from '../kernel/op.ts'
+import { choice, optional } from '../kernel/fields.ts'
+import { defineQuery, whose } from '../kernel/op.ts'
 import { MAX_PAGE_ITEMS, pageFields, paginate } from '../kernel/paging.ts'
 import { survivalOdds } from '../markets/cover.ts'
 import {
@@ -18,8 +18,6 @@ import { bytesOf } from './pin.ts'
 import { median, recordOf } from './records.ts'
 import { unsettledDealsOf } from './shares.ts'
 import { detailsOf, positionOf, slotViews, summaryOf, tallyOf } from './views.ts'
-
-const whose = optional(address('Whose; yours if left out.'))
 
 export const hostingGet = defineQuery({
   name: 'hosting_get',

@@ -1,5 +1,6 @@
 // A sponsor's ops.
 import type { TxContext } from '../kernel/context.ts'
+import { rejectField } from '../kernel/errors.ts'
 import {
   address,
   amount,
@@ -34,7 +35,7 @@ import {
   versions
 } from './deal.ts'
 import { endDeal, enrol, requireOwn, saveDeal } from './lifecycle.ts'
-import { close, pay } from './outcomes.ts'
+import { closeCheck, pay } from './outcomes.ts'
 import { bytesOf, EXAMPLE_PIN, mayFollow, type Pin, pins } from './pin.ts'
 import { openChallenge, saveChallenge } from './schedule.ts'
 
@@ -58,20 +59,15 @@ export const termFields = {
   follow: optional(flag("Have the sponsor's node pin each new version by itself."))
 }
 
-/** The problem enters the state, so it must read the same in every release. */
-function refuse(field: string, problem: string): never {
-  reject('invalid_command', { field, problem })
-}
-
 function product(field: string, ...factors: number[]): number {
   const result = factors.reduce((total, factor) => total * BigInt(factor), 1n)
-  if (result > MAX_AMOUNT) refuse(field, `is too large: the total would pass ${MAX_AMOUNT}`)
+  if (result > MAX_AMOUNT) rejectField(field, `is too large: the total would pass ${MAX_AMOUNT}`)
   return Number(result)
 }
 
 function requireFit(cores: readonly Pin[], maxBytes: number | null): number {
   const bytes = bytesOf(cores)
-  if (cores[0]?.key === cores[1]?.key) refuse('cores', 'names a core twice')
+  if (cores[0]?.key === cores[1]?.key) rejectField('cores', 'names a core twice')
   if (maxBytes !== null && bytes > maxBytes)
     reject('too_large', { field: 'max_bytes', bytes, max_bytes: maxBytes })
   return bytes
@@ -79,9 +75,9 @@ function requireFit(cores: readonly Pin[], maxBytes: number | null): number {
 
 /** Lengthens the deal, and escrows what that can cost. */
 async function fund(ctx: TxContext, deal: Deal, periods: number): Promise<number> {
-  if (deal.periods + periods > MAX_PERIODS) refuse('duration', `makes over ${MAX_PERIODS} periods`)
+  if (deal.periods + periods > MAX_PERIODS) rejectField('duration', `makes over ${MAX_PERIODS} periods`)
   if (startOfPeriod(deal, deal.periods + periods) > MAX_TIME_MS)
-    refuse('duration', 'ends after the year 9999')
+    rejectField('duration', 'ends after the year 9999')
   const { price, replicas } = deal.terms
   const cost = product('price', price, replicas, deal.periods + periods) - price * replicas * deal.periods
   await ledger.lock(ctx, ctx.sender, escrowOf(deal), cost)
@@ -123,9 +119,10 @@ export const hostingCreate = defineOp({
   example: { cores: [EXAMPLE_PIN], duration: '30d', price: 10 },
   async run(ctx, { cores, duration: durationMs, period: periodMs, price, replicas, hosts, ...args }) {
     if (durationMs < periodMs)
-      refuse('duration', 'is less than one period, which is an hour by default: give a shorter "period"')
-    if (hosts?.includes(ctx.sender)) refuse('hosts', 'names the sponsor, who cannot host its own deal')
-    if (hosts && new Set(hosts).size < replicas) refuse('hosts', `names too few for ${replicas} replicas`)
+      rejectField('duration', 'is less than one period, which is an hour by default: give a shorter "period"')
+    if (hosts?.includes(ctx.sender)) rejectField('hosts', 'names the sponsor, who cannot host its own deal')
+    if (hosts && new Set(hosts).size < replicas)
+      rejectField('hosts', `names too few for ${replicas} replicas`)
     const bytes = requireFit(cores, args.max_bytes ?? null)
     const periods = Math.ceil(durationMs / periodMs)
     const collateral = args.collateral ?? product('price', PRICES_PER_MISS, price, periods)
@@ -199,7 +196,7 @@ export const hostingExtend = defineOp({
     const cost = await fund(ctx, deal, Math.ceil(durationMs / deal.terms.periodMs))
     // Collateral keeps its proportion to what a host can earn.
     const collateral = (BigInt(deal.collateral) * BigInt(deal.periods)) / before
-    if (collateral > MAX_AMOUNT) refuse('duration', `would take the collateral past ${MAX_AMOUNT}`)
+    if (collateral > MAX_AMOUNT) rejectField('duration', `would take the collateral past ${MAX_AMOUNT}`)
     deal.collateral = Number(collateral)
 
     const extended = { ...ofDeal(deal), periods: deal.periods, ends_at: endOf(deal) }
@@ -222,7 +219,7 @@ export const hostingCancel = defineOp({
       for (const check of challenge.checks) {
         // Or a sponsor could cancel in the middle of a challenge, and keep its price.
         if (!check.unproven) await pay(ctx, { deal, challenge, check })
-        close({ deal, challenge, check })
+        closeCheck({ deal, challenge, check })
       }
       saveChallenge(ctx, deal, challenge)
     }

@@ -33,7 +33,6 @@ export function serverDigest(subnet: string, host: Address): Uint8Array {
 async function slotFor(ctx: Reading, deal: Deal, host: Address): Promise<number> {
   const { sponsor, hosts, minPasses, maxEvictions } = deal.terms
   const about = ofDeal(deal)
-  if (deal.phase !== 'running') reject('hosting_ended', about)
   if (host === sponsor) reject('own_deal', about)
   if (tenantOf(deal, host)) reject('already_hosting', about)
   if (await formerTenants.get(ctx, [deal.id, host])) reject('former_host', about)

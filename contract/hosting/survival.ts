@@ -10,7 +10,6 @@ export interface Survival {
   readonly isStored: boolean
   /** Whether one would still be, if every open check were missed. */
   readonly isSecure: boolean
-  /** How often the deal has lost its last stored replica before its end. */
   readonly lapses: number
 }
 

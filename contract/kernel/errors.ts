@@ -54,8 +54,15 @@ export const commonErrors = {
   not_authorized: (e: { action: string; who: string }) => `Only ${e.who} may ${e.action}.`,
   not_admitted: (e: { address: Address }) =>
     `This account may not transact on this subnet yet. Ask the admin to run: /add_writer --key ${e.address}`,
+  already_claimed: (e: { kind: string; id: string }) => `You have claimed from ${e.kind} ${e.id} already.`,
+  nothing_to_claim: (e: { kind: string; id: string }) => `You have nothing to claim from ${e.kind} ${e.id}.`,
   insufficient_funds: (e: { needed: number; balance: number }) =>
     `That takes ${grouped(e.needed)}, and the balance is ${grouped(e.balance)}.`
 } satisfies ErrorCatalog
 
 export const reject: Reject<typeof commonErrors> = rejectWith
+
+/** `problem` follows the field's name in the message. It enters the state, so it must read the same in every release. */
+export function rejectField(field: string, problem: string): never {
+  reject('invalid_command', { field, problem })
+}

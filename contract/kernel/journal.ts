@@ -1,5 +1,5 @@
 import { assert } from './assert.ts'
-import type { StateReader, StateWriter } from './state.ts'
+import type { Reads, Writes } from './state.ts'
 import { keyText, Table } from './table.ts'
 
 /** A put costs far more than its bytes, so one row holds many items. */
@@ -8,10 +8,6 @@ const PAGE_ITEMS = 256
 interface JournalPage<Item> {
   readonly first: number
   readonly items: readonly Item[]
-}
-
-interface Reads {
-  readonly state: StateReader
 }
 
 /** An append-only list, numbered from 1. Each page is stored under the number of its last item. */
@@ -25,7 +21,7 @@ export class Journal<Item> {
   }
 
   /** `length` is the number of items before these. */
-  append(ctx: { readonly state: StateWriter }, length: number, items: readonly Item[]): void {
+  append(ctx: Writes, length: number, items: readonly Item[]): void {
     for (let start = 0; start < items.length; start += PAGE_ITEMS) {
       const page = { first: length + start + 1, items: items.slice(start, start + PAGE_ITEMS) }
       this.#pages.put(ctx, page.first + page.items.length - 1, page)

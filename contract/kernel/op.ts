@@ -4,6 +4,7 @@ import type { Address } from './address.ts'
 import type { QueryContext, Reading, TxContext } from './context.ts'
 import type { ErrorCatalog } from './errors.ts'
 import type { EventCatalog } from './events.ts'
+import { address, optional } from './fields.ts'
 import { type ArgsOf, codecOf, type Fields, type InputOf } from './schema.ts'
 import type { TimerHandler } from './timers.ts'
 
@@ -50,6 +51,9 @@ export interface Query<Name extends string = string, F extends Fields = Fields, 
   readonly kind: 'query'
   run(ctx: QueryContext, args: ArgsOf<F>): Promise<Result>
 }
+
+/** The field of a query that is about one account. */
+export const whose = optional(address('Whose; yours if left out.'))
 
 export function defineOp<const Name extends string, F extends Fields, Result extends object>(
   spec: OpSpec<Name, F, Result>

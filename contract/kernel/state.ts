@@ -17,6 +17,15 @@ export interface StateWriter extends StateReader {
   put(key: string, row: unknown): void
 }
 
+/** As much of a context as reading rows takes. */
+export interface Reads {
+  readonly state: StateReader
+}
+
+export interface Writes {
+  readonly state: StateWriter
+}
+
 export function isInRange(key: string, { gt, gte, lt }: KeyRange): boolean {
   return key < lt && (gt === undefined || key > gt) && (gte === undefined || key >= gte)
 }

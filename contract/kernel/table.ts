@@ -1,16 +1,8 @@
-import type { StateReader, StateWriter } from './state.ts'
+import type { Reads, Writes } from './state.ts'
 
 /** A whole number, or ASCII text without a slash. */
 export type KeyPart = string | number
 type Key = KeyPart | readonly KeyPart[]
-
-interface Reads {
-  readonly state: StateReader
-}
-
-interface Writes {
-  readonly state: StateWriter
-}
 
 export interface Entry<Row> {
   /** Pass this as `after` to go on from here. */

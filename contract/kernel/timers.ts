@@ -1,4 +1,5 @@
-import type { Context, Reading } from './context.ts'
+import type { Context } from './context.ts'
+import type { Reads } from './state.ts'
 import { Table } from './table.ts'
 
 interface TimerRow {
@@ -36,6 +37,6 @@ export interface TimerHandler {
   run(ctx: Context, id: number, dueMs: number): Promise<void>
 }
 
-export async function nextDueMs(ctx: Pick<Reading, 'state'>): Promise<number | undefined> {
+export async function nextDueMs(ctx: Reads): Promise<number | undefined> {
   return (await timerRows.first(ctx))?.dueMs
 }

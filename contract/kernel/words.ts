@@ -1,4 +1,5 @@
-// Wording for messages. It may change between releases, so none of it may reach a row, a result or a rejection's details.
+// Units of time, and wording for messages. The wording may change between releases,
+// so none of it may reach a row, a result or a rejection's details.
 import { closest, distance } from 'fastest-levenshtein'
 
 export const SECOND_MS = 1000

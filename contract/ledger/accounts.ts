@@ -1,5 +1,6 @@
 import type { Address } from '../kernel/address.ts'
-import type { Context, Reading } from '../kernel/context.ts'
+import type { Context } from '../kernel/context.ts'
+import type { Reads } from '../kernel/state.ts'
 import { Table } from '../kernel/table.ts'
 
 export interface Account {
@@ -17,7 +18,7 @@ export const accounts = new Table<Address, Account>('account')
 
 const NEW_ACCOUNT: Account = { balance: 0, nonce: 0, isAdmitted: false, latest: 0, latestSent: 0 }
 
-export async function accountOf(ctx: Pick<Reading, 'state'>, address: Address): Promise<Account> {
+export async function accountOf(ctx: Reads, address: Address): Promise<Account> {
   return (await accounts.get(ctx, address)) ?? NEW_ACCOUNT
 }
 

@@ -3,6 +3,7 @@
 import type { Address } from '../kernel/address.ts'
 import type { Reading, StoredEvent } from '../kernel/context.ts'
 import { Journal } from '../kernel/journal.ts'
+import type { Reads } from '../kernel/state.ts'
 import { Table } from '../kernel/table.ts'
 import { accountOf } from './accounts.ts'
 
@@ -34,7 +35,7 @@ export const journalLengths = new Table<'lengths', JournalLengths>('journal')
 export const MILESTONE_NONCES = 32
 export const milestones = new Table<[Address, nonce: number], number>('milestone')
 
-export async function lengthsOf(ctx: Pick<Reading, 'state'>): Promise<JournalLengths> {
+export async function lengthsOf(ctx: Reads): Promise<JournalLengths> {
   return (await journalLengths.get(ctx, 'lengths')) ?? { receipts: 0, events: 0 }
 }
 

@@ -1,6 +1,6 @@
 import type { Address } from '../kernel/address.ts'
 import type { Context, StoredEvent, WriterChange } from '../kernel/context.ts'
-import type { StateWriter } from '../kernel/state.ts'
+import type { Writes } from '../kernel/state.ts'
 import { accountOf, accounts } from './accounts.ts'
 import {
   type Change,
@@ -59,7 +59,7 @@ export class Recorder {
     this.#keep(ctx)
   }
 
-  write(ctx: { readonly state: StateWriter }): void {
+  write(ctx: Writes): void {
     if (this.#receipts.length + this.#events.length === 0) return
     receipts.append(ctx, this.#before.receipts, this.#receipts)
     eventJournal.append(ctx, this.#before.events, this.#events)

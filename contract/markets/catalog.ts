@@ -48,8 +48,6 @@ export const errors = {
     `Market ${e.id} is still open. It closes ${relative(e.atMs, nowMs)}, or when its oracle runs market_close.`,
   market_not_resolved: (e: About & { state: MarketState }) =>
     `Market ${e.id} is ${e.state}. Nothing can be claimed until its outcome stands.`,
-  already_claimed: (e: { kind: string; id: string }) => `You have claimed from ${e.kind} ${e.id} already.`,
-  nothing_to_claim: (e: { kind: string; id: string }) => `You have nothing to claim from ${e.kind} ${e.id}.`,
   already_resolved: (e: About & { state: MarketState }) =>
     `Market ${e.id} takes no further answer: it is ${e.state}.`,
   deadline_passed: (e: About & { action: string; atMs: number }, nowMs: number) =>

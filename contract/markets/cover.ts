@@ -8,7 +8,7 @@ import { pricesOf } from './payouts.ts'
 const MAX_MARKETS_COMPARED = 64
 
 /** The unsettled markets on each deal. */
-export const covers = new Table<[hostingId: number, marketId: number], number>('market-cover')
+export const covers = new Table<[hostingId: number, marketId: number], number>('market_cover')
 
 export async function isInsured(ctx: Reading, hostingId: number): Promise<boolean> {
   return (await covers.first(ctx, { prefix: [hostingId] })) !== undefined

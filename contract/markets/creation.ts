@@ -1,15 +1,16 @@
 import type { TxContext } from '../kernel/context.ts'
+import { rejectField } from '../kernel/errors.ts'
 import { address, amount, choice, duration, integer, optional, text, withDefault } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
 import type { ArgsOf } from '../kernel/schema.ts'
 import { nextId } from '../kernel/table.ts'
 import { openAccount } from '../ledger/accounts.ts'
 import * as ledger from '../ledger/money.ts'
-import { emit, reject } from './catalog.ts'
+import { emit } from './catalog.ts'
 import { requireFeed } from './feeds.ts'
 import { category, outcomes, source } from './fields.ts'
 import { requireCover } from './insurance.ts'
-import { save } from './lifecycle.ts'
+import { saveMarket } from './lifecycle.ts'
 import { books, type Market, MECHANISMS, NO, positions, potOf, YES } from './market.ts'
 
 const DEFAULT_BOND = 100
@@ -36,24 +37,21 @@ const fields = {
 
 type Terms = ArgsOf<typeof fields>
 
-function refuse(field: keyof Terms, problem: string): never {
-  reject('invalid_command', { field, problem })
-}
-
 function requireConsistent(terms: Terms): void {
   if (terms.resolve_by <= terms.closes_in)
-    refuse('resolve_by', 'must be later than "closes_in": both count from now')
-  if (terms.mechanism === 'lmsr' && !terms.liquidity) refuse('liquidity', 'is needed for an lmsr market')
-  if (terms.mechanism === 'pool' && terms.liquidity) refuse('liquidity', 'goes with "mechanism": "lmsr"')
-  if (terms.dispute_bond && terms.dispute_window === 0) refuse('dispute_bond', 'needs a "dispute_window"')
+    rejectField('resolve_by', 'must be later than "closes_in": both count from now')
+  if (terms.mechanism === 'lmsr' && !terms.liquidity) rejectField('liquidity', 'is needed for an lmsr market')
+  if (terms.mechanism === 'pool' && terms.liquidity) rejectField('liquidity', 'goes with "mechanism": "lmsr"')
+  if (terms.dispute_bond && terms.dispute_window === 0)
+    rejectField('dispute_bond', 'needs a "dispute_window"')
   if (!terms.source) return
 
   for (const field of ['oracle_address', 'oracle_fee_bps', 'dispute_window'] as const) {
-    if (terms[field]) refuse(field, 'does not go with "source", which decides in place of an oracle')
+    if (terms[field]) rejectField(field, 'does not go with "source", which decides in place of an oracle')
   }
   const keys = terms.outcomes.map(({ key }) => key)
   if (keys.length > 2 || keys[YES] !== 'yes' || keys[NO] !== 'no') {
-    refuse('outcomes', 'must be yes and no when there is a "source"')
+    rejectField('outcomes', 'must be yes and no when there is a "source"')
   }
 }
 
@@ -68,7 +66,7 @@ async function deciderOf(
 
   const { hosting_id: hostingId, ...feed } = terms.source
   if (hostingId === undefined) return { feed: await requireFeed(ctx, feed), closesAtMs, resolveByMs }
-  if (Object.keys(feed).length > 0) refuse('source', 'takes either a feed or "hosting_id", not both')
+  if (Object.keys(feed).length > 0) rejectField('source', 'takes either a feed or "hosting_id", not both')
   const { cover, endsAtMs } = await requireCover(ctx, hostingId)
   return { cover, closesAtMs: Math.min(closesAtMs, endsAtMs), resolveByMs: endsAtMs }
 }
@@ -98,7 +96,7 @@ export const marketCreate = defineOp({
     requireConsistent(terms)
     const decider = await deciderOf(ctx, terms)
 
-    const market = save(ctx, {
+    const market = saveMarket(ctx, {
       id: await nextId(ctx, 'market'),
       question: terms.question,
       category: terms.category,

@@ -3,7 +3,7 @@ import { assert } from '../kernel/assert.ts'
 import type { Context } from '../kernel/context.ts'
 import { DAY_MS, SECOND_MS } from '../kernel/words.ts'
 import { emit } from './catalog.ts'
-import { close, deadline, save } from './lifecycle.ts'
+import { closeStaking, deadline, saveMarket } from './lifecycle.ts'
 import { type Market, marketOf } from './market.ts'
 import { settle } from './settlement.ts'
 
@@ -18,9 +18,9 @@ function giveGrace(ctx: Context, market: Market): void {
   const graceMs = Math.min(Math.max(windowMs, MIN_GRACE_MS), MAX_GRACE_MS)
   const untilMs = ctx.clock.nowMs + graceMs
 
-  if (dispute) save(ctx, { ...market, dispute: { ...dispute, untilMs } }, market)
-  else if (proposal) save(ctx, { ...market, proposal: { ...proposal, untilMs } }, market)
-  else if (untilMs > resolveByMs) save(ctx, { ...market, resolveByMs: untilMs }, market)
+  if (dispute) saveMarket(ctx, { ...market, dispute: { ...dispute, untilMs } }, market)
+  else if (proposal) saveMarket(ctx, { ...market, proposal: { ...proposal, untilMs } }, market)
+  else if (untilMs > resolveByMs) saveMarket(ctx, { ...market, resolveByMs: untilMs }, market)
   else return
   emit(ctx, 'market_extended', { market_id: String(market.id), due_at: untilMs, grace_ms: graceMs })
 }
@@ -38,7 +38,7 @@ export const deadlineTimer = deadline.fires(async (ctx, id, dueMs) => {
   const wasDown = !market.cover && ctx.clock.fellInOutage(dueMs)
 
   // Staking never runs late: by now the answer may be public.
-  if (wasDown) giveGrace(ctx, close(ctx, market))
-  else if (market.state === 'open') close(ctx, market)
+  if (wasDown) giveGrace(ctx, closeStaking(ctx, market))
+  else if (market.state === 'open') closeStaking(ctx, market)
   else await expire(ctx, market)
 })

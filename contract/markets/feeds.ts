@@ -1,6 +1,7 @@
 // The log's side of data feeds: which origins each indexer fetches from, and what it read there.
 import type { Address } from '../kernel/address.ts'
 import type { Reading } from '../kernel/context.ts'
+import { rejectField } from '../kernel/errors.ts'
 import { list } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
 import { Table } from '../kernel/table.ts'
@@ -8,11 +9,11 @@ import { quorumOf, subnetOf } from '../membership/subnet.ts'
 import { emit, reject } from './catalog.ts'
 import { origin, originOf, plain, type Source } from './fields.ts'
 import { requireAwaitingAnswer, requireOutcome } from './guards.ts'
-import { close } from './lifecycle.ts'
+import { closeStaking } from './lifecycle.ts'
 import { type Feed, requireMarket } from './market.ts'
 import { answerFields, castVote } from './resolution.ts'
 
-const allowedOrigins = new Table<Address, readonly string[]>('market-origins')
+const allowedOrigins = new Table<Address, readonly string[]>('market_origins')
 
 export const originList = list(
   origin('As an indexer, fetch market feeds from these origins only: https://example.com,…'),
@@ -27,10 +28,10 @@ export async function originsOf(ctx: Reading, indexer: Address): Promise<readonl
 export async function requireFeed(ctx: Reading, { url, path, op, value }: Source): Promise<Feed> {
   const field = 'source'
   if (url === undefined || path === undefined || op === undefined || value === undefined) {
-    reject('invalid_command', { field, problem: 'takes either url, path, op and value, or hosting_id alone' })
+    rejectField(field, 'takes either url, path, op and value, or hosting_id alone')
   }
   if (op !== '==' && op !== '!=' && typeof plain(JSON.parse(value)) !== 'number') {
-    reject('invalid_command', { field, problem: `needs a number as its value for ${op}` })
+    rejectField(field, `needs a number as its value for ${op}`)
   }
 
   const subnet = await subnetOf(ctx)
@@ -72,6 +73,6 @@ export const feedReport = defineOp({
     requireAwaitingAnswer(ctx, market)
     const answer = requireOutcome(market, outcome, 'outcome')
 
-    return castVote(ctx, close(ctx, market), answer)
+    return castVote(ctx, closeStaking(ctx, market), answer)
   }
 })

@@ -1,11 +1,12 @@
+// Prediction markets: pools and market makers, and the oracles, feeds and deals that answer them.
 import type { Module } from '../kernel/op.ts'
 import { errors, events } from './catalog.ts'
 import { marketCreate } from './creation.ts'
 import { deadlineTimer } from './deadlines.ts'
 import { feedAllow, feedReport } from './feeds.ts'
 import { coverTimer, survivalTimer } from './insurance.ts'
-import { invariants } from './invariants.ts'
-import { locked, marketGet, marketList, myStakes, oracleGet } from './queries.ts'
+import { marketInvariants } from './invariants.ts'
+import { lockedInMarkets, marketGet, marketList, myStakes, oracleGet } from './queries.ts'
 import { tallyTimer } from './remainder.ts'
 import { marketClose, marketDispute, marketResolve, marketVote } from './resolution.ts'
 import { marketClaim } from './settlement.ts'
@@ -29,6 +30,6 @@ export const marketsModule = {
   errors,
   events,
   timers: [deadlineTimer, tallyTimer, coverTimer, survivalTimer],
-  invariants,
-  locked
+  invariants: marketInvariants,
+  locked: lockedInMarkets
 } as const satisfies Module

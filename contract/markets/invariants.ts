@@ -107,4 +107,4 @@ const exit: Invariant = {
   }
 }
 
-export const invariants = [solvency, exit]
+export const marketInvariants = [solvency, exit]

@@ -33,7 +33,7 @@ function saveCover(
 }
 
 /** Stores a market, and keeps its timer and the lists that it is on in step. */
-export function save(ctx: Context, market: Market, before?: Market): Market {
+export function saveMarket(ctx: Context, market: Market, before?: Market): Market {
   const { id, cover } = market
   markets.put(ctx, [id, 'terms'], market)
 
@@ -57,9 +57,9 @@ export function save(ctx: Context, market: Market, before?: Market): Market {
 }
 
 /** Ends staking, unless it has ended. */
-export function close(ctx: Context, market: Market): Market {
+export function closeStaking(ctx: Context, market: Market): Market {
   if (market.state !== 'open') return market
   emit(ctx, 'staking_closed', { market_id: String(market.id) })
   const closesAtMs = Math.min(market.closesAtMs, ctx.clock.nowMs)
-  return save(ctx, { ...market, state: 'closed', closesAtMs }, market)
+  return saveMarket(ctx, { ...market, state: 'closed', closesAtMs }, market)
 }

@@ -117,8 +117,8 @@ export interface Duty {
 // A market and its book are read together. Side by side, one walk down the tree finds both.
 export const markets = new Table<[id: number, 'terms'], Market>('market')
 export const books = new Table<[id: number, 'book'], Book>('market')
-export const positions = new Table<[Address, marketId: number], Position>('market-position')
-export const duties = new Table<[oracle: Address | 'feed', marketId: number], Duty>('market-duty')
+export const positions = new Table<[Address, marketId: number], Position>('market_position')
+export const duties = new Table<[oracle: Address | 'feed', marketId: number], Duty>('market_duty')
 
 export function potOf(marketId: number): Escrow {
   return ['market', marketId]
@@ -126,7 +126,7 @@ export function potOf(marketId: number): Escrow {
 
 /** The owner comes first, so that one scan finds all of an account's bonds. */
 export function bondOf(owner: Address, marketId?: number): Escrow {
-  return marketId === undefined ? ['market-bond', owner] : ['market-bond', owner, marketId]
+  return marketId === undefined ? ['market_bond', owner] : ['market_bond', owner, marketId]
 }
 
 export async function requireMarket(ctx: Reading, id: number): Promise<Market> {

@@ -15,7 +15,7 @@ export interface OracleRecord {
   readonly overturned: number
 }
 
-const records = new Table<Address, OracleRecord>('market-oracle')
+const records = new Table<Address, OracleRecord>('market_oracle')
 
 export async function recordOf(ctx: Reading, oracle: Address): Promise<OracleRecord> {
   return (await records.get(ctx, oracle)) ?? { resolved: 0, voided: 0, missed: 0, overturned: 0 }

@@ -1,7 +1,7 @@
 import type { Address } from '../kernel/address.ts'
 import type { Reading } from '../kernel/context.ts'
-import { address, amount, choice, flag, id, optional } from '../kernel/fields.ts'
-import { defineQuery } from '../kernel/op.ts'
+import { amount, choice, flag, id, optional } from '../kernel/fields.ts'
+import { defineQuery, whose } from '../kernel/op.ts'
 import { type Page, pageFields, paginate } from '../kernel/paging.ts'
 import type { ArgsOf } from '../kernel/schema.ts'
 import { keyText, lastId } from '../kernel/table.ts'
@@ -98,7 +98,7 @@ export const myStakes = defineQuery({
   name: 'my_stakes',
   summary: 'List your positions, newest market first, with what each pays and what you can claim.',
   fields: {
-    address: optional(address('Whose; yours if left out.')),
+    address: whose,
     claimable: optional(flag('1 for only those with something to claim now.')),
     limit: listFields.limit,
     cursor: listFields.cursor
@@ -123,7 +123,7 @@ export const myStakes = defineQuery({
 export const oracleGet = defineQuery({
   name: 'oracle_get',
   summary: "Show an oracle's record, and the closed markets that wait for its answer.",
-  fields: { address: optional(address('Whose; yours if left out.')) },
+  fields: { address: whose },
   example: {},
   async run(ctx, { address = ctx.caller }) {
     const [nick, record, awaiting] = await Promise.all([
@@ -147,7 +147,7 @@ async function lockedIn(ctx: Reading, owner: Address, { marketId, cost, held }: 
 }
 
 /** Stakes, shares at cost, liquidity and bonds, in markets that are not settled. */
-export async function locked(ctx: Reading, address: Address): Promise<number> {
+export async function lockedInMarkets(ctx: Reading, address: Address): Promise<number> {
   const unclaimed: Position[] = []
   for await (const { row } of positions.scan(ctx, { prefix: [address] }))
     if (!row.isClaimed) unclaimed.push(row)

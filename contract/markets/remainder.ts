@@ -19,7 +19,7 @@ interface Tally {
   readonly left: number
 }
 
-export const tallies = new Table<number, Tally>('market-tally')
+export const tallies = new Table<number, Tally>('market_tally')
 const tallyDue = new Timer('market_remainder')
 
 export async function tallyPayouts(ctx: Context, market: Market, split: Split, tally: Tally): Promise<void> {

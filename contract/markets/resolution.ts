@@ -6,7 +6,7 @@ import { isIndexer, quorumOf, subnetOf } from '../membership/subnet.ts'
 import { emit, reject } from './catalog.ts'
 import { marketId, outcomeKey } from './fields.ts'
 import { requireAnswer, requireAwaitingAnswer, requireInTime, requireOpen } from './guards.ts'
-import { close, save } from './lifecycle.ts'
+import { closeStaking, saveMarket } from './lifecycle.ts'
 import { type Answer, type Assertion, bondOf, type Market, nameOf, requireMarket } from './market.ts'
 import { settle } from './settlement.ts'
 
@@ -41,7 +41,7 @@ export async function castVote(ctx: TxContext, market: Market, answer: Answer) {
   // When an indexer leaves, the votes in hand may make a majority; voting again has them counted.
   if (isRepeat && count.votes < count.needed) reject('already_voted', { id, outcome })
 
-  const voted = save(ctx, { ...market, votes: [...others, [ctx.sender, answer]] }, market)
+  const voted = saveMarket(ctx, { ...market, votes: [...others, [ctx.sender, answer]] }, market)
   emit(ctx, 'vote_cast', { market_id: String(id), outcome, indexer: ctx.sender, ...count })
   const after = count.votes >= count.needed ? await settle(ctx, voted, answer, 'voted') : voted
   return { ...progressOf(after, answer), ...count }
@@ -59,7 +59,7 @@ export const marketClose = defineOp({
     requireOracle(ctx, market, 'close')
     requireOpen(ctx, market)
 
-    return { market_id: String(id), state: close(ctx, market).state }
+    return { market_id: String(id), state: closeStaking(ctx, market).state }
   }
 })
 
@@ -78,7 +78,7 @@ export const marketResolve = defineOp({
 
     if (market.disputeWindowMs === 0)
       return progressOf(await settle(ctx, market, answer, 'oracle_ruled'), answer)
-    const closed = close(ctx, market)
+    const closed = closeStaking(ctx, market)
     const proposal = await assertWithBond(ctx, market, answer)
     emit(ctx, 'outcome_proposed', {
       market_id: String(id),
@@ -86,7 +86,7 @@ export const marketResolve = defineOp({
       bond: market.bond,
       dispute_by_at: proposal.untilMs
     })
-    return progressOf(save(ctx, { ...closed, state: 'proposed', proposal }, closed), answer)
+    return progressOf(saveMarket(ctx, { ...closed, state: 'proposed', proposal }, closed), answer)
   }
 })
 
@@ -113,7 +113,7 @@ export const marketDispute = defineOp({
       disputer: ctx.sender,
       vote_by_at: dispute.untilMs
     })
-    const disputed = save(ctx, { ...market, state: 'disputed', dispute }, market)
+    const disputed = saveMarket(ctx, { ...market, state: 'disputed', dispute }, market)
     return { ...progressOf(disputed, answer), bond: market.bond }
   }
 })

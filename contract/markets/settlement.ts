@@ -4,7 +4,7 @@ import { defineOp } from '../kernel/op.ts'
 import * as ledger from '../ledger/money.ts'
 import { emit, reject } from './catalog.ts'
 import { marketId } from './fields.ts'
-import { close, save } from './lifecycle.ts'
+import { closeStaking, saveMarket } from './lifecycle.ts'
 import {
   type Answer,
   bondOf,
@@ -39,10 +39,10 @@ export async function settle(
   answer: Answer,
   voidReason: VoidReason
 ): Promise<Market> {
-  const before = close(ctx, unsettled)
+  const before = closeStaking(ctx, unsettled)
   const reason = answer === 'void' ? voidReason : undefined
   const ruling = { answer, atMs: ctx.clock.nowMs, reason }
-  const market = save(ctx, { ...before, state: reason ? 'void' : 'resolved', ruling }, before)
+  const market = saveMarket(ctx, { ...before, state: reason ? 'void' : 'resolved', ruling }, before)
   const book = await bookOf(ctx, market.id)
   const split = splitOf(market, book, answer)
 

@@ -1,5 +1,4 @@
 // Who may send what, and what it costs.
-
 import type { Address } from '../kernel/address.ts'
 import { reject } from '../kernel/errors.ts'
 import type { Op } from '../kernel/op.ts'

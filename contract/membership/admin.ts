@@ -1,5 +1,6 @@
 import type { Address } from '../kernel/address.ts'
 import type { Context } from '../kernel/context.ts'
+import { rejectField } from '../kernel/errors.ts'
 import { address, amount, integer, list } from '../kernel/fields.ts'
 import { defineOp, defineQuery } from '../kernel/op.ts'
 import { pageFields, paginate } from '../kernel/paging.ts'
@@ -53,10 +54,10 @@ export const setAdmins = defineOp({
   example: { admins: [EXAMPLE_ADDRESS], threshold: 1 },
   async run(ctx, { admins, threshold }) {
     if (new Set(admins).size < admins.length) {
-      reject('invalid_command', { field: 'admins', problem: 'names an address twice' })
+      rejectField('admins', 'names an address twice')
     }
     if (threshold > admins.length) {
-      reject('invalid_command', { field: 'threshold', problem: 'is more than the number of admins' })
+      rejectField('threshold', 'is more than the number of admins')
     }
     return changeAdmins(ctx, admins, threshold)
   }

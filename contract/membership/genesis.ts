@@ -13,7 +13,7 @@ export const genesisFields = {
   unit: text("What a new subnet's money is called.", { max: 24 })
 }
 
-export type Genesis = ArgsOf<typeof genesisFields>
+type Genesis = ArgsOf<typeof genesisFields>
 
 export async function found(ctx: Context, { rules, founder, supply, unit }: Genesis): Promise<void> {
   putSubnet(ctx, {

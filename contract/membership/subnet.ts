@@ -2,7 +2,7 @@
 import type { Address } from '../kernel/address.ts'
 import { assert } from '../kernel/assert.ts'
 import { majorityOf } from '../kernel/clock.ts'
-import type { Context, Reading } from '../kernel/context.ts'
+import type { Reads, Writes } from '../kernel/state.ts'
 import { Table } from '../kernel/table.ts'
 
 export interface Indexer {
@@ -28,8 +28,6 @@ export interface Subnet {
   readonly fee: number
 }
 
-type Reads = Pick<Reading, 'state'>
-
 const subnets = new Table<'terms', Subnet>('subnet')
 
 /** Every writer key that was ever added, for those who fetch the whole log. */
@@ -48,7 +46,7 @@ export async function subnetOf(ctx: Reads): Promise<Subnet> {
   return subnet
 }
 
-export function putSubnet(ctx: Pick<Context, 'state'>, subnet: Subnet): void {
+export function putSubnet(ctx: Writes, subnet: Subnet): void {
   subnets.put(ctx, 'terms', subnet)
 }
 

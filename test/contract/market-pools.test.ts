@@ -118,8 +118,8 @@ describe('payouts', () => {
     ])
     const keys = writes.map(([key]) => key).filter((key) => key.startsWith('market'))
     expect(keys).toEqual([
-      ...[a, b].map((who) => `market-position/${who.address}/a1`).sort(),
-      'market/a1/book'
+      'market/a1/book',
+      ...[a, b].map((who) => `market_position/${who.address}/a1`).sort()
     ])
   })
 })
