@@ -1,15 +1,23 @@
 #!/usr/bin/env node
 // The program's entry, on Node, Bare and Pear.
-import { main } from './features/cli/main.ts'
-import { within } from './protocol/index.ts'
+import { answerTo } from './features/cli/about.ts'
+import { print } from './features/terminal/layout.ts'
 import { exit, programArguments, stopRequested } from './runtime/launch.ts'
 import { stderr, stdout } from './runtime/stdio.ts'
 
 const LAST_OUTPUT_MS = 2000
 
-main(programArguments()).then(async (code) => {
+async function run(words: readonly string[]): Promise<number> {
+  const answer = answerTo(words, stdout.columns)
+  // Loaded only now, so that --help and --version do not wait for it.
+  if (!answer) return (await import('./features/cli/main.ts')).main(words)
+  print(answer, stdout)
+  return 0
+}
+
+run(programArguments()).then(async (code) => {
   // A slow reader gets every line, but one that has stalled must not hold up a program that was told to stop.
-  const drained = Promise.all([stdout.drained(), stderr.drained()])
-  await Promise.race([drained, stopRequested().then(() => within(LAST_OUTPUT_MS, drained))])
+  const givenUp = stopRequested().then(() => new Promise((resolve) => setTimeout(resolve, LAST_OUTPUT_MS)))
+  await Promise.race([Promise.all([stdout.drained(), stderr.drained()]), givenUp])
   exit(code)
 })

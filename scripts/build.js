@@ -2,13 +2,24 @@ import { spawnSync } from 'node:child_process'
 import { chmodSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
-import { fileURLToPath } from 'node:url'
+import { fileURLToPath, pathToFileURL } from 'node:url'
 import { build } from 'esbuild'
 import { bundlePage } from './bundle-page.js'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 const dist = join(root, 'dist')
 const tsc = join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin/tsc')
+
+/** Gives the program its help as data, so that `--help` need not load the definitions that it comes from. */
+const usageAsData = {
+  name: 'usage-as-data',
+  setup({ onLoad }) {
+    onLoad({ filter: /features.cli.usage\.js$/ }, async ({ path }) => {
+      const { usage } = await import(pathToFileURL(path))
+      return { contents: `export const usage = ${JSON.stringify(usage)}` }
+    })
+  }
+}
 
 rmSync(dist, { recursive: true, force: true })
 const { status } = spawnSync(process.execPath, [tsc], { cwd: root, stdio: ['ignore', 2, 2] })
@@ -25,7 +36,8 @@ await build({
   format: 'esm',
   platform: 'neutral',
   packages: 'external',
-  external: ['#*']
+  external: ['#*'],
+  plugins: [usageAsData]
 })
 if (status !== 0) process.exit(status ?? 1)
 

@@ -10,6 +10,8 @@ export interface Arguments {
   readonly flags: ReadonlyMap<string, string | true>
 }
 
+type Kinded = Pick<AnyField, 'kind'>
+
 const ALIASES = new Map([
   ['--peer-store-name', '--store'],
   ['--peer-dht-bootstrap', '--dht-bootstrap']
@@ -30,18 +32,21 @@ export function standsAlone(kind: string): boolean {
   return kind === 'switch' || kind.endsWith('?')
 }
 
-function isValueOf({ kind }: AnyField, word: string): boolean {
+function isValueOf({ kind }: Kinded, word: string): boolean {
   if (!standsAlone(kind)) return !word.startsWith('--')
   return SWITCH_WORD.test(word) || (kind !== 'switch' && /^\d+$/.test(word))
 }
 
-function settingOf(flag: string, fields: Fields): [name: string, field: AnyField] | undefined {
+function settingOf<Each>(
+  flag: string,
+  fields: Record<string, Each>
+): [name: string, field: Each] | undefined {
   const usual = ALIASES.get(flag) ?? flag.replaceAll('_', '-')
   return Object.entries(fields).find(([name]) => flagOf(name) === usual)
 }
 
 /** Where the first word stands that is neither a flag nor a flag's value; -1 if there is none. */
-export function firstOperandAt(words: readonly string[], fields: Fields): number {
+export function firstOperandAt(words: readonly string[], fields: Record<string, Kinded>): number {
   return words.findIndex((word, at) => {
     const [, field] = settingOf(words[at - 1] ?? '', fields) ?? []
     return !word.startsWith('-') && !(field && isValueOf(field, word))

@@ -12,12 +12,9 @@ import { exec, tx } from './one-shot.ts'
 import { allSettings, wantsJson } from './settings.ts'
 import { settingsFor, start } from './start.ts'
 import { EXIT, exitCodeFor, type Subcommand } from './subcommand.ts'
-import { programUsage, subcommandUsage, VERSION } from './usage.ts'
 import { watch } from './watch.ts'
 
 export const subcommands: readonly Subcommand[] = [tx, exec, watch, doctor, dht]
-
-const MAX_HELP_COLUMNS = 110
 
 function startNode(words: readonly string[]): Promise<number> {
   const args = parseArguments(words, allSettings)
@@ -47,16 +44,6 @@ function runSubcommand(
 export async function main(words: readonly string[]): Promise<number> {
   const at = firstOperandAt(words, allSettings)
   const subcommand = subcommands.find(({ name }) => name === words[at])
-  const columns = Math.min(stdout.columns, MAX_HELP_COLUMNS)
-
-  if (words.includes('--version') || words.includes('-v')) {
-    print([{ text: VERSION }], stdout)
-    return EXIT.ok
-  }
-  if (words.includes('--help') || words.includes('-h') || words[at] === 'help') {
-    print(subcommand ? subcommandUsage(subcommand, columns) : programUsage(subcommands, columns), stdout)
-    return EXIT.ok
-  }
 
   try {
     return await (subcommand

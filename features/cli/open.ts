@@ -12,7 +12,7 @@ export function hasCode(error: unknown, ...codes: string[]): error is SuretyErro
 
 /** Opens the store, and asks for its passphrase if it is locked and somebody is there to answer. */
 export async function openStore(given: Given): Promise<Peer> {
-  // Loaded only now, so that --help and a one-shot to a running node do not wait for the whole stack.
+  // Loaded only now, so that a one-shot to a running node does not wait for the whole stack.
   const { openPeer } = await import('../../peer.ts')
   const options = Object.fromEntries(Object.entries(given).filter(([name]) => !(name in terminalSettings)))
 

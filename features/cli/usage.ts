@@ -1,21 +1,20 @@
-// `--help` and `--version`.
+// What `--help` says, gathered from the definitions of every feature and subcommand.
 import type { Fields } from '../../contract/kernel/schema.ts'
 import { explainField } from '../terminal/help.ts'
-import { definitions, type Line, wrap } from '../terminal/layout.ts'
 import { describeFields } from '../terminal/manual.ts'
 import { flagOf, standsAlone } from './flags.ts'
-import { settingGroups } from './settings.ts'
-import type { Subcommand } from './subcommand.ts'
+import { subcommands } from './main.ts'
+import { allSettings, settingGroups } from './settings.ts'
 
-/** As in package.json, which an app under Pear cannot read by a path. */
-export const VERSION = '1.0.0'
+type Pair = readonly [typed: string, meaning: string]
 
-const SOURCES =
-  'A setting comes from its flag, else from the environment (--host-capacity is SURETY_HOST_CAPACITY), ' +
-  'else from settings.json in the store. Give a passphrase, recovery phrase or token as @file.'
+export interface Section {
+  readonly title: string
+  readonly pairs: readonly Pair[]
+}
 
 /** Each flag as it is typed, with what it does. */
-export function describeFlags(fields: Fields): [usage: string, help: string][] {
+export function describeFlags(fields: Fields): Pair[] {
   return describeFields(fields).map((field) => {
     const { name, kind } = field
     const value = kind === 'switch' ? '' : standsAlone(kind) ? ` [${kind.slice(0, -1)}]` : ` <${kind}>`
@@ -23,44 +22,32 @@ export function describeFlags(fields: Fields): [usage: string, help: string][] {
   })
 }
 
-function section(title: string, pairs: readonly [string, string][], columns: number): Line[] {
-  return [{ text: '' }, { text: title, tone: 'strong' }, ...definitions(pairs, columns)]
-}
+const FORMS: Pair[] = [
+  [
+    'surety [store] [flags]',
+    'Run a node. A new store founds a subnet, or joins one with --subnet-bootstrap.'
+  ],
+  ...subcommands.map(({ name, summary }): Pair => [`surety ${name} …`, summary]),
+  ['surety <command> --help', "Show that command's flags."],
+  ['surety --version', 'Show the version.']
+]
+const STORE_FLAG: Pair = ['--store <text>', 'The store. The other flags of a node apply if none runs on it.']
 
-export function programUsage(subcommands: readonly Subcommand[], columns: number): Line[] {
-  const forms = subcommands.map(({ name, summary }): [string, string] => [`surety ${name} …`, summary])
-  return [
-    { text: `Surety ${VERSION}: prediction markets and paid hosting of hypercores, peer to peer.` },
-    ...section(
-      'Usage',
-      [
-        [
-          'surety [store] [flags]',
-          'Run a node. A new store founds a subnet, or joins one with --subnet-bootstrap.'
-        ],
-        ...forms,
-        ['surety <command> --help', "Show that command's flags."],
-        ['surety --version', 'Show the version.']
-      ],
-      columns
-    ),
-    ...settingGroups.flatMap(({ name, settings }) =>
-      section(`Flags: ${name}`, describeFlags(settings), columns)
-    ),
-    ...['', ...wrap(SOURCES, columns - 1)].map((text) => ({ text }))
-  ]
-}
-
-export function subcommandUsage(
-  { name, usage, summary, fields, usesStore }: Subcommand,
-  columns: number
-): Line[] {
-  const flags = describeFlags(fields)
-  if (usesStore)
-    flags.unshift(['--store <text>', 'The store. The other flags of a node apply if none runs on it.'])
-  return [
-    { text: `surety ${name} ${usage}`, tone: 'strong' },
-    { text: summary },
-    ...section('Flags', flags, columns)
-  ]
+/** JSON only: scripts/build.js puts this value in place of the module, which would load the whole program. */
+export const usage = {
+  sections: [
+    { title: 'Usage', pairs: FORMS },
+    ...settingGroups.map(({ name, settings }) => ({
+      title: `Flags: ${name}`,
+      pairs: describeFlags(settings)
+    }))
+  ],
+  subcommands: subcommands.map(({ name, usage, summary, fields, usesStore }) => ({
+    name,
+    form: `surety ${name} ${usage}`,
+    summary,
+    flags: { title: 'Flags', pairs: [...(usesStore ? [STORE_FLAG] : []), ...describeFlags(fields)] }
+  })),
+  /** Enough of each to tell a flag's value from an operand. */
+  settings: Object.fromEntries(Object.entries(allSettings).map(([name, { kind }]) => [name, { kind }]))
 }

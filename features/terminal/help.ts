@@ -1,6 +1,6 @@
 // `/help` for people.
 import { isRecord } from '../../contract/kernel/schema.ts'
-import { definitions, type Line, wrap } from './layout.ts'
+import { definitions, type Line, MAX_PROSE_COLUMNS, paragraph } from './layout.ts'
 import { callFields, dashed, describeFields, type Entry, type FieldEntry } from './manual.ts'
 import type { Help } from './session.ts'
 import { quote } from './syntax.ts'
@@ -31,10 +31,6 @@ function fieldList(fields: readonly FieldEntry[], columns: number): Line[] {
   return definitions(pairs, columns)
 }
 
-function paragraph(text: string, columns: number): Line[] {
-  return wrap(text, columns - 1).map((row) => ({ text: row }))
-}
-
 function showEntry(entry: Entry, columns: number): Line[] {
   const isCall = entry.effect === 'tx' || entry.name === 'tx'
   const asJson = `/tx --command ${quote(JSON.stringify({ op: entry.name, ...entry.example }))}`
@@ -63,5 +59,6 @@ export function showHelp(help: Help, columns: number): Line[] {
   const advice =
     '/help <command> shows its fields and an example, and /help <group> says what each command does. ' +
     'Tab completes. Add --sim 1 to see what a transaction would do.'
-  return [...definitions(groups, Math.min(columns, 110)), BLANK, ...paragraph(advice, Math.min(columns, 110))]
+  const width = Math.min(columns, MAX_PROSE_COLUMNS)
+  return [...definitions(groups, width), BLANK, ...paragraph(advice, width)]
 }

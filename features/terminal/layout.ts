@@ -5,6 +5,9 @@ import { harmless } from '../../runtime/text.ts'
 
 const TONES = { strong: 1, faint: 2, bad: 31, good: 32, warning: 33, news: 36 }
 
+/** Longer lines are hard to read, however wide the window. */
+export const MAX_PROSE_COLUMNS = 110
+
 export interface Line {
   readonly text: string
   readonly tone?: keyof typeof TONES | undefined
@@ -77,6 +80,10 @@ export function wrap(text: string, columns: number): string[] {
     else rows.push(word)
   }
   return rows
+}
+
+export function paragraph(text: string, columns: number): Line[] {
+  return wrap(text, columns - 1).map((row) => ({ text: row }))
 }
 
 /** Labels with their texts aligned beside them, or below them where the window is too narrow for that. */

@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { expect, test } from 'vitest'
 import { EXAMPLE_ADDRESS } from '../../contract/ledger/index.ts'
+import * as library from '../../peer.ts'
 import { tempFolder } from '../support/peers.ts'
 import { BARE, PROGRAM } from '../support/program.js'
 import { NODE, newStore, startProgram, surety } from './support.ts'
@@ -128,4 +129,29 @@ test('the reference is written from the definitions, and --check notices when it
   expect((await reference('--check')).code).toBe(0)
   writeFileSync(file, page.replace('market_stake', 'market_bet'))
   expect((await reference('--check')).code).toBe(1)
+})
+
+test.each([
+  [['--version'], /^\d+\.\d+\.\d+\n$/],
+  [['--web', '0', 'help'], /^Surety .*--sc-bridge-token <text>/s],
+  [['watch', '--help'], /^surety watch .*--count <integer>/s],
+  [['help', 'dht'], /^surety dht .*--port <integer>/s]
+])('%j is answered without loading the stack, which needs native addons', async (args, answer) => {
+  const { code, stdout } = await surety(args, { command: [process.execPath, '--no-addons', PROGRAM] })
+  expect([code, stdout]).toEqual([0, expect.stringMatching(answer)])
+})
+
+test("on Bare, the package's entry gives the whole library", async () => {
+  const { network, store } = await newStore()
+  const script = join(network.folder, 'library.mjs')
+  writeFileSync(
+    script,
+    `import * as library from ${JSON.stringify(join(ROOT, 'dist/features/cli/bare-entry.js'))}
+    const peer = await library.openPeer(${JSON.stringify({ store, dhtBootstrap: network.bootstrap })})
+    const error = await peer.tx({ op: 'no_such_op' }).catch((error) => error)
+    await peer.close()
+    console.log(JSON.stringify([Object.keys(library).sort(), error instanceof library.SuretyError]))`
+  )
+  const { lines } = await surety([], { command: [BARE, script] })
+  expect(lines).toEqual([[Object.keys(library).sort(), true]])
 })
