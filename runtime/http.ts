@@ -53,9 +53,10 @@ export function textResponse(status: number, text: string): HttpResponse {
   return { status, headers, body: `${text}\n` }
 }
 
-/** Whether `listen` failed because another program has the port. */
-export function isPortTaken(error: unknown): boolean {
-  return error instanceof Error && 'code' in error && error.code === 'EADDRINUSE'
+/** Why `listen` failed, in words that follow the name of the port. */
+export function whyNotListening(error: unknown): string {
+  if (!(error instanceof Error)) return String(error)
+  return 'code' in error && error.code === 'EADDRINUSE' ? 'another program has it' : error.message
 }
 
 function requestOf({ method = 'GET', url = '/', headers }: IncomingMessage, port: number): HttpRequest {

@@ -1,7 +1,7 @@
 import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { messageOf, type Node, type Running } from '../../protocol/index.ts'
-import { isPortTaken, listen, textResponse } from '../../runtime/http.ts'
+import { listen, textResponse, whyNotListening } from '../../runtime/http.ts'
 import { webSocketServer } from '../../runtime/websocket.ts'
 import { hasForeignOrigin, hasLoopbackHost } from '../shared/access.ts'
 import { activitySeqOf } from '../sidechannel/deliveries.ts'
@@ -57,9 +57,9 @@ export async function serve(node: Node, settings: Settings): Promise<Running> {
   const host = settings.scBridgeHost === '::1' ? '::1' : '127.0.0.1'
   const respond = () => textResponse(426, 'This is SC-Bridge. Connect with a WebSocket.')
   const server = await listen({ host, port: settings.scBridgePort, respond, upgrade }).catch((cause) => {
-    const reason = isPortTaken(cause) ? 'another program has it' : messageOf(cause)
+    const reason = whyNotListening(cause)
     const message = `The bridge cannot listen on port ${settings.scBridgePort}: ${reason}. Pass --sc-bridge-port.`
-    throw new SuretyError('port_in_use', message, { cause })
+    throw new SuretyError('cannot_listen', message, { field: 'scBridgePort', cause })
   })
 
   const notices = node.notices()

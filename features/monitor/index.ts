@@ -2,8 +2,14 @@
 import fs from 'fs/promises'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { integer, optional } from '../../contract/kernel/fields.ts'
-import { defineFeature, messageOf, type Node, within } from '../../protocol/index.ts'
-import { type HttpRequest, type HttpResponse, listen, textResponse } from '../../runtime/http.ts'
+import { defineFeature, type Node, within } from '../../protocol/index.ts'
+import {
+  type HttpRequest,
+  type HttpResponse,
+  listen,
+  textResponse,
+  whyNotListening
+} from '../../runtime/http.ts'
 import { hasLoopbackHost } from '../shared/access.ts'
 import { exposition, isHealthy } from './metrics.ts'
 
@@ -48,9 +54,9 @@ export const monitor = defineFeature({
   async start(node, { metricsPort: port }) {
     if (port === undefined) return {}
     const server = await listen({ host: HOST, port, respond: (request) => respond(node, request) }).catch(
-      (error) => {
-        const message = `Cannot serve metrics on port ${port}: ${messageOf(error)}. Choose another --metrics-port.`
-        throw new SuretyError('port_in_use', message, { cause: error })
+      (cause) => {
+        const message = `Cannot serve metrics on port ${port}: ${whyNotListening(cause)}. Choose another --metrics-port.`
+        throw new SuretyError('cannot_listen', message, { field: 'metricsPort', cause })
       }
     )
     return { endpoints: { metrics: `http://${HOST}:${server.port}/metrics` }, close: server.close }

@@ -27,8 +27,8 @@ export const web = defineFeature({
   },
   ops: [],
   async start(node, { web = false, webNewToken = false }): Promise<Running> {
-    if (web === false) return {}
-    const { servePage } = await import('./server.ts')
-    return servePage(node, web, webNewToken)
+    if (web !== false) return (await import('./server.ts')).servePage(node, web, webNewToken)
+    if (webNewToken) await (await import('./server.ts')).forgetLink(node)
+    return {}
   }
 })

@@ -1,15 +1,15 @@
 // The page's server. The page can spend money, so nothing is answered before the guards have passed.
 import { page } from '#page'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { messageOf, type Node, type Running } from '../../protocol/index.ts'
+import type { Node, Running } from '../../protocol/index.ts'
 import {
   type HttpOptions,
   type HttpRequest,
   type HttpResponse,
   type HttpServer,
-  isPortTaken,
   listen,
-  textResponse
+  textResponse,
+  whyNotListening
 } from '../../runtime/http.ts'
 import { webSocketServer } from '../../runtime/websocket.ts'
 import { hasForeignOrigin, hasLoopbackHost, isSameToken, newToken } from '../shared/access.ts'
@@ -72,15 +72,21 @@ async function listenOnFirstFree(ports: number[], options: Omit<HttpOptions, 'po
     return await listen({ ...options, port })
   } catch (cause) {
     if (others.length > 0) return listenOnFirstFree(others, options)
-    const why = isPortTaken(cause) ? 'another program has it' : messageOf(cause)
-    const message = `The web page cannot use port ${port}: ${why}. Pass --web 0 to pick a free one.`
-    throw new SuretyError('port_unavailable', message, { field: 'web', cause })
+    const message = `The web page cannot use port ${port}: ${whyNotListening(cause)}. Pass --web 0 to pick a free one.`
+    throw new SuretyError('cannot_listen', message, { field: 'web', cause })
   }
+}
+
+const linkStore = (node: Node) => node.local<Link>('web')
+
+/** The page gets a new token when it is next served. */
+export function forgetLink(node: Node): Promise<void> {
+  return linkStore(node).write([['link', undefined]], { durable: true })
 }
 
 /** `wanted` is a port, 0 for any, or true for the usual one if it is free. */
 export async function servePage(node: Node, wanted: number | true, isTokenNew: boolean): Promise<Running> {
-  const store = node.local<Link>('web')
+  const store = linkStore(node)
   const last = await store.get('link')
   const token = last && !isTokenNew ? last.token : newToken()
   const shelf = new Shelf(node)

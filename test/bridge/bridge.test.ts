@@ -46,7 +46,7 @@ test('nothing works without the token, and no page from elsewhere gets in', asyn
   await expect(net.open({ scBridge: true })).rejects.toThrow('--sc-bridge-token')
   const peer = await net.open(BRIDGE)
   const port = new URL(peer.endpoints.bridge).port
-  await expect(net.open({ ...BRIDGE, scBridgePort: port })).rejects.toMatchObject({ code: 'port_in_use' })
+  await expect(net.open({ ...BRIDGE, scBridgePort: port })).rejects.toMatchObject({ code: 'cannot_listen' })
   await expect(connect(peer, { origin: 'https://example.com' })).rejects.toThrow('403')
   await expect(connect(peer, { headers: { host: 'example.com' } })).rejects.toThrow('403')
 

@@ -205,14 +205,21 @@ describe('the setting', () => {
     const first = await linkOf()
     expect(await linkOf()).toBe(first)
     expect(await linkOf({ web: 'off' })).toBeUndefined()
-    expect((await linkOf({ webNewToken: true })).split('?')[1]).not.toBe(first.split('?')[1])
+    const tokenOf = async (options) => (await linkOf(options)).split('?')[1]
+    const second = await tokenOf({ webNewToken: true })
+    expect(first).not.toContain(second)
+    await linkOf({ web: 'off', webNewToken: true })
+    expect(await tokenOf()).not.toBe(second)
   })
 
   test('a port that is taken, or is no port, is a clear error', async () => {
     const { port } = new URL(peer.endpoints.web)
-    await expect(network.open({ web: port })).rejects.toThrow(
-      `cannot use port ${port}: another program has it`
-    )
+    for (const setting of ['web', 'metricsPort']) {
+      await expect(network.open({ [setting]: port })).rejects.toMatchObject({
+        code: 'cannot_listen',
+        message: expect.stringContaining(`port ${port}: another program has it`)
+      })
+    }
     await expect(network.open({ web: 70_000 })).rejects.toThrow('the most is 65,535')
     await expect(network.open({ web: 'maybe' })).rejects.toThrow('must be a port')
   })
