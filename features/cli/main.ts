@@ -16,12 +16,19 @@ import { watch } from './watch.ts'
 
 export const subcommands: readonly Subcommand[] = [tx, exec, watch, doctor, dht]
 
+/** One letter off, or the same letters in another order. Short names are too near to everything. */
+function isSlipFor(name: string, typed: string): boolean {
+  const lettersOf = (word: string) => [...word].sort().join('')
+  const isNear = distance(name, typed) === 1 || (name !== typed && lettersOf(name) === lettersOf(typed))
+  return name.length > 3 && isNear
+}
+
 function startNode(words: readonly string[]): Promise<number> {
   const args = parseArguments(words, allSettings)
   const settings = settingsFor(args)
   const [store = ''] = args.operands
-  // A slip of the finger must not found a subnet. Short names are too near to everything.
-  const meant = subcommands.find(({ name }) => name.length > 3 && distance(name, store) === 1)
+  // A slip of the finger must not found a subnet.
+  const meant = subcommands.find(({ name }) => isSlipFor(name, store))
   if (meant && !storeExists(settings.directory)) {
     throw usageError(
       `Did you mean "surety ${meant.name}"? For a new store of that name, write --store ${store}.`

@@ -6,7 +6,7 @@ import { EXAMPLE_ADDRESS } from '../../contract/ledger/index.ts'
 import * as library from '../../peer.ts'
 import { tempFolder } from '../support/peers.ts'
 import { BARE, PROGRAM } from '../support/program.js'
-import { NODE, newStore, startProgram, surety } from './support.ts'
+import { freeUdpPort, NODE, newStore, startProgram, surety } from './support.ts'
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 
@@ -74,6 +74,9 @@ test('a failure to start is one result line, and leaves no store behind', async 
 
   const slip = await surety(['docter'], { cwd })
   expect(slip).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('surety doctor') })
+  expect(
+    (await surety(['wacth', '--local-dht-port', String(await freeUdpPort())], { cwd })).stderr
+  ).toContain('surety watch')
 
   const help = await surety(['--help'], { cwd })
   expect(help).toMatchObject({ code: 0, stdout: expect.stringContaining('--subnet-bootstrap <hex>') })
