@@ -1,7 +1,7 @@
 // How a one-shot command gets a node: the one that runs on the store, or else one of its own.
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
-import { type Status, storeExists } from '../../protocol/index.ts'
+import { pause, type Status, storeExists } from '../../protocol/index.ts'
 import { type NodeHandle, reachRunningNode } from '../control/client.ts'
 import { targetOf } from '../terminal/index.ts'
 import { hasCode, openStore } from './open.ts'
@@ -17,9 +17,22 @@ const LASTING_SETTINGS = ['host', 'web', 'scBridge', 'metricsPort']
 const STORE_WAIT_MS = 60 * SECOND_MS
 const RETRY_MS = 200
 
-async function openForNow({ given }: Settings, isShared: boolean): Promise<Reached> {
-  const brief = Object.entries(given).filter(([name]) => !LASTING_SETTINGS.includes(name))
-  const peer = await openStore({ ...Object.fromEntries(brief), control: isShared })
+interface Use {
+  /**
+   * Lets other one-shots use a node that this one opens. A command that is soon over leaves it off,
+   * since it would close the node under them: they wait for their turn at the store instead.
+   */
+  readonly isShared?: boolean
+  /** An activity channel delivers each event once, so a command that would drop them leaves them alone. */
+  readonly readsMessages?: boolean
+}
+
+async function openForNow({ given }: Settings, { isShared, readsMessages }: Use): Promise<Reached> {
+  const peer = await openStore({
+    ...Object.fromEntries(Object.entries(given).filter(([name]) => !LASTING_SETTINGS.includes(name))),
+    ...(!isShared && { control: false }),
+    ...(!readsMessages && { sidechannelActivity: false })
+  })
   return {
     ...targetOf(peer),
     wasRunning: false,
@@ -29,11 +42,7 @@ async function openForNow({ given }: Settings, isShared: boolean): Promise<Reach
   }
 }
 
-/**
- * `isShared` lets other one-shots use a node that this one opens. A command that is soon over leaves it off,
- * since it would close the node under them: they wait for their turn at the store instead.
- */
-export async function reach(settings: Settings, { isShared = false } = {}): Promise<Reached> {
+export async function reach(settings: Settings, use: Use = {}): Promise<Reached> {
   const { directory } = settings
   if (!storeExists(directory)) {
     const advice = 'Name one with --store, or start a node first: a one-shot command founds no subnet.'
@@ -44,11 +53,11 @@ export async function reach(settings: Settings, { isShared = false } = {}): Prom
     const running = await reachRunningNode(directory)
     if (running) return { ...running, wasRunning: true }
     try {
-      return await openForNow(settings, isShared)
+      return await openForNow(settings, use)
     } catch (error) {
       if (!hasCode(error, 'store_in_use') || Date.now() > deadlineMs) throw error
     }
-    await new Promise((resolve) => setTimeout(resolve, RETRY_MS))
+    await pause(RETRY_MS)
   }
 }
 

@@ -93,7 +93,8 @@ export const watch: Subcommand = {
     }
 
     const stopped = Promise.race([stopRequested(), stdout.broken])
-    const node = await reach(resolveSettings(flags, process.env), { isShared: true })
+    const readsMessages = noticeTypes.includes('sidechannel_message')
+    const node = await reach(resolveSettings(flags, process.env), { isShared: true, readsMessages })
     let nextSeq = 0
     let left = count
     let turn = Promise.resolve()

@@ -10,14 +10,16 @@ import { Subscription } from './subscription.ts'
 export class Activity {
   readonly #node: Node
   readonly #mesh: Mesh
+  readonly #isDelivering: boolean
   readonly #broadcasts = new Map<string, Broadcast>()
   readonly #subscriptions = new Map<string, Subscription>()
   #addresses = ''
   #indexers: readonly string[] = []
 
-  constructor(node: Node, mesh: Mesh) {
+  constructor(node: Node, mesh: Mesh, isDelivering: boolean) {
     this.#node = node
     this.#mesh = mesh
+    this.#isDelivering = isDelivering
     node.loop('activity', () => this.#followIndexers())
   }
 
@@ -32,7 +34,7 @@ export class Activity {
   /** Undefined for any other channel. */
   subscribe(name: string): Subscription | undefined {
     if (ACTIVITY_CHANNELS.includes(name) && !this.#subscriptions.has(name)) {
-      this.#subscriptions.set(name, new Subscription(this.#node, name))
+      this.#subscriptions.set(name, new Subscription(this.#node, name, this.#isDelivering))
     }
     return this.#subscriptions.get(name)
   }

@@ -45,7 +45,7 @@ export class Sidechannels {
       trace: (message) => node.log[settings.sidechannelDebug ? 'warn' : 'debug'](`sidechannel ${message}`)
     })
     this.memberships = new Memberships(node.local('sidechannels'), settings, this.mesh.self)
-    this.activity = new Activity(node, this.mesh)
+    this.activity = new Activity(node, this.mesh, settings.sidechannelActivity)
     this.presence = new Presence(node.network, {
       keyPair,
       subnet: node.subnet,

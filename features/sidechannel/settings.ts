@@ -22,6 +22,10 @@ export const settings = {
     flag("Look for each channel's peers on the DHT. 0 keeps to the connections that the subnet makes."),
     true
   ),
+  sidechannelActivity: withDefault(
+    flag('Deliver the events of the activity channels that are joined. 0 keeps them for a later run.'),
+    true
+  ),
   sidechannelDebug: optional(flag('Log every frame that is dropped, with the reason.')),
   sidechannelQuiet: optional(flag('Do not show messages at the prompt. Programs still get them.')),
   sidechannelMaxBytes: withDefault(size('The largest frame to send or accept.', { min: 1024 }), 1_000_000),

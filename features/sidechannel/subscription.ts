@@ -11,15 +11,18 @@ const FIRST_SYNC_MS = 5 * SECOND_MS
 export class Subscription {
   readonly #node: Node
   readonly #channel: string
+  /** False keeps the place, and so the events, for a later run. */
+  readonly #isDelivering: boolean
   /** The next event to deliver on each channel. */
   readonly #cursors: LocalStore<number>
   readonly #loop: Loop
   #running: Promise<unknown> = Promise.resolve()
   #isClosed = false
 
-  constructor(node: Node, channel: string) {
+  constructor(node: Node, channel: string, isDelivering: boolean) {
     this.#node = node
     this.#channel = channel
+    this.#isDelivering = isDelivering
     this.#cursors = node.local('sidechannel-cursors')
     this.#loop = node.loop(`subscription to ${channel}`, () => this.#advance())
   }
@@ -57,6 +60,7 @@ export class Subscription {
       await this.#cursors.write([[this.#channel, (await latestSeq(node)) + 1]])
       return undefined
     }
+    if (!this.#isDelivering) return undefined
     const latest = await latestSeq(node)
     if (from > latest) return undefined
 

@@ -94,3 +94,31 @@ test('watch hands each event to a program as data, and says where to go on when 
     { code: 'node_stopped', message: expect.stringContaining('--from 5') }
   ])
 })
+
+test("a one-shot on a stopped store leaves a subscription's events to the node's next run", async () => {
+  const { network, store } = await newStore()
+  const subscriber = await network.open({ store })
+  await final(subscriber, { op: 'sc_join', channel: 'surety-activity' })
+  await subscriber.close()
+  expect((await surety(['tx', transfer(1), '--store', store])).code).toBe(0)
+  expect((await surety(['tx', transfer(2), '--store', store])).code).toBe(0)
+
+  const peer = await network.open({ store })
+  const notices = peer.notices()
+  await final(peer, { op: 'transfer', to: EXAMPLE_ADDRESS, amount: 3 })
+  const amounts = []
+  for await (const { message } of notices) {
+    if (message?.amount) amounts.push(message.amount)
+    if (message?.amount === 3) break
+  }
+  expect(amounts).toEqual([1, 2, 3])
+})
+
+test('watch opens no socket on a store whose settings turn it off', async () => {
+  const { network, store } = await newStore()
+  await (await network.open({ store })).close()
+  writeFileSync(join(store, 'settings.json'), '{"control": false}')
+  const { output } = launch(['watch', '--store', store])
+  await expect.poll(() => output.stderr).toContain('Watching')
+  expect(existsSync(join(store, 'control'))).toBe(false)
+})
