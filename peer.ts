@@ -49,7 +49,7 @@ export type Data<Name extends OpName> =
       ? Result & Partial<AwaitingApproval>
       : never
 
-/** Every flag of the program, in camel case: `--host-capacity 50GB` is `{ hostCapacity: '50GB' }`. */
+/** The program's flags, less the terminal's, in camel case: `--host-capacity 50GB` is `{ hostCapacity: '50GB' }`. */
 export type PeerOptions = InputOf<typeof nodeSettings> & Intersection<SettingsOf<AnyFeature>>
 
 export interface Peer {

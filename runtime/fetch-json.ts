@@ -1,7 +1,8 @@
 // One bounded GET, alike on Node and on Bare, which has no `fetch`.
 import b4a from 'b4a'
+import { decodeText } from './text.ts'
 
-export interface FetchLimits {
+interface FetchLimits {
   readonly maxBytes: number
   /** For the whole exchange, so that a server cannot hold it open by trickling. */
   readonly timeoutMs: number
@@ -19,17 +20,6 @@ const HEADERS = {
 
 function refusalOf(status = 0): string {
   return `the server answered ${status}${status >= 300 && status < 400 ? ', and redirects are not followed' : ''}`
-}
-
-function textOf(body: Uint8Array): string {
-  // UTF-16 shows itself by its byte-order mark; JSON is otherwise UTF-8.
-  const isBigEndian = body[0] === 0xfe && body[1] === 0xff
-  const isUtf16 = isBigEndian || (body[0] === 0xff && body[1] === 0xfe)
-  const ordered = isBigEndian ? body.map((_, index) => body[index ^ 1] ?? 0) : body
-  const text = b4a.toString(ordered, isUtf16 ? 'utf16le' : 'utf8')
-  // Text in some other code page would merely compare as different, which must not pass for an answer.
-  if (!isUtf16 && !b4a.equals(b4a.from(text), body)) throw new Error('the document is not UTF-8')
-  return text.replace(/^\uFEFF/, '')
 }
 
 async function download(url: URL, { maxBytes, timeoutMs, aborts }: FetchLimits): Promise<Uint8Array> {
@@ -70,7 +60,9 @@ async function download(url: URL, { maxBytes, timeoutMs, aborts }: FetchLimits):
 
 /** The document at an HTTP(S) URL. Anything but a whole, timely 200 that holds JSON is thrown as an error. */
 export async function fetchJson(url: string, limits: FetchLimits): Promise<unknown> {
-  const text = textOf(await download(new URL(url), limits))
+  const text = decodeText(await download(new URL(url), limits))
+  // Text in some other code page would merely compare as different, which must not pass for an answer.
+  if (text === undefined) throw new Error('the document is not UTF-8')
   try {
     return JSON.parse(text)
   } catch {

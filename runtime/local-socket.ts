@@ -11,7 +11,7 @@ export interface LocalSocket {
   close(): void
 }
 
-export interface LocalServer {
+interface LocalServer {
   /** Drops every connection. */
   close(): Promise<void>
 }

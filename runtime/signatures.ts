@@ -8,7 +8,7 @@ const MIN_FOR_THREAD = 32
 const IDLE_MS = 10_000
 const CHECK_BYTES = 32 + 64 + 32
 
-export interface SignatureCheck {
+interface SignatureCheck {
   /** 32 bytes. */
   readonly digest: Uint8Array
   readonly signature: Uint8Array

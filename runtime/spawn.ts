@@ -1,7 +1,7 @@
 import { spawn } from 'child_process'
 import process from 'process'
 
-export interface Job {
+interface Job {
   /** The program and its arguments. No shell reads them. */
   readonly words: readonly string[]
   /** Added to this process's environment. */

@@ -21,7 +21,7 @@ export interface WebSocketSession {
   onClose(): void
 }
 
-export interface WebSocketOptions {
+interface WebSocketOptions {
   readonly maxClients: number
   /** A client that sends a longer message is dropped. */
   readonly maxMessageBytes: number

@@ -3,7 +3,7 @@
 import { type LocalStore, messageOf, type Node, type Notice } from '../../protocol/index.ts'
 import { activityNotice, carries, latestSeq } from '../sidechannel/deliveries.ts'
 
-export interface Listener {
+interface Listener {
   readonly isOpen: boolean
   deliver(notice: Notice): void
   drained(): Promise<void>

@@ -1,5 +1,6 @@
 // `surety doctor`: says why a node is not syncing.
 import { duration, withDefault } from '../../contract/kernel/fields.ts'
+import { pause } from '../../protocol/index.ts'
 import { stdout } from '../../runtime/stdio.ts'
 import { definitions, type Line, print, printJson } from '../terminal/layout.ts'
 import { diagnose, type Finding } from './diagnosis.ts'
@@ -23,7 +24,7 @@ async function examine(node: Reached, patienceMs: number): Promise<Finding[]> {
   for (const deadlineMs = Date.now() + patienceMs; ; ) {
     const findings = diagnose(await statusOf(node))
     if (findings.every(({ state }) => state === 'ok') || Date.now() >= deadlineMs) return findings
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS))
+    await pause(POLL_MS)
   }
 }
 

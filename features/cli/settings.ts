@@ -77,7 +77,7 @@ function readSettingsFile(file: string): Given {
 }
 
 /** The values among `given` that belong to `fields`. */
-export function pick(fields: Fields, given: Given): Given {
+function pick(fields: Fields, given: Given): Given {
   return Object.fromEntries(Object.entries(given).filter(([name]) => Object.hasOwn(fields, name)))
 }
 

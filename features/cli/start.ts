@@ -7,6 +7,7 @@ import { runTerminal } from '../terminal/index.ts'
 import { type Arguments, usageError } from './flags.ts'
 import { openStore } from './open.ts'
 import { resolveSettings, type Settings, terminalSettings, valuesOf } from './settings.ts'
+import { EXIT } from './subcommand.ts'
 
 /** The settings of the store that is named by the one operand, or else by `--store`. */
 export function settingsFor({ operands, flags }: Arguments): Settings {
@@ -36,5 +37,5 @@ export async function start({ directory, given }: Settings): Promise<number> {
     const fault = await peer.closed
     if (fault) throw fault
   })
-  return hasSucceeded ? 0 : 1
+  return hasSucceeded ? EXIT.ok : EXIT.failed
 }

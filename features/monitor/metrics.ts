@@ -1,7 +1,7 @@
 // A node's state in the text format that Prometheus scrapes.
 import type { Status } from '../../protocol/index.ts'
 
-export interface Readings {
+interface Readings {
   readonly status: Status
   /** What `attestor_status` gave. */
   readonly challenges: Readonly<Record<string, unknown>>

@@ -16,7 +16,7 @@ import { Miner } from './work.ts'
 
 const MAX_SEEN_FRAMES = 20_000
 
-export interface MeshListener extends Pick<Surroundings, 'welcomed' | 'gainedNeighbour' | 'trace'> {
+interface MeshListener extends Pick<Surroundings, 'welcomed' | 'gainedNeighbour' | 'trace'> {
   delivered(channel: Channel, frame: Frame): void
   openRequested(target: Membership, via: Channel, frame: Frame): void
 }

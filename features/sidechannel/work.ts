@@ -1,6 +1,7 @@
 // Proof of work: the SHA-256 of a frame's content and a nonce must begin with so many zero bits.
 import b4a from 'b4a'
 import { SuretyError } from '../../contract/kernel/errors.ts'
+import { pause } from '../../protocol/index.ts'
 import { sodium } from '../../runtime/holepunch/crypto.ts'
 import { sha256Steps } from '../../runtime/holepunch/sha256.ts'
 import { type Content, contentOf, type Frame } from './frame.ts'
@@ -82,7 +83,7 @@ export class Miner {
       if (nonce < end) return nonce
       if (this.#workedMs < WORK_MS) continue
       this.#workedMs = 0
-      await new Promise((resolve) => setTimeout(resolve, REST_MS))
+      await pause(REST_MS)
     }
     throw new SuretyError('closed', 'The node closed before the message was sent.')
   }

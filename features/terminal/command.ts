@@ -16,7 +16,7 @@ export interface Request {
   readonly options: CallOptions
 }
 
-export interface Reach {
+export interface Rights {
   /** Whether `@file` reads a file. Off for text that does not come from the node's operator. */
   readonly files: boolean
 }
@@ -62,9 +62,9 @@ function fieldNamed(name: string, entry: Entry): FieldEntry {
   return invalid(`/${entry.name} has no ${quoted(dashed(name))}. ${advice}`, name)
 }
 
-function valueIn(word: Word, field: FieldEntry, reach: Reach): unknown {
+function valueIn(word: Word, field: FieldEntry, rights: Rights): unknown {
   const namesFile = word.text.startsWith('@') && (!word.isQuoted || DOCUMENT_FIELDS.includes(field.name))
-  if (namesFile && !reach.files)
+  if (namesFile && !rights.files)
     invalid('@file is for the operator of the node. Put text that starts with @ in quotes.')
   const hint = word.isQuoted ? '' : ' If you meant text that starts with @, put it in quotes.'
   const text = namesFile ? readTextFile(word.text.slice(1), hint) : word.text
@@ -85,7 +85,7 @@ function soleField({ name, fields }: Entry): FieldEntry | undefined {
   return required.length === 1 ? required[0] : undefined
 }
 
-function readFlags(entry: Entry, words: readonly Word[], reach: Reach): Map<FieldEntry, unknown> {
+function readFlags(entry: Entry, words: readonly Word[], rights: Rights): Map<FieldEntry, unknown> {
   const values = new Map<FieldEntry, unknown>()
   for (let at = 0, word = words[0]; word; word = words[++at]) {
     const flag = flagIn(word)
@@ -100,7 +100,7 @@ function readFlags(entry: Entry, words: readonly Word[], reach: Reach): Map<Fiel
     if (!given && (field.kind !== 'switch' || flag?.hasEquals)) {
       invalid(`${dashed(field.name)} needs a value. ${field.help}`, field.name)
     }
-    values.set(field, given ? valueIn(given, field, reach) : true)
+    values.set(field, given ? valueIn(given, field, rights) : true)
   }
   return values
 }
@@ -134,7 +134,7 @@ export function withAbsolutePath(command: Request['command'], manual: Manual): R
 }
 
 /** Throws a `SuretyError`, and nothing else, on text that is no command. */
-export function parseCommand(text: string, manual: Manual, reach: Reach): Request {
+export function parseCommand(text: string, manual: Manual, rights: Rights): Request {
   if (text.length > MAX_COMMAND_BYTES) throw tooLong()
   const { words, unclosed } = splitWords(text)
   if (unclosed === 'json') invalid('The JSON, or the quote around it, is never closed.')
@@ -147,7 +147,7 @@ export function parseCommand(text: string, manual: Manual, reach: Reach): Reques
   const entry = entryNamed(isBareJson ? 'tx' : first.text, manual)
   const fields: Record<string, unknown> = {}
   const call: Record<string, unknown> = {}
-  for (const [field, value] of readFlags(entry, isBareJson ? words : rest, reach)) {
+  for (const [field, value] of readFlags(entry, isBareJson ? words : rest, rights)) {
     const owner = CALL_FLAGS.includes(field) ? call : fields
     owner[field.name] = value
   }

@@ -2,9 +2,9 @@
 import fs from 'fs'
 import path from 'path'
 import { absolutePath } from './files.ts'
-import { callFields, dashed, describeFields, type Manual } from './manual.ts'
+import { dashed, type Manual, offeredFlags } from './manual.ts'
 
-export interface Completion {
+interface Completion {
   /** What to type at the cursor. */
   readonly insert: string
   /** The words that still fit, when there are several. */
@@ -60,8 +60,7 @@ export function complete(before: string, manual: Manual): Completion {
     return narrow(typed.replace(/^\//, ''), [...new Set([...names, ...entries.map(({ group }) => group)])])
   }
 
-  const isCall = entry.effect === 'tx' || entry.name === 'tx'
-  const fields = [...entry.fields, ...(isCall ? describeFields(callFields) : [])]
+  const fields = offeredFlags(entry)
   const given = words.map((word) => word.replaceAll('_', '-'))
   const awaited = typed.startsWith('-') ? undefined : fields.find(({ name }) => dashed(name) === given.at(-1))
   if (typed.startsWith('@')) return completeFile(typed.slice(1))

@@ -16,7 +16,7 @@ export interface Audience {
   notice(notice: Notice): Promise<void> | void
 }
 
-export interface Feed {
+interface Feed {
   /** Waits, for a moment at most, until what is final by now has been told. */
   caughtUp(): Promise<void>
   /** Notices go on until the peer has closed, because a notice is posted only once. */

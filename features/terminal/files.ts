@@ -6,6 +6,7 @@ import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { byteSize } from '../../contract/kernel/words.ts'
 import { messageOf } from '../../protocol/index.ts'
+import { decodeText } from '../../runtime/text.ts'
 import { MAX_FILE_BYTES } from './limits.ts'
 
 /** No shell stands before the prompt to expand `~`, and a node that runs elsewhere has another working folder. */
@@ -29,20 +30,13 @@ function readBounded(file: string): Uint8Array {
   }
 }
 
-function decode(bytes: Uint8Array): string {
-  const mark = b4a.toString(bytes.subarray(0, 2), 'hex')
-  if (mark === 'fffe') return b4a.toString(bytes, 'utf16le')
-  if (mark === 'feff') return b4a.toString(b4a.swap16(b4a.from(bytes)), 'utf16le')
-  const text = b4a.toString(bytes)
-  if (text.includes('\0') || !b4a.equals(b4a.from(text), bytes)) throw new Error('it is not text in UTF-8')
-  return text
-}
-
 /** A file in UTF-8, or in UTF-16 with a byte-order mark, without that mark and its last line ending. */
 export function readTextFile(typed: string, hint = ''): string {
   const file = absolutePath(typed)
   try {
-    return decode(readBounded(file)).replace(/^\uFEFF|\r?\n$/g, '')
+    const text = decodeText(readBounded(file))
+    if (text === undefined || text.includes('\0')) throw new Error('it is not text in UTF-8')
+    return text.replace(/\r?\n$/, '')
   } catch (error) {
     const reason = fs.existsSync(file) ? messageOf(error) : 'there is no such file'
     throw new SuretyError('invalid_command', `Cannot read ${file}: ${reason}.${hint}`)

@@ -1,7 +1,7 @@
 // `/help` for people.
 import { isRecord } from '../../contract/kernel/schema.ts'
 import { definitions, type Line, MAX_PROSE_COLUMNS, paragraph } from './layout.ts'
-import { callFields, dashed, describeFields, type Entry, type FieldEntry } from './manual.ts'
+import { dashed, type Entry, type FieldEntry, offeredFlags } from './manual.ts'
 import type { Help } from './session.ts'
 import { quote } from './syntax.ts'
 
@@ -32,12 +32,11 @@ function fieldList(fields: readonly FieldEntry[], columns: number): Line[] {
 }
 
 function showEntry(entry: Entry, columns: number): Line[] {
-  const isCall = entry.effect === 'tx' || entry.name === 'tx'
   const asJson = `/tx --command ${quote(JSON.stringify({ op: entry.name, ...entry.example }))}`
   return [
     { text: `/${entry.name}`, tone: 'strong' },
     ...paragraph(entry.summary, columns),
-    ...fieldList([...entry.fields, ...(isCall ? describeFields(callFields) : [])], columns),
+    ...fieldList(offeredFlags(entry), columns),
     BLANK,
     { text: 'Example', tone: 'strong' },
     { text: `  ${exampleOf(entry)}` },

@@ -11,7 +11,7 @@ import { showReply } from './results.ts'
 import { runScript } from './script.ts'
 import type { Reply, Target } from './session.ts'
 
-export interface TerminalOptions {
+interface TerminalOptions {
   readonly json: boolean
   readonly headless: boolean
   readonly events: EventScope

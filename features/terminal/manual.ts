@@ -44,6 +44,11 @@ export function describeFields(fields: Fields): FieldEntry[] {
   })
 }
 
+/** The flags that help and completion offer for a command. */
+export function offeredFlags({ name, effect, fields }: Entry): readonly FieldEntry[] {
+  return effect === 'tx' || name === 'tx' ? [...fields, ...describeFields(callFields)] : fields
+}
+
 function builtIn(name: string, summary: string, fields: Fields, example: object): Entry {
   const traits = { group: 'terminal', effect: 'query', private: false, internal: false } as const
   return { name, summary, ...traits, fields: describeFields(fields), example }

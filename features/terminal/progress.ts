@@ -6,7 +6,7 @@ import { print } from './layout.ts'
 
 interface Task {
   readonly startedMs: number
-  readonly startedAt: number
+  readonly doneAtStart: number
   readonly latest: ProgressNotice
 }
 
@@ -23,11 +23,11 @@ export function bar(share: number, columns: number): string {
   return '█'.repeat(filled) + '░'.repeat(columns - filled)
 }
 
-function describe({ startedMs, startedAt, latest }: Task, nowMs: number, columns: number): string {
+function describe({ startedMs, doneAtStart, latest }: Task, nowMs: number, columns: number): string {
   const { task, unit, done, total } = latest
   const count = (value: number) =>
     unit === 'bytes' ? byteSize(value) : `${grouped(Math.round(value))} ${unit}`
-  const perMs = nowMs - startedMs < SECOND_MS / 2 ? 0 : (done - startedAt) / (nowMs - startedMs)
+  const perMs = nowMs - startedMs < SECOND_MS / 2 ? 0 : (done - doneAtStart) / (nowMs - startedMs)
 
   const facts = [total > 0 ? `${Math.floor((100 * done) / total)}% of ${count(total)}` : count(done)]
   if (perMs > 0) facts.push(`${count(perMs * SECOND_MS)}/s`)
@@ -46,7 +46,7 @@ export class ProgressBoard {
     if (latest.finished) this.#tasks.delete(latest.task)
     else if (known && latest.done >= known.latest.done) this.#tasks.set(latest.task, { ...known, latest })
     else if (known || this.#tasks.size < MAX_TASKS) {
-      this.#tasks.set(latest.task, { startedMs: nowMs, startedAt: latest.done, latest })
+      this.#tasks.set(latest.task, { startedMs: nowMs, doneAtStart: latest.done, latest })
     }
   }
 

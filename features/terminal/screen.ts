@@ -3,7 +3,7 @@ import { stdout } from '../../runtime/stdio.ts'
 import { harmless } from '../../runtime/text.ts'
 import { clip, type Line, paint, rowsOf, widthOf } from './layout.ts'
 
-export interface Footer {
+interface Footer {
   readonly status: readonly string[]
   /** What is typed, on either side of the cursor. */
   readonly before: string

@@ -7,7 +7,7 @@ import {
   type ResultLine,
   resultLine
 } from '../../protocol/index.ts'
-import { entryNamed, parseCommand, type Reach, type Request } from './command.ts'
+import { entryNamed, parseCommand, type Request, type Rights } from './command.ts'
 import type { Entry, Manual } from './manual.ts'
 
 export interface Target {
@@ -52,9 +52,13 @@ export async function runRequest({ command, options }: Request, target: Target):
 }
 
 /** Never rejects. */
-export async function runLine(text: string, target: Target, reach: Reach = { files: true }): Promise<Reply> {
+export async function runLine(
+  text: string,
+  target: Target,
+  rights: Rights = { files: true }
+): Promise<Reply> {
   try {
-    return await runRequest(parseCommand(text, target.manual, reach), target)
+    return await runRequest(parseCommand(text, target.manual, rights), target)
   } catch (error) {
     return { name: '', result: failureLine(error) }
   }

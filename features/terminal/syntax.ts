@@ -6,7 +6,7 @@ export interface Word {
   readonly isQuoted: boolean
 }
 
-export interface Split {
+interface Split {
   readonly words: readonly Word[]
   /** What the text ends in the middle of. JSON and a backslash go on in the next line; a quote does not. */
   readonly unclosed?: 'json' | 'backslash' | 'quote'

@@ -20,7 +20,7 @@ interface Shelved {
   idleTimer?: ReturnType<typeof setTimeout>
 }
 
-export interface Loan {
+interface Loan {
   readonly reader: DriveReader
   release(): void
 }

@@ -6,7 +6,7 @@ export type Deal = Data<'hosting_get'>
 export type DealSummary = Data<'hosting_list'>['items'][number]
 export type Slot = Deal['slots'][number]
 
-export interface Health {
+interface Health {
   readonly tone: Tone
   readonly title: string
   readonly advice: string
