@@ -3,7 +3,7 @@ import { MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { feedReport } from '../../contract/markets/feeds.ts'
 import { originOf } from '../../contract/markets/fields.ts'
 import { type Duty, marketOf, NO, YES } from '../../contract/markets/market.ts'
-import { isIndexer, subnetOf } from '../../contract/membership/subnet.ts'
+import { isIndexer, quorumOf, subnetOf } from '../../contract/membership/subnet.ts'
 import { type Loop, messageOf, type Node } from '../../protocol/index.ts'
 import { fetchJson } from '../../runtime/fetch-json.ts'
 import { watchDuties } from './duties.ts'
@@ -98,7 +98,9 @@ export class FeedReader {
     const limits = { maxBytes: MAX_DOCUMENT_BYTES, timeoutMs: FETCH_TIMEOUT_MS, aborts: this.#aborts }
     const answer = holds(feed, await fetchJson(feed.url, limits)) ? YES : NO
     const reported = attempts.reported ?? votes?.find(([by]) => by === address)?.[1]
-    if (answer === reported) return
+    // When an indexer has left, the reports in hand may make a majority; reporting again has them counted.
+    const agreeing = votes?.filter(([by, said]) => said === answer && isIndexer(subnet, by)) ?? []
+    if (answer === reported && agreeing.length < quorumOf(subnet)) return
     try {
       await node.transact(feedReport, { market_id: id, outcome: answer === YES ? 'yes' : 'no' })
       attempts.reported = answer

@@ -51,6 +51,23 @@ test('two of three indexers resolve from a feed once it recovers, and the third 
   expect([heard[2], lone.requests]).toEqual([[], []])
 })
 
+test('a report that becomes a majority when another indexer leaves resolves its market', async () => {
+  const network = await createNetwork()
+  const feed = await feedServer({ '/price': '{"price":null}' })
+  const first = await network.open({ feedOrigins: feed.origin })
+  const second = await network.join(first, { store: 'second', feedOrigins: feed.origin })
+  await final(first, { op: 'add_indexer', key: second.address })
+  await eventOf(first, 'feed_origins_set', ({ indexer }) => indexer === second.address)
+  const { market_id } = await final(first, onFeed(`${feed.origin}/price`))
+  await second.close()
+  await network.open({ store: 'second' })
+
+  feed.routes['/price'] = '{"price":101}'
+  expect(await eventOf(first, 'vote_cast')).toMatchObject({ votes: 1, needed: 2 })
+  await final(first, { op: 'remove_indexer', key: second.address })
+  expect(await eventOf(first, 'market_resolved')).toMatchObject({ market_id, outcome: 'yes' })
+})
+
 test('an origin counts from the first command after the start, until the flag is dropped', async () => {
   const network = await createNetwork()
   const feed = await feedServer({ '/low': '{"price":7}' })
