@@ -168,6 +168,7 @@ export interface Node {
   readonly identity: Identity
   /** The subnet's key, in hex. */
   readonly subnet: string
+  readonly subnetChannel: string | undefined
   readonly writerKey: string
   /** The store's folder, as an absolute path. */
   readonly directory: string

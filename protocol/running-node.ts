@@ -37,6 +37,7 @@ export class RunningNode implements surface.Node {
   readonly identity: surface.Identity
   readonly publicKey: string
   readonly subnet: string
+  readonly subnetChannel: string | undefined
   readonly writerKey: string
   readonly directory: string
   readonly log: surface.Logger
@@ -61,6 +62,7 @@ export class RunningNode implements surface.Node {
     this.identity = store.identity
     this.publicKey = toHex(store.identity.keyPair.publicKey)
     this.subnet = store.memory.subnet
+    this.subnetChannel = store.memory.subnetChannel
     this.writerKey = store.writer.key
     this.directory = store.directory
     this.log = log

@@ -21,7 +21,7 @@ export async function infoOf(node: Node, gate: Gate) {
     peerStore: store,
     peerDhtBootstrap: network === 'local' || network === 'public' ? null : network.split(/,\s*/),
     subnetBootstrap: node.subnet,
-    subnetChannel: null,
+    subnetChannel: node.subnetChannel ?? null,
     peerPubkey: toHex(node.identity.keyPair.publicKey),
     peerTracAddress: node.identity.address,
     peerWriterKey: node.writerKey,

@@ -135,5 +135,5 @@ export class TypedRequests {
 
 async function refuseAsBusy(): Promise<never> {
   const message = `This connection has ${MAX_REQUESTS_IN_FLIGHT} requests under way. Wait for a result first.`
-  throw new SuretyError('too_many_requests', message)
+  throw new SuretyError('busy', message)
 }

@@ -24,7 +24,7 @@ const FOREIGN_HEADERS = {
   'accept-ranges': 'bytes'
 }
 
-const STATUS_OF_CODE: Record<string, number> = { not_found: 404, too_many_requests: 429 }
+const STATUS_OF_CODE: Record<string, number> = { not_found: 404, busy: 429 }
 
 const lastNameOf = (path: string) => path.slice(path.lastIndexOf('/') + 1)
 

@@ -87,7 +87,7 @@ export class Shelf {
     if (this.#open.size >= MAX_OPEN) {
       const idle = [...this.#open.values()].find(({ users }) => users === 0)
       if (!idle)
-        throw new SuretyError('too_many_requests', `${MAX_OPEN} drives are in use. Wait for one of them.`)
+        throw new SuretyError('busy', `${MAX_OPEN} drives are in use. Wait for one of them.`)
       this.#remove(idle)
     }
     const shelved = { reader: openDrive(this.#node, link, { timeoutMs: PEER_TIMEOUT_MS }), users: 0 }

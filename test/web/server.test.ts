@@ -116,7 +116,7 @@ describe('typed requests', () => {
     const stuck = JSON.stringify({ type: 'tx', command: { op: 'set_nick', nick: 'x' }, timeout: 600 })
     for (let sent = 0; sent < MAX_REQUESTS_IN_FLIGHT; sent++) socket.send(stuck)
     expect(await ask({ type: 'query', command: { op: 'stats' } })).toMatchObject({
-      code: 'too_many_requests'
+      code: 'busy'
     })
   })
 })
