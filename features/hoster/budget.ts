@@ -11,7 +11,7 @@ export const MIN_BLOCK_BYTES = 128
 /** The most that a host undertakes, unasked, to send each attestor of one deal. */
 const MAX_SAMPLED_BYTES_PER_SECOND = 16_000_000
 
-export interface Limits {
+interface Limits {
   readonly capacityBytes: number
   readonly minPrice: number
   readonly maxCollateral: number | undefined

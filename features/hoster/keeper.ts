@@ -25,7 +25,7 @@ const OWN_SLOT_EVENTS = new Set(['slot_filled', 'hosting_accepted', 'host_evicte
 /** Credits or admission may be all that a deal was waiting for. */
 const OWN_MEANS_EVENTS = new Set(['transferred', 'minted', 'writer_added', 'hosting_claimed'])
 
-export interface KeeperSettings {
+interface KeeperSettings {
   /** Whether it takes deals, consents to extensions and claims by itself. */
   readonly isAutomatic: boolean
   readonly stallMs: number

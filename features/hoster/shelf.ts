@@ -11,7 +11,7 @@ import { discoveryKey, keyPair, sign } from '../../runtime/holepunch/crypto.ts'
 import { Corestore } from '../../runtime/holepunch/hypercore.ts'
 import {
   compactStore,
-  forProofs,
+  extended,
   onCoreWanted,
   openSteadfast,
   type ProvingCore
@@ -86,7 +86,7 @@ export class Shelf {
 
   /** A session of its own, so that closing it cancels one download. */
   sessionOf(pin: Pin): ProvingCore {
-    return forProofs(this.#store).get({ key: this.coreOf(pin).key, active: false })
+    return extended(this.#store).get({ key: this.coreOf(pin).key, active: false })
   }
 
   /** From now on the deal needs these cores and no others. What no deal needs is deleted. */
@@ -144,7 +144,7 @@ export class Shelf {
 
   /** Deletes what an earlier run left behind. Call it only when every deal has said what it needs. */
   async sweep(): Promise<void> {
-    const store = forProofs(this.#store)
+    const store = extended(this.#store)
     for await (const key of store.list()) {
       await this.#chores.run(toHex(key), async () => {
         if (this.#replicas.has(toHex(key)) || !(await store.storage.hasCore(key))) return

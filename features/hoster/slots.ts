@@ -15,7 +15,7 @@ import type { Pin } from '../../contract/hosting/pin.ts'
 import { hostingAccept, hostingStake, topUpFor } from '../../contract/hosting/staking.ts'
 import type { Node, NodeCallOptions } from '../../protocol/index.ts'
 import { Gate } from '../shared/chores.ts'
-import { type Budget, commitmentTo, requireServable } from './budget.ts'
+import { type Budget, type Commitment, commitmentTo, requireServable } from './budget.ts'
 import type { Downloads } from './downloads.ts'
 import type { Shelf, Sources } from './shelf.ts'
 
@@ -24,7 +24,7 @@ const NEW_DEALS_AT_ONCE = 8
 export interface Attempt {
   /** How many attempts have failed before it. */
   readonly failures: number
-  /** The operator asked for it by name, so any price will do. */
+  /** The operator asked for it by name, so any price and load will do. */
   readonly isByHand: boolean
   readonly options: NodeCallOptions
 }
@@ -66,9 +66,7 @@ export class Slots {
 
       const cores = await this.#pins(deal, version)
       const commitment = commitmentTo(deal, cores, deal.collateral)
-      if (!isByHand) this.#budget.requirePrice(deal, commitment)
-      if (!isByHand) requireServable(deal, cores)
-      this.#budget.check(dealId, commitment)
+      this.#requireFit(deal, commitment, isByHand)
       if (options.sim) return quote
 
       this.#budget.set(dealId, commitment)
@@ -104,9 +102,7 @@ export class Slots {
 
     const [sound, cores] = await Promise.all([this.#pins(deal, tenant.version), this.#pins(deal, version)])
     const commitment = commitmentTo(deal, cores, tenant.collateral + topUpFor(deal, tenant, periods))
-    if (!isByHand) this.#budget.requirePrice(deal, commitment)
-    if (!isByHand) requireServable(deal, cores)
-    this.#budget.check(dealId, commitment)
+    this.#requireFit(deal, commitment, isByHand)
     if (options.sim) return quote
 
     this.#budget.set(dealId, commitment)
@@ -133,6 +129,14 @@ export class Slots {
         if (await isWanted()) throw error
         return 0
       })
+  }
+
+  #requireFit(deal: Deal, commitment: Commitment, isByHand: boolean): void {
+    if (!isByHand) {
+      this.#budget.requirePrice(deal, commitment)
+      requireServable(deal, commitment.cores)
+    }
+    this.#budget.check(deal.id, commitment)
   }
 
   #ownSlot(deal: Deal): Tenant | undefined {

@@ -2,6 +2,7 @@
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { type LocalStore, type Node, within } from '../../protocol/index.ts'
 import { randomBytes } from '../../runtime/holepunch/crypto.ts'
+import { extended } from '../../runtime/holepunch/replication.ts'
 import type { Discovery } from '../../runtime/holepunch/swarm.ts'
 
 /** An announcement that takes longer goes on in the background. */
@@ -65,10 +66,10 @@ export class Publications {
   }
 
   async #join(key: Uint8Array): Promise<Discovery> {
-    const { forDrives, Hyperdrive } = await import('../../runtime/holepunch/hyperdrive.ts')
+    const { Hyperdrive } = await import('../../runtime/holepunch/hyperdrive.ts')
     const { store, swarm } = await this.#node.data()
     // Both stay open: Corestore closes a core soon after its last session, even under a peer that is fetching it.
-    const index = forDrives(store).get({ key, active: false })
+    const index = extended(store).get({ key, active: false })
     await index.ready()
     const blobsKey = index.manifest && Hyperdrive.getContentKey(index.manifest, key)
     if (blobsKey) await store.get({ key: blobsKey, active: false }).ready()

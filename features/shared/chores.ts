@@ -1,7 +1,26 @@
 // Ways to keep background work in bounds.
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { type Node, pause } from '../../protocol/index.ts'
+
+const POLL_MS = 10
 
 /** For `node.transact`: a feature must know how its transaction ended before it acts again. */
 export const UNTIL_FINAL = { timeoutMs: Number.POSITIVE_INFINITY }
+
+/** For what no event announces. False if the time runs out; throws `closed` once the node is closing. */
+export async function pollUntil(
+  node: Node,
+  timeoutMs: number,
+  isDone: () => boolean | Promise<boolean>
+): Promise<boolean> {
+  const deadlineMs = Date.now() + timeoutMs
+  while (!(await isDone())) {
+    if (node.isClosing) throw new SuretyError('closed', 'This node has been closed.')
+    if (Date.now() > deadlineMs) return false
+    await pause(POLL_MS)
+  }
+  return true
+}
 
 /** Lets so many pieces of work run at once, and the rest in their order. */
 export class Gate {

@@ -3,20 +3,19 @@ import b4a from 'b4a'
 import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { grouped, SECOND_MS, span } from '../../contract/kernel/words.ts'
-import { type Node, pause } from '../../protocol/index.ts'
-import { type DriveCore, type DrivePeer, forDrives, Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
+import type { Node } from '../../protocol/index.ts'
+import { type DriveCore, type DrivePeer, Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
+import { moveToFork, openSteadfast } from '../../runtime/holepunch/replication.ts'
+import { pollUntil } from './chores.ts'
 import { DriveReader, explained } from './drive-reader.ts'
 import { VERSION_MARK } from './entries.ts'
+import { HEADER_BYTES, isBeeHeader } from './headers.ts'
 import { formatLink, type Link } from './link.ts'
 import { openScratch, type Scratch } from './scratch.ts'
 
-const POLL_MS = 10
 const LOOK_AGAIN_MS = 3 * SECOND_MS
 /** How long after the first answer a peer with a later version may still turn up. */
 const LATECOMER_MS = 3 * SECOND_MS
-const BEE_HEADER = b4a.from('\n\bhyperbee')
-/** A drive's first block, without and with the key of its blobs, plus the 8 bytes that encryption adds. */
-const ENCRYPTED_HEADER_BYTES = [20, 54]
 
 /**
  * The caller closes the reader, which removes every block that it fetched. `timeoutMs` bounds each wait for peers.
@@ -83,11 +82,8 @@ class Search {
     return { drive: drive.checkout(length), blobs, version: { fork: core.fork, length }, latestLength }
   }
 
-  /** A replica that stays on one fork, whatever its author truncates. */
   async #openCore(key: Uint8Array, fork: number): Promise<DriveCore> {
-    const core = forDrives(this.#scratch.store).get({ key, allowFork: false, active: false })
-    await core.ready()
-    await moveToFork(core, fork)
+    const core = await openSteadfast(this.#scratch.store, key, fork)
     core.timeout = this.#timeoutMs
     core.setActive(true)
     return core
@@ -105,7 +101,7 @@ class Search {
     }
     swarm.flush().then(asked, asked)
 
-    const isFound = await this.#within(this.#timeoutMs, async () => {
+    const isFound = await pollUntil(this.#node, this.#timeoutMs, async () => {
       if (!version && hasAskedAll) await joinForkOf(core.peers, core)
       return core.length >= Math.max(version?.length ?? 1, 1)
     })
@@ -119,14 +115,14 @@ class Search {
     }
     if (version) return
     const isAhead = (peer: DrivePeer) => peer.remoteFork === core.fork && peer.remoteLength > core.length
-    await this.#within(LATECOMER_MS, () => {
+    await pollUntil(this.#node, LATECOMER_MS, () => {
       return hasAskedAll && !core.peers.some(isAhead) && longestHeld(core) >= core.length
     })
   }
 
   /** A link names no fork for the blobs. Normally it is the index's; else take it from who serves that index. */
   async #findBlobs(blobs: DriveCore, index: DriveCore): Promise<void> {
-    await this.#within(LATECOMER_MS, async () => {
+    await pollUntil(this.#node, LATECOMER_MS, async () => {
       const serving = index.peers.filter((peer) => peer.remoteFork === index.fork && peer.remoteLength > 0)
       const keys = new Set(serving.map((peer) => toHex(peer.remotePublicKey)))
       const peers = blobs.peers.filter((peer) => peer.remoteSynced && keys.has(toHex(peer.remotePublicKey)))
@@ -134,21 +130,6 @@ class Search {
       return blobs.length > 0 || (peers.length >= keys.size && peers.every((peer) => peer.remoteLength === 0))
     })
   }
-
-  async #within(timeoutMs: number, isDone: () => boolean | Promise<boolean>): Promise<boolean> {
-    const deadlineMs = Date.now() + timeoutMs
-    while (!(await isDone())) {
-      if (this.#node.isClosing) throw new SuretyError('closed', 'The node is closing.')
-      if (Date.now() > deadlineMs) return false
-      await pause(POLL_MS)
-    }
-    return true
-  }
-}
-
-/** With `allowFork` off, even an empty replica listens only to peers on its own fork. */
-async function moveToFork(core: DriveCore, fork: number): Promise<void> {
-  if (core.length === 0 && core.fork !== fork) await core.state.truncate(0, fork)
 }
 
 async function joinForkOf(peers: readonly DrivePeer[], core: DriveCore): Promise<void> {
@@ -187,11 +168,12 @@ function notADrive({ key }: Link, what: string): SuretyError {
 
 function checkEncryption(firstBlock: Uint8Array, link: Link): void {
   const name = formatLink({ key: link.key })
-  if (b4a.equals(firstBlock.subarray(0, BEE_HEADER.length), BEE_HEADER)) {
+  if (isBeeHeader(firstBlock)) {
     if (!link.secret) return
     throw new SuretyError('wrong_secret', `${name} is not encrypted. Leave out the # and what follows it.`)
   }
-  if (!ENCRYPTED_HEADER_BYTES.includes(firstBlock.length)) throw notADrive(link, 'a plain core')
+  const extraBytes = firstBlock.length - HEADER_BYTES.drive - HEADER_BYTES.encryption
+  if (extraBytes !== 0 && extraBytes !== HEADER_BYTES.blobsKey) throw notADrive(link, 'a plain core')
   if (link.secret) return
   throw new SuretyError(
     'secret_needed',

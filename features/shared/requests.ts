@@ -37,11 +37,7 @@ const requestFields = {
 }
 
 /** Runs a command that a client may send. Wrap `node.run` in order to limit ops or spending. */
-export type Runner = (
-  op: OpInfo,
-  command: Record<string, unknown>,
-  options: NodeCallOptions
-) => Promise<Outcome>
+type Runner = (op: OpInfo, command: Record<string, unknown>, options: NodeCallOptions) => Promise<Outcome>
 
 /** Serves one client that has shown its token. */
 export class TypedRequests {

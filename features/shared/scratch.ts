@@ -6,9 +6,8 @@ import { toHex } from '../../contract/kernel/address.ts'
 import type { Node } from '../../protocol/index.ts'
 import { randomBytes } from '../../runtime/holepunch/crypto.ts'
 import { Corestore } from '../../runtime/holepunch/hypercore.ts'
-import { forDrives } from '../../runtime/holepunch/hyperdrive.ts'
+import { extended } from '../../runtime/holepunch/replication.ts'
 import { Swarm } from '../../runtime/holepunch/swarm.ts'
-import { scratchFolder } from './folders.ts'
 
 export interface Scratch {
   readonly store: Corestore
@@ -16,17 +15,22 @@ export interface Scratch {
   close(): Promise<void>
 }
 
+/** Holds blocks while they are being read. Nothing in it outlives the process. */
+export function scratchFolder(node: Node): string {
+  return path.join(node.directory, 'scratch')
+}
+
 export async function openScratch(node: Node): Promise<Scratch> {
   const data = await node.data()
   const directory = path.join(scratchFolder(node), toHex(randomBytes(8)))
-  const store = forDrives(new Corestore(directory))
+  const store = extended(new Corestore(directory))
   await store.ready()
   const swarm = new Swarm({ dht: node.network.createDht() })
   swarm.on('connection', (connection) => store.replicate(connection))
 
   // The node's own store is one more peer, so what it holds needs no network.
   const near = store.replicate(true).on('error', () => {})
-  const far = forDrives(data.store)
+  const far = extended(data.store)
     .replicate(false)
     .on('error', () => {})
   near.pipe(far).pipe(near)

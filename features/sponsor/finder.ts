@@ -1,11 +1,11 @@
 // Finds the longest version of a core that somebody can serve in full: this node, or a peer.
 import { toHex } from '../../contract/kernel/address.ts'
-import { SuretyError } from '../../contract/kernel/errors.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
-import { type Node, pause, within } from '../../protocol/index.ts'
+import { type Node, within } from '../../protocol/index.ts'
 import { discoveryKey } from '../../runtime/holepunch/crypto.ts'
 import type { DrivePeer } from '../../runtime/holepunch/hyperdrive.ts'
-import { forProofs, openSteadfast, type ProvingCore } from '../../runtime/holepunch/replication.ts'
+import { extended, openSteadfast, type ProvingCore } from '../../runtime/holepunch/replication.ts'
+import { pollUntil } from '../shared/chores.ts'
 import type { Link } from '../shared/link.ts'
 import { openScratch, type Scratch } from '../shared/scratch.ts'
 
@@ -13,7 +13,6 @@ const SEARCH_MS = 10 * SECOND_MS
 const LOOK_AGAIN_MS = 2 * SECOND_MS
 /** How long after the first answer a peer with a later version may still turn up. */
 const LATECOMER_MS = 2 * SECOND_MS
-const POLL_MS = 20
 const NO_FORK = Number.MAX_SAFE_INTEGER
 
 export interface Found {
@@ -23,7 +22,7 @@ export interface Found {
 
 /** The session of a core that this node writes, if it does. The caller closes it. */
 export async function ownCore(node: Node, key: Uint8Array): Promise<ProvingCore | undefined> {
-  const store = forProofs((await node.data()).store)
+  const store = extended((await node.data()).store)
   if (!(await store.storage.hasCore(discoveryKey(key)))) return undefined
   const core = store.get({ key, active: false })
   await core.ready()
@@ -81,12 +80,15 @@ export class Finder {
     return found && { ...found, length: version?.length ?? found.length }
   }
 
-  /** Another core, from whoever serves this one: so both are of the same history. */
+  /**
+   * Another core, from whoever serves this one: so both are of the same history.
+   * `incomplete` if they know of it, and none of them has it all.
+   */
   async findBeside(
     key: Uint8Array,
     first: Found,
     { isLatest }: { isLatest: boolean }
-  ): Promise<Found | undefined> {
+  ): Promise<Found | 'incomplete' | undefined> {
     if (first.core.writable) return this.#findOwn(key)
     const version = { fork: first.core.fork, length: first.length }
     const servers = first.core.peers.filter((peer) => holds(peer, version)).map(nameOf)
@@ -97,9 +99,10 @@ export class Finder {
       // Hosts hear of later versions than the one that they hold.
       return peers.filter((peer) => holdsAll(peer, peers) || (!isLatest && peer.remoteContiguousLength > 0))
     }
-    await this.#until(SEARCH_MS, () => serving().length > 0)
-    await this.#until(LATECOMER_MS, () => serving().length >= servers.length)
-    return settleOn(core, serving())
+    await pollUntil(this.#node, SEARCH_MS, () => serving().length > 0)
+    await pollUntil(this.#node, LATECOMER_MS, () => serving().length >= servers.length)
+    const isKnown = core.peers.some((peer) => peer.remoteLength > 0)
+    return (await settleOn(core, serving())) ?? (isKnown ? 'incomplete' : undefined)
   }
 
   async close(): Promise<void> {
@@ -130,16 +133,12 @@ export class Finder {
     const { swarm } = await this.#openScratch()
     const lookup = swarm.join(core.discoveryKey, { server: false, client: true })
     const timer = setInterval(() => lookup.refresh().catch(() => {}), LOOK_AGAIN_MS)
-    if (!(await this.#until(SEARCH_MS, isFound).finally(() => clearInterval(timer)))) return
+    if (!(await pollUntil(this.#node, SEARCH_MS, isFound).finally(() => clearInterval(timer)))) return
     await within(LATECOMER_MS, swarm.flush())
-    await this.#until(LATECOMER_MS, () => core.peers.every((peer) => peer.remoteSynced) && isFound())
-  }
-
-  async #until(timeoutMs: number, isDone: () => boolean): Promise<boolean> {
-    for (const deadlineMs = Date.now() + timeoutMs; !isDone() && Date.now() < deadlineMs; ) {
-      if (this.#node.isClosing) throw new SuretyError('closed', 'This node has been closed.')
-      await pause(POLL_MS)
-    }
-    return isDone()
+    await pollUntil(
+      this.#node,
+      LATECOMER_MS,
+      () => core.peers.every((peer) => peer.remoteSynced) && isFound()
+    )
   }
 }

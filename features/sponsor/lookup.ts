@@ -7,16 +7,12 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { errorCode, type Node } from '../../protocol/index.ts'
 import { rootsHash } from '../../runtime/holepunch/crypto.ts'
 import type { ProvingCore } from '../../runtime/holepunch/replication.ts'
+import { HEADER_BYTES, isBeeHeader } from '../shared/headers.ts'
 import { formatLink, type Link } from '../shared/link.ts'
 import { rootsOf } from '../shared/proofs.ts'
 import { Finder, type Found } from './finder.ts'
 
-const BEE_HEADER = b4a.from('\n\bhyperbee')
 const KEY_BYTES = 32
-/** A drive's first block with, and without, the key of its blobs. */
-const NAMING_HEADER_BYTES = 46
-const HEADER_BYTES = 12
-const ENCRYPTION_BYTES = 8
 
 async function pinOf({ core, length }: Found): Promise<Pin> {
   // The last block brings the roots with it.
@@ -38,15 +34,37 @@ async function blobsOf(
 ): Promise<{ key: Uint8Array; isSure: boolean } | undefined> {
   const { Hyperdrive } = await import('../../runtime/holepunch/hyperdrive.ts')
   const header = (await core.get(0)) ?? b4a.alloc(0)
-  const isBee = b4a.equals(header.subarray(0, BEE_HEADER.length), BEE_HEADER)
-  if (isBee && header.length === NAMING_HEADER_BYTES)
+  const isBee = isBeeHeader(header)
+  if (isBee && header.length === HEADER_BYTES.drive + HEADER_BYTES.blobsKey)
     return { key: header.subarray(-KEY_BYTES), isSure: true }
-  if (header.length !== HEADER_BYTES + (isBee ? 0 : ENCRYPTION_BYTES)) return undefined
+  if (header.length !== HEADER_BYTES.drive + (isBee ? 0 : HEADER_BYTES.encryption)) return undefined
   const key = core.manifest && Hyperdrive.getContentKey(core.manifest, core.key)
   return key ? { key, isSure: isBee || link.secret !== undefined } : undefined
 }
 
-async function pinAll(finder: Finder, link: Link): Promise<Pin[]> {
+/**
+ * Whether the version names a block beyond those that were found. A host holds only the start of the blobs,
+ * but so does a peer that has cleared a file, or never fetched it. Without the secret there is no telling.
+ */
+async function lacksFiles(node: Node, link: Link, { core, length }: Found): Promise<boolean> {
+  if (!link.version || core.writable || core.peers.every((peer) => peer.remoteLength <= length)) return false
+  const { openDrive } = await import('../shared/drives.ts')
+  const reader = await openDrive(node, link).catch((error) => {
+    if (errorCode(error) !== 'secret_needed') throw error
+  })
+  if (!reader) return false
+  try {
+    for await (const entry of reader.entries()) {
+      if (entry.kind !== 'file' || entry.blob.byteLength === 0) continue
+      if (entry.blob.blockOffset + entry.blob.blockLength > length) return true
+    }
+    return false
+  } finally {
+    await reader.close()
+  }
+}
+
+async function pinAll(node: Node, finder: Finder, link: Link): Promise<Pin[]> {
   const name = formatLink({ key: link.key, version: link.version })
   const first = await finder.find(link.key, link.version)
   if (!first) {
@@ -61,7 +79,7 @@ async function pinAll(finder: Finder, link: Link): Promise<Pin[]> {
   // The index comes first, so that the blobs cover every entry in it.
   const blobs = await blobsOf(first.core, link)
   const second = blobs && (await finder.findBeside(blobs.key, first, { isLatest: !link.version }))
-  if (blobs?.isSure && !second) {
+  if (second === 'incomplete' || (second ? await lacksFiles(node, link, second) : blobs?.isSure)) {
     const message = `${name} is a drive, and nobody serves all of its files. Its author or a host must be online.`
     throw new SuretyError('unavailable', message, { field: 'link' })
   }
@@ -73,7 +91,7 @@ async function pinAll(finder: Finder, link: Link): Promise<Pin[]> {
 export async function lookUp(node: Node, link: Link): Promise<Pin[]> {
   const finder = new Finder(node)
   try {
-    return await pinAll(finder, link)
+    return await pinAll(node, finder, link)
   } catch (error) {
     if (errorCode(error) !== 'REQUEST_TIMEOUT') throw error
     throw new SuretyError('unavailable', `The peers of ${formatLink({ key: link.key })} stopped answering.`)

@@ -1,6 +1,6 @@
 // @ts-expect-error The package ships no types.
 import UntypedHyperdrive from 'hyperdrive'
-import type { CoreOptions, Corestore, Hypercore } from './hypercore.ts'
+import type { Corestore, Hypercore } from './hypercore.ts'
 
 export interface DrivePeer {
   readonly remotePublicKey: Uint8Array
@@ -24,23 +24,6 @@ export interface DriveCore extends Hypercore {
   clear(start: number, end: number): Promise<unknown>
 }
 
-export interface ReplicationStream {
-  pipe(other: ReplicationStream): ReplicationStream
-  on(name: 'error', listener: (error: Error) => void): this
-  destroy(): void
-}
-
-interface DriveStore extends Corestore {
-  get(options: CoreOptions): DriveCore
-  namespace(name: string): DriveStore
-  replicate(to: Parameters<Corestore['replicate']>[0] | boolean): ReplicationStream
-}
-
-/** The same store, with the further methods that drives use. */
-export function forDrives(store: Corestore): DriveStore {
-  return store as DriveStore
-}
-
 /** Where a file's bytes lie in the blobs core. With `blockMap`, these blocks list the ones that hold them. */
 export interface BlobId {
   readonly blockOffset: number
@@ -55,7 +38,7 @@ export interface Hyperblobs {
   getBlockMap(id: BlobId): Promise<{ blocks: { index: number; byteLength: number }[] } | null>
 }
 
-export interface EntryValue {
+interface EntryValue {
   readonly executable: boolean
   readonly linkname: string | null
   readonly blob: BlobId | null

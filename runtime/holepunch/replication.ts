@@ -8,7 +8,7 @@ import untypedCaps from 'hypercore/lib/caps.js'
 import untypedMessages from 'hypercore/lib/messages.js'
 import type { TreeNode } from './crypto.ts'
 import type { Emitter } from './emitter.ts'
-import type { CoreOptions, Corestore } from './hypercore.ts'
+import type { CoreOptions, Corestore, ReplicationStream } from './hypercore.ts'
 import type { DriveCore } from './hyperdrive.ts'
 import type { Message } from './protomux.ts'
 import type { Connection } from './swarm.ts'
@@ -60,7 +60,7 @@ export const wire: {
   readonly noData: c.Encoder<{ request: number }>
 } = untypedMessages.wire
 
-export interface ReplicationChannel {
+interface ReplicationChannel {
   addMessage<Value>(options: {
     encoding: c.Encoder<Value>
     onmessage?(value: Value): unknown
@@ -121,17 +121,27 @@ type Transfers = Emitter<
   Record<'download' | 'upload', [index: number, bytes: number, peer: { remotePublicKey: Uint8Array }]>
 >
 
+/** Nothing is read until `tryFlush`, and then all at once. */
+interface TreeReads {
+  getTreeNode(index: number): Promise<TreeNode | null>
+  tryFlush(): void
+}
+
 export type ProvingCore = Transfers &
   DriveCore &
   ProofSource & {
+    /** Set from the moment that the session is told to close. */
+    readonly closing: Promise<void> | null
     readonly core: { checkConflict(): Promise<boolean> }
+    readonly state: { readonly storage: { read(): TreeReads } }
     replicate(connection: Connection): unknown
     /** Closes every session, and deletes the core. */
     purge(): Promise<void>
   }
 
-interface ProvingStore extends Corestore {
+interface ExtendedStore extends Corestore {
   get(options: CoreOptions | { discoveryKey: Uint8Array; active: false }): ProvingCore
+  replicate(to: Connection | boolean): ReplicationStream
   list(): AsyncIterable<Uint8Array>
   readonly storage: {
     hasCore(discoveryKey: Uint8Array): Promise<boolean>
@@ -140,19 +150,32 @@ interface ProvingStore extends Corestore {
   }
 }
 
-/** The same store, with the further methods that hosting uses. */
-export function forProofs(store: Corestore): ProvingStore {
-  return store as ProvingStore
+/** The same store, with the further methods that hosting and drives use. */
+export function extended(store: Corestore): ExtendedStore {
+  return store as ExtendedStore
 }
 
 /** A replica that never leaves the fork, or the branch of it, that it has. It downloads only while active. */
 export async function openSteadfast(store: Corestore, key: Uint8Array, fork: number): Promise<ProvingCore> {
-  const core = forProofs(store).get({ key, allowFork: false, active: false })
+  const core = extended(store).get({ key, allowFork: false, active: false })
   await core.ready()
   // Shown two signed histories, Hypercore would close the core and hang up on every reader. This drops the second.
   core.core.checkConflict = async () => true
-  if (core.length === 0 && core.fork !== fork) await core.state.truncate(0, fork)
+  await moveToFork(core, fork)
   return core
+}
+
+/** Even while it is empty, a steadfast replica listens only to peers on its own fork. Later it stays where it is. */
+export async function moveToFork(core: DriveCore, fork: number): Promise<void> {
+  if (core.length === 0 && core.fork !== fork) await core.state.truncate(0, fork)
+}
+
+/** What the core's tree has for these blocks, in one read. */
+export function storedLeaves(core: ProvingCore, indexes: readonly number[]): Promise<(TreeNode | null)[]> {
+  const reads = core.state.storage.read()
+  const leaves = indexes.map((index) => reads.getTreeNode(2 * index))
+  reads.tryFlush()
+  return Promise.all(leaves)
 }
 
 const FORCE = {
@@ -163,7 +186,7 @@ const FORCE = {
 
 /** Rewrites the store without what has been deleted from it. Until then, RocksDB keeps the space. */
 export async function compactStore(store: Corestore): Promise<void> {
-  const { storage } = forProofs(store)
+  const { storage } = extended(store)
   await storage.flush()
   await storage.compact(FORCE)
 }

@@ -98,3 +98,28 @@ test('a host without --host stakes, consents, leaves and claims by hand', async 
   await send(sponsor, 'hosting_extend', { duration: 500 })
   await when(({ slots, ends_at }) => slots[0].ends_at === ends_at)
 })
+
+test('an encrypted drive whose files nobody has in full is refused, also by a link without its secret', async () => {
+  const { sponsor, author } = await hostingNetwork()
+  const drive = new Hyperdrive(author.store.namespace('drive'), { encryptionKey: Buffer.alloc(32, 1) })
+  await drive.put('/file', Buffer.alloc(200_000))
+  await drive.blobs.core.clear(1)
+  await author.announce(drive.core)
+  const quote = sponsor.tx({ op: 'hosting_create', link: drive.id, duration: '1d', price: 5 }, { sim: true })
+  await expect(quote).rejects.toThrow(/nobody serves all of its files/)
+})
+
+test('a versioned link is hosted from a part of the blobs only if that part has all its files', async () => {
+  const { sponsor, author } = await hostingNetwork()
+  const drive = new Hyperdrive(author.store.namespace('drive'))
+  const links = []
+  for (const name of ['/a', '/b', '/c']) {
+    await drive.put(name, Buffer.alloc(1000, name))
+    links.push(`pear://0.${drive.version}.${drive.id}`)
+  }
+  await drive.clear('/b')
+  await author.announce(drive.core)
+  const quote = (link) => sponsor.tx({ op: 'hosting_create', link, duration: '1d', price: 5 }, { sim: true })
+  expect((await quote(links[0])).data.bytes).toBeGreaterThan(1000)
+  await expect(quote(links[2])).rejects.toThrow(/nobody serves all of its files/)
+})

@@ -242,6 +242,14 @@ test('it says why a link cannot be restored, and writes nothing', async () => {
   expect([treeOf(path), warning]).toEqual([{ a: 'a' }, expect.stringContaining('its own key opened it')])
 })
 
+test.each(['index', 'files'])('it gives up on a drive that lacks a block of its %s', async (part) => {
+  const drive = await outsider(network).drive()
+  for (const name of ['/a', '/b', '/c']) await drive.put(name, randomBytes(100))
+  await (part === 'index' ? drive.core : drive.blobs.core).clear(2)
+  const pinned = `pear://0.${drive.version}.${drive.id}`
+  await expect(restored(pinned, { wait: 3 })).rejects.toMatchObject({ code: 'unavailable' })
+})
+
 test('closing the node ends a restore that is waiting for a block', async () => {
   const drive = await outsider(network).drive()
   await drive.put('/withheld', randomBytes(100))
