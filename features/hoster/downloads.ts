@@ -11,7 +11,7 @@ const WATCH_MS = SECOND_MS / 2
 /** A peer that sends less than this in the stall timeout is only keeping us waiting. */
 const MIN_HEADWAY_BYTES = 16 * 1024
 
-export interface Order {
+interface Order {
   readonly dealId: number
   readonly cores: readonly Pin[]
   /** An earlier version that needs no second look. */
@@ -52,8 +52,9 @@ export class Downloads {
     let fetched = 0
 
     // Checking a sound copy needs no network, and no progress bar.
-    const onMissing = () => {
-      if (fetched++ > 0 || watchdog.isStopped) return
+    const onMissing = (blocks: number) => {
+      fetched += blocks
+      if (stopSeeking || watchdog.isStopped) return
       stopSeeking = this.#shelf.seek(cores, sources)
       for (const { session } of copies) session.setActive(true)
       this.#running.add(status)
@@ -65,9 +66,10 @@ export class Downloads {
     }
 
     const copyAll = async () => {
-      for (const { session, pin, sound } of copies) {
+      // A drive's index comes last: a reader takes the longest one here for a version that it can restore.
+      for (const { session, pin, sound } of copies.toReversed()) {
         await session.ready()
-        // Blocks arrive out of order, and the one that is next may be the last to come.
+        // Another deal's download of the same core may be taking the whole line.
         session.on('download', (_index, bytes) => watchdog.feed(bytes))
         await copyPin(session, pin, sound, { onMissing, onBlock })
       }

@@ -4,7 +4,8 @@ import { leafOf, parentOf } from '../../contract/hosting/proof.ts'
 import { serverDigest } from '../../contract/hosting/staking.ts'
 import { toHex } from '../../contract/kernel/address.ts'
 import { rootsHash, sign } from '../../runtime/holepunch/crypto.ts'
-import { eventOf } from '../support/peers.ts'
+import { folderWith, outsider, treeOf } from '../publisher/support.ts'
+import { eventOf, final, tempFolder, until } from '../support/peers.ts'
 import {
   blocksOf,
   FUNDS,
@@ -87,6 +88,34 @@ test('withheld growth is never accepted, and a new host takes the version that e
     { version: 1, missed: 0 },
     { version: 1, missed: 0 }
   ])
+})
+
+test('while the files of a new version are withheld, a host still gives the version before it', async () => {
+  const { network, sponsor: admin, host, deal } = await hostingNetwork()
+  const [keeper, laptop] = await Promise.all([host({ hostStallTimeout: '1h' }), network.open()])
+  const path = folderWith({ diary: 'Monday' })
+  const { link } = await final(laptop, { op: 'publish', path })
+  const pinned = await deal(link, { period: '1h' })
+  await pinned.safe()
+
+  await final(laptop, {
+    op: 'publish',
+    path: folderWith({ diary: 'Tuesday', film: Buffer.alloc(200_000) }, path)
+  })
+  const relay = outsider(network)
+  const { index, blobs } = await relay.copy(link)
+  await laptop.close()
+  await blobs.clear(1)
+  const cores = [await pinOf(index), await pinOf(blobs)]
+  await expect
+    .poll(() => sendRaw(admin, { op: 'hosting_update', hosting_id: pinned.id, cores }))
+    .toBeDefined()
+  await until(async () => (await statusOf(keeper)).downloads[0]?.done_bytes >= 200_000)
+  await relay.leave()
+
+  const target = tempFolder()
+  await final(admin, { op: 'restore', link, path: target })
+  expect(treeOf(target)).toEqual({ diary: 'Monday' })
 })
 
 test('false sizes, a block over 4 MiB and data that never comes are found before staking', async () => {
