@@ -16,9 +16,13 @@ export class DriveWriter {
   #edits: ((batch: Hyperdrive) => Promise<void>)[] = []
   #versionBytes = 0
 
-  constructor(drive: Hyperdrive, blobs: DriveCore) {
+  /** `sync` blocks until all that has been written is on the disk. */
+  constructor(drive: Hyperdrive, blobs: DriveCore, sync: () => void) {
     this.#drive = drive
     this.#blobs = blobs
+    // Before a peer can ask for the signature. If a power cut took back what a host has seen, the next
+    // publish would sign a second history, and that host could never accept another version.
+    for (const core of [drive.core, blobs]) core.on('append', sync)
   }
 
   /** One blob at a time. */

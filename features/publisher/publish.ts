@@ -34,7 +34,8 @@ export async function publishPath(
   try {
     const published: Entry[] = []
     if (drive) for await (const entry of entriesOf(drive)) published.push(entry)
-    const writer = drive && !isDryRun ? new DriveWriter(drive, (await drive.getBlobs()).core) : undefined
+    const writer =
+      drive && !isDryRun ? new DriveWriter(drive, (await drive.getBlobs()).core, plane.sync) : undefined
     if (drive?.core.length === 0) await writer?.save({ complete: false })
     const mirror = new Mirror(job, published, writer)
     const totalBytes = scan.files.reduce((sum, { size }) => sum + size, 0)
@@ -42,10 +43,7 @@ export async function publishPath(
     await mirror.run(scan)
 
     const isNewVersion = drive && writer && (mirror.hasChanges || !(await isComplete(drive)))
-    if (isNewVersion) {
-      await writer.save({ complete: true })
-      plane.sync()
-    }
+    if (isNewVersion) await writer.save({ complete: true })
     const version = drive && { fork: drive.core.fork, length: drive.version }
     if (key && isNewVersion) node.notify({ type: 'published', link: formatLink({ key }), version })
     if (publication && !isDryRun) await publications.announce(publication.key)

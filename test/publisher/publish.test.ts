@@ -4,7 +4,7 @@ import fs from 'node:fs'
 import fsp from 'node:fs/promises'
 import { join } from 'node:path'
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from 'vitest'
-import { createNetwork, final, tempFolder } from '../support/peers.ts'
+import { createNetwork, final, tempFolder, until } from '../support/peers.ts'
 import { folderWith, outsider, treeOf } from './support.ts'
 
 const cleanUps = []
@@ -189,6 +189,36 @@ test('two publishes of one path at once make one drive', async () => {
   const [first, second] = await Promise.all([publish(folder), publish(folder)])
   expect(second.versioned_link).toBe(first.versioned_link)
   expect(first.added_bytes + second.added_bytes).toBe(2_000_000)
+})
+
+test('no peer hears of bytes that a power cut could take back', async () => {
+  const laptop = await network.open()
+  onTestFinished(() => laptop.close())
+  const folder = folderWith({ first: 'first' })
+  const { blobs } = await outsider(network).copy((await publish(folder, {}, laptop)).link)
+
+  const [{ fsyncSync }, { open }] = [fs, fsp]
+  let syncedBytes = 0
+  let meanwhile
+  vi.spyOn(fs, 'fsyncSync').mockImplementation((fd) => {
+    syncedBytes = Math.max(syncedBytes, fs.fstatSync(fd).size)
+    fsyncSync(fd)
+  })
+  vi.spyOn(fsp, 'open').mockImplementation(async (path, ...rest) => {
+    if (path === join(folder, 'last')) {
+      await until(() => blobs.length > 1)
+      meanwhile = { heardBytes: blobs.byteLength, syncedBytes }
+    }
+    return open(path, ...rest)
+  })
+  await publish(folderWith({ film: randomBytes(5_000_000), last: 'last' }, folder), {}, laptop)
+  expect(meanwhile.syncedBytes).toBeGreaterThan(meanwhile.heardBytes)
+
+  // A version that adds no bytes is synced too.
+  fs.rmSync(join(folder, 'last'))
+  const before = syncedBytes
+  await publish(folder, {}, laptop)
+  expect(syncedBytes).toBeGreaterThan(before)
 })
 
 test('an interrupted publish carries on after a restart, and the drive is served after the next', async () => {
