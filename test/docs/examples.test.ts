@@ -1,7 +1,7 @@
-// Runs the examples in the README, SKILL.md and the library's page as they are written.
+// Runs the examples in the docs as they are written.
 import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
@@ -110,6 +110,47 @@ test('SKILL.md has its front matter, and names only real error codes', () => {
   const codes = rows.flatMap((row) => row.split('|')[1].match(/`\w+`/g))
   expect(codes.length).toBeGreaterThan(20)
   expect(codes.filter((code) => !read('docs/commands.md').includes(code))).toEqual([])
+})
+
+test('the commands on the page about markets', async () => {
+  // No market here reaches its close, so the feed is never fetched.
+  const page = read('docs/markets.md').replaceAll('https://api.example.com', 'http://127.0.0.1:9')
+  const flags = page.match(/^surety (.*)/m)[1].split(' ')
+  const node = await startProgram(flags, await workplace('empty'))
+  await until(() => node.events.some(({ origins }) => origins?.length > 0))
+
+  const results = []
+  for (const line of page.match(/^\/market_.*/gm)) {
+    results.push(await node.run(line))
+    expect(results.at(-1), line).toMatchObject({ ok: true })
+  }
+  const quote = results.find(({ status, data }) => status === 'simulated' && data.shares)
+  expect(page).toContain(`${quote.data.shares.toLocaleString('en')} shares`)
+})
+
+test("CONTRIBUTING's examples compile where it puts them", async () => {
+  const cwd = tempFolder()
+  for (const part of ['contract', 'protocol', 'runtime', 'package.json', 'tsconfig.json']) {
+    cpSync(join(ROOT, part), join(cwd, part), { recursive: true })
+  }
+  symlinkSync(join(ROOT, 'node_modules'), join(cwd, 'node_modules'))
+  const edit = (name, change) => writeFileSync(join(cwd, name), change(read(name)))
+
+  const [op, feature] = blocksOf('CONTRIBUTING.md', 'ts')
+  edit('contract/markets/trading.ts', (source) => source + op)
+  edit('contract/markets/catalog.ts', (source) =>
+    source.replace(
+      'export const events = {',
+      '$& tipped: (e: { creator: Address; amount: number }) => e.creator,'
+    )
+  )
+  mkdirSync(join(cwd, 'features/greeter'), { recursive: true })
+  writeFileSync(join(cwd, 'features/greeter/index.ts'), feature)
+
+  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc')
+  const compiled = await run(process.execPath, [tsc, '--noEmit'], { cwd }).catch((failure) => failure)
+  expect(compiled.stdout).toBe('')
+  expect(compiled).not.toBeInstanceOf(Error)
 })
 
 test("the library's example", async () => {
