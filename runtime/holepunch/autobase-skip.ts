@@ -10,7 +10,13 @@ import type { Hypercore } from './hypercore.ts'
 
 const BLOCK_TIMEOUT_MS = 3000
 
+interface Writer {
+  close(): Promise<void>
+}
+
 interface Internals {
+  readonly activeWriters: { get(key: Uint8Array): Writer | null }
+  readonly _bootstrapWriters: readonly Writer[]
   fastForwarding: { close(): Promise<void> } | null
   pause(): void
   resume(): void
@@ -39,6 +45,9 @@ export async function skipAhead(base: Autobase<unknown>, founder: Hypercore): Pr
   internals._updateActivity()
   internals.pause()
   try {
+    // An empty base makes the founder's writer twice, and forgets one, which would go on fetching.
+    const inUse = internals.activeWriters.get(base.key)
+    for (const writer of internals._bootstrapWriters) if (writer !== inUse) await writer.close()
     await founder.get(0)
     const key = await systemKeyAt(founder, founder.length - 1)
     if (key) await internals._runFastForward(new FastForward(base, key, { verified: false }))
