@@ -2,6 +2,8 @@
 import { Dht, type DhtOptions } from '../../runtime/holepunch/swarm.ts'
 
 const LOOPBACK = '127.0.0.1'
+/** An empty range, which means any port. Left alone, a node takes the one that `surety dht` needs. */
+const ANY_PORT = [0, 0] as const
 
 export interface NetworkChoice {
   readonly public?: boolean | undefined
@@ -22,9 +24,9 @@ export function dhtOptions(choice: NetworkChoice): DhtOptions {
   if (choice.public) return {}
   const named = choice.dhtBootstrap ?? [`${LOOPBACK}:${choice.localDhtPort}`]
   const bootstrap = named.map((node) => node.replace(/^localhost:/, `${LOOPBACK}:`))
-  if (!bootstrap.every((node) => node.startsWith('127.'))) return { bootstrap }
+  if (!bootstrap.every((node) => node.startsWith('127.'))) return { bootstrap, port: ANY_PORT }
   // Ephemeral, because nodes here come and go, and each dead one in a routing table slows every look-up.
-  return { bootstrap, host: LOOPBACK, ephemeral: true, firewalled: false }
+  return { bootstrap, port: ANY_PORT, host: LOOPBACK, ephemeral: true, firewalled: false }
 }
 
 /** Starts the machine's DHT. Undefined if the port is taken, which means that another node runs it. */
@@ -35,6 +37,8 @@ export async function tryHostingDht(port: number): Promise<Dht | undefined> {
     return dht
   } catch {
     await dht.destroy({ force: true }).catch(() => {})
+    // After a failed bind, `destroy` leaves this watcher's timer running, and the process would never end.
+    await dht.io.networkInterfaces.destroy()
     return undefined
   }
 }

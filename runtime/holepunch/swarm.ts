@@ -22,7 +22,7 @@ export interface DhtAddress {
 export interface DhtOptions {
   readonly bootstrap?: readonly string[]
   readonly host?: string
-  readonly port?: number
+  readonly port?: number | readonly [from: number, to: number]
   readonly ephemeral?: boolean
   readonly firewalled?: boolean
   readonly keyPair?: KeyPair
@@ -30,6 +30,7 @@ export interface DhtOptions {
 
 export interface Dht {
   readonly destroyed: boolean
+  readonly io: { readonly networkInterfaces: { destroy(): Promise<void> } }
   address(): DhtAddress | null
   fullyBootstrapped(): Promise<void>
   /** The nodes in the routing table. */

@@ -154,13 +154,15 @@ test("CONTRIBUTING's examples compile where it puts them", async () => {
 })
 
 test("the library's example", async () => {
-  const { bootstrap, folder: cwd } = await createNetwork()
+  const { open, folder: cwd } = await createNetwork()
+  const localDhtPort = await freeUdpPort()
+  await open({ dhtBootstrap: undefined, localDhtPort })
   mkdirSync(join(cwd, 'node_modules'))
   symlinkSync(ROOT, join(cwd, 'node_modules/surety'))
-  // Only its network is changed, so that it does not meet a node of whoever runs the tests.
+  // Only its port is changed, to meet no node of whoever runs the tests. It must end though another runs the DHT.
   const example = blocksOf('docs/library.md', 'js')[0].replace(
     "'store1'",
-    `'store1', dhtBootstrap: '${bootstrap}'`
+    `'store1', localDhtPort: ${localDhtPort}`
   )
   writeFileSync(join(cwd, 'example.mjs'), example)
   expect((await run(process.execPath, ['example.mjs'], { cwd, env: {} })).stdout).toBe(

@@ -38,14 +38,16 @@ async function connectTo(network, peer) {
   return { connection, send, submit, handled }
 }
 
+const port = [0, 0]
+
 test.each([
-  [{}, { bootstrap: ['127.0.0.1:4000'], host: '127.0.0.1', ephemeral: true, firewalled: false }],
+  [{}, { bootstrap: ['127.0.0.1:4000'], port, host: '127.0.0.1', ephemeral: true, firewalled: false }],
   [{ public: true }, {}],
   [
     { dhtBootstrap: ['localhost:1'] },
-    { bootstrap: ['127.0.0.1:1'], host: '127.0.0.1', ephemeral: true, firewalled: false }
+    { bootstrap: ['127.0.0.1:1'], port, host: '127.0.0.1', ephemeral: true, firewalled: false }
   ],
-  [{ dhtBootstrap: ['dht.example:1'] }, { bootstrap: ['dht.example:1'] }]
+  [{ dhtBootstrap: ['dht.example:1'] }, { bootstrap: ['dht.example:1'], port }]
 ])('the network flags %j configure the DHT as %j', (choice, options) => {
   expect(dhtOptions({ ...choice, localDhtPort: 4000 })).toEqual(options)
 })
