@@ -1,12 +1,12 @@
 // Moving data, with every node a process of its own: the rates of filling a slot and of restoring against plain
 // replication, and each process's peak memory.
-import { execFile, execFileSync } from 'node:child_process'
+import { execFile } from 'node:child_process'
 import { createHash, randomFillSync } from 'node:crypto'
 import fs from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
-import { median, withLab } from './lab.js'
+import { median, peakMb, withLab } from './lab.js'
 
 const PLAIN_REPLICA = fileURLToPath(new URL('plain-replica.js', import.meta.url))
 const MB = 1e6
@@ -114,15 +114,6 @@ export function measureRates({ bytes, runs }) {
       samples
     }
   })
-}
-
-/** The highest resident size so far. Only Linux records it; elsewhere this is the present size. */
-function peakMb({ child: { pid } }) {
-  const kib =
-    process.platform === 'linux'
-      ? /VmHWM:\s*(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]
-      : execFileSync('ps', ['-o', 'rss=', '-p', String(pid)], { encoding: 'utf8' })
-  return (Number(kib) * 1024) / MB
 }
 
 /** Peak memory in MB through an encrypted publish, a fill, and a restore from the host alone. */

@@ -5,9 +5,11 @@ import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { PROGRAM } from '../test/support/program.js'
-import { inTurn, median, withLab } from './lab.js'
+import { inTurn, median, peakMb, withLab } from './lab.js'
 
 const OPEN_AUTOBASE = fileURLToPath(new URL('open-autobase.js', import.meta.url))
+const SUPPLY = 1e15
+const ACCOUNTS = 1000
 const STAGES = 10
 
 function bytesUnder(folder) {
@@ -27,38 +29,57 @@ async function startUpMs(args) {
   return tookMs
 }
 
-export function longHistory({ short, long, runs }) {
-  return withLab(async ({ subnet, worker, optionsFor }) => {
-    const [young, old] = await Promise.all([subnet({ accounts: 1000 }), subnet({ accounts: 1000 })])
-    await young.call('stakeRate', short)
-    const stages = []
-    while (stages.length < STAGES) {
-      const rate = await old.call('stakeRate', long / STAGES)
-      stages.push({ rate, ...(await old.call('memoryMb')) })
-    }
+/** The indexer is the program, and the stakes come from a peer, so that its memory is its own. */
+async function subnetWithHistory({ program, open }, stakes, stageCount) {
+  const indexer = await program('--supply', String(SUPPLY))
+  const load = await open({ subnetBootstrap: indexer.subnet })
+  await indexer.must({ op: 'set_auto_add_writers', enabled: 1 })
+  await indexer.must({ op: 'transfer', to: load.address, amount: SUPPLY })
+  await load.call('openMarkets')
+  await load.call('fund', ACCOUNTS)
 
-    const firstBalanceMs = (indexer) => async () => {
-      const { address, balance } = await indexer.call('stakerBalance')
-      const peer = worker()
-      const tookMs = await peer.call(
-        'firstBalanceMs',
-        optionsFor({ subnetBootstrap: indexer.subnet }),
-        address,
-        balance
-      )
-      await peer.stop()
-      return tookMs
-    }
+  const stages = []
+  while (stages.length < stageCount) {
+    const rate = await load.call('stakeRate', stakes / stageCount)
+    stages.push({ rate, peak_mb: peakMb(indexer) })
+  }
+  const staker = await load.call('stakerBalance')
+  await load.stop()
+  return { indexer, stages, staker }
+}
+
+export function longHistory({ short, long, runs }) {
+  return withLab(async (lab) => {
+    const { worker, optionsFor } = lab
+    const [young, old] = await Promise.all([
+      subnetWithHistory(lab, short, 1),
+      subnetWithHistory(lab, long, STAGES)
+    ])
+
+    const firstBalanceMs =
+      ({ indexer, staker: { address, balance } }) =>
+      async () => {
+        const peer = worker()
+        const tookMs = await peer.call(
+          'firstBalanceMs',
+          optionsFor({ subnetBootstrap: indexer.subnet }),
+          address,
+          balance
+        )
+        await peer.stop()
+        return tookMs
+      }
     const [short_join_ms, long_join_ms] = (
       await inTurn(runs, firstBalanceMs(young), firstBalanceMs(old))
     ).map(median)
 
-    await old.stop()
-    const disk_bytes_per_tx = bytesUnder(old.store) / long
+    const { stages, indexer } = old
+    await indexer.stop()
+    const disk_bytes_per_tx = bytesUnder(indexer.store) / long
     const starts = await inTurn(
       runs,
-      () => startUpMs([PROGRAM, old.store, '--json']),
-      () => startUpMs([OPEN_AUTOBASE, join(old.store, 'log'), old.subnet])
+      () => startUpMs([PROGRAM, indexer.store, '--json']),
+      () => startUpMs([OPEN_AUTOBASE, join(indexer.store, 'log'), indexer.subnet])
     )
     const [start_ms, bare_start_ms] = starts.map(median)
     return { short, long, stages, short_join_ms, long_join_ms, disk_bytes_per_tx, start_ms, bare_start_ms }

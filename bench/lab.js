@@ -1,5 +1,6 @@
 // A folder, a DHT on loopback, and the processes of one measurement. All are gone afterwards.
-import { mkdtempSync, rmSync } from 'node:fs'
+import { execFileSync } from 'node:child_process'
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import createTestnet from 'hyperdht/testnet.js'
@@ -27,6 +28,15 @@ export async function inTurn(runs, ...contenders) {
 
 /** Looks seldom, so as not to load what is being measured. */
 export const waitFor = (check) => until(check, 900_000, 500)
+
+/** A program's highest resident size so far. Only Linux records it; elsewhere this is the present size. */
+export function peakMb({ child: { pid } }) {
+  const kib =
+    process.platform === 'linux'
+      ? /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]
+      : execFileSync('ps', ['-o', 'rss=', '-p', String(pid)], { encoding: 'utf8' })
+  return (Number(kib) * 1024) / 1e6
+}
 
 export async function withLab(measure) {
   const folder = mkdtempSync(join(tmpdir(), 'surety-bench-'))
@@ -59,7 +69,7 @@ export async function withLab(measure) {
     const started = await Program.start([store, '--dht-bootstrap', ...dhtBootstrap, ...flags])
     workers.push(started)
     const discard = () => started.stop().then(() => rmSync(store, { recursive: true }))
-    return Object.assign(started, { discard })
+    return Object.assign(started, { store, discard })
   }
 
   /** The first indexer of a new subnet, with its markets open and its accounts funded. */

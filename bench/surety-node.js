@@ -36,13 +36,13 @@ export const query = (command) => peer.query(command)
 export const close = () => peer?.close()
 export const stakerBalance = () => peer.query({ op: 'balance', address: keyOf(0) })
 
-export function memoryMb() {
-  return { now: process.memoryUsage.rss() / 1e6, peak: (process.resourceUsage().maxRSS * 1024) / 1e6 }
-}
-
 export async function setUp(otherIndexers) {
   for (const key of otherIndexers) await tx({ op: 'add_indexer', key })
   await tx({ op: 'set_auto_add_writers', enabled: 1 })
+  await openMarkets()
+}
+
+export async function openMarkets() {
   await runAll(MARKETS, (n) =>
     peer.tx({ op: 'market_create', question: `Market ${n}?`, closes_in: '7d', resolve_by: '8d' })
   )

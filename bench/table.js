@@ -53,8 +53,8 @@ const ROWS = {
 
   history({ short, long, stages, short_join_ms, long_join_ms, start_ms, bare_start_ms }) {
     const [join, start] = [long_join_ms / short_join_ms, start_ms / bare_start_ms]
-    const [halfWay, { peak }] = [stages[stages.length / 2 - 1], stages.at(-1)]
-    const isLevel = peak <= 1.15 * halfWay.peak
+    const [halfWay, peak] = [stages[stages.length / 2 - 1].peak_mb, stages.at(-1).peak_mb]
+    const isLevel = peak <= 1.15 * halfWay
     return [
       row(
         `First balance of a new peer, ${whole(long)} transactions against ${whole(short)}`,
@@ -70,7 +70,7 @@ const ROWS = {
       ),
       row(
         `An indexer's memory through ${whole(long)} transactions`,
-        `peak ${whole(halfWay.peak)} MB half way, ${whole(peak)} MB at the end`,
+        `peak ${whole(halfWay)} MB half way, ${whole(peak)} MB at the end`,
         ['600 MB, level', peak < 600 && isLevel],
         ['300 MB', peak < 300]
       )
