@@ -63,7 +63,7 @@ export const events = {
   ) =>
     `Deal ${e.hosting_id} seeks ${counted(e.replicas, 'host')} for ${byteSize(e.bytes)}, at ${grouped(e.price)} a period.`,
   hosting_updated: (e: OfDeal & { version: number; bytes: number }) =>
-    `Deal ${e.hosting_id} now pins version ${e.version}, of ${byteSize(e.bytes)}.`,
+    `Deal ${e.hosting_id} was updated, and pins version ${e.version}, of ${byteSize(e.bytes)}.`,
   hosting_extended: (e: OfDeal & { periods: number; ends_at: number }) =>
     `Deal ${e.hosting_id} now runs for ${counted(e.periods, 'period')}.`,
   hosting_accepted: (e: OfSlot & { version: number; ends_at: number }) =>

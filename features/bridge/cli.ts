@@ -25,7 +25,8 @@ export class Cli {
   constructor(node: Node, gate: Gate) {
     this.#node = node
     this.#gate = gate
-    this.#manual = manualOf(node.ops)
+    // Only the node's own prompt can close it.
+    this.#manual = new Map([...manualOf(node.ops)].filter(([name]) => name !== 'exit'))
   }
 
   /** One command at a time, as at a prompt. */

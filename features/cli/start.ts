@@ -1,13 +1,21 @@
 // `surety [store]`: runs a node until it is told to stop.
 import process from 'process'
-import { quoted } from '../../contract/kernel/words.ts'
+import { quoted, SECOND_MS } from '../../contract/kernel/words.ts'
+import type { Peer } from '../../peer.ts'
+import { pause } from '../../protocol/index.ts'
+import { collectGarbageSooner } from '../../runtime/heap.ts'
 import { launchWords, stopRequested } from '../../runtime/launch.ts'
-import { stdout } from '../../runtime/stdio.ts'
+import { stderr, stdout } from '../../runtime/stdio.ts'
+import { reachRunningNode } from '../control/client.ts'
 import { runTerminal } from '../terminal/index.ts'
+import { print } from '../terminal/layout.ts'
 import { type Arguments, usageError } from './flags.ts'
-import { openStore } from './open.ts'
+import { hasCode, openStore } from './open.ts'
 import { resolveSettings, type Settings, terminalSettings, valuesOf } from './settings.ts'
 import { EXIT } from './subcommand.ts'
+
+const ONE_SHOT_WAIT_MS = 10 * SECOND_MS
+const RETRY_MS = 200
 
 /** The settings of the store that is named by the one operand, or else by `--store`. */
 export function settingsFor({ operands, flags }: Arguments): Settings {
@@ -20,9 +28,25 @@ export function settingsFor({ operands, flags }: Arguments): Settings {
   return resolveSettings(new Map([...flags, ['store', store]]), process.env)
 }
 
-export async function start({ directory, given }: Settings): Promise<number> {
+/** Whoever has the store and takes no commands is most likely a one-shot, and soon done. */
+async function openWhenFree({ directory, given }: Settings): Promise<Peer> {
+  for (let waitedMs = 0; ; waitedMs += RETRY_MS) {
+    try {
+      return await openStore(given)
+    } catch (error) {
+      if (!hasCode(error, 'store_in_use') || waitedMs >= ONE_SHOT_WAIT_MS) throw error
+      if (await reachRunningNode(directory)) throw error
+    }
+    if (waitedMs === 0) print([{ text: 'Waiting for another command to close the store.' }], stderr)
+    await pause(RETRY_MS)
+  }
+}
+
+export async function start(settings: Settings): Promise<number> {
+  const { directory, given } = settings
   const asked = stopRequested()
-  const peer = await openStore(given)
+  const peer = await openWhenFree(settings)
+  collectGarbageSooner()
   const stopped = Promise.race([asked, peer.closed, stdout.broken])
   const launch = {
     words: launchWords(),

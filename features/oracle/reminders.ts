@@ -21,7 +21,7 @@ function remind(
     type === 'resolution_due'
       ? `Market ${marketId} has closed, and you are its oracle. Your time to answer ends ${when}`
       : `Market ${marketId} becomes void ${when} unless you answer`
-  const text = `${news}: /market_resolve --market_id ${marketId} --outcome …`
+  const text = `${news}: /market_resolve --market-id ${marketId} --outcome …`
   node.notify({ type, market_id: String(marketId), resolve_by_at: resolveByMs, text })
 }
 

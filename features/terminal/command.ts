@@ -80,8 +80,8 @@ function valueIn(word: Word, field: FieldEntry, rights: Rights): unknown {
 }
 
 /** The field that a value may fill without being named, as in `/market_get 7`. */
-function soleField({ name, fields }: Entry): FieldEntry | undefined {
-  const required = fields.filter((field) => field.required || name === 'help')
+function soleField({ fields }: Entry): FieldEntry | undefined {
+  const required = fields.length === 1 ? fields : fields.filter((field) => field.required)
   return required.length === 1 ? required[0] : undefined
 }
 

@@ -17,7 +17,8 @@ function rowOf(deal: Summary) {
     size: byteSize(deal.bytes),
     stored: `${deal.stored}/${deal.replicas}`,
     price: `${grouped(deal.price)} per ${span(deal.period_ms).replace(/^1 /, '')}`,
-    ends_at: deal.ends_at
+    // A deal that was cancelled keeps the date at which it would have ended.
+    ends_at: deal.state === 'ended' ? null : deal.ends_at
   }
 }
 

@@ -20,7 +20,8 @@ export function showReply({ name, result, help }: Reply, frame: Frame): Line[] {
       { text: `  /stats says what holds it up. Follow it with: /tx_get --tx ${result.tx}` }
     )
   } else {
-    if (result.status === 'simulated') lines.push({ text: '○ Simulated: nothing was sent.', tone: 'warning' })
+    if (result.status === 'simulated')
+      lines.push({ text: '○ Simulated: nothing was changed.', tone: 'warning' })
     if (result.status === 'final')
       lines.push({ text: result.tx ? `✓ Final: ${result.tx}` : '✓ Done.', tone: 'good' })
     lines.push(...showDataOf(name, result.data, frame))

@@ -86,8 +86,7 @@ export class Shelf {
       throw new SuretyError('not_found', 'This address has lapsed. Open the drive in the page again.')
     if (this.#open.size >= MAX_OPEN) {
       const idle = [...this.#open.values()].find(({ users }) => users === 0)
-      if (!idle)
-        throw new SuretyError('busy', `${MAX_OPEN} drives are in use. Wait for one of them.`)
+      if (!idle) throw new SuretyError('busy', `${MAX_OPEN} drives are in use. Wait for one of them.`)
       this.#remove(idle)
     }
     const shelved = { reader: openDrive(this.#node, link, { timeoutMs: PEER_TIMEOUT_MS }), users: 0 }

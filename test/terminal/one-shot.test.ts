@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from 'vitest'
 import { EXAMPLE_ADDRESS } from '../../contract/ledger/index.ts'
 import { reachRunningNode } from '../../features/control/client.ts'
 import { socketPathOf } from '../../features/control/place.ts'
-import { final, tempFolder } from '../support/peers.ts'
+import { final, tempFolder, until } from '../support/peers.ts'
 import { launch, newStore, startProgram, surety } from './support.ts'
 
 const transfer = (amount) => JSON.stringify({ op: 'transfer', to: EXAMPLE_ADDRESS, amount })
@@ -34,6 +34,19 @@ test('a transaction that no indexer takes is pending, with exit code 3', async (
   await admin.close()
   const { code, lines } = await surety(['tx', transfer(1), '--store', store, '--timeout', '0.2'])
   expect([code, lines]).toMatchObject([3, [{ ok: true, status: 'pending' }]])
+})
+
+test('a node waits for a store that a one-shot has open, but not for one that a node runs on', async () => {
+  const { network, store, args } = await newStore()
+  const oneShot = await network.open({ store, control: false })
+  const { output } = launch([...args, '--headless'])
+  await until(() => output.stderr.includes('Waiting for another command'))
+  await oneShot.close()
+  await until(() => output.stdout.includes(oneShot.address))
+
+  const second = await surety(args)
+  expect([second.code, second.stderr]).toEqual([1, expect.not.stringContaining('Waiting')])
+  expect(second.stderr).toContain('Another node is running')
 })
 
 test('a one-shot founds no subnet', async () => {
