@@ -1,5 +1,6 @@
 // Many users' peers in one worker.
 import { openPeer } from '../dist/peer.js'
+import { until } from '../test/support/until.js'
 
 const PATIENT = { timeoutMs: 600_000 }
 const peers = []
@@ -9,22 +10,18 @@ export async function open(optionsOfEach) {
   return peers.map(({ address }) => address)
 }
 
-/** All stake at once, each `count` times over. Gives how many became final. */
+const isFunded = async (peer) =>
+  (await peer.query({ op: 'stats' })).synced && (await peer.query({ op: 'balance' })).balance > 0
+
+export async function awaitFunds() {
+  for (const peer of peers) await until(() => isFunded(peer), PATIENT.timeoutMs, 250)
+}
+
+/** Each sends `count` stakes, all at once: every peer applies every batch, and here they share one machine. */
 export async function stake(count) {
-  await Promise.all(peers.map((peer) => peer.tx({ op: 'sync' }, PATIENT)))
-  let final = 0
-  await Promise.all(
-    peers.map(async (peer) => {
-      for (let sent = 0; sent < count; sent++) {
-        const { status } = await peer.tx(
-          { op: 'market_stake', market_id: '1', side: 'yes', amount: 1 },
-          PATIENT
-        )
-        if (status === 'final') final++
-      }
-    })
-  )
-  return final
+  const command = { op: 'market_stake', market_id: '1', side: 'yes', amount: 1 }
+  const sent = peers.flatMap((peer) => Array.from({ length: count }, () => peer.tx(command, PATIENT)))
+  return (await Promise.all(sent)).filter(({ status }) => status === 'final').length
 }
 
 export async function close() {

@@ -125,6 +125,7 @@ export function manyUsers({ users, stakesEach, processes }) {
     const addresses = (await Promise.all(crowds.map((crowd) => crowd.call('open', optionsOfCrowd())))).flat()
     await Promise.all(addresses.map((to) => admin.call('tx', { op: 'transfer', to, amount: 1000 })))
     await waitFor(async () => (await admin.call('query', { op: 'stats' })).subnet_peers >= users)
+    await Promise.all(crowds.map((crowd) => crowd.call('awaitFunds')))
 
     const final = (await Promise.all(crowds.map((crowd) => crowd.call('stake', stakesEach)))).reduce(
       (a, b) => a + b
