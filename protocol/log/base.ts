@@ -1,16 +1,19 @@
 // The contract, bound to Autobase.
-import { type Environment, executeBatch, UpgradeNeeded } from '../../contract/execute.ts'
+import { type Environment, executeBatch, type Step, UpgradeNeeded } from '../../contract/execute.ts'
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { type ApplyHost, Autobase, type AutobaseNode } from '../../runtime/holepunch/autobase.ts'
 import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
 import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
+import { errorCode } from '../thrown.ts'
 import { Checkout } from '../view/checkout.ts'
 import { writeRows } from '../view/revision.ts'
 import type { Roots } from '../view/tree.ts'
 
+const ROW_WAIT_MS = 3000
+
 export type Base = Autobase<Hypercore>
 
-export interface BaseOptions {
+interface BaseOptions {
   readonly env: Environment
   readonly roots: Roots
   readonly keyPair?: KeyPair
@@ -20,22 +23,32 @@ export interface BaseOptions {
 
 export function createBase(store: Corestore, { env, roots, keyPair, fastForward }: BaseOptions): Base {
   // Each node is flushed on its own, so that the view's bytes do not depend on how Autobase groups them.
-  async function applyNode({ from, value }: AutobaseNode, view: Hypercore, host: ApplyHost): Promise<void> {
+  async function execute({ from, value }: AutobaseNode, view: Hypercore): Promise<Step['writers']> {
     roots.forgetAfter(view.length)
-    const before = new Checkout(view, view.length, roots)
-    const { writes, writers } = await executeBatch(before, toHex(from.key), value, env).catch((error) => {
-      if (error instanceof UpgradeNeeded) host.interrupt(error)
-      throw error
-    })
+    const before = new Checkout(view, view.length, roots, ROW_WAIT_MS)
+    const { writes, writers } = await executeBatch(before, toHex(from.key), value, env)
+    await writeRows(view, roots, writes, ROW_WAIT_MS)
+    return writers
+  }
 
-    await writeRows(view, roots, writes)
+  async function applyNode(node: AutobaseNode, view: Hypercore, host: ApplyHost): Promise<void> {
+    let writers: Step['writers'] | undefined
+    while (!writers) {
+      writers = await execute(node, view).catch((error) => {
+        if (error instanceof UpgradeNeeded) host.interrupt(error)
+        // Rows that a fast-forward skipped may have left with the indexers that held them. If another
+        // fast-forward is ready, throwing makes Autobase take it.
+        if (errorCode(error) === 'REQUEST_TIMEOUT' && !base.fastForwardTo) return undefined
+        throw error
+      })
+    }
     for (const { writerKey, to } of writers) {
       if (to === 'removed') await host.removeWriter(fromHex(writerKey))
       else await host.addWriter(fromHex(writerKey), { indexer: to === 'indexer' })
     }
   }
 
-  return new Autobase(store, fromHex(env.subnet), {
+  const base: Base = new Autobase(store, fromHex(env.subnet), {
     keyPair,
     fastForward,
     // The node acks by itself, at once, and only when it knows that its own log is whole.
@@ -50,4 +63,5 @@ export function createBase(store: Corestore, { env, roots, keyPair, fastForward 
       for (const node of nodes) await applyNode(node, view, host)
     }
   })
+  return base
 }

@@ -151,10 +151,15 @@ function draftChild(parent: Contents, place: number): Contents {
 }
 
 /** Appends the rows, and then the nodes that changed, in one write. */
-export async function writeRows(core: Hypercore, roots: Roots, writes: Step['writes']): Promise<void> {
+export async function writeRows(
+  core: Hypercore,
+  roots: Roots,
+  writes: Step['writes'],
+  timeoutMs?: number
+): Promise<void> {
   if (writes.length === 0) return
   const { length } = core
-  const revision = new Revision(roots.at(length), new TreeReader(core, roots))
+  const revision = new Revision(roots.at(length), new TreeReader(core, roots, timeoutMs))
   const blocks = length === 0 ? [headerBlock()] : []
   let addedBytes = 0
 

@@ -22,7 +22,7 @@ export interface ApplyHost {
   interrupt(reason: unknown): never
 }
 
-export interface AutobaseHandlers<View> {
+interface AutobaseHandlers<View> {
   open(store: { get(name: string): Hypercore }): View
   apply(nodes: readonly AutobaseNode[], view: View, host: ApplyHost): Promise<void>
   close?(view: View): Promise<void>
@@ -33,7 +33,6 @@ export interface AutobaseHandlers<View> {
 
 type AutobaseEvents = {
   update: []
-  reboot: []
   'fast-forward': []
   interrupt: [reason: unknown]
   error: [Error]
@@ -52,6 +51,8 @@ export interface Autobase<View> extends Emitter<AutobaseEvents> {
   readonly view: View
   readonly writable: boolean
   readonly appending: boolean
+  /** Set while a fast-forward waits to be applied. */
+  readonly fastForwardTo: object | null
   ready(): Promise<void>
   close(): Promise<void>
   /** Null is an ack. */

@@ -197,3 +197,30 @@ test('a candidate must be online and willing', async () => {
   await expect(admin.tx({ op: 'add_indexer', key: left })).rejects.toMatchObject({ code: 'peer_offline' })
   expect(await admin.query({ op: 'subnet_get' })).toMatchObject({ indexers: [{}], candidates: [] })
 })
+
+test('a peer that was away while every indexer was replaced, twice over, catches up', async () => {
+  const network = await createFaultyNetwork()
+  const admin = await network.open()
+  const payees = Array.from({ length: 300 }, (_, number) => person(`payee ${number}`).address)
+  await Promise.all(payees.map((to) => final(admin, pay(1, to))))
+  for (let sent = 0; sent < 10; sent++) await final(admin, pay(1))
+  // It fast-forwards, and so holds few rows. Each change of indexers gives the view a new key.
+  await (await network.join(admin, { store: 'away' })).close()
+  for (const to of payees.slice(0, 5)) await final(admin, pay(1, to))
+
+  let indexer = admin
+  for (let turn = 0; turn < 2; turn++) {
+    const next = await network.join(indexer)
+    await final(indexer, { op: 'add_indexer', key: next.address })
+    await final(indexer, { op: 'set_admins', admins: [next.address], threshold: 1 })
+    await caughtUp(next, indexer)
+    await final(next, { op: 'remove_indexer', key: indexer.address })
+    await oneState([indexer, next])
+    await indexer.close()
+    indexer = next
+  }
+
+  const back = await network.open({ store: 'away' })
+  await oneState([indexer, back])
+  expect(await balanceOf(back, payees[0])).toBe(2)
+})
