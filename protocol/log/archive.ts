@@ -17,10 +17,16 @@ export async function openWriterCores(store: Corestore, snapshot: Snapshot): Pro
   return cores
 }
 
-/** A core that was only just opened does not know its length yet, but the base knows how much of it counts. */
+/**
+ * How much of each core counts. Its own length will not do: one that was only just opened does not know it
+ * yet, and a writer may have died between announcing a block and sending it.
+ */
 export function loggedLengths(writers: readonly Hypercore[], base: Base): Promise<number[]> {
   return Promise.all(
-    writers.map(async (core) => Math.max(core.length, (await base.system.get(core.key))?.length ?? 0))
+    writers.map(async ({ key, length, contiguousLength, peers }) => {
+      const offered = peers.map((peer) => Math.min(peer.remoteContiguousLength, length))
+      return Math.max((await base.system.get(key))?.length ?? 0, contiguousLength, ...offered)
+    })
   )
 }
 
