@@ -1,6 +1,7 @@
-// Several indexers send their beacon links at about the same time, and later their verdicts. Each batch costs
-// the log far more in acks than such a transaction does, so these wait a moment for each other.
+// Several indexers send their beacon links at about the same time, and later their verdicts or votes. Each batch
+// costs the log far more in acks than such a transaction does, so these wait a moment for each other.
 import type { Address } from '../../contract/kernel/address.ts'
+import { MAX_INDEXERS } from '../../contract/limits.ts'
 import { opsByCode } from '../../contract/modules.ts'
 import type { Verifier } from '../log/verifier.ts'
 
@@ -17,23 +18,26 @@ export class Muster {
     this.#verifier = verifier
   }
 
-  note(txs: readonly Uint8Array[], nowMs: number): void {
-    if (this.#senders.size === 0) this.#sinceMs = nowMs
+  /** For transactions that arrive in an empty mempool. */
+  begin(nowMs: number): void {
+    this.#senders.clear()
+    this.#sinceMs = nowMs
+    this.#isUrgent = false
+  }
+
+  note(txs: readonly Uint8Array[]): void {
     for (const bytes of txs) {
-      if (this.#isUrgent) return
+      if (this.#isUrgent || this.#senders.size === MAX_INDEXERS) return
       const tx = this.#verifier.inspect(bytes)?.tx
       if (tx && opsByCode.get(tx.code)?.access === 'indexer') this.#senders.add(tx.sender)
       else this.#isUrgent = true
     }
   }
 
-  /** Until when to hold the next batch back. Undefined ends the muster. */
+  /** Until when to hold the next batch back, if at all. */
   holdUntilMs(quorum: number, nowMs: number): number | undefined {
+    if (this.#isUrgent || this.#senders.size >= quorum) return undefined
     const untilMs = this.#sinceMs + MAX_WAIT_MS
-    const lacksSome = this.#senders.size > 0 && this.#senders.size < quorum
-    if (lacksSome && !this.#isUrgent && nowMs >= this.#sinceMs && nowMs < untilMs) return untilMs
-    this.#senders.clear()
-    this.#isUrgent = false
-    return undefined
+    return nowMs >= this.#sinceMs && nowMs < untilMs ? untilMs : undefined
   }
 }

@@ -20,7 +20,7 @@ const CANDIDATE_CHECK_MS = 50
 const TICK_STAGGER_MS = 400
 const MAX_TICK_DELAY_MS = 1200
 
-export interface SequencerParts {
+interface SequencerParts {
   readonly archive: Archive
   readonly base: Base
   readonly final: FinalState
@@ -54,8 +54,9 @@ export class Sequencer {
 
   accept(txs: readonly Uint8Array[], source: string): void {
     const { mempool, muster, rollCall } = this.#parts
+    if (mempool.isEmpty) muster.begin(rollCall.now())
     mempool.add(txs, source)
-    muster.note(txs, rollCall.now())
+    muster.note(txs)
     this.#gathering.wake()
   }
 

@@ -20,6 +20,7 @@ test.each([
   ['a clock that was set back ends it', [link(1)], 900, undefined]
 ])('%s', (_, txs, nowMs, untilMs) => {
   const muster = new Muster(new Verifier(SUBNET))
-  muster.note(txs, 1000)
+  muster.begin(1000)
+  muster.note(txs)
   expect(muster.holdUntilMs(2, nowMs)).toBe(untilMs)
 })
