@@ -37,10 +37,11 @@ export function stayConnected(
     for (const address of indexers) swarm.joinPeer(publicKeyOf(address))
     sought = indexers
 
-    // Left alone, Hyperswarm looks again only every ten minutes. These look-ups dial everybody.
+    // Left alone, Hyperswarm looks again only every ten minutes. Each of these look-ups dials more peers.
     checksWithoutRoute = mesh.hasRoute ? 0 : checksWithoutRoute + 1
     const isDue =
       [2, 3, 5].includes(checksWithoutRoute) || checksWithoutRoute % MAX_CHECKS_BETWEEN_LOOKUPS === 7
-    if (isDue) for (const discovery of discoveries) discovery.refresh().catch(() => {})
+    const limit = FIRST_PEERS * checksWithoutRoute
+    if (isDue) for (const discovery of discoveries) discovery.refresh({ limit }).catch(() => {})
   })
 }

@@ -14,7 +14,7 @@ export interface Connection extends Emitter<{ open: []; close: []; error: [Error
   destroy(error?: Error): void
 }
 
-export interface DhtAddress {
+interface DhtAddress {
   readonly host: string
   readonly port: number
 }
@@ -35,9 +35,6 @@ export interface Dht {
   fullyBootstrapped(): Promise<void>
   /** The nodes in the routing table. */
   toArray(): DhtAddress[]
-  ping(node: DhtAddress): Promise<unknown>
-  /** Asks the bootstrap nodes for neighbours again. */
-  refresh(): void
   immutablePut(value: Uint8Array): Promise<{ hash: Uint8Array }>
   immutableGet(hash: Uint8Array): Promise<object | null>
   connect(remotePublicKey: Uint8Array, options?: { keyPair?: KeyPair }): Connection
@@ -46,7 +43,8 @@ export interface Dht {
 
 export interface Discovery {
   flushed(): Promise<boolean>
-  refresh(): Promise<void>
+  /** `limit` is how many peers to dial, from now on; left out, all. */
+  refresh(options?: { limit: number }): Promise<void>
   destroy(): Promise<void>
 }
 
@@ -56,7 +54,6 @@ export interface Swarm extends Emitter<{ connection: [Connection] }> {
   readonly server: { refresh(): void }
   readonly connections: ReadonlySet<Connection>
   join(topic: Uint8Array, options?: { server?: boolean; client?: boolean; limit?: number }): Discovery
-  leave(topic: Uint8Array): Promise<void>
   joinPeer(publicKey: Uint8Array): void
   leavePeer(publicKey: Uint8Array): void
   topics(): Iterable<Discovery>
@@ -76,7 +73,4 @@ export const Swarm: new (options: {
   dht: Dht
   keyPair?: KeyPair
   maxPeers?: number
-  backoffs?: readonly number[]
-  jitter?: number
-  firewall?: (remotePublicKey: Uint8Array) => boolean
 }) => Swarm = UntypedSwarm
