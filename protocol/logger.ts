@@ -3,7 +3,7 @@ import type { Logger } from './node.ts'
 
 export const LOG_LEVELS = ['off', 'error', 'warn', 'info', 'debug'] as const
 
-export type LogLevel = (typeof LOG_LEVELS)[number]
+type LogLevel = (typeof LOG_LEVELS)[number]
 
 /** One line a message, on stderr. Messages may quote peers, so they are made harmless first. */
 export function createLogger(threshold: LogLevel): Logger {

@@ -18,7 +18,7 @@ import { within } from './waiting.ts'
 /** A node that fast-forwarded may need its peers even for its first read, and must start without them. */
 const OWN_STATE_WAIT_MS = 1000
 
-export interface NodeVariation extends Variation {
+interface NodeVariation extends Variation {
   /** Stands between the swarm and the node, so that a simulator can cut and delay links. */
   wrapNetwork?(network: OwnNetwork): OwnNetwork
 }

@@ -38,7 +38,7 @@ export interface Variation {
   readonly fastForward?: boolean
 }
 
-export interface ReplicaOptions extends Variation {
+interface ReplicaOptions extends Variation {
   readonly store: Store
   readonly settings: NodeSettings
   readonly log: Logger

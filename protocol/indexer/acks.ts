@@ -17,7 +17,7 @@ const CHECK_MS = 500
 /** For as long as nothing new is final: enough to untangle any tip, too little to bloat the log in an outage. */
 const INSISTENCE = { burst: 8, perSecond: 0.2 }
 
-export interface AckParts {
+interface AckParts {
   readonly base: Base
   readonly final: FinalState
   readonly mesh: Mesh

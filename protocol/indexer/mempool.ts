@@ -19,7 +19,7 @@ const BATCH_OVERHEAD_BYTES = 64 * 1024
 const POOR_RATION = { burst: 64, perSecond: 0.2 }
 
 /** The transactions of one batch. */
-export interface Gathered {
+interface Gathered {
   readonly txs: readonly Uint8Array[]
   /** Each sender's nonce once they have run. */
   readonly nextNonces: ReadonlyMap<Address, number>

@@ -9,7 +9,7 @@ const BEHIND =
   "Peers hold newer blocks of this indexer's own log than its store does, as after an old backup was put back. " +
   'Nothing is lost: start it again, and it fetches them first.'
 
-export interface OwnLogParts {
+interface OwnLogParts {
   readonly core: Hypercore
   readonly store: Store
   readonly rollCall: RollCall

@@ -15,7 +15,7 @@ const ANSWER_TIMEOUT_MS = 3000
 /** Clocks closer than this count as agreeing. */
 const AGREEMENT_MS = 1000
 
-export interface Attendance {
+interface Attendance {
   /** Whether a majority of the indexers, this one included, took part. */
   readonly hasQuorum: boolean
   readonly answers: readonly Answer<'clock'>[]

@@ -2,7 +2,7 @@
 import { Dht, type DhtOptions } from '../../runtime/holepunch/swarm.ts'
 
 const LOOPBACK = '127.0.0.1'
-/** An empty range, which means any port. Left alone, a node takes the one that `surety dht` needs. */
+/** An empty range, which means any port. On a private network, a node must not take the one that `surety dht` needs. */
 const ANY_PORT = [0, 0] as const
 
 export interface NetworkChoice {

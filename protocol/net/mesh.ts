@@ -8,7 +8,7 @@ import { Signal } from '../waiting.ts'
 import { MAX_HOPS, NO_ROUTE, PROTOCOL, type Submission } from './messages.ts'
 import { type Answerers, Neighbour } from './neighbour.ts'
 
-export interface MeshOptions {
+interface MeshOptions {
   readonly address: Address
   readonly writerKey: string
   readonly channelId: Uint8Array

@@ -23,7 +23,7 @@ export type Answerers = {
   [Name in Topic]?: (question: Question<Name>, from: Neighbour) => Promise<Answer<Name> | undefined>
 }
 
-export interface NeighbourHandlers {
+interface NeighbourHandlers {
   readonly answerers: Answerers
   onRoute(): void
   onSubmit(submission: Submission, from: Neighbour): void

@@ -49,7 +49,6 @@ export class Delivery {
   constructor(mesh: Mesh, final: FinalState, loops: Loops) {
     this.#mesh = mesh
     this.#final = final
-    this.#receiptsSeen = final.current?.lengths.receipts ?? 0
     this.#sending = loops.start('delivery', async () => this.#send())
     loops.start('receipts', () => this.#readReceipts(), final.changed)
     loops.repeat('delivery check', CHECK_MS, () => this.#checkProgress())

@@ -12,7 +12,7 @@ import type { Delivery, Parcel } from './delivery.ts'
 export const MAX_PENDING = { txs: 16_384, bytes: 256 * 1024 * 1024 }
 
 /** The transaction that an idempotency key stands for, and a digest of what it asked. */
-export interface KeyRecord {
+interface KeyRecord {
   readonly tx: string
   readonly request: string
 }
@@ -24,7 +24,7 @@ export interface Sent {
   readonly receipt: Promise<Receipt>
 }
 
-export interface Posted extends Sent {
+interface Posted extends Sent {
   readonly code: number
   /** Resolves once the transaction is on the disk. */
   readonly stored: Promise<void>
@@ -33,7 +33,7 @@ export interface Posted extends Sent {
 type Row = string | KeyRecord
 type Write = readonly [key: string, row: Row | undefined]
 
-export interface OutboxParts {
+interface OutboxParts {
   readonly rows: LocalStore<Row>
   readonly delivery: Delivery
   readonly subnetKey: Uint8Array

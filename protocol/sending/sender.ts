@@ -22,7 +22,7 @@ import { encodePayload, signPayload } from './signing.ts'
 const MAX_KEY_LENGTH = 256
 const RECHECK_SYNC_MS = 3000
 
-export interface SenderParts {
+interface SenderParts {
   readonly node: Pick<Node, 'identity' | 'view' | 'sync' | 'now' | 'status'>
   readonly outbox: Outbox
   readonly subnetKey: Uint8Array

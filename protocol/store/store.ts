@@ -30,7 +30,7 @@ const memoryFields = {
 }
 
 /** What a store remembers from earlier starts. */
-export type Memory = ArgsOf<typeof memoryFields>
+type Memory = ArgsOf<typeof memoryFields>
 
 export interface Writer {
   readonly keyPair: KeyPair

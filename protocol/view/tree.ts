@@ -5,7 +5,7 @@ import { assert } from '../../contract/kernel/assert.ts'
 import { bee } from '../../runtime/holepunch/bee-blocks.ts'
 import type { Hypercore } from '../../runtime/holepunch/hypercore.ts'
 
-/** Longer rows, which are journal pages, are read only when they are wanted. Part of the format: see `nodeBlocks`. */
+/** Longer rows, mostly journal pages, are read only when they are wanted. Part of the format: see `nodeBlocks`. */
 const MAX_SHORT_TEXT = 2048
 const ENTRY_OVERHEAD_BYTES = 120
 const MAX_KEPT_BYTES = 128 * 1024 * 1024

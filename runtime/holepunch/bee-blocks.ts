@@ -8,7 +8,7 @@ interface Codec<Value> {
 }
 
 /** One node of the tree: the blocks that hold its keys, and its children as pairs of block and place in it. */
-export interface Level {
+interface Level {
   readonly keys: readonly number[]
   readonly children: readonly number[]
 }

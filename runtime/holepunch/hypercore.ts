@@ -70,7 +70,7 @@ export interface Corestore {
 }
 
 /** The RocksDB database under a corestore. */
-export interface CoreStorage {
+interface CoreStorage {
   readonly path: string
 }
 

@@ -17,7 +17,7 @@ export interface Channel {
   close(): void
 }
 
-export interface ChannelName {
+interface ChannelName {
   readonly protocol: string
   readonly id?: Uint8Array | null
 }

@@ -1,7 +1,7 @@
 // @ts-expect-error The package ships no types.
 import UntypedRocksDb from 'rocksdb-native'
 
-export interface RocksWrite {
+interface RocksWrite {
   tryPut(key: string, value: string): void
   tryDelete(key: string): void
   tryDeleteRange(start: string, end: string): void
