@@ -52,7 +52,8 @@ export async function openNode(
 
   try {
     const choice = { ...store.memory, localDhtPort: settings.localDhtPort }
-    if (store.memory.wasMoved) await fetchOwnBlocks(store, choice, log)
+    // An operator who ends the wait for witnesses still wants what the peers that are there hold.
+    if (store.memory.wasMoved || settings.storeMoved === false) await fetchOwnBlocks(store, choice, log)
     replica = await openReplica({ ...variation, store, settings, log, fail })
     const { base, final, mesh, loops, outbox } = replica
     await within(OWN_STATE_WAIT_MS, final.refresh())

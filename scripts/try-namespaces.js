@@ -157,8 +157,11 @@ await step(
     await Promise.all([b.stop('SIGKILL'), c.stop('SIGKILL'), dht.stop()])
     await startDht()
 
+    b = await startNode('b', ['--store-moved'], { store: 'backup' })
+    await until(() => b.stderr.includes(`${a.address} is connected`))
+    await b.stop()
+
     // The third indexer is gone, so only the operator can vouch that it held nothing newer.
-    await (await startNode('b', ['--store-moved'], { store: 'backup' })).stop()
     b = await startNode('b', ['--store-moved', '0'], { store: 'backup' })
     await b.must(pay)
   }
