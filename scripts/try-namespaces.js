@@ -94,7 +94,15 @@ async function admitted(machine, ...flags) {
   return node
 }
 
-const [host1, host2, laptop] = await step('two hosts and a laptop join through one `surety dht`', () =>
+let [b, c] = await step('two more indexers join through one `surety dht`, and are seated', async () => {
+  const others = await Promise.all([admitted('b'), admitted('c')])
+  for (const node of others) await a.must({ op: 'add_indexer', key: node.address })
+  for (const machine of ['a', 'b', 'c']) await until(() => isHealthy(machine))
+  assert.equal((await doctor('b')).code, 0)
+  return others
+})
+
+const [host1, host2, laptop] = await step('two hosts and a laptop join', () =>
   Promise.all([admitted('host1', '--host'), admitted('host2', '--host'), admitted('laptop')])
 )
 await step('a market pays out', () => runMarket(a, laptop))
@@ -110,14 +118,6 @@ await step('the laptop is lost; its phrase brings the account back, and the host
   assert.equal(replacement.address, laptop.address)
   await restoreOn(replacement)
   await replacement.stop()
-})
-
-let [b, c] = await step('two more indexers are seated', async () => {
-  const others = await Promise.all([admitted('b'), admitted('c')])
-  for (const node of others) await a.must({ op: 'add_indexer', key: node.address })
-  for (const machine of ['a', 'b', 'c']) await until(() => isHealthy(machine))
-  assert.equal((await doctor('b')).code, 0)
-  return others
 })
 
 await step("one indexer's link is cut: the others go on, and it says what is wrong", async () => {
