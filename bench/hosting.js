@@ -54,9 +54,9 @@ export function challengeCost({ smallBytes, largeBytes, challenges }) {
   })
 }
 
-/** What the indexers appended, and the views that Autobase made of it. The indexer must have stopped. */
-async function storedBytes(indexer) {
-  const writerKeys = [indexer, ...indexer.others].map(({ writerKey }) => writerKey)
+/** What the indexers appended, and the views that Autobase made of it. It stops the indexer, to read its store. */
+async function storedBytes(indexer, writerKeys) {
+  await indexer.stop()
   const store = new Corestore(join(indexer.store, 'log'))
   const bytes = { log: 0, views: 0 }
   for await (const discoveryKey of store.list()) {
@@ -68,7 +68,7 @@ async function storedBytes(indexer) {
   return bytes
 }
 
-/** The whole log of three attestors, set-up and stakes included, over the challenges that were settled. */
+/** All that three attestors log from the deals' creation to their end, over the challenges that were settled. */
 export function logGrowth({ deals, periods, periodSeconds }) {
   return withLab(async (lab) => {
     const [admin, author] = await Promise.all([lab.subnet({ indexers: 3 }), openAuthor(lab)])
@@ -79,13 +79,18 @@ export function logGrowth({ deals, periods, periodSeconds }) {
       period: periodSeconds,
       duration: periods * periodSeconds
     }
+    const writerKeys = [admin, ...admin.others].map(({ writerKey }) => writerKey)
+    const last = admin.others.at(-1)
+    const before = await storedBytes(last, writerKeys)
+    await lab.open({ store: last.store })
+
     for (let made = 0; made < deals; made++) await admin.call('tx', { op: 'hosting_create', ...terms })
     const ended = async () => (await admin.call('query', { op: 'hosting_list', state: 'ended' })).items
     await waitFor(async () => (await ended()).length === deals)
 
     const { passed, proved, missed } = await recordOf(admin, hosts)
-    await admin.stop()
-    const { log, views } = await storedBytes(admin)
+    const after = await storedBytes(admin, writerKeys)
+    const [log, views] = [after.log - before.log, after.views - before.views]
     const challenges = passed + proved + missed
     return { slots: 3 * deals, challenges, log_bytes: log / challenges, view_bytes: views / challenges }
   })

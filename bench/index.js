@@ -65,7 +65,7 @@ const EXTRAS = {
   log: [
     eachOf(logGrowth),
     [
-      { deals: 1, periods: 30, periodSeconds: 2 },
+      { deals: 1, periods: 60, periodSeconds: 2 },
       { deals: 30, periods: 10, periodSeconds: 10 }
     ],
     [{ deals: 1, periods: 5, periodSeconds: 2 }]
@@ -81,13 +81,21 @@ if (unknown) {
   process.exit(2)
 }
 
-const results = {}
-for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
-  const [measure, full, quick] = ALL[name]
-  const startMs = Date.now()
-  results[name] = await measure(flags.quick ? quick : full)
-  console.error(`${name}: measured in ${Math.round((Date.now() - startMs) / 1000)} s`)
+const names = positionals.length > 0 ? positionals : Object.keys(PARTS)
+const results = Object.fromEntries(names.map((name) => [name, undefined]))
+
+async function measureEach(some) {
+  for (const name of some) {
+    const [measure, full, quick] = ALL[name]
+    const startMs = Date.now()
+    results[name] = await measure(flags.quick ? quick : full)
+    console.error(`${name}: measured in ${Math.round((Date.now() - startMs) / 1000)} s`)
+  }
 }
+
+// A quick `three` is mostly spent waiting for the baseline's acks, so the rest need not wait for it.
+const isAside = (name) => flags.quick && name === 'three'
+await Promise.all([measureEach(names.filter(isAside)), measureEach(names.filter((name) => !isAside(name)))])
 
 const machine = `${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.versions.node}`
 const rows = rowsOf(results)
