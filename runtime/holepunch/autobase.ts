@@ -1,5 +1,6 @@
 // @ts-expect-error The package ships no types.
 import UntypedAutobase from 'autobase'
+import './autobase-catchup.ts'
 import './autobase-flush.ts'
 import './autobase-signing.ts'
 import type { KeyPair } from './crypto.ts'

@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest'
+import Autobase from 'autobase'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { HOUR_MS } from '../../contract/kernel/words.ts'
 import { person } from '../support/contract.ts'
 import { createFaultyNetwork } from '../support/faults.ts'
@@ -223,4 +224,26 @@ test('a peer that was away while every indexer was replaced, twice over, catches
   const back = await network.open({ store: 'away' })
   await oneState([indexer, back])
   expect(await balanceOf(back, payees[0])).toBe(2)
+})
+
+test('a peer that stops just as the indexers change follows the new ones', async () => {
+  const network = await createFaultyNetwork()
+  const [admin, ...others] = await network.indexers(4)
+  const peer = await network.join(admin, { store: 'peer' })
+  await oneState([admin, ...others, peer])
+
+  // Autobase has stored the change, and is about to start again under it.
+  const { _reboot: reboot } = Autobase.prototype
+  const hook = vi.spyOn(Autobase.prototype, '_reboot').mockImplementation(function (key) {
+    if (this.local.key.toString('hex') !== peer.writerKey) return reboot.call(this, key)
+    throw new Error('stopped for the test')
+  })
+  onTestFinished(() => hook.mockRestore())
+  await Promise.all([final(admin, { op: 'remove_indexer', key: admin.address }), peer.closed])
+  hook.mockRestore()
+
+  const back = await network.open({ store: 'peer' })
+  for (let sent = 0; sent < 3; sent++) await final(admin, pay(1))
+  await oneState([admin, ...others, back])
+  expect(await balanceOf(back, left)).toBe(3)
 })
