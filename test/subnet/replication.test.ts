@@ -1,0 +1,46 @@
+// Plain cores, as runtime/holepunch/hypercore-sync.ts mends them once Surety is loaded.
+import Hypercore from 'hypercore'
+import { expect, onTestFinished, test } from 'vitest'
+import { tempFolder, until } from '../support/peers.ts'
+
+async function open(key) {
+  const core = new Hypercore(tempFolder(), key)
+  onTestFinished(() => core.close())
+  await core.ready()
+  return core
+}
+
+/** Gives the function that cuts the link. */
+function link(one, other) {
+  const [outgoing, incoming] = [one.replicate(true), other.replicate(false)]
+  outgoing.pipe(incoming.on('error', () => {})).pipe(outgoing.on('error', () => {}))
+  return () => outgoing.destroy()
+}
+
+async function catchUp(replica, author) {
+  const cut = link(author, replica)
+  await until(() => replica.length === author.length)
+  cut()
+  await until(() => author.peers.length === 0)
+}
+
+test('of two replicas that grow at once, the shorter gets the rest from the longer', async () => {
+  const author = await open()
+  const [shorter, longer] = [await open(author.key), await open(author.key)]
+  await author.append('a')
+  for (const replica of [shorter, longer]) await catchUp(replica, author)
+  link(shorter, longer)
+  const peer = await until(() => shorter.peers[0]?.remoteSynced && shorter.peers[0])
+
+  // The other one grows while this one looks at its disk.
+  const canUpgrade = peer._canUpgrade.bind(peer)
+  peer._canUpgrade = async (...args) => {
+    await until(() => peer.remoteLength === 3)
+    return canUpgrade(...args)
+  }
+  await author.append('b')
+  await catchUp(shorter, author)
+  await author.append('c')
+  await catchUp(longer, author)
+  await expect.poll(() => shorter.length).toBe(3)
+})
