@@ -1,9 +1,10 @@
-// Autobase 7.28.1 signs its encryption view in every ack, also where there is no encryption and that view
-// is empty. That was a quarter of each ack. It reads an ack without that signature, as older releases wrote them.
+// Two changes to how an indexer of Autobase 7.28.1 signs.
 // @ts-expect-error The package ships no types.
 import UntypedApplyState from 'autobase/lib/apply-state.js'
 
 interface ApplyState {
+  readonly localCheckpoint: { paused: boolean; updateCheckpoints(): Promise<boolean> }
+  _startLocalCheckpoint(this: ApplyState): Promise<void>
   _signInternalViewCores(
     this: ApplyState,
     system: { encryptionLength: number }
@@ -11,9 +12,20 @@ interface ApplyState {
 }
 
 const prototype: ApplyState = UntypedApplyState.prototype
-const signBoth = prototype._signInternalViewCores
+const { _signInternalViewCores: signBoth, _startLocalCheckpoint: startOwn } = prototype
 
+// It signs its encryption view in every ack, also where there is no encryption and that view is empty.
+// That was a quarter of each ack. It reads an ack without that signature, as older releases wrote them.
 prototype._signInternalViewCores = async function (system) {
   const signatures = await signBoth.call(this, system)
   return system.encryptionLength > 0 ? signatures : { ...signatures, encryption: null }
+}
+
+// If the indexers change while it tries to fast-forward, it pauses watching their signatures, and later resumes
+// for all but its own. It then never notices when its own signature completes a majority.
+prototype._startLocalCheckpoint = async function () {
+  await startOwn.call(this)
+  if (!this.localCheckpoint.paused) return
+  this.localCheckpoint.paused = false
+  await this.localCheckpoint.updateCheckpoints()
 }

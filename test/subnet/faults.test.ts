@@ -1,4 +1,5 @@
 import Autobase from 'autobase'
+import ApplyState from 'autobase/lib/apply-state.js'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { HOUR_MS } from '../../contract/kernel/words.ts'
 import { person } from '../support/contract.ts'
@@ -246,4 +247,20 @@ test('a peer that stops just as the indexers change follows the new ones', async
   for (let sent = 0; sent < 3; sent++) await final(admin, pay(1))
   await oneState([admin, ...others, back])
   expect(await balanceOf(back, left)).toBe(3)
+})
+
+test('an indexer that was seated during a fast-forward counts its own signature', async () => {
+  // As Autobase makes them while it tries to fast-forward; it later resumes all but the node's own.
+  const { _createCheckpointCore: create } = ApplyState.prototype
+  const hook = vi.spyOn(ApplyState.prototype, '_createCheckpointCore')
+  hook.mockImplementation(function (key, active, signer, paused) {
+    const isOwnSeat = active && key.equals(this.base.local.key) && this.quorum > 1
+    return create.call(this, key, active, signer, paused || isOwnSeat)
+  })
+  onTestFinished(() => hook.mockRestore())
+
+  const indexers = await (await createFaultyNetwork()).indexers(2)
+  await final(indexers[0], pay(1))
+  await oneState(indexers)
+  expect(await balanceOf(indexers[1], left)).toBe(1)
 })
