@@ -168,6 +168,9 @@ test.each([
   async (_, arePeersUp) => {
     const network = await createNetwork()
     let [admin, second, third] = await network.indexers(3)
+    // A backup from the very moment of a change of indexers can stall: see docs/operations.md.
+    await final(admin, { op: 'set_nick', nick: 'first' })
+    await oneState([admin, second, third])
     await admin.close()
     cpSync(join(network.folder, 'store1'), join(network.folder, 'backup'), { recursive: true })
     const original = await network.open({ store: 'store1' })
