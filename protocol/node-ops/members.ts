@@ -49,6 +49,22 @@ async function accountBehind(call: Call<Replica>, key: Address): Promise<Address
   return known ?? (await findOnline(call, key)).address
 }
 
+/** A node that reaches no indexer itself cannot count them, and lets the removal pass. */
+async function ensureMajorityWithout({ node }: Call<Replica>, address: Address): Promise<void> {
+  for (const deadlineMs = Date.now() + SEARCH_MS; ; await pause(SEARCH_PAUSE_MS)) {
+    const { indexers: present } = await node.status()
+    const staying = present.filter((indexer) => indexer.address !== address)
+    const online = staying.filter((indexer) => indexer.online).length
+    const isLeftToContract = staying.length === 0 || staying.length === present.length
+    const canCount = present.some((indexer) => indexer.online)
+    if (isLeftToContract || !canCount || online >= majorityOf(staying.length)) return
+    if (Date.now() >= deadlineMs || node.isClosing) {
+      const message = `That would halt the subnet: only ${online} of the ${staying.length} indexers left would be online.`
+      throw new SuretyError('majority_offline', message)
+    }
+  }
+}
+
 function warnOfTwo<Data extends { indexers: number }>(outcome: Outcome<Data>): Outcome<Data> {
   return outcome.data?.indexers === 2 ? { ...outcome, warning: TWO_INDEXERS } : outcome
 }
@@ -100,19 +116,7 @@ export const removeIndexer = localTx({
   ...byKey,
   async run(call: Call<Replica>, { key }) {
     const address = await accountBehind(call, key)
-    const { indexers: present } = await call.node.status()
-    const staying = present.filter((indexer) => indexer.address !== address)
-    const online = staying.filter((indexer) => indexer.online).length
-    const canCount = present.some((indexer) => indexer.online)
-    if (
-      canCount &&
-      staying.length > 0 &&
-      staying.length < present.length &&
-      online < majorityOf(staying.length)
-    ) {
-      const message = `That would halt the subnet: only ${online} of the ${staying.length} indexers left would be online.`
-      throw new SuretyError('majority_offline', message)
-    }
+    await ensureMajorityWithout(call, address)
     return warnOfTwo(await call.node.transact(indexers.removeIndexer, { address }, call.options))
   }
 })

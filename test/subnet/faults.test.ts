@@ -264,3 +264,17 @@ test('an indexer that was seated during a fast-forward counts its own signature'
   await oneState(indexers)
   expect(await balanceOf(indexers[1], left)).toBe(1)
 })
+
+test('a removal that would leave no majority online is refused, unless one comes back in time', async () => {
+  const network = await createFaultyNetwork()
+  const [admin, second, third] = await network.indexers(3)
+  await third.close()
+  const removal = { op: 'remove_indexer', key: second.address }
+  await expect(admin.tx(removal)).rejects.toMatchObject({
+    code: 'majority_offline',
+    message: expect.stringContaining('only 1 of the 2')
+  })
+
+  const [{ indexers }] = await Promise.all([final(admin, removal), network.open({ store: 'store3' })])
+  expect(indexers).toBe(2)
+})
