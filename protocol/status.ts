@@ -11,9 +11,6 @@ const HASH_WAIT_MS = 2000
 
 function problemOf({ final, mesh, ownLog }: Replica, online: number, dhtNodes: number): string | null {
   const terms = final.current?.terms
-  if (ownLog.lacksWitnesses) {
-    return 'This moved indexer waits for the others to confirm that its log is whole. If you know that it is, start it with --store-moved 0.'
-  }
   if (!mesh.hasRoute) {
     if (mesh.neighbours.size > 0)
       return 'Peers of this subnet are online, but none of them reaches an indexer.'
@@ -25,12 +22,16 @@ function problemOf({ final, mesh, ownLog }: Replica, online: number, dhtNodes: n
   if (!terms) return 'The first sync is still under way.'
   // A peer that reaches indexers only through others cannot count them.
   const canCount = online > 0
-  if (!canCount || online >= quorumOf(terms)) {
-    if (final.stalledMs < STALL_MS) return null
-    return `The latest batch has waited ${span(final.stalledMs)} for a majority of indexers to sign it. Look at their logs.`
+  if (canCount && online < quorumOf(terms)) {
+    const total = counted(terms.indexers.length, 'indexer')
+    return `Only ${online} of ${total} can be reached, and it takes ${quorumOf(terms)} to make anything final.`
   }
-  const total = counted(terms.indexers.length, 'indexer')
-  return `Only ${online} of ${total} can be reached, and it takes ${quorumOf(terms)} to make anything final.`
+  if (ownLog.missingWitnesses > 0) {
+    const missing = counted(ownLog.missingWitnesses, 'more indexer')
+    return `This moved indexer writes nothing until ${missing} can confirm that its log is whole. If you know that it is, start it with --store-moved 0.`
+  }
+  if (final.stalledMs < STALL_MS) return null
+  return `The latest batch has waited ${span(final.stalledMs)} for a majority of indexers to sign it. Look at their logs.`
 }
 
 export async function statusOf(replica: Replica, network: OwnNetwork): Promise<Status> {

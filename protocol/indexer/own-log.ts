@@ -1,4 +1,5 @@
 // A writer that signs two different blocks in one place has forked its log for good. This keeps it from that.
+import type { Address } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { quorumOf, type Subnet } from '../../contract/membership/subnet.ts'
 import type { Hypercore } from '../../runtime/holepunch/hypercore.ts'
@@ -17,8 +18,10 @@ interface OwnLogParts {
 }
 
 export class OwnLog {
-  /** Set while a moved store waits for more indexers than a majority. */
-  lacksWitnesses = false
+  /** How many more indexers a moved store must hear from. */
+  missingWitnesses = 0
+  /** Nothing is written until all have answered, so an answer still holds when its indexer has gone. */
+  readonly #witnesses = new Set<Address>()
   readonly #parts: OwnLogParts
   readonly #lengthAtStart: number
   #isBehind = false
@@ -54,9 +57,11 @@ export class OwnLog {
 
     // A backup may lack blocks that are final, so it must hear from somebody in every majority that had them.
     const others = subnet.indexers.length - 1
-    const witnesses = store.memory.wasMoved ? Math.min(others + 2 - quorumOf(subnet), others) : 0
-    this.lacksWitnesses = hasQuorum && answers.length < witnesses
-    this.#isConfirmed = hasQuorum && !this.lacksWitnesses
+    const needed = store.memory.wasMoved ? Math.min(others + 2 - quorumOf(subnet), others) : 0
+    for (const { reading } of answers) this.#witnesses.add(reading.indexer)
+    const heard = subnet.indexers.filter(({ address }) => this.#witnesses.has(address)).length
+    this.missingWitnesses = Math.max(0, needed - heard)
+    this.#isConfirmed = hasQuorum && this.missingWitnesses === 0
     if (this.mayWrite) store.remember({ wasMoved: undefined })
     return this.mayWrite
   }

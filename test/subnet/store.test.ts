@@ -153,6 +153,7 @@ test('an indexer that lost its store comes back from its phrase as a new writer'
   await final(restored, pay(1))
   expect([await balanceOf(restored), (await statsOf(restored)).is_indexer]).toEqual([1e9 - 6, false])
 
+  await until(async () => (await statsOf(restored)).indexers.filter(({ online }) => online).length === 2)
   await final(restored, { op: 'remove_indexer', key: admin.writerKey })
   await final(restored, { op: 'add_indexer', key: restored.writerKey })
   await oneState([restored, ...others])
@@ -168,9 +169,6 @@ test.each([
   async (_, arePeersUp) => {
     const network = await createNetwork()
     let [admin, second, third] = await network.indexers(3)
-    // A backup from the very moment of a change of indexers can stall: see docs/operations.md.
-    await final(admin, { op: 'set_nick', nick: 'first' })
-    await oneState([admin, second, third])
     await admin.close()
     cpSync(join(network.folder, 'store1'), join(network.folder, 'backup'), { recursive: true })
     const original = await network.open({ store: 'store1' })
@@ -188,6 +186,7 @@ test.each([
 
     const restored = await network.open({ store: 'backup', storeMoved: arePeersUp || undefined })
     await final(restored, pay(100))
+    await until(async () => (await statsOf(restored)).problem === null)
     await third.close()
     await final(restored, pay(1000))
     await oneState([restored, second])
@@ -196,15 +195,29 @@ test.each([
   }
 )
 
-test('a moved indexer writes nothing until both others have vouched for its log, or its operator does', async () => {
-  const network = await createNetwork()
-  const [admin, , third] = await network.indexers(3)
-  await Promise.all([admin.close(), third.close()])
-  cpSync(join(network.folder, 'store1'), join(network.folder, 'moved'), { recursive: true })
-  await (await network.open({ store: 'moved', storeMoved: true })).close()
+describe('a moved indexer that has met only one of the two others', () => {
+  async function waitingIndexer() {
+    const network = await createNetwork()
+    const [admin, second, third] = await network.indexers(3)
+    await Promise.all([admin.close(), third.close()])
+    cpSync(join(network.folder, 'store1'), join(network.folder, 'moved'), { recursive: true })
+    await (await network.open({ store: 'moved', storeMoved: true })).close()
 
-  const waiting = await network.open({ store: 'moved' })
-  await until(async () => (await statsOf(waiting)).problem?.includes('--store-moved 0'))
-  await waiting.close()
-  await final(await network.open({ store: 'moved', storeMoved: false }), pay(1))
+    const moved = await network.open({ store: 'moved' })
+    await until(async () => (await statsOf(moved)).problem?.includes('until 1 more indexer can confirm'))
+    return { network, moved, second }
+  }
+
+  test('writes when its operator vouches for its log', async () => {
+    const { network, moved } = await waitingIndexer()
+    await moved.close()
+    await final(await network.open({ store: 'moved', storeMoved: false }), pay(1))
+  })
+
+  test('writes when it meets the other, though the first has gone by then', async () => {
+    const { network, moved, second } = await waitingIndexer()
+    await second.close()
+    await network.open({ store: 'store3' })
+    await final(moved, pay(1))
+  })
 })
