@@ -16,8 +16,9 @@ const LOOKUPS_AT_ONCE = 2
 
 interface Watched {
   readonly uploads: Uploads
-  /** How many sound copies it had when last seen. */
+  /** How many sound copies it had when last seen, and of which version. */
   stored: number
+  version?: number
   isSafe: boolean
   isFollowed: boolean
   followAtMs: number
@@ -91,8 +92,11 @@ export class Watcher {
       return watched.uploads.stop()
     }
 
-    if (summary.stored !== watched.stored) this.#tell(deal, summary.stored, watched.stored)
+    // Quick hosts can store a new version between two looks, which leaves the count as it was.
+    const isSafeAnew = summary.safe_to_go_offline && deal.version !== (watched.version ?? deal.version)
+    if (summary.stored !== watched.stored || isSafeAnew) this.#tell(deal, summary.stored, watched.stored)
     watched.stored = summary.stored
+    watched.version = deal.version
     watched.isSafe = summary.safe_to_go_offline
     if (watched.isFollowed !== deal.terms.follows) this.#follower?.wake()
     watched.isFollowed = deal.terms.follows
@@ -101,7 +105,14 @@ export class Watcher {
 
   #watch(dealId: number, stored: number): Watched {
     const uploads = new Uploads(this.#node, dealId)
-    const watched = { uploads, stored, isSafe: false, isFollowed: false, followAtMs: 0, trouble: undefined }
+    const watched: Watched = {
+      uploads,
+      stored,
+      isSafe: false,
+      isFollowed: false,
+      followAtMs: 0,
+      trouble: undefined
+    }
     this.#deals.set(dealId, watched)
     return watched
   }
