@@ -1,10 +1,12 @@
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Peer } from '../../peer.ts'
+import { pause } from '../../protocol/index.ts'
 import { isInteractive, stderr } from '../../runtime/stdio.ts'
 import { askSecret } from '../terminal/secret.ts'
 import { type Given, terminalSettings } from './settings.ts'
 
 const MAX_PASSPHRASE_TRIES = 3
+const RETRY_MS = 200
 
 export function hasCode(error: unknown, ...codes: string[]): error is SuretyError {
   return error instanceof SuretyError && codes.includes(error.code)
@@ -24,6 +26,21 @@ export async function openStore(given: Given): Promise<Peer> {
       if (!canAsk || !hasCode(error, 'passphrase_needed', 'wrong_passphrase')) throw error
       options.passphrase = await askSecret(tries === 0 ? 'Passphrase: ' : 'That was not it. Passphrase: ')
       if (!options.passphrase?.toString().trim()) throw error
+    }
+  }
+}
+
+/** Tries `open` again while another process has the store, for as long as that seems worth it. */
+export async function whenStoreIsFree<Opened>(
+  open: () => Promise<Opened>,
+  patienceMs: number,
+  isWorthWaiting = async () => true
+): Promise<Opened> {
+  for (const deadlineMs = Date.now() + patienceMs; ; await pause(RETRY_MS)) {
+    try {
+      return await open()
+    } catch (error) {
+      if (!hasCode(error, 'store_in_use') || Date.now() > deadlineMs || !(await isWorthWaiting())) throw error
     }
   }
 }

@@ -1,10 +1,10 @@
 // How a one-shot command gets a node: the one that runs on the store, or else one of its own.
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
-import { pause, type Status, storeExists } from '../../protocol/index.ts'
+import { type Status, storeExists } from '../../protocol/index.ts'
 import { type NodeHandle, reachRunningNode } from '../control/client.ts'
 import { targetOf } from '../terminal/index.ts'
-import { hasCode, openStore } from './open.ts'
+import { openStore, whenStoreIsFree } from './open.ts'
 import type { Settings } from './settings.ts'
 
 export interface Reached extends NodeHandle {
@@ -15,7 +15,6 @@ export interface Reached extends NodeHandle {
 /** A node that lives for one command takes no deals and opens no ports, whatever the store's settings say. */
 const LASTING_SETTINGS = ['host', 'web', 'scBridge', 'metricsPort']
 const STORE_WAIT_MS = 60 * SECOND_MS
-const RETRY_MS = 200
 
 interface Use {
   /**
@@ -49,16 +48,10 @@ export async function reach(settings: Settings, use: Use = {}): Promise<Reached>
     throw new SuretyError('no_store', `There is no store at ${directory}. ${advice}`)
   }
 
-  for (const deadlineMs = Date.now() + STORE_WAIT_MS; ; ) {
+  return whenStoreIsFree(async () => {
     const running = await reachRunningNode(directory)
-    if (running) return { ...running, wasRunning: true }
-    try {
-      return await openForNow(settings, use)
-    } catch (error) {
-      if (!hasCode(error, 'store_in_use') || Date.now() > deadlineMs) throw error
-    }
-    await pause(RETRY_MS)
-  }
+    return running ? { ...running, wasRunning: true } : openForNow(settings, use)
+  }, STORE_WAIT_MS)
 }
 
 export async function statusOf(node: NodeHandle): Promise<Status> {

@@ -2,7 +2,6 @@
 import process from 'process'
 import { quoted, SECOND_MS } from '../../contract/kernel/words.ts'
 import type { Peer } from '../../peer.ts'
-import { pause } from '../../protocol/index.ts'
 import { collectGarbageSooner } from '../../runtime/heap.ts'
 import { launchWords, stopRequested } from '../../runtime/launch.ts'
 import { stderr, stdout } from '../../runtime/stdio.ts'
@@ -10,12 +9,11 @@ import { reachRunningNode } from '../control/client.ts'
 import { runTerminal } from '../terminal/index.ts'
 import { print } from '../terminal/layout.ts'
 import { type Arguments, usageError } from './flags.ts'
-import { hasCode, openStore } from './open.ts'
+import { openStore, whenStoreIsFree } from './open.ts'
 import { resolveSettings, type Settings, terminalSettings, valuesOf } from './settings.ts'
 import { EXIT } from './subcommand.ts'
 
 const ONE_SHOT_WAIT_MS = 10 * SECOND_MS
-const RETRY_MS = 200
 
 /** The settings of the store that is named by the one operand, or else by `--store`. */
 export function settingsFor({ operands, flags }: Arguments): Settings {
@@ -29,23 +27,21 @@ export function settingsFor({ operands, flags }: Arguments): Settings {
 }
 
 /** Whoever has the store and takes no commands is most likely a one-shot, and soon done. */
-async function openWhenFree({ directory, given }: Settings): Promise<Peer> {
-  for (let waitedMs = 0; ; waitedMs += RETRY_MS) {
-    try {
-      return await openStore(given)
-    } catch (error) {
-      if (!hasCode(error, 'store_in_use') || waitedMs >= ONE_SHOT_WAIT_MS) throw error
-      if (await reachRunningNode(directory)) throw error
-    }
-    if (waitedMs === 0) print([{ text: 'Waiting for another command to close the store.' }], stderr)
-    await pause(RETRY_MS)
+function openAfterOneShots({ directory, given }: Settings): Promise<Peer> {
+  let hasSaidSo = false
+  const isOneShot = async () => {
+    if (await reachRunningNode(directory)) return false
+    if (!hasSaidSo) print([{ text: 'Waiting for another command to close the store.' }], stderr)
+    hasSaidSo = true
+    return true
   }
+  return whenStoreIsFree(() => openStore(given), ONE_SHOT_WAIT_MS, isOneShot)
 }
 
 export async function start(settings: Settings): Promise<number> {
   const { directory, given } = settings
   const asked = stopRequested()
-  const peer = await openWhenFree(settings)
+  const peer = await openAfterOneShots(settings)
   collectGarbageSooner()
   const stopped = Promise.race([asked, peer.closed, stdout.broken])
   const launch = {
