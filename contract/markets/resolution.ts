@@ -2,7 +2,7 @@
 import type { TxContext } from '../kernel/context.ts'
 import { defineOp } from '../kernel/op.ts'
 import * as ledger from '../ledger/money.ts'
-import { isIndexer, quorumOf, subnetOf } from '../membership/subnet.ts'
+import { isIndexer, quorumOf, type Subnet, subnetOf } from '../membership/subnet.ts'
 import { emit, reject } from './catalog.ts'
 import { marketId, outcomeKey } from './fields.ts'
 import { requireAnswer, requireAwaitingAnswer, requireInTime, requireOpen } from './guards.ts'
@@ -30,13 +30,18 @@ function progressOf(market: Market, answer: Answer) {
   return { market_id: String(market.id), state: market.state, outcome: nameOf(market, answer) }
 }
 
-/** An indexer may change its vote. Those of former indexers lapse. */
+/** The votes of former indexers lapse. */
+export function votesFor(answer: Answer, votes: Market['votes'], subnet: Subnet): number {
+  return votes?.filter(([by, said]) => said === answer && isIndexer(subnet, by)).length ?? 0
+}
+
+/** An indexer may change its vote. */
 export async function castVote(ctx: TxContext, market: Market, answer: Answer) {
   const { id, votes: earlier = [] } = market
   const outcome = nameOf(market, answer)
   const subnet = await subnetOf(ctx)
   const others = earlier.filter(([by]) => by !== ctx.sender && isIndexer(subnet, by))
-  const count = { votes: others.filter(([, said]) => said === answer).length + 1, needed: quorumOf(subnet) }
+  const count = { votes: votesFor(answer, others, subnet) + 1, needed: quorumOf(subnet) }
   const isRepeat = earlier.some(([by, said]) => by === ctx.sender && said === answer)
   // When an indexer leaves, the votes in hand may make a majority; voting again has them counted.
   if (isRepeat && count.votes < count.needed) reject('already_voted', { id, outcome })

@@ -3,6 +3,7 @@ import { MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { feedReport } from '../../contract/markets/feeds.ts'
 import { originOf } from '../../contract/markets/fields.ts'
 import { type Duty, marketOf, NO, YES } from '../../contract/markets/market.ts'
+import { votesFor } from '../../contract/markets/resolution.ts'
 import { isIndexer, quorumOf, subnetOf } from '../../contract/membership/subnet.ts'
 import { type Loop, messageOf, type Node } from '../../protocol/index.ts'
 import { fetchJson } from '../../runtime/fetch-json.ts'
@@ -99,8 +100,7 @@ export class FeedReader {
     const answer = holds(feed, await fetchJson(feed.url, limits)) ? YES : NO
     const reported = attempts.reported ?? votes?.find(([by]) => by === address)?.[1]
     // When an indexer has left, the reports in hand may make a majority; reporting again has them counted.
-    const agreeing = votes?.filter(([by, said]) => said === answer && isIndexer(subnet, by)) ?? []
-    if (answer === reported && agreeing.length < quorumOf(subnet)) return
+    if (answer === reported && votesFor(answer, votes, subnet) < quorumOf(subnet)) return
     try {
       await node.transact(feedReport, { market_id: id, outcome: answer === YES ? 'yes' : 'no' })
       attempts.reported = answer
