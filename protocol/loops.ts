@@ -1,6 +1,6 @@
 import type { Logger, Loop } from './node.ts'
 import { messageOf } from './thrown.ts'
-import type { Signal } from './waiting.ts'
+import { isPausing, type Signal } from './waiting.ts'
 
 const RETRY_MS = 1000
 /** A long sleep is checked this often, since the clock may jump or the machine be suspended. */
@@ -27,10 +27,11 @@ export class Loops {
 
     const sleepUntil = (wakeAtMs: number) => {
       const sinceMs = this.#now()
-      // A clock that was set back would stretch a short pause into hours.
-      const isOver = () => this.#now() >= wakeAtMs || this.#now() < sinceMs
       const delayMs = Math.min(Math.max(wakeAtMs - sinceMs, 0), NAP_MS)
-      timer = setTimeout(() => (isOver() ? wake() : sleepUntil(wakeAtMs)), delayMs)
+      timer = setTimeout(
+        () => (isPausing(this.#now(), sinceMs, wakeAtMs) ? sleepUntil(wakeAtMs) : wake()),
+        delayMs
+      )
     }
 
     const run = async () => {

@@ -18,6 +18,11 @@ export function pause(durationMs: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, durationMs))
 }
 
+/** A clock that was set back ends a pause, which would otherwise last until the clock had caught up. */
+export function isPausing(nowMs: number, sinceMs: number, untilMs: number): boolean {
+  return nowMs >= sinceMs && nowMs < untilMs
+}
+
 /** Tells whoever listens that something has changed. */
 export class Signal {
   readonly #listeners = new Set<() => void>()

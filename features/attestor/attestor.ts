@@ -13,7 +13,7 @@ import { requireDeal } from '../../contract/hosting/deal.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
 import { isIndexer, subnetOf } from '../../contract/membership/subnet.ts'
-import { type Loop, messageOf, type Node } from '../../protocol/index.ts'
+import { isPausing, type Loop, messageOf, type Node } from '../../protocol/index.ts'
 import type { Dht } from '../../runtime/holepunch/swarm.ts'
 import { Chores, Gate, UNTIL_FINAL } from '../shared/chores.ts'
 import { standbyMs } from './standby.ts'
@@ -156,9 +156,8 @@ export class Attestor {
   async #report(): Promise<number | undefined> {
     if (this.#verdicts.length === 0) return undefined
     const holdMs = (await this.#node.view(standbyMs)) + (this.#unjudged > 0 ? LINGER_MS : 0)
-    const heldMs = this.#node.now() - this.#firstVerdictMs
-    // Less than none if the clock was set back.
-    if (heldMs >= 0 && heldMs < holdMs) return this.#firstVerdictMs + holdMs
+    const untilMs = this.#firstVerdictMs + holdMs
+    if (isPausing(this.#node.now(), this.#firstVerdictMs, untilMs)) return untilMs
 
     const isOpen = ({ challenge, seat }: Verdict) => this.#taken.has(`${challenge}/${seat}`)
     const verdicts = this.#verdicts.splice(0, MAX_VERDICTS).filter(isOpen)

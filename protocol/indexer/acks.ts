@@ -6,7 +6,7 @@ import type { Base } from '../log/base.ts'
 import type { FinalState } from '../log/final-state.ts'
 import type { Loops } from '../loops.ts'
 import type { Mesh } from '../net/mesh.ts'
-import { Ration } from '../waiting.ts'
+import { isPausing, Ration } from '../waiting.ts'
 import type { OwnLog } from './own-log.ts'
 
 /** How long an indexer waits for each one whose turn comes before its own. */
@@ -59,8 +59,7 @@ export class Acks {
     }
     this.#heads = heads
     const { sinceMs, forMs } = this.#wait
-    // A clock that was set back ends the pause, which would otherwise last until the clock had caught up.
-    if (now() >= sinceMs && now() < sinceMs + forMs) return sinceMs + forMs
+    if (isPausing(now(), sinceMs, sinceMs + forMs)) return sinceMs + forMs
 
     if (ownLog.mayWrite) await base.ack()
     // After indexers have written at the same time, Autobase can conclude on each of them that no ack

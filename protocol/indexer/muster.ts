@@ -4,6 +4,7 @@ import type { Address } from '../../contract/kernel/address.ts'
 import { MAX_INDEXERS } from '../../contract/limits.ts'
 import { opsByCode } from '../../contract/modules.ts'
 import type { Verifier } from '../log/verifier.ts'
+import { isPausing } from '../waiting.ts'
 
 const MAX_WAIT_MS = 400
 
@@ -38,6 +39,6 @@ export class Muster {
   holdUntilMs(quorum: number, nowMs: number): number | undefined {
     if (this.#isUrgent || this.#senders.size >= quorum) return undefined
     const untilMs = this.#sinceMs + MAX_WAIT_MS
-    return nowMs >= this.#sinceMs && nowMs < untilMs ? untilMs : undefined
+    return isPausing(nowMs, this.#sinceMs, untilMs) ? untilMs : undefined
   }
 }
