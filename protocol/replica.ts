@@ -79,9 +79,10 @@ export async function openReplica(options: ReplicaOptions) {
   await base.ready()
   if (writerKey === subnet && base.local.length === 0) await found(base, store, wallClock())
   if (fastForward && base.view.length === 0) {
-    skipAhead(base, store.cores.get({ key: base.key })).catch((error) =>
-      log.debug(`skipping ahead: ${messageOf(error)}`)
-    )
+    const founder = store.cores.get({ key: base.key })
+    skipAhead(base, founder)
+      .finally(() => founder.close())
+      .catch((error) => log.debug(`skipping ahead: ${messageOf(error)}`))
   }
 
   const final = new FinalState(base, roots, knownRules)
