@@ -50,7 +50,8 @@ export async function findReceipt(ctx: Reading, id: string): Promise<Receipt | u
 
 export const balance = defineQuery({
   name: 'balance',
-  summary: 'Show what an account can spend, and what it has locked in markets and deals.',
+  summary:
+    'Show what an account can spend, and what it has locked in unsettled markets and in deals, unclaimed pay included.',
   fields: { address: whose },
   example: {},
   async run(ctx, { address = ctx.caller }) {
