@@ -11,7 +11,7 @@ import { compactStore } from '../dist/runtime/holepunch/replication.js'
 import { opsThatRan, readState, requireSound } from '../sim/checks.js'
 import { KNOWN_RULES } from '../sim/cluster.js'
 import { allAnswered, faults } from '../sim/faults.js'
-import { adminOps, dealsOn, newDeal, sendWave, stakeAsCheat } from '../sim/moves.js'
+import { adminOps, sendWave } from '../sim/moves.js'
 import { Random } from '../sim/random.js'
 import { createWorld, found, openServices, recordOf } from '../sim/world.js'
 
@@ -46,27 +46,6 @@ async function runEveryOp(world) {
   }
 }
 
-/** Left to chance, this takes many waves. */
-async function evictCheat(world) {
-  const { cluster, clients } = world
-  clients.send(clients.accounts[5], { ...(await newDeal(world)), duration: '4d' })
-  await allAnswered(world)
-  const deal = await cluster.expect('the deal was there', async () => {
-    const [newest] = await dealsOn(cluster.foremost)
-    return newest.sponsor === clients.accounts[5].address && newest
-  })
-  stakeAsCheat(world, deal)
-  await cluster.expect('the cheat was evicted', async () => {
-    await cluster.expect('the attestors were idle', async () => {
-      await allAnswered(world)
-      const statuses = await Promise.all(cluster.running.map(({ node }) => node.status()))
-      return statuses.every(({ outbox }) => outbox === 0)
-    })
-    await faults.timers(world, { count: 1 })
-    return !(await missingOn(cluster.foremost)).includes('host_evicted')
-  })
-}
-
 async function writeLog(world) {
   const { cluster, clients } = world
   await found(world, 3)
@@ -77,7 +56,7 @@ async function writeLog(world) {
   await faults.leave(world, { name: 'i0' })
   await faults.leave(world, { name: 'i2' })
   await Promise.all([cluster.stop('i0'), cluster.stop('i2')])
-  await evictCheat(world)
+  await faults.swindle(world)
   await runEveryOp(world)
 
   // Past every deadline, so that no timer is left to write a batch after the last op.

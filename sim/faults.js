@@ -1,4 +1,5 @@
 // What each step of a schedule does to the cluster.
+import { beaconOf, isOpen } from '../dist/contract/beacon/rounds.js'
 import { challenges, tenantIn } from '../dist/contract/hosting/challenge.js'
 import { requireDeal } from '../dist/contract/hosting/deal.js'
 import { nextDueMs } from '../dist/contract/kernel/timers.js'
@@ -6,9 +7,12 @@ import { accountOf } from '../dist/contract/ledger/accounts.js'
 import { consentDigest } from '../dist/contract/membership/indexers.js'
 import { isIndexer, writersOf } from '../dist/contract/membership/subnet.js'
 import { sign } from '../dist/runtime/holepunch/crypto.js'
-import { dealsOn } from './moves.js'
+import { dealsOn, newDeal, stakeAsCheat } from './moves.js'
 import { HOST } from './schedule.js'
 import { hex } from './support.js'
+
+/** Bounded, since no timer fires while half of the indexers that are up have a slow clock. */
+const MAX_TIMERS_A_SWINDLE = 40
 
 export function allAnswered({ cluster, clients }) {
   return cluster.expect('every transaction was final', () => clients.unanswered.size === 0)
@@ -27,6 +31,7 @@ function checksOf(node, host) {
 }
 
 const owesProof = (checks) => checks.some(({ unproven }) => unproven)
+const isJudged = (checks) => checks.length === 0 || owesProof(checks)
 
 export async function hostHasAnswered({ cluster }) {
   const host = cluster.machines.get(HOST)
@@ -126,13 +131,31 @@ export const faults = {
     const { node } = cluster.running.find(({ name }) => name !== HOST)
     await cluster.expect('the attestors had judged the host', async () => {
       if ((await node.view((ctx) => accountOf(ctx, sender))).nonce < nonce) return false
-      const checks = await checksOf(node, address)
-      return checks.length === 0 || owesProof(checks)
+      return isJudged(await checksOf(node, address))
     })
 
     faults.shatter(world)
     cluster.leap(durationMs)
     if (!wasDeaf) network.deaf.delete(HOST)
     faults.heal(world)
+  },
+  /** The cheat stakes in a new deal, and time passes until it is slashed. Chance alone never gets that far. */
+  async swindle(world) {
+    const { cluster, clients, cheat } = world
+    const openChecks = () => checksOf(cluster.foremost, cheat.account.address)
+    clients.send(clients.accounts[5], await newDeal(world))
+    await allAnswered(world)
+    const [newest] = await dealsOn(cluster.foremost)
+    if (newest) stakeAsCheat(world, newest)
+    await allAnswered(world)
+
+    for (let done = 0; done < MAX_TIMERS_A_SWINDLE; done++) {
+      // Clocks that outrun the beacon only earn the cheat more time.
+      await cluster.expect('the beacon was idle', async () => !isOpen(await cluster.foremost.view(beaconOf)))
+      await cluster.expect('the attestors had judged the cheat', async () => isJudged(await openChecks()))
+      if (!owesProof(await openChecks())) return
+      await faults.timers(world, { count: 1 })
+      await allAnswered(world)
+    }
   }
 }

@@ -5,7 +5,7 @@ import { opsByCode } from '../dist/contract/modules.js'
 import { describeSchedule, scheduleOf } from './schedule.js'
 import { readFlags, scratchFolder, sum } from './support.js'
 
-/** From this many seeds on, an op that never ran is a hole in the simulator rather than bad luck. */
+/** From this many seeds on, an op or a slash that never ran is a hole in the simulator rather than bad luck. */
 const LONG_RUN_SEEDS = 50
 const SEED_TIMEOUT_MS = 600_000
 /** The cores are shared among workers already, so further threads would only contend. */
@@ -102,4 +102,5 @@ ${passed.length} of ${count} seeds passed in ${seconds(Date.now() - startMs)}, w
 Challenges: ${eventCount('challenge_passed')} passed, ${eventCount('challenge_proved')} proved on the log, ${eventCount('challenge_missed')} missed by the cheat.
 Ops that never succeeded: ${neverRan.join(', ') || 'none'}.`)
 if (failed.length > 0) console.log(`Failed seeds: ${failed.sort((a, b) => a - b).join(', ')}.`)
-process.exitCode = failed.length > 0 || (count >= LONG_RUN_SEEDS && neverRan.length > 0) ? 1 : 0
+const hasHole = neverRan.length > 0 || eventCount('challenge_missed') === 0
+process.exitCode = failed.length > 0 || (count >= LONG_RUN_SEEDS && hasHole) ? 1 : 0

@@ -128,9 +128,11 @@ function hostFaults(model, random) {
   }
   const ambush = () => ({ fault: 'ambush', durationMs: random.pick([0.75 * HOUR_MS, 3 * HOUR_MS]) })
   if (!model.hasHosting) return []
+  const isWhole = model.hasMajority() && !model.isSplit
   return [
     [3, deafen],
-    [model.hasMajority() && !model.isSplit ? 5 : 0, ambush]
+    [isWhole ? 5 : 0, ambush],
+    [isWhole ? 3 : 0, () => ({ fault: 'swindle' })]
   ]
 }
 
