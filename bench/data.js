@@ -51,7 +51,7 @@ async function timed(work) {
 
 /** From asking for the deal until the host holds everything and its stake is final. */
 async function fillSlot({ founder, start }, link) {
-  const host = await start('--subnet-bootstrap', founder.subnet, '--host', '--host-capacity', '10GB')
+  const host = await start(['--subnet-bootstrap', founder.subnet, '--host', '--host-capacity', '10GB'])
   await founder.must({ op: 'add_writer', key: host.address })
   await founder.must({ op: 'transfer', to: host.address, amount: 1_000_000 })
   await host.must({ op: 'sync' })

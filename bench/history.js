@@ -6,10 +6,11 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { PROGRAM } from '../test/support/program.js'
 import { inTurn, median, peakMb, withLab } from './lab.js'
+import { ACCOUNTS, SUPPLY } from './workload.js'
 
 const OPEN_AUTOBASE = fileURLToPath(new URL('open-autobase.js', import.meta.url))
-const SUPPLY = 1e15
-const ACCOUNTS = 1000
+/** As in the systemd unit of docs/operations.md. */
+const SERVICE_ENV = { MALLOC_ARENA_MAX: '1' }
 const STAGES = 10
 
 function bytesUnder(folder) {
@@ -31,7 +32,7 @@ async function startUpMs(args) {
 
 /** The indexer is the program, and the stakes come from a peer, so that its memory is its own. */
 async function subnetWithHistory({ program, open }, stakes, stageCount) {
-  const indexer = await program('--supply', String(SUPPLY))
+  const indexer = await program(['--supply', String(SUPPLY)], SERVICE_ENV)
   const load = await open({ subnetBootstrap: indexer.subnet })
   await indexer.must({ op: 'set_auto_add_writers', enabled: 1 })
   await indexer.must({ op: 'transfer', to: load.address, amount: SUPPLY })

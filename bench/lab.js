@@ -7,6 +7,7 @@ import createTestnet from 'hyperdht/testnet.js'
 import { Program } from '../test/support/program.js'
 import { until } from '../test/support/until.js'
 import { startWorker } from './worker.js'
+import { SUPPLY } from './workload.js'
 
 export const SURETY = new URL('surety-node.js', import.meta.url)
 export const BASELINE = new URL('baseline-node.js', import.meta.url)
@@ -64,9 +65,9 @@ export async function withLab(measure) {
   }
 
   /** The program itself, on a new store. `discard` stops it and deletes that store. */
-  async function program(...flags) {
+  async function program(flags = [], env = {}) {
     const { store } = optionsFor()
-    const started = await Program.start([store, '--dht-bootstrap', ...dhtBootstrap, ...flags])
+    const started = await Program.start([store, '--dht-bootstrap', ...dhtBootstrap, ...flags], { env })
     workers.push(started)
     const discard = () => started.stop().then(() => rmSync(store, { recursive: true }))
     return Object.assign(started, { store, discard })
@@ -74,7 +75,7 @@ export async function withLab(measure) {
 
   /** The first indexer of a new subnet, with its markets open and its accounts funded. */
   async function subnet({ indexers = 1, accounts = 0, module = SURETY } = {}) {
-    const first = await open({ supply: 1e15 }, module)
+    const first = await open({ supply: SUPPLY }, module)
     const others = []
     while (others.length < indexers - 1) others.push(await open({ subnetBootstrap: first.subnet }, module))
     await first.call(

@@ -1,8 +1,7 @@
 // Stakes a second, and time to final.
 import crypto from 'hypercore-crypto'
 import { BASELINE, inTurn, median, quantile, withLab } from './lab.js'
-
-const ACCOUNTS = 1000
+import { ACCOUNTS } from './workload.js'
 
 /** One core's Ed25519 verifications a second. */
 export function ceiling() {

@@ -1,6 +1,8 @@
 // The stakes that Surety and the baseline both run.
 import { createHash } from 'node:crypto'
 
+export const SUPPLY = 1e15
+export const ACCOUNTS = 1000
 export const MARKETS = 20
 export const STARTING_BALANCE = 1_000_000
 
