@@ -23,8 +23,8 @@ async function passes(script, args, summary) {
   expect(code, output).toBe(0)
 }
 
-test('a seed fixes its schedule, and fifty of them use every fault', () => {
-  const schedules = Array.from({ length: 50 }, (_, at) => scheduleOf(at + 1))
+test('a seed fixes its schedule, and the 500 of the long run use every fault', () => {
+  const schedules = Array.from({ length: 500 }, (_, at) => scheduleOf(at + 1))
   expect(scheduleOf(1)).toEqual(schedules[0])
   const used = schedules.flatMap(({ waves }) => waves.flat().map(({ fault }) => fault))
   expect(new Set(used)).toEqual(new Set(Object.keys(faults)))
