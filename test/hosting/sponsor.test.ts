@@ -60,6 +60,7 @@ test('a published folder is followed as it grows, and its secret stays off the l
   writeFileSync(join(path, 'second'), Buffer.alloc(200_000, 'second'))
   await final(sponsor, { op: 'publish', path, encrypt: true })
   const grown = await when(({ bytes, stored }) => bytes > first.bytes + 200_000 && stored === 1)
+  await noticeOf(notices, 'safe_to_go_offline', ({ version }) => version === grown.version)
   writeFileSync(join(path, 'third'), Buffer.alloc(900_000, 'third'))
   await final(sponsor, { op: 'publish', path, encrypt: true })
   expect(await noticeOf(notices, 'follow_failed')).toMatchObject({ code: 'too_large' })
