@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 // The program's entry, on Node, Bare and Pear.
-import { answerTo } from './features/cli/about.ts'
-import { print } from './features/terminal/layout.ts'
+import { answerTo } from './app/cli/about.ts'
+import { print } from './features/results/layout.ts'
 import { exit, programArguments, stopRequested } from './runtime/launch.ts'
 import { stderr, stdout } from './runtime/stdio.ts'
 
@@ -10,7 +10,7 @@ const LAST_OUTPUT_MS = 2000
 async function run(words: readonly string[]): Promise<number> {
   const answer = answerTo(words, stdout.columns)
   // Loaded only now, so that --help and --version do not wait for it.
-  if (!answer) return (await import('./features/cli/main.ts')).main(words)
+  if (!answer) return (await import('./app/cli/main.ts')).main(words)
   print(answer, stdout)
   return 0
 }

@@ -1,53 +1,32 @@
 // The library's entry: `openPeer()` puts the protocol and the features together.
-import type { Op, Query } from './contract/kernel/op.ts'
 import type { InputOf } from './contract/kernel/schema.ts'
-import type { AwaitingApproval } from './contract/membership/approvals.ts'
-import type { AnyModule } from './contract/modules.ts'
-import type { statementQueries } from './contract/statements.ts'
 import { features } from './features/index.ts'
-import type {
-  CallOptions,
-  EventStream,
-  FinalEvent,
-  LocalOp,
-  Notice,
-  OpInfo,
-  Outcome
-} from './protocol/index.ts'
-import type { nodeOps } from './protocol/node-ops/index.ts'
-import { openNode } from './protocol/open.ts'
-import type { nodeSettings } from './protocol/settings.ts'
+import type { Command, Data, OpName, QueryName } from './features/op-types.ts'
+import type { nodeSettings } from './protocol/api/settings.ts'
+import type { CallOptions, EventStream, FinalEvent, Notice, OpInfo, Outcome } from './protocol/index.ts'
+import { openNode } from './protocol/node/open.ts'
 
 export { SuretyError } from './contract/kernel/errors.ts'
-export type { CallOptions, EventStream, FinalEvent, Notice, OpInfo, Outcome }
+export type {
+  CallOptions,
+  Command,
+  Data,
+  EventStream,
+  FinalEvent,
+  Notice,
+  OpInfo,
+  OpName,
+  Outcome,
+  QueryName
+}
 
 type AnyFeature = (typeof features)[number]
-type Local = AnyFeature['ops'][number] | (typeof nodeOps)[number]
-type Logged = AnyModule['ops'][number] | AnyModule['queries'][number] | (typeof statementQueries)[number]
-type AnyOp = Local | Exclude<Logged, { name: Local['name'] }>
-type Named<Name> = Extract<AnyOp, { name: Name }>
 type Intersection<Union> = (Union extends unknown ? (each: Union) => void : never) extends (
   all: infer All
 ) => void
   ? All
   : never
 type SettingsOf<Each> = Each extends AnyFeature ? InputOf<Each['settings']> : never
-
-export type OpName = AnyOp['name']
-export type QueryName = Extract<AnyOp, { kind: 'query' } | { effect: 'query' }>['name']
-
-/** `{ op, …fields }`, as `/tx --command` takes it. */
-export type Command<Name extends OpName = OpName> = Name extends OpName
-  ? { op: Name } & InputOf<Named<Name>['fields']>
-  : never
-
-/** The `data` that an op returns. */
-export type Data<Name extends OpName> =
-  Named<Name> extends LocalOp<string, infer _, infer Result>
-    ? Result
-    : Named<Name> extends Op<string, infer _, infer Result> | Query<string, infer _, infer Result>
-      ? Result & Partial<AwaitingApproval>
-      : never
 
 /** The program's flags, less the terminal's, in camel case: `--host-capacity 50GB` is `{ hostCapacity: '50GB' }`. */
 export type PeerOptions = InputOf<typeof nodeSettings> & Intersection<SettingsOf<AnyFeature>>

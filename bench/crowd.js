@@ -1,8 +1,8 @@
 // Many users' peers in one worker.
 import { openPeer } from '../dist/peer.js'
-import { until } from '../test/support/until.js'
+import { until } from '../harness/until.js'
 
-const PATIENT = { timeoutMs: 600_000 }
+const LONG_WAIT = { timeoutMs: 600_000 }
 const peers = []
 
 export async function open(optionsOfEach) {
@@ -14,13 +14,13 @@ const isFunded = async (peer) =>
   (await peer.query({ op: 'stats' })).synced && (await peer.query({ op: 'balance' })).balance > 0
 
 export async function awaitFunds() {
-  for (const peer of peers) await until(() => isFunded(peer), PATIENT.timeoutMs, 250)
+  for (const peer of peers) await until(() => isFunded(peer), LONG_WAIT.timeoutMs, 250)
 }
 
 /** Each sends `count` stakes, all at once: every peer applies every batch, and here they share one machine. */
 export async function stake(count) {
   const command = { op: 'market_stake', market_id: '1', side: 'yes', amount: 1 }
-  const sent = peers.flatMap((peer) => Array.from({ length: count }, () => peer.tx(command, PATIENT)))
+  const sent = peers.flatMap((peer) => Array.from({ length: count }, () => peer.tx(command, LONG_WAIT)))
   return (await Promise.all(sent)).filter(({ status }) => status === 'final').length
 }
 

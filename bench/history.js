@@ -4,7 +4,7 @@ import { once } from 'node:events'
 import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { PROGRAM } from '../test/support/program.js'
+import { PROGRAM } from '../harness/program.js'
 import { inTurn, median, peakMb, withLab } from './lab.js'
 import { ACCOUNTS, SUPPLY } from './workload.js'
 

@@ -5,7 +5,7 @@ import { elapsedMs, MARKETS, STARTING_BALANCE, seedOf, stakeAt, timeEach } from 
 
 /** How many transactions the load keeps unanswered. */
 const IN_FLIGHT = 6000
-const PATIENT = { timeoutMs: 600_000 }
+const LONG_WAIT = { timeoutMs: 600_000 }
 
 let peer
 let nonces = []
@@ -31,7 +31,7 @@ export async function open(options) {
   return { address: peer.address, subnet: peer.subnet, writerKey: peer.writerKey }
 }
 
-export const tx = async (command) => requireFinal(await peer.tx(command, PATIENT))
+export const tx = async (command) => requireFinal(await peer.tx(command, LONG_WAIT))
 export const query = (command) => peer.query(command)
 export const close = () => peer?.close()
 export const stakerBalance = () => peer.query({ op: 'balance', address: keyOf(0) })
@@ -52,7 +52,7 @@ export async function openMarkets() {
 export async function fund(accounts) {
   const first = nonces.length
   await runAll(accounts - first, (n) =>
-    peer.tx({ op: 'transfer', to: keyOf(first + n), amount: STARTING_BALANCE }, PATIENT)
+    peer.tx({ op: 'transfer', to: keyOf(first + n), amount: STARTING_BALANCE }, LONG_WAIT)
   )
   nonces = Array.from({ length: accounts }, (_, account) => nonces[account] ?? 0)
 }
@@ -72,7 +72,7 @@ export async function stakeRate(count) {
     if (n % 1000 === 0) await new Promise(setImmediate)
   }
   const tookMs = await elapsedMs(() =>
-    runAll(count, (n) => peer.submit(signed.subarray(ends[n], ends[n + 1]), PATIENT))
+    runAll(count, (n) => peer.submit(signed.subarray(ends[n], ends[n + 1]), LONG_WAIT))
   )
   return (1000 * count) / tookMs
 }

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict'
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { parseArgs } from 'node:util'
-import { until } from '../test/support/until.js'
+import { until } from '../harness/until.js'
 import { createStage } from './stage.js'
 
 const CREDITS = 10_000

@@ -6,7 +6,7 @@ import Corestore from 'corestore'
 import DHT from 'hyperdht'
 import createTestnet from 'hyperdht/testnet.js'
 import Hyperswarm from 'hyperswarm'
-import { Program } from '../test/support/program.js'
+import { Program } from '../harness/program.js'
 
 export async function createStage() {
   const folder = mkdtempSync(join(tmpdir(), 'surety-demo-'))

@@ -1,8 +1,11 @@
 // The protocol's public surface: all that a feature may import from this folder.
-export * from './feature.ts'
-export type * from './node.ts'
-export { failureLine, type ResultLine, resultLine } from './results.ts'
-export { nodeSettings } from './settings.ts'
+
+export { errorCode, messageOf } from '../runtime/errors.ts'
+export * from './api/feature.ts'
+export type * from './api/node.ts'
+export { failureLine, type ResultLine, resultLine } from './api/results.ts'
+export { nodeSettings } from './api/settings.ts'
+export { KeyedQueue, pollUntil, Semaphore, UNTIL_FINAL } from './async/queues.ts'
+export { isPausing, pause, Signal, TokenBucket, within } from './async/waiting.ts'
+export type { NodeOp } from './node-ops/index.ts'
 export { storeDirectory, storeExists } from './store/location.ts'
-export { errorCode, messageOf } from './thrown.ts'
-export { isPausing, pause, Ration, Signal, within } from './waiting.ts'

@@ -23,7 +23,7 @@ export function launchWords(): string[] {
   const nearby = path.relative(process.cwd(), script)
   const typed = nearby.startsWith('..') ? script : nearby || '.'
   // Bare reports the file to which it resolved the package's folder.
-  if (Bare) return ['bare', typed.replace(/[\\/]?dist.features.cli.bare-entry\.js$/, '') || '.']
+  if (Bare) return ['bare', typed.replace(/[\\/]?dist.bare\.js$/, '') || '.']
   if (process.env.npm_lifecycle_event === 'start') return ['npm', 'start', '--']
   if (path.basename(script) !== 'surety') return ['node', typed]
   return process.env.npm_command === 'exec' ? ['npx', 'surety'] : ['surety']

@@ -1,7 +1,12 @@
 // Node's side of `#signature-thread`.
 import { createRequire } from 'module'
 import { Worker } from 'worker_threads'
-import type { SignatureThread } from './signatures.ts'
+
+export interface SignatureThread {
+  /** Takes digest, signature and key of each check, packed; gives a byte for each, 1 if it holds. */
+  check(packed: Uint8Array<ArrayBuffer>): Promise<Uint8Array>
+  stop(): void
+}
 
 // As text, so that it loads the same way from the source and from the build.
 const PROGRAM = `

@@ -1,5 +1,5 @@
 // Ed25519 checks in bulk: on a second thread where the engine has one, and with the same libsodium either way.
-import { startSignatureThread } from '#signature-thread'
+import { type SignatureThread, startSignatureThread } from '#signature-thread'
 import { verify } from './holepunch/crypto.ts'
 
 /** Fewer than this are checked sooner than they could be handed over. */
@@ -13,12 +13,6 @@ interface SignatureCheck {
   readonly digest: Uint8Array
   readonly signature: Uint8Array
   readonly publicKey: Uint8Array
-}
-
-export interface SignatureThread {
-  /** Takes digest, signature and key of each check, packed; gives a byte for each, 1 if it holds. */
-  check(packed: Uint8Array<ArrayBuffer>): Promise<Uint8Array>
-  stop(): void
 }
 
 let thread: SignatureThread | undefined

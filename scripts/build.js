@@ -14,7 +14,7 @@ const tsc = join(dirname(createRequire(import.meta.url).resolve('typescript/pack
 const usageAsData = {
   name: 'usage-as-data',
   setup({ onLoad }) {
-    onLoad({ filter: /features.cli.usage\.js$/ }, async ({ path }) => {
+    onLoad({ filter: /app.cli.usage\.js$/ }, async ({ path }) => {
       const { usage } = await import(pathToFileURL(path))
       return { contents: `export const usage = ${JSON.stringify(usage)}` }
     })

@@ -12,7 +12,7 @@ const LIBRARIES = ['preact/LICENSE', 'uplot/LICENSE']
 
 export async function bundlePage() {
   const { outputFiles } = await build({
-    entryPoints: [at('features/web/page/main.tsx')],
+    entryPoints: [at('app/page/main.tsx')],
     outdir: at('dist'),
     write: false,
     bundle: true,
@@ -22,7 +22,7 @@ export async function bundlePage() {
   const [script, style] = ['.js', '.css'].map(
     (end) => outputFiles.find(({ path }) => path.endsWith(end)).text
   )
-  const html = readFileSync(at('features/web/page/index.html'), 'utf8')
+  const html = readFileSync(at('app/page/index.html'), 'utf8')
     .replace('<style></style>', () => `<style>${style}</style>`)
     .replace('<script></script>', () => `<script>${script}</script>`)
 

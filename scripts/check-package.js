@@ -11,8 +11,8 @@ import { delimiter, dirname, join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { parseArgs, promisify } from 'node:util'
 import createTestnet from 'hyperdht/testnet.js'
-import { mainJob } from '../test/engines/job.js'
-import { BARE, Program } from '../test/support/program.js'
+import { mainJob } from '../harness/job.js'
+import { BARE, Program } from '../harness/program.js'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 const manifest = JSON.parse(readFileSync(join(root, 'package.json')))
@@ -143,7 +143,7 @@ async function checkPearBundle({ project }) {
   const options = {
     cwd: tools,
     mount: 'pear://dev',
-    entrypoint: '/node_modules/surety/dist/features/cli/bare-entry.js'
+    entrypoint: '/node_modules/surety/dist/bare.js'
   }
   const bundle = join(tools, 'bundle.json')
   writeFileSync(bundle, JSON.stringify(await Bundler.bundle(new Localdrive(project), options)))

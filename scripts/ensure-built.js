@@ -6,7 +6,17 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
-const SOURCES = ['index.ts', 'peer.ts', 'package.json', 'contract', 'protocol', 'features', 'runtime']
+const SOURCES = [
+  'index.ts',
+  'peer.ts',
+  'bare.ts',
+  'app',
+  'package.json',
+  'contract',
+  'protocol',
+  'features',
+  'runtime'
+]
 
 function modifiedMs(path) {
   if (!existsSync(path)) return 0

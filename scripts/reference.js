@@ -3,14 +3,14 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { dirname, join, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
+import { subcommands } from '../dist/app/cli/main.js'
+import { settingGroups, variableOf } from '../dist/app/cli/settings.js'
+import { describeFlags } from '../dist/app/cli/usage.js'
 import { typedModules } from '../dist/contract/modules.js'
-import { subcommands } from '../dist/features/cli/main.js'
-import { settingGroups, variableOf } from '../dist/features/cli/settings.js'
-import { describeFlags } from '../dist/features/cli/usage.js'
+import { callFields, manualOf } from '../dist/features/commands/manual.js'
 import { features } from '../dist/features/index.js'
-import { exampleOf, explainField } from '../dist/features/terminal/help.js'
-import { callFields, manualOf } from '../dist/features/terminal/manual.js'
-import { routerFor } from '../dist/protocol/open.js'
+import { exampleOf, explainField } from '../dist/features/results/help.js'
+import { routerFor } from '../dist/protocol/node/open.js'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 const EFFECTS = { tx: 'A transaction.', action: 'Changes this node only.', query: 'A read.' }

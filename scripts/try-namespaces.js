@@ -5,9 +5,9 @@ import { execFile, execFileSync } from 'node:child_process'
 import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { fund, hostFolder, oneState, runMarket } from '../test/engines/job.js'
-import { PROGRAM, Program } from '../test/support/program.js'
-import { until } from '../test/support/until.js'
+import { fund, hostFolder, oneState, runMarket } from '../harness/job.js'
+import { PROGRAM, Program } from '../harness/program.js'
+import { until } from '../harness/until.js'
 
 const MACHINES = ['dht', 'a', 'b', 'c', 'd', 'host1', 'host2', 'laptop']
 const DHT_HOST = '10.0.0.1'

@@ -5,7 +5,7 @@ import { tally } from '../dist/contract/ledger/money.js'
 import { eventJournal, receipts } from '../dist/contract/ledger/receipts.js'
 import { brokenInvariants } from '../dist/contract/modules.js'
 import { receiptId } from '../dist/contract/statements.js'
-import { DEFAULT_SUPPLY } from '../dist/protocol/settings.js'
+import { DEFAULT_SUPPLY } from '../dist/protocol/api/settings.js'
 import { sum, Violation } from './support.js'
 
 const shown = JSON.stringify

@@ -123,7 +123,7 @@ export const faults = {
     await hostHasAnswered(world)
     const wasDeaf = network.deaf.has(HOST)
     network.deaf.add(HOST)
-    network.partition((name) => name === HOST, { sparesVisits: true })
+    network.partition((name) => name === HOST, { sparesProbes: true })
     // A period's challenge comes a little after its start, as soon as a batch shows the time.
     cluster.leap(1.5 * deal.period_ms)
     clients.send(clients.accounts[0], { op: 'hosting_resolve', hosting_id: deal.hosting_id })

@@ -4,10 +4,10 @@ import { mkdirSync, rmSync, statfsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import createTestnet from 'hyperdht/testnet.js'
-import { within } from '../dist/protocol/waiting.js'
-import { PROGRAM } from '../test/support/program.js'
+import { within } from '../dist/protocol/async/waiting.js'
+import { PROGRAM } from '../harness/program.js'
 import { Payer, requireEachPaidOnce } from './payer.js'
-import { PATIENCE_MS, readFlags, scratchFolder, Violation } from './support.js'
+import { readFlags, scratchFolder, TIMEOUT_MS, Violation } from './support.js'
 
 const MAX_PAYMENTS = 2000
 const MEMO_LENGTH = 200
@@ -50,7 +50,7 @@ async function payUntilStopped(payer, options) {
   } while (result.status === 'final')
 
   const said = `${result.message ?? ''}\n${program.stderr}`.trim()
-  const code = await within(PATIENCE_MS, program.exited)
+  const code = await within(TIMEOUT_MS, program.exited)
   if (code === 1) return said
   const end = code === undefined ? 'ran on' : `ended with ${code}`
   throw new Violation(

@@ -60,12 +60,12 @@ export class Network {
   #swarms = new Set()
   #links = new Set()
   #isCut = () => false
-  #sparesVisits = false
+  #sparesProbes = false
   #timer
 
-  /** `isCut` takes the names of two machines. With `sparesVisits`, attestors still get through. */
-  partition(isCut, { sparesVisits = false } = {}) {
-    this.#sparesVisits = sparesVisits
+  /** `isCut` takes the names of two machines. With `sparesProbes`, attestors still get through. */
+  partition(isCut, { sparesProbes = false } = {}) {
+    this.#sparesProbes = sparesProbes
     this.#isCut = (a, b) => a !== b && (isCut(a, b) || isCut(b, a))
     for (const link of this.#links) if (this.#isCut(...link.machines)) link.destroy()
     this.dialSoon()
@@ -117,7 +117,7 @@ export class Network {
       destroy: async () => Object.assign(dht, { destroyed: true }),
       connect: (key, { keyPair }) => {
         const server = [...this.#swarms].find((swarm) => swarm.key === hex(key))
-        if (!server || (!this.#sparesVisits && this.#isCut(machine, server.machine)))
+        if (!server || (!this.#sparesProbes && this.#isCut(machine, server.machine)))
           return refusedConnection()
         const visitor = new Swarm(this, machine, keyPair)
         if (!this.deaf.has(server.machine)) return this.#link(visitor, server)

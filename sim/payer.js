@@ -1,7 +1,7 @@
 // A real process that pays one account again and again, and a record of what it acknowledged.
 import { addressOf } from '../dist/contract/kernel/address.js'
 import { keyPair } from '../dist/runtime/holepunch/crypto.js'
-import { Program } from '../test/support/program.js'
+import { Program } from '../harness/program.js'
 import { Random } from './random.js'
 import { eventually, sum, Violation } from './support.js'
 

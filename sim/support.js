@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { parseArgs } from 'node:util'
 
-export { eventually, PATIENCE_MS } from '../test/support/until.js'
+export { eventually, TIMEOUT_MS } from '../harness/until.js'
 export { sleep }
 
 /** A promise of the product's that did not hold. */

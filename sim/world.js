@@ -11,7 +11,7 @@ import { Cluster } from './cluster.js'
 import { allAnswered, faults, hostHasAnswered, seat } from './faults.js'
 import { CHEAT, newDeal, sendWave } from './moves.js'
 import { HOST, indexerName } from './schedule.js'
-import { eventually, PATIENCE_MS, scratchFolder } from './support.js'
+import { eventually, scratchFolder, TIMEOUT_MS } from './support.js'
 
 const FUNDS = 1_000_000
 const OPENING_WAVES = 2
@@ -61,7 +61,7 @@ export async function found(world, indexers) {
     { op: 'add_writer', key: address },
     { op: 'transfer', to: address, amount: FUNDS }
   ])
-  const run = (command) => founder.node.run(command, { timeoutMs: PATIENCE_MS })
+  const run = (command) => founder.node.run(command, { timeoutMs: TIMEOUT_MS })
   await Promise.all(commands.map(run))
   await run({ op: 'update_admin', address: clients.accounts[0].address })
   if (author) clients.send(clients.accounts[4], await newDeal(world))
@@ -91,7 +91,7 @@ export async function recordOf({ cluster, clients }) {
   let looks = 0
   const look = async () => {
     if (cluster.fault) throw cluster.fault
-    // Asking for a status costs a roll call, so it waits until the streams agree.
+    // Asking for a status costs a clock poll, so it waits until the streams agree.
     const isLevel = cluster.running.every(({ events }, _, [first]) => events.length === first.events.length)
     if (record && !isLevel && ++looks % LOOKS_A_STATUS !== 0) return false
     const statuses = await Promise.all(cluster.running.map(({ node }) => node.status()))

@@ -35,7 +35,7 @@ export function requireFee(op: Op, fee: number, balance: number): void {
   if (balance < fee && op.access !== 'anyone') reject('insufficient_funds', { needed: fee, balance })
 }
 
-/** Whether indexers take this account's transactions without rationing them. */
+/** Whether indexers take this account's transactions without a rate limit. */
 export function isInGoodStanding(subnet: Subnet, address: Address, account: Account): boolean {
   if (runsSubnet(subnet, address)) return true
   if (account.balance < subnet.fee) return false

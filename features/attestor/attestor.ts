@@ -1,4 +1,4 @@
-// Visits the host of every open check, and logs what it found.
+// Probes the host of every open check, and logs what it found.
 
 import { seedOf } from '../../contract/beacon/rounds.ts'
 import { hostingAttest, MAX_LATENCY_MS, MAX_VERDICTS, type Verdict } from '../../contract/hosting/answers.ts'
@@ -13,35 +13,42 @@ import { requireDeal } from '../../contract/hosting/deal.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
 import { isIndexer, subnetOf } from '../../contract/membership/subnet.ts'
-import { isPausing, type Loop, messageOf, type Node } from '../../protocol/index.ts'
+import {
+  isPausing,
+  KeyedQueue,
+  type Loop,
+  messageOf,
+  type Node,
+  Semaphore,
+  UNTIL_FINAL
+} from '../../protocol/index.ts'
 import type { Dht } from '../../runtime/holepunch/swarm.ts'
-import { Chores, Gate, UNTIL_FINAL } from '../shared/chores.ts'
-import { standbyMs } from './standby.ts'
-import { Visit } from './visit.ts'
+import { Probe } from './probe.ts'
+import { staggerMs } from './stagger.ts'
 
 const HOSTS_AT_ONCE = 16
-const CHECKS_PER_VISIT = 16
-const MIN_PATIENCE_MS = 5 * SECOND_MS
-const MAX_PATIENCE_MS = 30 * SECOND_MS
+const CHECKS_PER_PROBE = 16
+const MIN_TIMEOUT_MS = 5 * SECOND_MS
+const MAX_TIMEOUT_MS = 30 * SECOND_MS
 /** How long a verdict waits for others to share its transaction. */
 const LINGER_MS = 250
 
-interface Errand {
+interface PendingCheck {
   readonly name: string
   readonly challenge: number
   readonly seat: number
   readonly dealId: number
   readonly question: Question
-  readonly patienceMs: number
+  readonly timeoutMs: number
 }
 
 export class Attestor {
   readonly counts = { checked: 0, passed: 0, failed: 0 }
   readonly #node: Node
   readonly #reporting: Loop
-  readonly #visits = new Chores<string>()
-  readonly #gate = new Gate(HOSTS_AT_ONCE)
-  readonly #queues = new Map<string, Errand[]>()
+  readonly #probes = new KeyedQueue<string>()
+  readonly #dials = new Semaphore(HOSTS_AT_ONCE)
+  readonly #queues = new Map<string, PendingCheck[]>()
   readonly #verdicts: Verdict[] = []
   /** The checks that lack this indexer's verdict, and that it has taken on. */
   #taken = new Set<string>()
@@ -85,56 +92,56 @@ export class Attestor {
       const deal = await requireDeal(ctx, challenge.dealId)
       const question = await questionOf(ctx, deal, challenge, check)
       if (!question) continue
-      const patienceMs = Math.min(Math.max(deal.terms.periodMs / 2, MIN_PATIENCE_MS), MAX_PATIENCE_MS)
-      const errand = {
+      const timeoutMs = Math.min(Math.max(deal.terms.periodMs / 2, MIN_TIMEOUT_MS), MAX_TIMEOUT_MS)
+      const pending = {
         name,
         challenge: challenge.id,
         seat: check.seat,
         dealId: deal.id,
         question,
-        patienceMs
+        timeoutMs
       }
-      this.#enqueue(tenantIn(deal, check).server, errand)
+      this.#enqueue(tenantIn(deal, check).server, pending)
     }
   }
 
   /** Each host has a queue of its own, so one that is slow or gone holds up no other. */
-  #enqueue(server: string, errand: Errand): void {
-    this.#taken.add(errand.name)
+  #enqueue(server: string, pending: PendingCheck): void {
+    this.#taken.add(pending.name)
     this.#unjudged++
     const queue = this.#queues.get(server) ?? []
-    queue.push(errand)
+    queue.push(pending)
     this.#queues.set(server, queue)
-    this.#visits
-      .nudge(server, () => this.#gate.run(() => this.#runErrands(server)))
+    this.#probes
+      .nudge(server, () => this.#dials.run(() => this.#runChecks(server)))
       .catch((error) => this.#node.log.warn(`attestor: ${messageOf(error)}`))
   }
 
-  async #runErrands(server: string): Promise<void> {
-    const errands = this.#queues.get(server) ?? []
+  async #runChecks(server: string): Promise<void> {
+    const queue = this.#queues.get(server) ?? []
     this.#queues.delete(server)
-    let visit: Visit | undefined
+    let probe: Probe | undefined
     let checks = 0
-    for (const errand of errands) {
+    for (const pending of queue) {
       if (this.#node.isClosing) break
-      if (this.#taken.has(errand.name)) {
+      if (this.#taken.has(pending.name)) {
         // A host that could not be reached, or fell silent, fails the rest too: else it could outwait them.
-        if (checks === 0 || (checks % CHECKS_PER_VISIT === 0 && visit?.isOpen)) {
-          visit?.close()
+        if (checks === 0 || (checks % CHECKS_PER_PROBE === 0 && probe?.isOpen)) {
+          probe?.close()
           this.#dht ??= this.#node.network.createDht()
-          visit = await Visit.open(this.#dht, server, errand.patienceMs)
+          probe = await Probe.open(this.#dht, server, pending.timeoutMs)
         }
         checks++
-        await this.#judge(errand, visit)
+        await this.#judge(pending, probe)
       }
       this.#unjudged--
       this.#reporting.wake()
     }
-    visit?.close()
+    probe?.close()
   }
 
-  async #judge({ challenge, seat, dealId, question }: Errand, visit: Visit | undefined): Promise<void> {
-    const checking = visit?.check(question) ?? Promise.reject(new Error('it cannot be reached'))
+  async #judge({ challenge, seat, dealId, question }: PendingCheck, probe: Probe | undefined): Promise<void> {
+    const checking = probe?.check(question) ?? Promise.reject(new Error('it cannot be reached'))
     const latencyMs = await checking.catch((error) => {
       this.#node.log.debug(`attestor: host ${seat} of deal ${dealId} failed: ${messageOf(error)}`)
     })
@@ -155,7 +162,7 @@ export class Attestor {
 
   async #report(): Promise<number | undefined> {
     if (this.#verdicts.length === 0) return undefined
-    const holdMs = (await this.#node.view(standbyMs)) + (this.#unjudged > 0 ? LINGER_MS : 0)
+    const holdMs = (await this.#node.view(staggerMs)) + (this.#unjudged > 0 ? LINGER_MS : 0)
     const untilMs = this.#firstVerdictMs + holdMs
     if (isPausing(this.#node.now(), this.#firstVerdictMs, untilMs)) return untilMs
 

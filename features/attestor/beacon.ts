@@ -1,9 +1,8 @@
 import { beaconDuty } from '../../contract/beacon/duties.ts'
 import { beaconCommit, beaconReveal } from '../../contract/beacon/index.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { type Node, pause } from '../../protocol/index.ts'
-import { UNTIL_FINAL } from '../shared/chores.ts'
-import { standbyMs } from './standby.ts'
+import { type Node, pause, UNTIL_FINAL } from '../../protocol/index.ts'
+import { staggerMs } from './stagger.ts'
 
 /** Commits to this indexer's chains, and reveals a link whenever a round is open. */
 export function feedBeacon(node: Node): void {
@@ -16,7 +15,7 @@ export function feedBeacon(node: Node): void {
     if (!duty || JSON.stringify(duty) === refused) return undefined
     if (duty.op === 'beacon_reveal' && duty.round !== roundHeldBack) {
       roundHeldBack = duty.round
-      await pause(await node.view(standbyMs))
+      await pause(await node.view(staggerMs))
       return node.now()
     }
     try {

@@ -13,7 +13,7 @@ import {
   wire
 } from '../../runtime/holepunch/replication.ts'
 import type { Connection } from '../../runtime/holepunch/swarm.ts'
-import { patiently } from './patience.ts'
+import { withinTicks } from './tick-timeout.ts'
 
 const NEW_READER: Sync = {
   fork: 0,
@@ -29,23 +29,23 @@ export class RemoteCore implements ProofSource {
   readonly canSeek = true
   readonly #connection: Connection
   readonly #fork: number
-  readonly #patienceMs: number
+  readonly #timeoutMs: number
   readonly #waiting = new Map<number, (answer: TreeProof | null) => void>()
   #requests: Message<ProofRequest & { id: number; fork: number }> | undefined
   #roots: readonly TreeNode[] = []
   #lastId = 0
 
-  /** A peer that keeps one answer waiting for `patienceMs` loses the connection. */
-  static async open(connection: Connection, pin: Pin, patienceMs: number): Promise<RemoteCore> {
-    const core = new RemoteCore(connection, pin.fork, patienceMs)
+  /** A peer that keeps one answer waiting for `timeoutMs` loses the connection. */
+  static async open(connection: Connection, pin: Pin, timeoutMs: number): Promise<RemoteCore> {
+    const core = new RemoteCore(connection, pin.fork, timeoutMs)
     await core.#open(pin)
     return core
   }
 
-  private constructor(connection: Connection, fork: number, patienceMs: number) {
+  private constructor(connection: Connection, fork: number, timeoutMs: number) {
     this.#connection = connection
     this.#fork = fork
-    this.#patienceMs = patienceMs
+    this.#timeoutMs = timeoutMs
   }
 
   async proof(request: ProofRequest): Promise<TreeProof> {
@@ -94,7 +94,7 @@ export class RemoteCore implements ProofSource {
   }
 
   async #await<Answer>(pending: Promise<Answer | null>, what: string): Promise<Answer> {
-    const answer = await patiently(this.#patienceMs, pending)
+    const answer = await withinTicks(this.#timeoutMs, pending)
     if (answer === undefined) this.#connection.destroy()
     if (!answer) throw new Error(`it did not serve ${what}`)
     return answer

@@ -3,7 +3,7 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { messageOf } from '../../protocol/index.ts'
 import { decodeCredential } from '../sidechannel/credentials.ts'
 import { memberOf } from '../sidechannel/frame.ts'
-import type { Gate } from './gate.ts'
+import type { Policy } from './policy.ts'
 
 export type Request = Readonly<Record<string, unknown>>
 
@@ -22,7 +22,12 @@ function refusalOf(verb: string, error: unknown): Refusal {
   return new Refusal(isDenied ? denial : `${verb} failed: ${messageOf(error)}`, { cause: error })
 }
 
-async function run(gate: Gate, verb: string, request: Request, names: readonly string[]): Promise<unknown> {
+async function run(
+  policy: Policy,
+  verb: string,
+  request: Request,
+  names: readonly string[]
+): Promise<unknown> {
   const { channel } = request
   if (typeof channel !== 'string' || channel.trim() === '') throw new Refusal('Missing channel.')
   const given = names.filter((name) => name === 'message' || request[name])
@@ -33,7 +38,7 @@ async function run(gate: Gate, verb: string, request: Request, names: readonly s
   }
   const fields = Object.fromEntries(given.map((name) => [name, request[name]]))
   try {
-    return (await gate.run({ op: `sc_${verb.toLowerCase()}`, channel, ...fields })).data
+    return (await policy.run({ op: `sc_${verb.toLowerCase()}`, channel, ...fields })).data
   } catch (error) {
     throw refusalOf(verb, error)
   }
@@ -41,20 +46,20 @@ async function run(gate: Gate, verb: string, request: Request, names: readonly s
 
 /** Replies name the channel as the op did, which is without its secret. */
 export const channelRequests = {
-  async join(gate: Gate, request: Request) {
-    const data = await run(gate, 'Join', request, ['invite', 'welcome'])
+  async join(policy: Policy, request: Request) {
+    const data = await run(policy, 'Join', request, ['invite', 'welcome'])
     return { type: 'joined', channel: memberOf(data, 'channel') }
   },
-  async leave(gate: Gate, request: Request) {
-    const data = await run(gate, 'Leave', request, [])
+  async leave(policy: Policy, request: Request) {
+    const data = await run(policy, 'Leave', request, [])
     return { type: 'left', channel: memberOf(data, 'channel'), ok: memberOf(data, 'left') }
   },
-  async send(gate: Gate, request: Request) {
-    const data = await run(gate, 'Send', request, ['message', 'invite', 'welcome'])
+  async send(policy: Policy, request: Request) {
+    const data = await run(policy, 'Send', request, ['message', 'invite', 'welcome'])
     return { type: 'sent', channel: memberOf(data, 'channel') }
   },
-  async open(gate: Gate, request: Request) {
-    const data = await run(gate, 'Open', request, ['via', 'invite', 'welcome'])
+  async open(policy: Policy, request: Request) {
+    const data = await run(policy, 'Open', request, ['via', 'invite', 'welcome'])
     const via = request.via ? memberOf(data, 'via') : null
     return { type: 'open_requested', channel: memberOf(data, 'channel'), via }
   }

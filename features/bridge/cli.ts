@@ -1,11 +1,11 @@
 // The `cli` request: a line as the prompt takes it, with no access to files.
 import type { Node } from '../../protocol/index.ts'
+import { type Manual, manualOf } from '../commands/manual.ts'
+import { runLine } from '../commands/run.ts'
+import { showReply } from '../results/reply.ts'
 import { memberOf } from '../sidechannel/frame.ts'
 import { splitName } from '../sidechannel/names.ts'
-import { type Manual, manualOf } from '../terminal/manual.ts'
-import { showReply } from '../terminal/results.ts'
-import { runLine } from '../terminal/session.ts'
-import type { Gate } from './gate.ts'
+import type { Policy } from './policy.ts'
 
 const COLUMNS = 120
 
@@ -18,13 +18,13 @@ function mayHoldSecret(line: string, understood: unknown): boolean {
 
 export class Cli {
   readonly #node: Node
-  readonly #gate: Gate
+  readonly #policy: Policy
   readonly #manual: Manual
   #last: Promise<unknown> = Promise.resolve()
 
-  constructor(node: Node, gate: Gate) {
+  constructor(node: Node, policy: Policy) {
     this.#node = node
-    this.#gate = gate
+    this.#policy = policy
     // Only the node's own prompt can close it.
     this.#manual = new Map([...manualOf(node.ops)].filter(([name]) => name !== 'exit'))
   }
@@ -38,9 +38,9 @@ export class Cli {
 
   async #run(line: string): Promise<object> {
     let understood: unknown
-    const run: Gate['run'] = (command, options) => {
+    const run: Policy['run'] = (command, options) => {
       understood = command
-      return this.#gate.run(command, options)
+      return this.#policy.run(command, options)
     }
     const reply = await runLine(line, { manual: this.#manual, run }, { files: false })
     // Agents log their replies. Quoting gives a secret many spellings, so text is cut where one could begin.

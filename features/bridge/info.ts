@@ -3,7 +3,7 @@ import { toHex } from '../../contract/kernel/address.ts'
 import type { Node } from '../../protocol/index.ts'
 import { memberOf } from '../sidechannel/frame.ts'
 import { ENTRY_CHANNEL } from '../sidechannel/names.ts'
-import type { Gate } from './gate.ts'
+import type { Policy } from './policy.ts'
 
 /** Intercom settles on a separate bus. Surety has none. */
 const NO_BUS = { msbBootstrap: null, msbChannel: null, msbStore: null, msbDhtBootstrap: null }
@@ -14,7 +14,7 @@ export async function statsOf(node: Node) {
   return { type: 'stats', channels, connectionCount: memberOf(data, 'connections'), sidechannelStarted: true }
 }
 
-export async function infoOf(node: Node, gate: Gate) {
+export async function infoOf(node: Node, policy: Policy) {
   const [{ store, network }, { channels }] = await Promise.all([node.status(), statsOf(node)])
   const info = {
     ...NO_BUS,
@@ -27,7 +27,7 @@ export async function infoOf(node: Node, gate: Gate) {
     peerWriterKey: node.writerKey,
     sidechannelEntry: ENTRY_CHANNEL,
     sidechannelExtras: channels.filter((name) => name !== ENTRY_CHANNEL),
-    limits: gate.limits
+    limits: policy.limits
   }
   return { type: 'info', info }
 }

@@ -3,12 +3,12 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { messageOf, type Node, type Running } from '../../protocol/index.ts'
 import { listen, textResponse, whyNotListening } from '../../runtime/http.ts'
 import { webSocketServer } from '../../runtime/websocket.ts'
-import { hasForeignOrigin, hasLoopbackHost } from '../shared/access.ts'
+import { hasForeignOrigin, hasLoopbackHost } from '../access/guards.ts'
 import { activitySeqOf } from '../sidechannel/deliveries.ts'
 import { ActivityFeed } from './activity.ts'
 import { Allowance } from './allowance.ts'
 import { Cli } from './cli.ts'
-import { Gate } from './gate.ts'
+import { Policy } from './policy.ts'
 import { type Bridge, Session } from './session.ts'
 import type { Settings } from './settings.ts'
 
@@ -27,10 +27,10 @@ async function prepare(node: Node, settings: Settings): Promise<Bridge> {
     limit === undefined
       ? undefined
       : await new Allowance(limit, node.local('bridge-spent'), () => node.now()).load()
-  const gate = new Gate(node, settings.scBridgeOps, allowance)
-  const cli = settings.scBridgeCli ? new Cli(node, gate) : undefined
+  const policy = new Policy(node, settings.scBridgeOps, allowance)
+  const cli = settings.scBridgeCli ? new Cli(node, policy) : undefined
   const activity = await new ActivityFeed(node).load()
-  return { node, peer: toHex(node.identity.keyPair.publicKey), settings, token, gate, activity, cli }
+  return { node, peer: toHex(node.identity.keyPair.publicKey), settings, token, policy, activity, cli }
 }
 
 export async function serve(node: Node, settings: Settings): Promise<Running> {

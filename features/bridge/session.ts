@@ -3,8 +3,8 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { isRecord } from '../../contract/kernel/schema.ts'
 import { messageOf, type Node, type Notice } from '../../protocol/index.ts'
 import type { WebSocketClient } from '../../runtime/websocket.ts'
-import { isSameToken } from '../shared/access.ts'
-import { MAX_REQUESTS_IN_FLIGHT, TypedRequests } from '../shared/requests.ts'
+import { isSameToken } from '../access/guards.ts'
+import { MAX_REQUESTS_IN_FLIGHT, TypedRequests } from '../commands/typed-requests.ts'
 import { memberOf } from '../sidechannel/frame.ts'
 import { isShallow, MAX_DEPTH } from '../sidechannel/json.ts'
 import { ENTRY_CHANNEL, MAX_NAME_LENGTH, splitName } from '../sidechannel/names.ts'
@@ -12,8 +12,8 @@ import type { ActivityFeed } from './activity.ts'
 import { channelRequests, Refusal, type Request } from './channels.ts'
 import type { Cli } from './cli.ts'
 import { compileFilter, MAX_FILTER_LENGTH } from './filter.ts'
-import type { Gate } from './gate.ts'
 import { infoOf, statsOf } from './info.ts'
+import type { Policy } from './policy.ts'
 import type { Settings } from './settings.ts'
 
 /** A connection that never shows the token must not keep a place for long. */
@@ -27,7 +27,7 @@ export interface Bridge {
   readonly peer: string
   readonly settings: Settings
   readonly token: string
-  readonly gate: Gate
+  readonly policy: Policy
   readonly activity: ActivityFeed
   readonly cli: Cli | undefined
 }
@@ -99,7 +99,7 @@ export class Session {
   }
 
   #authenticate({ type, id, token }: Request): void {
-    const { node, gate, activity } = this.#bridge
+    const { node, policy, activity } = this.#bridge
     if (type !== 'auth' || !isSameToken(token, this.#bridge.token)) {
       this.#send({ type: 'error', error: 'Unauthorized.' }, id)
       if (type === 'auth' && ++this.#wrongTokens >= MAX_WRONG_TOKENS) this.#client.close('Wrong token.')
@@ -108,7 +108,9 @@ export class Session {
     this.#send({ type: 'auth_ok' }, id)
     if (this.#typed) return
     clearTimeout(this.#authTimer)
-    this.#typed = new TypedRequests(node, this.#client, (_op, command, options) => gate.run(command, options))
+    this.#typed = new TypedRequests(node, this.#client, (_op, command, options) =>
+      policy.run(command, options)
+    )
     activity.add(this)
   }
 
@@ -128,13 +130,13 @@ export class Session {
   }
 
   #serve(request: Request): object {
-    const { gate, cli } = this.#bridge
+    const { policy, cli } = this.#bridge
     const { type, command } = request
     switch (type) {
       case 'ping':
         return { type: 'pong', ts: Date.now() }
       case 'info':
-        return infoOf(this.#bridge.node, gate)
+        return infoOf(this.#bridge.node, policy)
       case 'stats':
         return statsOf(this.#bridge.node)
       case 'set_filter':
@@ -151,7 +153,7 @@ export class Session {
       case 'leave':
       case 'send':
       case 'open':
-        return channelRequests[type](gate, request)
+        return channelRequests[type](policy, request)
       case 'cli':
         if (!cli) throw new Refusal('CLI over WS is disabled.')
         if (typeof command !== 'string' || command.trim() === '') throw new Refusal('Missing command.')

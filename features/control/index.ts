@@ -4,7 +4,7 @@ import path from 'path'
 import { flag, withDefault } from '../../contract/kernel/fields.ts'
 import { type CallOptions, defineFeature, messageOf, type Node, resultLine } from '../../protocol/index.ts'
 import { type LocalSocket, listenLocal } from '../../runtime/local-socket.ts'
-import { manualOf } from '../terminal/manual.ts'
+import { manualOf } from '../commands/manual.ts'
 import { isPrivateTo, socketPathOf } from './place.ts'
 
 export type ControlRequest =

@@ -7,7 +7,7 @@ import { grouped } from '../../contract/kernel/words.ts'
 import { messageOf } from '../../protocol/index.ts'
 import { leafHash, type TreeNode } from '../../runtime/holepunch/crypto.ts'
 import { type ProvingCore, storedLeaves } from '../../runtime/holepunch/replication.ts'
-import { rootsOf } from '../shared/proofs.ts'
+import { rootsOf } from '../proofs/core-prover.ts'
 
 interface Portion {
   readonly bytes: number

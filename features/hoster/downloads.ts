@@ -5,7 +5,7 @@ import { SECOND_MS, span } from '../../contract/kernel/words.ts'
 import type { Node } from '../../protocol/index.ts'
 import { MIN_BLOCK_BYTES } from './budget.ts'
 import { copyPin } from './copy.ts'
-import type { Shelf, Sources } from './shelf.ts'
+import type { CoreStore, Sources } from './core-store.ts'
 
 const WATCH_MS = SECOND_MS / 2
 /** A peer that sends less than this in the stall timeout is only keeping us waiting. */
@@ -28,13 +28,13 @@ export interface DownloadStatus {
 
 export class Downloads {
   readonly #node: Node
-  readonly #shelf: Shelf
+  readonly #coreStore: CoreStore
   readonly #stallMs: number
   readonly #running = new Set<DownloadStatus>()
 
-  constructor(node: Node, shelf: Shelf, stallMs: number) {
+  constructor(node: Node, coreStore: CoreStore, stallMs: number) {
     this.#node = node
-    this.#shelf = shelf
+    this.#coreStore = coreStore
     this.#stallMs = stallMs
   }
 
@@ -46,7 +46,11 @@ export class Downloads {
   async run({ dealId, cores, sound = [], sources, isWanted }: Order): Promise<number> {
     const status = { hosting_id: String(dealId), done_bytes: 0, total_bytes: bytesOf(cores) - bytesOf(sound) }
     const progress = this.#node.progress(`Copying deal ${dealId}`, 'bytes')
-    const copies = cores.map((pin, at) => ({ pin, sound: sound[at], session: this.#shelf.sessionOf(pin) }))
+    const copies = cores.map((pin, at) => ({
+      pin,
+      sound: sound[at],
+      session: this.#coreStore.sessionOf(pin)
+    }))
     const watchdog = new Watchdog(this.#stallMs, async () => !this.#node.isClosing && isWanted())
     let stopSeeking: (() => void) | undefined
     let fetched = 0
@@ -55,7 +59,7 @@ export class Downloads {
     const onMissing = (blocks: number) => {
       fetched += blocks
       if (stopSeeking || watchdog.isStopped) return
-      stopSeeking = this.#shelf.seek(cores, sources)
+      stopSeeking = this.#coreStore.seek(cores, sources)
       for (const { session } of copies) session.setActive(true)
       this.#running.add(status)
     }

@@ -5,8 +5,8 @@ import { amount, duration, flag, optional, size, withDefault } from '../../contr
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import { type Call, defineFeature, localQuery, localTx, type Node } from '../../protocol/index.ts'
 import { Budget } from './budget.ts'
-import { Keeper } from './keeper.ts'
-import { shelfFolder } from './shelf.ts'
+import { coreStoreFolder } from './core-store.ts'
+import { HostService } from './service.ts'
 
 const settings = {
   host: withDefault(flag('Earn by hosting: take the deals that fit the limits, and claim their pay.'), false),
@@ -22,7 +22,7 @@ export class Hoster {
   readonly #node: Node
   readonly #settings: ArgsOf<typeof settings>
   readonly #budget: Budget
-  #keeper: Keeper | undefined
+  #running: HostService | undefined
 
   constructor(node: Node, given: ArgsOf<typeof settings>) {
     this.#node = node
@@ -30,13 +30,13 @@ export class Hoster {
     const { hostCapacity: capacityBytes, hostMinPrice: minPrice, hostMaxCollateral: maxCollateral } = given
     this.#budget = new Budget({ capacityBytes, minPrice, maxCollateral })
     // Slots that it has taken are served with or without --host: their collateral is at stake.
-    if (given.host || fs.existsSync(shelfFolder(node))) this.#start()
+    if (given.host || fs.existsSync(coreStoreFolder(node))) this.#start()
   }
 
-  async steward() {
-    const keeper = this.#start()
-    await keeper.resume()
-    return keeper.steward
+  async reconciler() {
+    const running = this.#start()
+    await running.resume()
+    return running.reconciler
   }
 
   status() {
@@ -50,18 +50,18 @@ export class Hoster {
       collateral_at_risk: collateral,
       max_collateral: limits.maxCollateral ?? null,
       min_price: limits.minPrice,
-      downloads: this.#keeper?.downloads.list() ?? []
+      downloads: this.#running?.downloads.list() ?? []
     }
   }
 
   async close(): Promise<void> {
-    await this.#keeper?.close()
+    await this.#running?.close()
   }
 
-  #start(): Keeper {
+  #start(): HostService {
     const { host: isAutomatic, hostStallTimeout: stallMs } = this.#settings
-    this.#keeper ??= new Keeper(this.#node, this.#budget, { isAutomatic, stallMs })
-    return this.#keeper
+    this.#running ??= new HostService(this.#node, this.#budget, { isAutomatic, stallMs })
+    return this.#running
   }
 }
 
@@ -73,7 +73,7 @@ const hostingStake = localTx({
     "Download and check a deal's data, then stake its collateral for a slot. This node must stay online.",
   ...ofOneDeal,
   run: async ({ service, options }: Call<Hoster>, { hosting_id }) =>
-    (await service.steward()).stake(hosting_id, options)
+    (await service.reconciler()).stake(hosting_id, options)
 })
 
 const hostingAccept = localTx({
@@ -81,7 +81,7 @@ const hostingAccept = localTx({
   summary: "Consent to a deal's extension and fetch its latest version. With --host this happens by itself.",
   ...ofOneDeal,
   run: async ({ service, options }: Call<Hoster>, { hosting_id }) =>
-    (await service.steward()).accept(hosting_id, options)
+    (await service.reconciler()).accept(hosting_id, options)
 })
 
 const hostStatus = localQuery({

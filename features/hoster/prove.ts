@@ -7,10 +7,9 @@ import type { Proof } from '../../contract/hosting/proof.ts'
 import { answeredBy } from '../../contract/hosting/samples.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { messageOf, type Node } from '../../protocol/index.ts'
-import { type Gate, UNTIL_FINAL } from '../shared/chores.ts'
-import { CoreProver } from '../shared/proofs.ts'
-import type { Shelf } from './shelf.ts'
+import { messageOf, type Node, type Semaphore, UNTIL_FINAL } from '../../protocol/index.ts'
+import { CoreProver } from '../proofs/core-prover.ts'
+import type { CoreStore } from './core-store.ts'
 
 /** The next is on its way while one waits to become final. */
 const TRANSACTIONS_AT_ONCE = 2
@@ -34,7 +33,11 @@ async function debtsOf(ctx: QueryContext, dealId: number): Promise<Debt[]> {
 }
 
 /** One proof for each sampled block that is here and sound, and null for each sample whose block is not. */
-async function* proofsOf(node: Node, shelf: Shelf, { cores, samples }: Debt): AsyncIterable<Proof | null> {
+async function* proofsOf(
+  node: Node,
+  coreStore: CoreStore,
+  { cores, samples }: Debt
+): AsyncIterable<Proof | null> {
   const answered = new Set<unknown>()
   for (const [core, pin] of cores.entries()) {
     let prover: CoreProver | undefined
@@ -42,7 +45,7 @@ async function* proofsOf(node: Node, shelf: Shelf, { cores, samples }: Debt): As
       if (answered.has(sample)) continue
       let proof: Proof | null = null
       try {
-        prover ??= await CoreProver.open(shelf.coreOf(pin), cores, core)
+        prover ??= await CoreProver.open(coreStore.coreOf(pin), cores, core)
         proof = await prover.prove(sample)
         for (const each of answeredBy(proof, cores, samples)) answered.add(each)
       } catch (error) {
@@ -59,7 +62,7 @@ function fitsOneTransaction(challenge: number, proofs: readonly Proof[]): boolea
   return state.end <= MAX_PROOFS_BYTES
 }
 
-async function answer(node: Node, shelf: Shelf, debt: Debt): Promise<boolean> {
+async function answer(node: Node, coreStore: CoreStore, debt: Debt): Promise<boolean> {
   const { challenge } = debt
   const sending: Promise<unknown>[] = []
   const send = (proofs: Proof[]) => {
@@ -72,7 +75,7 @@ async function answer(node: Node, shelf: Shelf, debt: Debt): Promise<boolean> {
 
   const batch: Proof[] = []
   let isComplete = true
-  for await (const proof of proofsOf(node, shelf, debt)) {
+  for await (const proof of proofsOf(node, coreStore, debt)) {
     isComplete &&= proof !== null
     if (!proof) continue
     if (!fitsOneTransaction(challenge, [...batch, proof])) {
@@ -87,7 +90,14 @@ async function answer(node: Node, shelf: Shelf, debt: Debt): Promise<boolean> {
 }
 
 /** Sends every proof that a deal waits for. False if some block is damaged or missing. */
-export async function proveDeal(node: Node, shelf: Shelf, gate: Gate, dealId: number): Promise<boolean> {
+export async function proveDeal(
+  node: Node,
+  coreStore: CoreStore,
+  semaphore: Semaphore,
+  dealId: number
+): Promise<boolean> {
   const debts = await node.view((ctx) => debtsOf(ctx, dealId))
-  return (await Promise.all(debts.map((debt) => gate.run(() => answer(node, shelf, debt))))).every(Boolean)
+  return (await Promise.all(debts.map((debt) => semaphore.run(() => answer(node, coreStore, debt))))).every(
+    Boolean
+  )
 }

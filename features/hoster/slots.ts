@@ -13,11 +13,10 @@ import {
 } from '../../contract/hosting/deal.ts'
 import type { Pin } from '../../contract/hosting/pin.ts'
 import { hostingAccept, hostingStake, topUpFor } from '../../contract/hosting/staking.ts'
-import type { Node, NodeCallOptions } from '../../protocol/index.ts'
-import { Gate } from '../shared/chores.ts'
+import { type Node, type NodeCallOptions, Semaphore } from '../../protocol/index.ts'
 import { type Budget, type Commitment, commitmentTo, requireServable } from './budget.ts'
+import type { CoreStore, Sources } from './core-store.ts'
 import type { Downloads } from './downloads.ts'
-import type { Shelf, Sources } from './shelf.ts'
 
 const NEW_DEALS_AT_ONCE = 8
 
@@ -31,26 +30,26 @@ export interface Attempt {
 
 export class Slots {
   readonly #node: Node
-  readonly #shelf: Shelf
+  readonly #coreStore: CoreStore
   readonly #budget: Budget
   readonly #downloads: Downloads
-  readonly #newDeals = new Gate(NEW_DEALS_AT_ONCE)
+  readonly #newDeals = new Semaphore(NEW_DEALS_AT_ONCE)
 
-  constructor(node: Node, shelf: Shelf, budget: Budget, downloads: Downloads) {
+  constructor(node: Node, coreStore: CoreStore, budget: Budget, downloads: Downloads) {
     this.#node = node
-    this.#shelf = shelf
+    this.#coreStore = coreStore
     this.#budget = budget
     this.#downloads = downloads
   }
 
   /** Keeps and serves just what the final state says that this host owes the deal. */
-  async align(deal: Deal): Promise<{ tenant: Tenant | undefined; isFreed: boolean }> {
+  async reconcile(deal: Deal): Promise<{ tenant: Tenant | undefined; isFreed: boolean }> {
     const tenant = this.#ownSlot(deal)
     const isFreed = !tenant && this.#budget.has(deal.id)
     const cores = tenant ? await this.#pins(deal, tenant.version) : []
     this.#budget.set(deal.id, tenant && commitmentTo(deal, cores, tenant.collateral))
-    await this.#shelf.keep(deal.id, cores)
-    if (tenant) await this.#shelf.announce(cores)
+    await this.#coreStore.keep(deal.id, cores)
+    if (tenant) await this.#coreStore.announce(cores)
     return { tenant, isFreed }
   }
 
@@ -61,7 +60,7 @@ export class Slots {
       const held = deal.tenants.filter(isStored).map(({ version }) => version)
       const isFallback = failures % 2 === 1
       const version = held.length > 0 ? Math.max(...held) : isFallback ? deal.leastVersion : deal.version
-      const args = { hosting_id: dealId, version, periods: deal.periods, ...this.#shelf.server }
+      const args = { hosting_id: dealId, version, periods: deal.periods, ...this.#coreStore.server }
       const quote = await this.#node.transact(hostingStake, args, { sim: true })
 
       const cores = await this.#pins(deal, version)
@@ -70,12 +69,12 @@ export class Slots {
       if (options.sim) return quote
 
       this.#budget.set(dealId, commitment)
-      await this.#shelf.keep(dealId, cores)
+      await this.#coreStore.keep(dealId, cores)
       // An author who has signed two histories may have been the first to answer last time.
       const sources = this.#sources(deal, isFallback && held.length > 0)
       const isWanted = async () => vacantSlot(await this.#deal(dealId)) !== undefined
       await this.#downloads.run({ dealId, cores, sources, isWanted })
-      await this.#shelf.announce(cores)
+      await this.#coreStore.announce(cores)
 
       // The deal may have been filled or extended meanwhile, and a rejection would cost a fee.
       const { periods, collateral } = await this.#deal(dealId)
@@ -106,13 +105,13 @@ export class Slots {
     if (options.sim) return quote
 
     this.#budget.set(dealId, commitment)
-    await this.#shelf.keep(dealId, cores)
+    await this.#coreStore.keep(dealId, cores)
     const isWanted = async () => {
       const now = await this.#deal(dealId)
       return now.phase === 'running' && now.periods === deal.periods && !!tenantOf(now, tenant.host)
     }
     await this.#downloads.run({ dealId, cores, sound, sources: this.#sources(deal, false), isWanted })
-    await this.#shelf.announce(cores)
+    await this.#coreStore.announce(cores)
     return this.#node.transact(hostingAccept, args, options)
   }
 

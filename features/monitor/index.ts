@@ -10,7 +10,7 @@ import {
   textResponse,
   whyNotListening
 } from '../../runtime/http.ts'
-import { hasLoopbackHost } from '../shared/access.ts'
+import { hasLoopbackHost } from '../access/guards.ts'
 import { exposition, isHealthy } from './metrics.ts'
 
 const HOST = '127.0.0.1'

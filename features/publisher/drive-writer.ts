@@ -1,6 +1,6 @@
 // Writes to a drive in large steps: a signature for each small file would cost more than its bytes.
 import type { BlobId, DriveCore, Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
-import { type Entry, FOLDER_PREFIX, VERSION_MARK } from '../shared/entries.ts'
+import { type Entry, FOLDER_PREFIX, VERSION_MARK } from '../drives/entries.ts'
 
 const BLOCK_BYTES = 2 ** 16
 const APPEND_BYTES = 4 * 2 ** 20

@@ -3,8 +3,8 @@ import fs from 'fs/promises'
 import { duration, flag, optional, text, withDefault } from '../../contract/kernel/fields.ts'
 import { DAY_MS } from '../../contract/kernel/words.ts'
 import { type Call, defineFeature, localTx } from '../../protocol/index.ts'
-import { EXAMPLE_LINK, link } from '../shared/link.ts'
-import { scratchFolder } from '../shared/scratch.ts'
+import { EXAMPLE_LINK, link } from '../drives/link.ts'
+import { scratchFolder } from '../drives/scratch.ts'
 import { Publisher } from './publisher.ts'
 
 const path = (help: string) => text(help, { max: 4096 })

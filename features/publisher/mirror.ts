@@ -1,7 +1,7 @@
 // Brings a drive into line with a scan of the disk, storing only the bytes that it lacks.
 import { Hasher } from '../../runtime/holepunch/hashing.ts'
 import type { BlobId } from '../../runtime/holepunch/hyperdrive.ts'
-import { EMPTY_BLOB, type Entry } from '../shared/entries.ts'
+import { EMPTY_BLOB, type Entry } from '../drives/entries.ts'
 import { chunksOf, hashOf, isExecutable, type Stat, statOf } from './disk.ts'
 import type { DriveWriter } from './drive-writer.ts'
 import { groupsOf, inParallel, isSmall, type Job, MAX_LISTED } from './job.ts'

@@ -1,6 +1,5 @@
 // Runs publishes and restores, one at a time on each path, and ends them when the node closes.
-import { messageOf, type Node, type Outcome } from '../../protocol/index.ts'
-import { Chores } from '../shared/chores.ts'
+import { KeyedQueue, messageOf, type Node, type Outcome } from '../../protocol/index.ts'
 import { refuseStore, resolvePath, worded } from './disk.ts'
 import { interrupted, Job } from './job.ts'
 import { Publications } from './publications.ts'
@@ -11,7 +10,7 @@ export class Publisher {
   readonly publications: Publications
   readonly #node: Node
   readonly #serving: Promise<void>
-  readonly #byPath = new Chores<string>()
+  readonly #byPath = new KeyedQueue<string>()
   readonly #jobs = new Set<Job>()
 
   constructor(node: Node) {

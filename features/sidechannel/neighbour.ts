@@ -1,6 +1,6 @@
 // One connection, and the rate limit that all channels on it share, in both directions.
 import { toHex } from '../../contract/kernel/address.ts'
-import { Ration, Signal, within } from '../../protocol/index.ts'
+import { Signal, TokenBucket, within } from '../../protocol/index.ts'
 import { type Channel, type Message, Protomux } from '../../runtime/holepunch/protomux.ts'
 import type { Connection } from '../../runtime/holepunch/swarm.ts'
 import type { Settings } from './settings.ts'
@@ -30,8 +30,8 @@ export class Neighbour {
   readonly #emptied = new Signal()
   #hasSent = false
   readonly #maxStrikes: number
-  readonly #incoming: Ration
-  readonly #outgoing: Ration
+  readonly #incoming: TokenBucket
+  readonly #outgoing: TokenBucket
   readonly #largestCharge: number
   #strikesMs: number[] = []
   #blockedUntilMs = 0
@@ -46,9 +46,9 @@ export class Neighbour {
     this.#connection = connection
     this.mux = Protomux.from(connection)
     this.#maxStrikes = settings.sidechannelMaxStrikes
-    this.#incoming = new Ration({ perSecond, burst })
+    this.#incoming = new TokenBucket({ perSecond, burst })
     this.#largestCharge = burst * SENDING_SHARE
-    this.#outgoing = new Ration({ perSecond: perSecond * SENDING_SHARE, burst: this.#largestCharge })
+    this.#outgoing = new TokenBucket({ perSecond: perSecond * SENDING_SHARE, burst: this.#largestCharge })
   }
 
   /** Charges a frame that has arrived. False if it is to be dropped. */

@@ -4,7 +4,7 @@ import b4a from 'b4a'
 import c from 'compact-encoding'
 import { toHex } from '../../contract/kernel/address.ts'
 import { isRecord } from '../../contract/kernel/schema.ts'
-import { type Network, Ration } from '../../protocol/index.ts'
+import { type Network, TokenBucket } from '../../protocol/index.ts'
 import { hash, type KeyPair, randomBytes } from '../../runtime/holepunch/crypto.ts'
 import { type Channel, type Message, Protomux } from '../../runtime/holepunch/protomux.ts'
 import type { Connection } from '../../runtime/holepunch/swarm.ts'
@@ -33,7 +33,7 @@ interface Link {
   readonly key: string
   readonly wire: Channel
   readonly messages: Message<Uint8Array>
-  readonly calls: Ration
+  readonly calls: TokenBucket
   unreadBytes: number
 }
 
@@ -58,7 +58,7 @@ export class Presence {
   readonly #self: string
   readonly #links = new Set<Link>()
   readonly #calls = new Map<string, Call>()
-  readonly #ownCalls = new Ration(OWN_CALLS)
+  readonly #ownCalls = new TokenBucket(OWN_CALLS)
   #rollCall: Promise<Present[]> | undefined
 
   constructor(network: Pick<Network, 'onConnection'>, member: Member) {
@@ -142,7 +142,7 @@ export class Presence {
       encoding: c.uint8array,
       onmessage: (bytes) => this.#receive(link, bytes)
     })
-    const calls = new Ration(CALLS_FROM_A_NEIGHBOUR)
+    const calls = new TokenBucket(CALLS_FROM_A_NEIGHBOUR)
     const link: Link = { key: toHex(connection.remotePublicKey), wire, messages, calls, unreadBytes: 0 }
     wire.open()
   }

@@ -1,13 +1,12 @@
 // Finds the longest version of a core that somebody can serve in full: this node, or a peer.
 import { toHex } from '../../contract/kernel/address.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
-import { type Node, within } from '../../protocol/index.ts'
+import { type Node, pollUntil, within } from '../../protocol/index.ts'
 import { discoveryKey } from '../../runtime/holepunch/crypto.ts'
 import type { DrivePeer } from '../../runtime/holepunch/hyperdrive.ts'
 import { extended, openSteadfast, type ProvingCore } from '../../runtime/holepunch/replication.ts'
-import { pollUntil } from '../shared/chores.ts'
-import type { Link } from '../shared/link.ts'
-import { openScratch, type Scratch } from '../shared/scratch.ts'
+import type { Link } from '../drives/link.ts'
+import { openScratch, type Scratch } from '../drives/scratch.ts'
 
 const SEARCH_MS = 10 * SECOND_MS
 const LOOK_AGAIN_MS = 2 * SECOND_MS

@@ -5,7 +5,7 @@ import { hostingCreate, hostingUpdate, termFields } from '../../contract/hosting
 import { fromHex } from '../../contract/kernel/address.ts'
 import { optional } from '../../contract/kernel/fields.ts'
 import { type Call, defineFeature, localTx } from '../../protocol/index.ts'
-import { EXAMPLE_LINK, link } from '../shared/link.ts'
+import { EXAMPLE_LINK, link } from '../drives/link.ts'
 import { lookUp } from './lookup.ts'
 import { Watcher } from './watcher.ts'
 

@@ -7,9 +7,9 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { errorCode, type Node } from '../../protocol/index.ts'
 import { rootsHash } from '../../runtime/holepunch/crypto.ts'
 import type { ProvingCore } from '../../runtime/holepunch/replication.ts'
-import { HEADER_BYTES, isBeeHeader } from '../shared/headers.ts'
-import { formatLink, type Link } from '../shared/link.ts'
-import { rootsOf } from '../shared/proofs.ts'
+import { HEADER_BYTES, isBeeHeader } from '../drives/headers.ts'
+import { formatLink, type Link } from '../drives/link.ts'
+import { rootsOf } from '../proofs/core-prover.ts'
 import { Finder, type Found } from './finder.ts'
 
 const KEY_BYTES = 32
@@ -48,7 +48,7 @@ async function blobsOf(
  */
 async function lacksFiles(node: Node, link: Link, { core, length }: Found): Promise<boolean> {
   if (!link.version || core.writable || core.peers.every((peer) => peer.remoteLength <= length)) return false
-  const { openDrive } = await import('../shared/drives.ts')
+  const { openDrive } = await import('../drives/open.ts')
   const reader = await openDrive(node, link).catch((error) => {
     if (errorCode(error) !== 'secret_needed') throw error
   })

@@ -6,8 +6,7 @@ import { summaryOf } from '../../contract/hosting/views.ts'
 import { fromHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { counted, MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
-import { type Loop, messageOf, type Node } from '../../protocol/index.ts'
-import { Chores, Gate, UNTIL_FINAL } from '../shared/chores.ts'
+import { KeyedQueue, type Loop, messageOf, type Node, Semaphore, UNTIL_FINAL } from '../../protocol/index.ts'
 import { lookUp } from './lookup.ts'
 import { Uploads } from './uploads.ts'
 
@@ -29,9 +28,9 @@ interface Watched {
 export class Watcher {
   readonly #node: Node
   readonly #deals = new Map<number, Watched>()
-  readonly #looking = new Chores<number>()
-  readonly #following = new Chores<number>()
-  readonly #lookups = new Gate(LOOKUPS_AT_ONCE)
+  readonly #looking = new KeyedQueue<number>()
+  readonly #following = new KeyedQueue<number>()
+  readonly #lookups = new Semaphore(LOOKUPS_AT_ONCE)
   #follower: Loop | undefined
 
   constructor(node: Node) {

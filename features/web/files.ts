@@ -3,13 +3,13 @@ import b4a from 'b4a'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { quoted } from '../../contract/kernel/words.ts'
 import { type HttpRequest, type HttpResponse, textResponse } from '../../runtime/http.ts'
-import type { DriveReader } from '../shared/drive-reader.ts'
-import type { Entry, FileEntry } from '../shared/entries.ts'
-import { formatLink, type Link } from '../shared/link.ts'
+import type { Entry, FileEntry } from '../drives/entries.ts'
+import { formatLink, type Link } from '../drives/link.ts'
+import type { DriveReader } from '../drives/reader.ts'
+import type { DriveCache } from './drive-cache.ts'
 import { mediaTypeOf } from './media.ts'
 import type { Folder, FolderItem } from './messages.ts'
 import { type ByteRange, rangeOf } from './range.ts'
-import type { Shelf } from './shelf.ts'
 
 export const FILES_PATH = '/files/'
 
@@ -34,10 +34,15 @@ async function itemOf(reader: DriveReader, entry: Entry): Promise<FolderItem> {
 }
 
 /** Lists the folder at `path` ('' is the root), or the one that holds the file there. */
-export async function listFolder(shelf: Shelf, link: Link, path: string, limit: number): Promise<Folder> {
-  const pinned = await shelf.pin(link)
-  const ticket = shelf.ticketFor(pinned)
-  const { reader, release } = await shelf.borrow(ticket)
+export async function listFolder(
+  drives: DriveCache,
+  link: Link,
+  path: string,
+  limit: number
+): Promise<Folder> {
+  const pinned = await drives.pin(link)
+  const ticket = drives.ticketFor(pinned)
+  const { reader, release } = await drives.borrow(ticket)
   try {
     const entry = path === '' ? undefined : await reader.entry(path)
     const folder = entry && entry.kind !== 'folder' ? path.slice(0, path.lastIndexOf('/')) : path
@@ -65,8 +70,8 @@ function attachmentOf(name: string): string {
   return `attachment; filename*=UTF-8''${escaped.join('')}`
 }
 
-async function findFile(shelf: Shelf, ticket: string, path: string) {
-  const { reader, release } = await shelf.borrow(ticket)
+async function findFile(drives: DriveCache, ticket: string, path: string) {
+  const { reader, release } = await drives.borrow(ticket)
   try {
     const file = await reader.entry(path)
     if (file?.kind !== 'file') throw new SuretyError('not_found', `This drive has no file ${quoted(path)}.`)
@@ -76,8 +81,8 @@ async function findFile(shelf: Shelf, ticket: string, path: string) {
   }
 }
 
-async function* bytesOf(shelf: Shelf, ticket: string, file: FileEntry, { start, length }: ByteRange) {
-  const { reader, release } = await shelf.borrow(ticket)
+async function* bytesOf(drives: DriveCache, ticket: string, file: FileEntry, { start, length }: ByteRange) {
+  const { reader, release } = await drives.borrow(ticket)
   try {
     yield* reader.read(file, { start, end: start + length })
   } finally {
@@ -85,9 +90,9 @@ async function* bytesOf(shelf: Shelf, ticket: string, file: FileEntry, { start, 
   }
 }
 
-async function fileResponse(shelf: Shelf, request: HttpRequest): Promise<HttpResponse> {
+async function fileResponse(drives: DriveCache, request: HttpRequest): Promise<HttpResponse> {
   const [ticket = '', ...names] = request.path.slice(FILES_PATH.length).split('/')
-  const { file, size } = await findFile(shelf, ticket, decodeURIComponent(`/${names.join('/')}`))
+  const { file, size } = await findFile(drives, ticket, decodeURIComponent(`/${names.join('/')}`))
 
   // A ticket names one version, so what is at an address never changes.
   const etag = `"${ticket.slice(0, 16)}"`
@@ -106,13 +111,13 @@ async function fileResponse(shelf: Shelf, request: HttpRequest): Promise<HttpRes
     'content-length': String(length),
     ...(range && { 'content-range': `bytes ${start}-${start + length - 1}/${size}` })
   }
-  return { status: range ? 206 : 200, headers, body: bytesOf(shelf, ticket, file, { start, length }) }
+  return { status: range ? 206 : 200, headers, body: bytesOf(drives, ticket, file, { start, length }) }
 }
 
 /** Answers `/files/<ticket>/<path>`. The ticket is the permission, so the page's token is never near a file. */
-export async function serveFile(shelf: Shelf, request: HttpRequest): Promise<HttpResponse> {
+export async function serveFile(drives: DriveCache, request: HttpRequest): Promise<HttpResponse> {
   try {
-    return await fileResponse(shelf, request)
+    return await fileResponse(drives, request)
   } catch (error) {
     if (error instanceof URIError) return textResponse(400, 'The path has a stray %.')
     if (!(error instanceof SuretyError)) throw error

@@ -12,10 +12,10 @@ import {
   whyNotListening
 } from '../../runtime/http.ts'
 import { webSocketServer } from '../../runtime/websocket.ts'
-import { hasForeignOrigin, hasLoopbackHost, isSameToken, newToken } from '../shared/access.ts'
+import { hasForeignOrigin, hasLoopbackHost, isSameToken, newToken } from '../access/guards.ts'
+import { DriveCache } from './drive-cache.ts'
 import { FILES_PATH, serveFile } from './files.ts'
 import { openSession } from './session.ts'
-import { Shelf } from './shelf.ts'
 
 const HOST = '127.0.0.1'
 const USUAL_PORT = 49223
@@ -54,11 +54,15 @@ function hasToken({ query }: HttpRequest, token: string): boolean {
   return isSameToken(/(?:^|&)token=([^&]*)/.exec(query)?.[1], token)
 }
 
-function respond(request: HttpRequest, token: string, shelf: Shelf): HttpResponse | Promise<HttpResponse> {
+function respond(
+  request: HttpRequest,
+  token: string,
+  drives: DriveCache
+): HttpResponse | Promise<HttpResponse> {
   if (!isLocal(request)) return textResponse(403, 'This node answers only its own page, on this machine.')
   if (request.method !== 'GET' && request.method !== 'HEAD')
     return textResponse(405, 'Only GET and HEAD work.')
-  if (request.path.startsWith(FILES_PATH)) return serveFile(shelf, request)
+  if (request.path.startsWith(FILES_PATH)) return serveFile(drives, request)
   if (!hasToken(request, token)) {
     return textResponse(401, 'Open the whole link that the node printed when it started, with its token.')
   }
@@ -89,19 +93,19 @@ export async function servePage(node: Node, wanted: number | true, isTokenNew: b
   const store = linkStore(node)
   const last = await store.get('link')
   const token = last && !isTokenNew ? last.token : newToken()
-  const shelf = new Shelf(node)
+  const drives = new DriveCache(node)
 
   const anyPort = [last?.port ?? 0, 0]
   const ports = wanted === true ? [USUAL_PORT, ...anyPort] : wanted === 0 ? anyPort : [wanted]
   const server = await listenOnFirstFree(ports, {
     host: HOST,
-    respond: (request) => respond(request, token, shelf),
+    respond: (request) => respond(request, token, drives),
     upgrade: await webSocketServer({
       maxClients: 64,
       maxMessageBytes: 256 * 1024,
       maxBacklogBytes: 16 * 1024 * 1024,
       allow: (request) => isLocal(request) && hasToken(request, token),
-      onClient: (client) => openSession(node, client, shelf, page.scriptHash + page.styleHash)
+      onClient: (client) => openSession(node, client, drives, page.scriptHash + page.styleHash)
     })
   })
   if (token !== last?.token || server.port !== last.port) {
@@ -112,7 +116,7 @@ export async function servePage(node: Node, wanted: number | true, isTokenNew: b
     endpoints: { web: `http://${HOST}:${server.port}/?token=${token}` },
     async close() {
       await server.close()
-      await shelf.close()
+      await drives.close()
     }
   }
 }

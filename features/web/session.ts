@@ -6,11 +6,11 @@ import { quoted } from '../../contract/kernel/words.ts'
 import { nicks } from '../../contract/membership/subnet.ts'
 import type { Node } from '../../protocol/index.ts'
 import type { WebSocketClient, WebSocketSession } from '../../runtime/websocket.ts'
-import { link } from '../shared/link.ts'
-import { TypedRequests } from '../shared/requests.ts'
+import { TypedRequests } from '../commands/typed-requests.ts'
+import { link } from '../drives/link.ts'
+import type { DriveCache } from './drive-cache.ts'
 import { listFolder } from './files.ts'
 import { type Hello, MAX_FOLDER_ITEMS, MAX_NICKS, type PageRequests } from './messages.ts'
-import type { Shelf } from './shelf.ts'
 
 const nicksFields = { addresses: list(address('Whose.'), { max: MAX_NICKS }) }
 
@@ -38,7 +38,7 @@ function parse(message: string): unknown {
 export function openSession(
   node: Node,
   client: WebSocketClient,
-  shelf: Shelf,
+  drives: DriveCache,
   release: string
 ): WebSocketSession {
   const requests = new TypedRequests(node, client)
@@ -49,7 +49,7 @@ export function openSession(
     // A path is no text field, which would trim the spaces off a name.
     const { path, ...others } = fields
     const { link, limit } = parseFields(folderFields, others, 'A folder request')
-    return listFolder(shelf, link, typeof path === 'string' ? path : (link.path ?? ''), limit)
+    return listFolder(drives, link, typeof path === 'string' ? path : (link.path ?? ''), limit)
   }
 
   client.send(JSON.stringify({ type: 'hello', address: node.identity.address, release } satisfies Hello))

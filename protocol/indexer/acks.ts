@@ -2,11 +2,11 @@
 // count for little and make everybody reorder, so the indexers take turns, in a ring.
 import { toHex } from '../../contract/kernel/address.ts'
 import { quorumOf } from '../../contract/membership/subnet.ts'
+import type { Loops } from '../async/loops.ts'
+import { isPausing, TokenBucket } from '../async/waiting.ts'
 import type { Base } from '../log/base.ts'
 import type { FinalState } from '../log/final-state.ts'
-import type { Loops } from '../loops.ts'
 import type { Mesh } from '../net/mesh.ts'
-import { isPausing, Ration } from '../waiting.ts'
 import type { OwnLog } from './own-log.ts'
 
 /** How long an indexer waits for each one whose turn comes before its own. */
@@ -32,7 +32,7 @@ export class Acks {
   #heads = ''
   #wait = { sinceMs: 0, forMs: 0 }
   #crossings = 0
-  #insistence = new Ration(INSISTENCE)
+  #insistence = new TokenBucket(INSISTENCE)
 
   constructor(parts: AckParts) {
     this.#parts = parts
@@ -42,7 +42,7 @@ export class Acks {
     const { base, final, loops } = this.#parts
     base.on('update', loops.start('acks', () => this.#step(), final.changed).wake)
     final.changed.listen(() => {
-      this.#insistence = new Ration(INSISTENCE)
+      this.#insistence = new TokenBucket(INSISTENCE)
       this.#crossings = Math.max(0, this.#crossings - 1)
     })
   }

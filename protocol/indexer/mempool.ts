@@ -5,9 +5,9 @@ import { accounts } from '../../contract/ledger/accounts.ts'
 import { MAX_BATCH_BYTES } from '../../contract/limits.ts'
 import { isInGoodStanding } from '../../contract/membership/access.ts'
 import { Cache } from '../../runtime/holepunch/xache.ts'
+import { TokenBucket } from '../async/waiting.ts'
 import type { Snapshot } from '../log/final-state.ts'
 import type { Verifier } from '../log/verifier.ts'
-import { Ration } from '../waiting.ts'
 
 const MAX_QUEUED_A_PEER = { txs: 16_384, bytes: 16 * 1024 * 1024 }
 const MAX_QUEUED = { txs: 131_072, bytes: 128 * 1024 * 1024 }
@@ -16,7 +16,7 @@ const BATCH_TXS = 2048
 /** Room in a batch for its stamp, readings and length prefixes. */
 const BATCH_OVERHEAD_BYTES = 64 * 1024
 /** For an account that is not admitted or has no money: enough to claim, too little to flood. */
-const POOR_RATION = { burst: 64, perSecond: 0.2 }
+const POOR_RATE = { burst: 64, perSecond: 0.2 }
 
 /** The transactions of one batch. */
 interface Gathered {
@@ -42,7 +42,7 @@ export class Mempool {
   readonly #verifier: Verifier
   /** One queue a peer, served in turn, so that a flood delays only whoever sends it. */
   readonly #queues = new Map<string, Queue>()
-  readonly #rations = new Cache<Address, Ration>({ maxSize: 16_384 })
+  readonly #rateLimits = new Cache<Address, TokenBucket>({ maxSize: 16_384 })
   readonly #queued = { txs: 0, bytes: 0 }
 
   constructor(verifier: Verifier) {
@@ -93,7 +93,7 @@ export class Mempool {
       const account = known.get(tx.sender)
       if (!account || !signed[index] || tx.nonce !== (nextNonces.get(tx.sender) ?? firstTurn(tx.sender)))
         continue
-      if (!isInGoodStanding(snapshot.terms, tx.sender, account) && !this.#rationOf(tx.sender).take()) continue
+      if (!isInGoodStanding(snapshot.terms, tx.sender, account) && !this.#limitOf(tx.sender).take()) continue
       nextNonces.set(tx.sender, tx.nonce + 1)
       txs.push(bytes)
     }
@@ -128,9 +128,9 @@ export class Mempool {
     this.#queued.bytes += bytes
   }
 
-  #rationOf(sender: Address): Ration {
-    const ration = this.#rations.get(sender) ?? new Ration(POOR_RATION)
-    this.#rations.set(sender, ration)
-    return ration
+  #limitOf(sender: Address): TokenBucket {
+    const rateLimit = this.#rateLimits.get(sender) ?? new TokenBucket(POOR_RATE)
+    this.#rateLimits.set(sender, rateLimit)
+    return rateLimit
   }
 }

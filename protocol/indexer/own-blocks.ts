@@ -3,11 +3,11 @@
 import { fromHex } from '../../contract/kernel/address.ts'
 import { discoveryKey } from '../../runtime/holepunch/crypto.ts'
 import { Dht, Swarm } from '../../runtime/holepunch/swarm.ts'
+import type { Logger } from '../api/node.ts'
+import { pause } from '../async/waiting.ts'
 import { fetchUpTo } from '../log/fetching.ts'
 import { dhtOptions, type NetworkChoice } from '../net/dht.ts'
-import type { Logger } from '../node.ts'
 import type { Store } from '../store/store.ts'
-import { pause } from '../waiting.ts'
 
 /** Time to meet the subnet's peers, which tell a core's length as they connect. */
 const MEETING_MS = 4000

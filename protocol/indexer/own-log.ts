@@ -4,7 +4,7 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { quorumOf, type Subnet } from '../../contract/membership/subnet.ts'
 import type { Hypercore } from '../../runtime/holepunch/hypercore.ts'
 import type { Store } from '../store/store.ts'
-import type { RollCall } from './roll-call.ts'
+import type { ClockPoll } from './clock-poll.ts'
 
 const BEHIND =
   "Peers hold newer blocks of this indexer's own log than its store does, as after an old backup was put back. " +
@@ -13,7 +13,7 @@ const BEHIND =
 interface OwnLogParts {
   readonly core: Hypercore
   readonly store: Store
-  readonly rollCall: RollCall
+  readonly clockPoll: ClockPoll
   fail(error: unknown): void
 }
 
@@ -50,8 +50,8 @@ export class OwnLog {
   /** Asks the other indexers, once a start, how much of this writer's log they have seen. */
   async confirm(subnet: Subnet): Promise<boolean> {
     if (this.#isConfirmed || this.#isBehind) return this.mayWrite
-    const { core, store, rollCall } = this.#parts
-    const { hasQuorum, answers } = await rollCall.call(subnet, true)
+    const { core, store, clockPoll } = this.#parts
+    const { hasQuorum, answers } = await clockPoll.ask(subnet, true)
     const length = Math.max(core.length, ...answers.map(({ askerLength }) => askerLength))
     if (length > this.#lengthAtStart) this.#stop()
 

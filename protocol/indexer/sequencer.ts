@@ -3,16 +3,16 @@
 import { encodeBatch } from '../../contract/batch.ts'
 import { nextDueMs } from '../../contract/kernel/timers.ts'
 import { type Indexer, quorumOf, writersOf } from '../../contract/membership/subnet.ts'
+import type { Loop } from '../api/node.ts'
+import type { Loops } from '../async/loops.ts'
 import type { Archive } from '../log/archive.ts'
 import type { Base } from '../log/base.ts'
 import type { FinalState, Snapshot } from '../log/final-state.ts'
-import type { Loops } from '../loops.ts'
 import type { Mesh } from '../net/mesh.ts'
-import type { Loop } from '../node.ts'
+import type { BatchDelay } from './batch-delay.ts'
+import type { ClockPoll } from './clock-poll.ts'
 import { type Mempool, NOTHING } from './mempool.ts'
-import type { Muster } from './muster.ts'
 import type { OwnLog } from './own-log.ts'
-import type { RollCall } from './roll-call.ts'
 
 const RETRY_MS = 250
 const CANDIDATE_CHECK_MS = 50
@@ -26,8 +26,8 @@ interface SequencerParts {
   readonly final: FinalState
   readonly mesh: Mesh
   readonly mempool: Mempool
-  readonly muster: Muster
-  readonly rollCall: RollCall
+  readonly batchDelay: BatchDelay
+  readonly clockPoll: ClockPoll
   readonly loops: Loops
   readonly ownLog: OwnLog
   readonly writerKey: string
@@ -53,17 +53,17 @@ export class Sequencer {
   }
 
   accept(txs: readonly Uint8Array[], source: string): void {
-    const { mempool, muster, rollCall } = this.#parts
-    if (mempool.isEmpty) muster.begin(rollCall.now())
+    const { mempool, batchDelay, clockPoll } = this.#parts
+    if (mempool.isEmpty) batchDelay.begin(clockPoll.now())
     mempool.add(txs, source)
-    muster.note(txs)
+    batchDelay.note(txs)
     this.#gathering.wake()
   }
 
   async #gather(): Promise<number | undefined> {
-    const { final, mempool, muster, rollCall } = this.#parts
+    const { final, mempool, batchDelay, clockPoll } = this.#parts
     if (!final.current || this.#next !== NOTHING || mempool.isEmpty) return undefined
-    const holdUntilMs = muster.holdUntilMs(quorumOf(final.current.terms), rollCall.now())
+    const holdUntilMs = batchDelay.holdUntilMs(quorumOf(final.current.terms), clockPoll.now())
     if (holdUntilMs !== undefined) return holdUntilMs
     const gathered = await mempool.take(final.current, this.#latest)
     if (gathered.txs.length === 0) return 0
@@ -73,7 +73,7 @@ export class Sequencer {
   }
 
   async #write(): Promise<number | undefined> {
-    const { archive, base, final, mempool, ownLog, rollCall, writerKey } = this.#parts
+    const { archive, base, final, mempool, ownLog, clockPoll, writerKey } = this.#parts
     const snapshot = final.current
     const isOurs = (writer: Indexer) => writer.writerKey === writerKey
     if (!snapshot || !writersOf(snapshot.terms).some(isOurs)) {
@@ -81,26 +81,26 @@ export class Sequencer {
       this.#next = this.#latest = NOTHING
       return undefined
     }
-    if (!base.writable || !(await ownLog.confirm(snapshot.terms))) return rollCall.now() + RETRY_MS
+    if (!base.writable || !(await ownLog.confirm(snapshot.terms))) return clockPoll.now() + RETRY_MS
     // A reorder can shorten the view, so a view with nothing unsigned also shows that the latest batch is final.
     if (final.unsignedLength > 0 && final.length < this.#latestLength) return undefined
     if (final.unsignedLength === 0) this.#latest = NOTHING
 
     // A candidate's first batch, though empty, is what seats it, and from then on the others rely on its copy.
     const isCandidate = snapshot.terms.candidates.some(isOurs)
-    if (isCandidate && !archive.isWhole) return rollCall.now() + CANDIDATE_CHECK_MS
+    if (isCandidate && !archive.isWhole) return clockPoll.now() + CANDIDATE_CHECK_MS
     const isWanted = this.#next !== NOTHING || isCandidate
     const dueMs = isWanted ? 0 : await this.#tickDue(snapshot)
     if (dueMs === undefined) return undefined
     const wakeAtMs = dueMs + this.#tickDelayMs(snapshot)
-    return rollCall.now() < wakeAtMs ? wakeAtMs : this.#append(snapshot, dueMs)
+    return clockPoll.now() < wakeAtMs ? wakeAtMs : this.#append(snapshot, dueMs)
   }
 
   /** Writes nothing without a majority to make it final, or before their clocks have reached `dueMs`. */
   async #append({ terms, clock }: Snapshot, dueMs: number): Promise<number> {
-    const { base, final, rollCall } = this.#parts
-    const { hasQuorum, answers } = await rollCall.call(terms)
-    const stampMs = rollCall.now()
+    const { base, final, clockPoll } = this.#parts
+    const { hasQuorum, answers } = await clockPoll.ask(terms)
+    const stampMs = clockPoll.now()
     if (!hasQuorum) return stampMs + RETRY_MS
     const readings = answers.map(({ reading }) => reading)
     const timesMs = [stampMs, ...readings.map(({ timeMs }) => timeMs)].sort((a, b) => b - a)

@@ -2,7 +2,7 @@
 import { fromHex } from '../../contract/kernel/address.ts'
 import { pastWriters } from '../../contract/membership/subnet.ts'
 import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
-import { pause } from '../waiting.ts'
+import { pause } from '../async/waiting.ts'
 import type { Base } from './base.ts'
 import type { Snapshot } from './final-state.ts'
 

@@ -1,10 +1,10 @@
 // The contract, bound to Autobase.
 import { type Environment, executeBatch, type Step, UpgradeNeeded } from '../../contract/execute.ts'
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
+import { errorCode } from '../../runtime/errors.ts'
 import { type ApplyHost, Autobase, type AutobaseNode } from '../../runtime/holepunch/autobase.ts'
 import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
 import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
-import { errorCode } from '../thrown.ts'
 import { Checkout } from '../view/checkout.ts'
 import { writeRows } from '../view/revision.ts'
 import type { Roots } from '../view/tree.ts'

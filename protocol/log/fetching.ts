@@ -1,6 +1,6 @@
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Hypercore } from '../../runtime/holepunch/hypercore.ts'
-import { within } from '../waiting.ts'
+import { within } from '../async/waiting.ts'
 
 const CHECK_MS = 250
 const STALL_MS = 30_000

@@ -5,9 +5,9 @@ import type { Reading } from '../../contract/kernel/context.ts'
 import { type JournalLengths, lengthsOf } from '../../contract/ledger/receipts.ts'
 import { findSubnet, type Subnet } from '../../contract/membership/subnet.ts'
 import { readingOf } from '../../contract/time.ts'
+import { Signal } from '../async/waiting.ts'
 import { Checkout } from '../view/checkout.ts'
 import type { Roots } from '../view/tree.ts'
-import { Signal } from '../waiting.ts'
 import type { Base } from './base.ts'
 
 /** A node that fast-forwarded fetches rows from its peers as it needs them. */

@@ -1,7 +1,7 @@
 // Runs the whole log again in a store of its own. Only the writers' cores are copied there, never a view.
 import b4a from 'b4a'
 import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
-import type { Progress } from '../node.ts'
+import type { Progress } from '../api/node.ts'
 import { Roots } from '../view/tree.ts'
 import { type Base, createBase } from './base.ts'
 import { fetchUpTo } from './fetching.ts'

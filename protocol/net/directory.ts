@@ -5,8 +5,8 @@ import { consentDigest } from '../../contract/membership/indexers.ts'
 import { hash, randomBytes, sign, verify } from '../../runtime/holepunch/crypto.ts'
 import { coreKeyOf } from '../../runtime/holepunch/hypercore.ts'
 import { Cache } from '../../runtime/holepunch/xache.ts'
+import { TokenBucket } from '../async/waiting.ts'
 import type { Store } from '../store/store.ts'
-import { Ration } from '../waiting.ts'
 import type { Mesh } from './mesh.ts'
 import { type Card, MAX_HOPS, type Question } from './messages.ts'
 import type { Neighbour } from './neighbour.ts'
@@ -26,7 +26,7 @@ export class Directory {
   readonly #consents: boolean
   readonly #searches = new Cache<string, true>({ maxSize: 1024 })
   /** A search passes through every peer, so each passes on only so many. */
-  readonly #ration = new Ration({ burst: 100, perSecond: 10 })
+  readonly #rateLimit = new TokenBucket({ burst: 100, perSecond: 10 })
 
   constructor(mesh: Mesh, store: Store, consents: boolean) {
     this.#mesh = mesh
@@ -45,7 +45,7 @@ export class Directory {
     const { search, key, hopsLeft } = question
     const { identity, writer } = this.#store
     if (key === writer.key || key === toHex(identity.keyPair.publicKey)) return this.#ownCard(question)
-    if (hopsLeft === 0 || this.#searches.has(search) || (from && !this.#ration.take())) return undefined
+    if (hopsLeft === 0 || this.#searches.has(search) || (from && !this.#rateLimit.take())) return undefined
     this.#searches.set(search, true)
 
     const others = [...this.#mesh.neighbours].filter((neighbour) => neighbour !== from)

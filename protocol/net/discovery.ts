@@ -3,8 +3,8 @@ import { type Address, publicKeyOf } from '../../contract/kernel/address.ts'
 import { writersOf } from '../../contract/membership/subnet.ts'
 import { hash } from '../../runtime/holepunch/crypto.ts'
 import type { Swarm } from '../../runtime/holepunch/swarm.ts'
+import type { Loops } from '../async/loops.ts'
 import type { FinalState } from '../log/final-state.ts'
-import type { Loops } from '../loops.ts'
 import type { Mesh } from './mesh.ts'
 
 const CHECK_MS = 1000

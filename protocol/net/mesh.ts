@@ -3,8 +3,8 @@ import type { Address } from '../../contract/kernel/address.ts'
 import type { Indexer } from '../../contract/membership/subnet.ts'
 import { Protomux } from '../../runtime/holepunch/protomux.ts'
 import type { Connection } from '../../runtime/holepunch/swarm.ts'
+import { Signal } from '../async/waiting.ts'
 import type { FinalState } from '../log/final-state.ts'
-import { Signal } from '../waiting.ts'
 import { MAX_HOPS, NO_ROUTE, PROTOCOL, type Submission } from './messages.ts'
 import { type Answerers, Neighbour } from './neighbour.ts'
 
@@ -114,7 +114,7 @@ export class Mesh {
       return
     }
     const ways = this.upstream.filter((way) => way !== from && !way.isBackedUp)
-    if (hopsLeft === 0 || !from.relayRation.take(txs.length)) return
+    if (hopsLeft === 0 || !from.relayLimit.take(txs.length)) return
     ways[attempt % ways.length]?.submit({ hopsLeft: hopsLeft - 1, attempt, txs })
   }
 

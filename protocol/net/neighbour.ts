@@ -3,7 +3,7 @@ import { type Address, addressOf } from '../../contract/kernel/address.ts'
 import type { ArgsOf, Fields } from '../../contract/kernel/schema.ts'
 import type { Channel, Message } from '../../runtime/holepunch/protomux.ts'
 import type { Connection } from '../../runtime/holepunch/swarm.ts'
-import { Ration, within } from '../waiting.ts'
+import { TokenBucket, within } from '../async/waiting.ts'
 import {
   type Answer,
   answerFields,
@@ -56,8 +56,8 @@ export class Neighbour {
   hops = NO_ROUTE
   writerKey: string | undefined
   /** How many of its transactions we pass on for it. */
-  readonly relayRation = new Ration({ burst: 16_384, perSecond: 8192 })
-  readonly #ration = new Ration({ burst: 1000, perSecond: 500 })
+  readonly relayLimit = new TokenBucket({ burst: 16_384, perSecond: 8192 })
+  readonly #rateLimit = new TokenBucket({ burst: 1000, perSecond: 500 })
   readonly #channel: Channel
   readonly #route: Message<Route>
   readonly #submit: Message<Submission>
@@ -73,7 +73,7 @@ export class Neighbour {
     this.#route = channel.addMessage({
       encoding: ROUTE,
       onmessage: ({ hops, writerKey }) => {
-        if (!this.#ration.take()) return connection.destroy()
+        if (!this.#rateLimit.take()) return connection.destroy()
         this.hops = hops
         this.writerKey = writerKey
         handlers.onRoute()
@@ -133,7 +133,7 @@ export class Neighbour {
   }
 
   async #reply({ id, topic: number, payload }: Asked, answerers: Answerers): Promise<void> {
-    if (this.isBackedUp || !this.#ration.take()) return
+    if (this.isBackedUp || !this.#rateLimit.take()) return
     this.#unreadBytes += MESSAGE_BYTES
     const topic = TOPICS[number]
     const answer = topic && (await this.#answerTo(topic, payload, answerers).catch(() => undefined))

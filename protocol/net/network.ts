@@ -1,9 +1,9 @@
 import b4a from 'b4a'
 import { type KeyPair, randomBytes } from '../../runtime/holepunch/crypto.ts'
 import { type Connection, Dht, Swarm } from '../../runtime/holepunch/swarm.ts'
-import type { Loops } from '../loops.ts'
-import type { Network } from '../node.ts'
-import { within } from '../waiting.ts'
+import type { Network } from '../api/node.ts'
+import type { Loops } from '../async/loops.ts'
+import { within } from '../async/waiting.ts'
 import { dhtOptions, isLocal, type NetworkChoice, networkName, tryHostingDht } from './dht.ts'
 
 export const MAX_CONNECTIONS = 2048

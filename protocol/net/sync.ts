@@ -1,7 +1,8 @@
 // Knowing whether this node's final state is the latest.
+
+import type { Loops } from '../async/loops.ts'
+import { Signal } from '../async/waiting.ts'
 import type { FinalState } from '../log/final-state.ts'
-import type { Loops } from '../loops.ts'
-import { Signal } from '../waiting.ts'
 import type { Mesh } from './mesh.ts'
 
 const FIRST_SYNC_TRY_MS = 10_000

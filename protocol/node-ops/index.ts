@@ -16,3 +16,5 @@ export const nodeOps = [
   getKeys,
   setPassphrase
 ] as const
+
+export type NodeOp = (typeof nodeOps)[number]

@@ -8,13 +8,13 @@ import { activateRules as loggedActivateRules } from '../../contract/membership/
 import * as admission from '../../contract/membership/admission.ts'
 import * as indexers from '../../contract/membership/indexers.ts'
 import { isIndexer, pastWriters, subnetOf } from '../../contract/membership/subnet.ts'
-import { type Call, localTx } from '../feature.ts'
+import { type Call, localTx } from '../api/feature.ts'
+import type { Outcome } from '../api/node.ts'
+import { pause } from '../async/waiting.ts'
 import type { Found } from '../net/directory.ts'
-import type { Outcome } from '../node.ts'
-import type { Replica } from '../replica.ts'
+import type { Replica } from '../node/replica.ts'
 import { DEFAULT_TIMEOUT_MS } from '../sending/outcomes.ts'
-import { pause } from '../waiting.ts'
-import { isWriterKey } from '../writer-keys.ts'
+import { isWriterKey } from '../store/writer-keys.ts'
 
 /** A peer that has only just started needs a moment to be found. */
 const SEARCH_MS = 8000

@@ -3,10 +3,10 @@ import type { Address } from '../../contract/kernel/address.ts'
 import { type Receipt, receiptAt, receipts } from '../../contract/ledger/receipts.ts'
 import { MAX_BATCH_TXS } from '../../contract/limits.ts'
 import type { Transaction } from '../../contract/transaction.ts'
+import type { Loop } from '../api/node.ts'
+import type { Loops } from '../async/loops.ts'
 import type { FinalState, Snapshot } from '../log/final-state.ts'
-import type { Loops } from '../loops.ts'
 import type { Mesh, Way } from '../net/mesh.ts'
-import type { Loop } from '../node.ts'
 
 /** What may be on its way at once: under what an indexer queues for one peer. */
 const WINDOW = { txs: 3 * MAX_BATCH_TXS, bytes: 8 * 1024 * 1024 }
@@ -122,9 +122,9 @@ export class Delivery {
     if (oldestAtMs === undefined) return
     const nowMs = Date.now()
     // A full window takes longer to show its first receipt than a single transaction does.
-    const patienceMs = STALL_MS + this.#sentAtMs.size / 2
-    const isStalled = nowMs - Math.max(oldestAtMs, this.#progressAtMs) > patienceMs
-    if (!isStalled && nowMs - oldestAtMs < OVERDUE_MS + patienceMs) return
+    const timeoutMs = STALL_MS + this.#sentAtMs.size / 2
+    const isStalled = nowMs - Math.max(oldestAtMs, this.#progressAtMs) > timeoutMs
+    if (!isStalled && nowMs - oldestAtMs < OVERDUE_MS + timeoutMs) return
 
     if (isStalled) {
       this.#attempt++

@@ -6,7 +6,7 @@ import { keyText } from '../../contract/kernel/table.ts'
 import { grouped } from '../../contract/kernel/words.ts'
 import type { Receipt } from '../../contract/ledger/receipts.ts'
 import { decodeTransaction, idOf } from '../../contract/transaction.ts'
-import type { LocalStore } from '../node.ts'
+import type { LocalStore } from '../api/node.ts'
 import type { Delivery, Parcel } from './delivery.ts'
 
 export const MAX_PENDING = { txs: 16_384, bytes: 256 * 1024 * 1024 }

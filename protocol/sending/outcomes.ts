@@ -2,8 +2,8 @@
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Receipt } from '../../contract/ledger/receipts.ts'
 import { explain } from '../../contract/modules.ts'
-import type { Outcome } from '../node.ts'
-import { MAX_DELAY_MS } from '../waiting.ts'
+import type { Outcome } from '../api/node.ts'
+import { MAX_DELAY_MS } from '../async/waiting.ts'
 
 export const DEFAULT_TIMEOUT_MS = 30_000
 

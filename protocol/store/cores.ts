@@ -3,8 +3,8 @@
 import fs from 'fs'
 import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
+import { errorCode, messageOf } from '../../runtime/errors.ts'
 import { Corestore, coreStorage } from '../../runtime/holepunch/hypercore.ts'
-import { errorCode, messageOf } from '../thrown.ts'
 
 /** RocksDB keeps two of these in memory. At its usual 64 MiB, a busy indexer passed 600 MB. */
 const WRITE_BUFFER_BYTES = 16 * 1024 * 1024

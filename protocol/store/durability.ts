@@ -3,7 +3,7 @@
 import fs from 'fs'
 import os from 'os'
 import path from 'path'
-import { errorCode } from '../thrown.ts'
+import { errorCode } from '../../runtime/errors.ts'
 
 function syncFile(file: string, flags: 'r' | 'r+'): void {
   const fd = fs.openSync(file, flags)

@@ -6,7 +6,7 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { address, hex, integer, optional } from '../../contract/kernel/fields.ts'
 import { type ArgsOf, record } from '../../contract/kernel/schema.ts'
 import { hash, keyPair, randomBytes, sodium } from '../../runtime/holepunch/crypto.ts'
-import type { Identity } from '../node.ts'
+import type { Identity } from '../api/node.ts'
 import { readJsonFile, writeJsonFile } from './json-file.ts'
 import { seedOfPhrase } from './phrase.ts'
 

@@ -1,7 +1,7 @@
 import fs from 'fs'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { type ArgsOf, type Fields, isRecord, parseFields } from '../../contract/kernel/schema.ts'
-import { errorCode, messageOf } from '../thrown.ts'
+import { errorCode, messageOf } from '../../runtime/errors.ts'
 import { writeFileDurably } from './durability.ts'
 
 const FORMAT = 1

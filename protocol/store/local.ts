@@ -1,7 +1,7 @@
 import c from 'compact-encoding'
 import path from 'path'
 import { RocksDb } from '../../runtime/holepunch/rocksdb.ts'
-import type { LocalStore } from '../node.ts'
+import type { LocalStore } from '../api/node.ts'
 import { explainStorageError, requireWhole } from './cores.ts'
 import { writeAheadSyncer } from './durability.ts'
 

@@ -1,6 +1,6 @@
 import fs from 'fs'
 import path from 'path'
-import type { NodeSettings } from '../settings.ts'
+import type { NodeSettings } from '../api/settings.ts'
 
 export function storeDirectory({
   store,

@@ -7,14 +7,14 @@ import { flag, hex, optional } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
 import { type Corestore, coreKeyOf } from '../../runtime/holepunch/hypercore.ts'
-import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings, nodeSettings } from '../settings.ts'
-import { isWriterKey } from '../writer-keys.ts'
+import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings, nodeSettings } from '../api/settings.ts'
 import { explainStorageError, openCorestore } from './cores.ts'
 import { writeAheadSyncer } from './durability.ts'
 import { loadIdentity, type OwnIdentity } from './identity.ts'
 import { readJsonFile, writeJsonFile } from './json-file.ts'
 import { LocalDatabase } from './local.ts'
 import { memoryFile, storeDirectory } from './location.ts'
+import { isWriterKey } from './writer-keys.ts'
 
 const { subnetChannel, supply, unit, dhtBootstrap } = nodeSettings
 

@@ -4,7 +4,7 @@ import { fromHex } from '../../contract/kernel/address.ts'
 import { Draft } from '../../contract/kernel/state.ts'
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { MAX_TIMERS_PER_BATCH } from '../../contract/limits.ts'
-import { formatLink } from '../../features/shared/link.ts'
+import { formatLink } from '../../features/drives/link.ts'
 import {
   attest,
   DATA,

@@ -9,8 +9,8 @@ import { MAX_AMOUNT } from '../../contract/kernel/fields.ts'
 import { expOfMinus, ln, ONE } from '../../contract/markets/fixed-point.ts'
 import { proceedsOf, sharesFor } from '../../contract/markets/lmsr.ts'
 import { pricesOf } from '../../contract/markets/payouts.ts'
+import { BARE } from '../../harness/program.js'
 import { tempFolder } from '../support/peers.ts'
-import { BARE } from '../support/program.js'
 import {
   a,
   amounts,

@@ -5,7 +5,7 @@ import { leafOf, provenOffset } from '../../contract/hosting/proof.ts'
 import { answeredBy } from '../../contract/hosting/samples.ts'
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { RemoteCore } from '../../features/attestor/remote-core.ts'
-import { CoreProver } from '../../features/shared/proofs.ts'
+import { CoreProver } from '../../features/proofs/core-prover.ts'
 import { MemoryCore } from '../support/hosting.ts'
 import { tempFolder } from '../support/peers.ts'
 

@@ -6,8 +6,8 @@ import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { expect, onTestFinished, test } from 'vitest'
+import { PROGRAM } from '../../harness/program.js'
 import { createNetwork, tempFolder, until } from '../support/peers.ts'
-import { PROGRAM } from '../support/program.js'
 import { freeUdpPort, startProgram } from '../terminal/support.ts'
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url))

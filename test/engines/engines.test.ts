@@ -1,8 +1,8 @@
 import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished, test } from 'vitest'
+import { fund, mainJob, oneState } from '../../harness/job.js'
+import { BARE, PROGRAM, Program } from '../../harness/program.js'
 import { createNetwork } from '../support/peers.ts'
-import { BARE, PROGRAM, Program } from '../support/program.js'
-import { fund, mainJob, oneState } from './job.js'
 
 const at = (path) => fileURLToPath(new URL(path, import.meta.url))
 

@@ -5,7 +5,7 @@ import Corestore from 'corestore'
 import { expect, test } from 'vitest'
 import { toHex } from '../../contract/kernel/address.ts'
 import { features } from '../../features/index.ts'
-import { openNode } from '../../protocol/open.ts'
+import { openNode } from '../../protocol/node/open.ts'
 import { final, until } from '../support/peers.ts'
 import { blocksOf, bytesIn, FUNDS, hostingNetwork, noticeOf, noticesOf, statusOf } from './support.ts'
 

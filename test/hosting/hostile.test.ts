@@ -92,7 +92,7 @@ test('withheld growth is never accepted, and a new host takes the version that e
 
 test('while the files of a new version are withheld, a host still gives the version before it', async () => {
   const { network, sponsor: admin, host, deal } = await hostingNetwork()
-  const [keeper, laptop] = await Promise.all([host({ hostStallTimeout: '1h' }), network.open()])
+  const [keeping, laptop] = await Promise.all([host({ hostStallTimeout: '1h' }), network.open()])
   const path = folderWith({ diary: 'Monday' })
   const { link } = await final(laptop, { op: 'publish', path })
   const pinned = await deal(link, { period: '1h' })
@@ -110,7 +110,7 @@ test('while the files of a new version are withheld, a host still gives the vers
   await expect
     .poll(() => sendRaw(admin, { op: 'hosting_update', hosting_id: pinned.id, cores }))
     .toBeDefined()
-  await until(async () => (await statusOf(keeper)).downloads[0]?.done_bytes >= 200_000)
+  await until(async () => (await statusOf(keeping)).downloads[0]?.done_bytes >= 200_000)
   await relay.leave()
 
   const target = tempFolder()

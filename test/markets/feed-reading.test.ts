@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { describe, expect, test } from 'vitest'
 import { holds } from '../../features/oracle/reading.ts'
-import { BARE } from '../support/program.js'
+import { BARE } from '../../harness/program.js'
 import { feedServer } from './feed-server.ts'
 
 describe('what a document says', () => {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { toHex } from '../../contract/kernel/address.ts'
 import { parseField } from '../../contract/kernel/schema.ts'
-import { EXAMPLE_LINK, formatLink, link } from '../../features/shared/link.ts'
+import { EXAMPLE_LINK, formatLink, link } from '../../features/drives/link.ts'
 
 const HEX = '8a88e3dd7409f195fd52db2d3cba5d72ca6709bf1d94121bf3748801b40f6f5c'
 const Z32 = EXAMPLE_LINK.slice('pear://'.length)

@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { expect, onTestFinished, test } from 'vitest'
+import { BARE, PROGRAM, Program } from '../../harness/program.js'
 import { createNetwork, until } from '../support/peers.ts'
-import { BARE, PROGRAM, Program } from '../support/program.js'
 
 test('escape sequences from a peer on Bare reach the prompt as text', async () => {
   const { folder, bootstrap } = await createNetwork()

@@ -1,7 +1,7 @@
 // Faults among real processes. A partition is two DHTs: nodes on one cannot find those on the other.
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { fund, hostFolder, oneState } from '../engines/job.js'
+import { fund, hostFolder, oneState } from '../../harness/job.js'
 import { person } from '../support/contract.ts'
 import { createNetwork, until } from '../support/peers.ts'
 import { startProgram } from '../terminal/support.ts'

@@ -1,6 +1,6 @@
 // Real peers whose links can be cut, and whose clock or rules can differ from the others'.
 import { oracle } from '../../features/oracle/index.ts'
-import { openNode } from '../../protocol/open.ts'
+import { openNode } from '../../protocol/node/open.ts'
 import { createNetwork } from './peers.ts'
 
 const hex = (key) => Buffer.from(key).toString('hex')

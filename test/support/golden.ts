@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process'
 import { readFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
-import { openNode } from '../../protocol/open.ts'
+import { openNode } from '../../protocol/node/open.ts'
 import { createNetwork, tempFolder } from './peers.ts'
 
 export const fixture = (name) => fileURLToPath(new URL(`../fixtures/format-1/${name}`, import.meta.url))

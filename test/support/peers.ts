@@ -4,8 +4,8 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import createTestnet from 'hyperdht/testnet.js'
 import { onTestFinished } from 'vitest'
+import { until } from '../../harness/until.js'
 import { openPeer } from '../../peer.ts'
-import { until } from './until.js'
 
 export { until }
 

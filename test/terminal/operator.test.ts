@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
-import { diagnose } from '../../features/cli/diagnosis.ts'
+import { diagnose } from '../../app/cli/diagnosis.ts'
 import { openPeer } from '../../peer.ts'
 import { createNetwork, tempFolder, until } from '../support/peers.ts'
 import { freeUdpPort, newStore, startProgram, surety } from './support.ts'

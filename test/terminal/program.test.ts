@@ -3,9 +3,9 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { expect, test } from 'vitest'
 import { EXAMPLE_ADDRESS } from '../../contract/ledger/index.ts'
+import { BARE, PROGRAM } from '../../harness/program.js'
 import * as library from '../../peer.ts'
 import { tempFolder } from '../support/peers.ts'
-import { BARE, PROGRAM } from '../support/program.js'
 import { freeUdpPort, NODE, newStore, startProgram, surety } from './support.ts'
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url))
@@ -149,7 +149,7 @@ test("on Bare, the package's entry gives the whole library", async () => {
   const script = join(network.folder, 'library.mjs')
   writeFileSync(
     script,
-    `import * as library from ${JSON.stringify(join(ROOT, 'dist/features/cli/bare-entry.js'))}
+    `import * as library from ${JSON.stringify(join(ROOT, 'dist/bare.js'))}
     const peer = await library.openPeer(${JSON.stringify({ store, dhtBootstrap: network.bootstrap })})
     const error = await peer.tx({ op: 'no_such_op' }).catch((error) => error)
     await peer.close()

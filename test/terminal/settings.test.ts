@@ -1,9 +1,9 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { VERSION } from '../../features/cli/about.ts'
-import { firstOperandAt, parseArguments } from '../../features/cli/flags.ts'
-import { allSettings, resolveSettings, settingGroups } from '../../features/cli/settings.ts'
+import { VERSION } from '../../app/cli/about.ts'
+import { firstOperandAt, parseArguments } from '../../app/cli/flags.ts'
+import { allSettings, resolveSettings, settingGroups } from '../../app/cli/settings.ts'
 import { tempFolder } from '../support/peers.ts'
 
 const parse = (line) => parseArguments(line.split(' '), allSettings)

@@ -3,8 +3,8 @@ import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
 import { join } from 'node:path'
 import { onTestFinished } from 'vitest'
+import { PROGRAM, Program } from '../../harness/program.js'
 import { createNetwork } from '../support/peers.ts'
-import { PROGRAM, Program } from '../support/program.js'
 
 export const NODE = [process.execPath, PROGRAM]
 

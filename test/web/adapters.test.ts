@@ -5,7 +5,7 @@ import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import WebSocket from 'ws'
-import { BARE } from '../support/program.js'
+import { BARE } from '../../harness/program.js'
 
 const SERVER = fileURLToPath(new URL('echo-server.js', import.meta.url))
 

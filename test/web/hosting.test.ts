@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { expect, onTestFinished, vi } from 'vitest'
-import { Visit } from '../../features/attestor/visit.ts'
+import { Probe } from '../../features/attestor/probe.ts'
 import { createNetwork } from '../support/peers.ts'
 import { card, fill, follow, noteOf, pageOf, press, shows, test } from './browser.ts'
 import { publish } from './drive.ts'
@@ -25,9 +25,9 @@ test('a deal is quoted, and goes from syncing to stored to a missed challenge', 
   await shows(page.getByRole('main'), 'Waiting for hosts')
 
   // On loopback the first challenge is over in an instant, so the attestor waits until the page has been seen.
-  const visit = Visit.open
+  const openProbe = Probe.open
   const syncing = shows(card(page, 'Replicas'), '0 passed, 0 missed Syncing')
-  const spy = vi.spyOn(Visit, 'open').mockImplementation((...args) => syncing.then(() => visit(...args)))
+  const spy = vi.spyOn(Probe, 'open').mockImplementation((...args) => syncing.then(() => openProbe(...args)))
   onTestFinished(() => spy.mockRestore())
   const host = await network.join(sponsor, { credits: 5000, host: true, hostCapacity: '1GB', web: 0 })
   await syncing

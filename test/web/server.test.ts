@@ -3,10 +3,10 @@ import { once } from 'node:events'
 import { get } from 'node:http'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import WebSocket from 'ws'
-import { MAX_REQUESTS_IN_FLIGHT } from '../../features/shared/requests.ts'
+import { MAX_REQUESTS_IN_FLIGHT } from '../../features/commands/typed-requests.ts'
 import { rangeOf } from '../../features/web/range.ts'
+import { BARE, PROGRAM, Program } from '../../harness/program.js'
 import { createNetwork, final, tempFolder } from '../support/peers.ts'
-import { BARE, PROGRAM, Program } from '../support/program.js'
 import { publish } from './drive.ts'
 
 const FILM = randomBytes(300_000)

@@ -1,0 +1,65 @@
+// Chooses what the program's arguments ask for, and turns a failure into a message and an exit code.
+import { distance } from 'fastest-levenshtein'
+import process from 'process'
+import { print, printJson } from '../../features/results/layout.ts'
+import { showFailure } from '../../features/results/reply.ts'
+import { failureLine, storeExists } from '../../protocol/index.ts'
+import { stderr, stdout } from '../../runtime/stdio.ts'
+import { dht } from './dht.ts'
+import { doctor } from './doctor.ts'
+import { firstOperandAt, parseArguments, usageError } from './flags.ts'
+import { exec, tx } from './one-shot.ts'
+import { allSettings, wantsJson } from './settings.ts'
+import { settingsFor, start } from './start.ts'
+import { EXIT, exitCodeFor, type Subcommand } from './subcommand.ts'
+import { watch } from './watch.ts'
+
+export const subcommands: readonly Subcommand[] = [tx, exec, watch, doctor, dht]
+
+/** One letter off, or the same letters in another order. Short names are too near to everything. */
+function isSlipFor(name: string, typed: string): boolean {
+  const lettersOf = (word: string) => [...word].sort().join('')
+  const isNear = distance(name, typed) === 1 || (name !== typed && lettersOf(name) === lettersOf(typed))
+  return name.length > 3 && isNear
+}
+
+function startNode(words: readonly string[]): Promise<number> {
+  const args = parseArguments(words, allSettings)
+  const settings = settingsFor(args)
+  const [store = ''] = args.operands
+  // A slip of the finger must not found a subnet.
+  const meant = subcommands.find(({ name }) => isSlipFor(name, store))
+  if (meant && !storeExists(settings.directory)) {
+    throw usageError(
+      `Did you mean "surety ${meant.name}"? For a new store of that name, write --store ${store}.`
+    )
+  }
+  return start(settings)
+}
+
+function runSubcommand(
+  { fields, usesStore, run }: Subcommand,
+  before: readonly string[],
+  after: readonly string[]
+) {
+  // `npm start` puts a node's flags before whatever the user typed.
+  const { operands, flags } = parseArguments(after, usesStore ? { ...allSettings, ...fields } : fields)
+  return run({ operands, flags: new Map([...parseArguments(before, allSettings).flags, ...flags]) })
+}
+
+/** Resolves with the exit code. */
+export async function main(words: readonly string[]): Promise<number> {
+  const at = firstOperandAt(words, allSettings)
+  const subcommand = subcommands.find(({ name }) => name === words[at])
+
+  try {
+    return await (subcommand
+      ? runSubcommand(subcommand, words.slice(0, at), words.slice(at + 1))
+      : startNode(words))
+  } catch (error) {
+    const failure = failureLine(error)
+    if (subcommand?.isForPrograms || wantsJson(words, process.env)) printJson(failure, stdout)
+    else print(showFailure(failure), stderr)
+    return subcommand?.usesStore ? exitCodeFor(failure.code) : EXIT.failed
+  }
+}

@@ -1,0 +1,59 @@
+// How a one-shot command gets a node: the one that runs on the store, or else one of its own.
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { SECOND_MS } from '../../contract/kernel/words.ts'
+import { type NodeHandle, reachRunningNode } from '../../features/control/client.ts'
+import { type Status, storeExists } from '../../protocol/index.ts'
+import { targetOf } from '../terminal/index.ts'
+import { openStore, whenStoreIsFree } from './open.ts'
+import type { Settings } from './settings.ts'
+
+export interface Reached extends NodeHandle {
+  /** False if the store was opened for this command alone. */
+  readonly wasRunning: boolean
+}
+
+/** A node that lives for one command takes no deals and opens no ports, whatever the store's settings say. */
+const LASTING_SETTINGS = ['host', 'web', 'scBridge', 'metricsPort']
+const STORE_WAIT_MS = 60 * SECOND_MS
+
+interface Use {
+  /**
+   * Lets other one-shots use a node that this one opens. A command that is soon over leaves it off,
+   * since it would close the node under them: they wait for their turn at the store instead.
+   */
+  readonly isShared?: boolean
+  /** An activity channel delivers each event once, so a command that would drop them leaves them alone. */
+  readonly readsMessages?: boolean
+}
+
+async function openForNow({ given }: Settings, { isShared, readsMessages }: Use): Promise<Reached> {
+  const peer = await openStore({
+    ...Object.fromEntries(Object.entries(given).filter(([name]) => !LASTING_SETTINGS.includes(name))),
+    ...(!isShared && { control: false }),
+    ...(!readsMessages && { sidechannelActivity: false })
+  })
+  return {
+    ...targetOf(peer),
+    wasRunning: false,
+    events: (from) => peer.events({ from }),
+    notices: () => peer.notices(),
+    close: () => peer.close()
+  }
+}
+
+export async function reach(settings: Settings, use: Use = {}): Promise<Reached> {
+  const { directory } = settings
+  if (!storeExists(directory)) {
+    const advice = 'Name one with --store, or start a node first: a one-shot command founds no subnet.'
+    throw new SuretyError('no_store', `There is no store at ${directory}. ${advice}`)
+  }
+
+  return whenStoreIsFree(async () => {
+    const running = await reachRunningNode(directory)
+    return running ? { ...running, wasRunning: true } : openForNow(settings, use)
+  }, STORE_WAIT_MS)
+}
+
+export async function statusOf(node: NodeHandle): Promise<Status> {
+  return (await node.run({ op: 'stats' })).data as Status
+}

@@ -1,0 +1,75 @@
+import { useEffect, useRef, useState } from 'preact/hooks'
+import { type Folder, MAX_FOLDER_ITEMS } from '../../../features/web/messages.ts'
+import { ask } from '../data/connection.ts'
+import { Field, Form, useForm } from '../ui/form.tsx'
+import { Card, PageHead } from '../ui/layout.tsx'
+import { Empty } from '../ui/states.tsx'
+import { FolderTable, Trail } from './folder.tsx'
+
+const ITEMS_AT_ONCE = 500
+
+/** `view` is a deal's public link, less its scheme. A secret stays in the form, out of the browser's history. */
+export function FilesSection({ view }: { view: string }) {
+  const form = useForm({ link: view && `pear://${view}` })
+  const [folder, setFolder] = useState<Folder>()
+  const listing = useRef<HTMLDivElement>(null)
+
+  const list = async (link: string, path?: string, limit = ITEMS_AT_ONCE) => {
+    setFolder(await ask('folder', { link, path, limit }))
+  }
+  const openLink = () => {
+    setFolder(undefined)
+    return list(form.values.link)
+  }
+  const openPath = async (path: string) => {
+    await form.attempt(async () => folder && list(folder.link, path))
+    listing.current?.focus({ preventScroll: true })
+  }
+  useEffect(() => void (view && form.attempt(openLink)), [])
+
+  const nextLimit = Math.min(2 * (folder?.items.length ?? 0), MAX_FOLDER_ITEMS)
+  return (
+    <>
+      <PageHead
+        title="Files"
+        lead="Browse a drive straight from its hosts, whether or not its author is online."
+      />
+      <Card>
+        <div class="one-line">
+          <Form form={form} onSubmit={openLink} action="Open" busyAction="Asking its hosts…">
+            <Field
+              form={form}
+              name="link"
+              label="Link"
+              placeholder="pear://…"
+              hint="For an encrypted drive, include the # and the secret after it. It stays on this machine."
+            />
+          </Form>
+        </div>
+      </Card>
+      {folder ? (
+        <div ref={listing} class="card listing" tabIndex={-1}>
+          <Trail folder={folder} onOpen={openPath} />
+          <FolderTable folder={folder} onOpen={openPath} />
+          {folder.has_more && nextLimit === folder.items.length && (
+            <p class="muted">The page lists no more of one folder. /restore fetches all of it.</p>
+          )}
+          {folder.has_more && nextLimit > folder.items.length && (
+            <button
+              type="button"
+              class="more"
+              onClick={() => form.attempt(() => list(folder.link, folder.path, nextLimit))}
+            >
+              Show more
+            </button>
+          )}
+        </div>
+      ) : (
+        <Empty icon="folder" title="No drive is open">
+          Paste a link above, or choose Browse files on one of <a href="#/hosting">your deals</a>. To make a
+          link for a folder, run <code>/publish --path &lt;folder&gt;</code> at the node's prompt.
+        </Empty>
+      )}
+    </>
+  )
+}

@@ -1,0 +1,120 @@
+import { byteSize, counted, grouped, span } from '../../../contract/kernel/words.ts'
+import { useQuery } from '../data/queries.ts'
+import { Icon } from '../ui/icon.tsx'
+import { Banner, Card, Fact, Figure, PageHead, Table } from '../ui/layout.tsx'
+import { Await } from '../ui/states.tsx'
+import { Amount, Copyable, capitalised, Person, percent, When } from '../ui/values.tsx'
+import { Claim, Manage } from './manage.tsx'
+import { type Deal, healthOf } from './model.ts'
+import { Slots, StripKey } from './slots.tsx'
+
+const DEPARTURES = { evicted: 'Evicted', replaced: 'Replaced', term_ended: 'Its term ended' }
+
+function Figures({ deal }: { deal: Deal }) {
+  const isOver = deal.state === 'ended'
+  return (
+    <dl class="figures">
+      <Figure label="Size" note={`${capitalised(deal.kind)}, version ${deal.version}`}>
+        {byteSize(deal.bytes)}
+      </Figure>
+      <Figure
+        label={isOver ? 'Refund' : 'Escrow left'}
+        note={isOver ? 'What no host earned' : 'Not yet earned by hosts'}
+      >
+        <Amount value={deal.unspent} />
+      </Figure>
+      <Figure label="Compensation" note="From missed challenges">
+        <Amount value={deal.compensation} />
+      </Figure>
+      <Figure label={isOver ? 'Began' : 'Ends'} note={`A challenge every ${span(deal.period_ms)}`}>
+        <When time={isOver ? deal.created_at : deal.ends_at} />
+      </Figure>
+    </dl>
+  )
+}
+
+function FormerHosts({ deal }: { deal: Deal }) {
+  return (
+    <Card title="Former hosts">
+      <Table columns={{ Host: '', Left: '', Passed: 'figure', Missed: 'figure' }}>
+        {deal.former_hosts.map(({ host, reason, left_at, passed, missed }) => (
+          <tr key={`${host} ${left_at}`}>
+            <td>
+              <Person address={host} />
+            </td>
+            <td>
+              {DEPARTURES[reason]} <When time={left_at} isPast />
+            </td>
+            <td class="figure">{grouped(passed)}</td>
+            <td class="figure">{grouped(missed)}</td>
+          </tr>
+        ))}
+      </Table>
+    </Card>
+  )
+}
+
+function Terms({ deal }: { deal: Deal }) {
+  return (
+    <Card title="Terms">
+      <Copyable text={deal.link} label="the link" />
+      <dl class="facts">
+        <Fact label="Sponsor">
+          <Person address={deal.sponsor} />
+        </Fact>
+        <Fact label="A pass earns">
+          <Amount value={deal.price} />
+        </Fact>
+        <Fact label="Each host stakes">
+          <Amount value={deal.collateral} />
+        </Fact>
+        <Fact label="A challenge checks">{counted(deal.samples, 'sample')}</Fact>
+        <Fact label="Eviction after">{grouped(deal.max_misses)} missed in a row</Fact>
+        {deal.insurance && (
+          <Fact label="Odds of survival">
+            <a href={`#/markets/${deal.insurance.market_id}`}>{percent(deal.insurance.odds)}</a>
+          </Fact>
+        )}
+      </dl>
+    </Card>
+  )
+}
+
+function Details({ deal }: { deal: Deal }) {
+  const { tone, title, advice } = healthOf(deal)
+  return (
+    <>
+      <PageHead title={`Deal ${deal.hosting_id}`} back={['Hosting', '#/hosting']}>
+        {deal.kind === 'drive' && (
+          <a class="button" href={`#/files/${deal.link.replace('pear://', '')}`}>
+            <Icon name="folder" />
+            Browse files
+          </a>
+        )}
+      </PageHead>
+      <Banner tone={tone} title={title}>
+        {advice}
+      </Banner>
+      <Figures deal={deal} />
+      <div class="columns">
+        <div class="stack">
+          <Card title="Replicas" aside={<StripKey />}>
+            <Slots deal={deal} />
+          </Card>
+          {deal.former_hosts.length > 0 && <FormerHosts deal={deal} />}
+          {deal.state !== 'ended' && <Manage deal={deal} />}
+        </div>
+        <div class="stack">
+          {deal.claimable > 0 && <Claim deal={deal} />}
+          <Terms deal={deal} />
+        </div>
+      </div>
+    </>
+  )
+}
+
+export function DealPage({ id }: { id: string }) {
+  return (
+    <Await value={useQuery({ op: 'hosting_get', hosting_id: id })}>{(deal) => <Details deal={deal} />}</Await>
+  )
+}

@@ -1,0 +1,71 @@
+// What a deal's sponsor and its hosts can do about it.
+import { grouped } from '../../../contract/kernel/words.ts'
+import { useQuote } from '../data/queries.ts'
+import { send } from '../data/transactions.ts'
+import { Action, Field, Form, useForm, withError } from '../ui/form.tsx'
+import { Card } from '../ui/layout.tsx'
+import type { Deal } from './model.ts'
+
+export function Claim({ deal: { hosting_id, claimable, role } }: { deal: Deal }) {
+  const claim = () => send(`Claim from deal ${hosting_id}`, { op: 'hosting_claim', hosting_id })
+  return (
+    <Card title="Yours to claim">
+      <p class="muted">
+        {role === 'sponsor'
+          ? 'Compensation for missed challenges and, once the deal is over, the escrow that is left.'
+          : 'Your pay and, once you are released, your collateral.'}
+      </p>
+      <Action action={`Claim ${grouped(claimable)}`} onSubmit={claim} />
+    </Card>
+  )
+}
+
+function Extend({ deal: { hosting_id } }: { deal: Deal }) {
+  const form = useForm({ duration: '' })
+  const command = { op: 'hosting_extend', hosting_id, ...form.values } as const
+  const { data: quote, error } = useQuote(form.values.duration ? command : undefined, { isHeld: form.isBusy })
+  const shown = withError(form, error)
+  const extend = () => send(`Extend deal ${hosting_id}`, command).then(form.reset)
+  const hint = quote ? `That adds ${grouped(quote.cost)} to the escrow.` : 'At the same price. Such as 30d.'
+  return (
+    <div class="one-line">
+      <Form form={shown} onSubmit={extend} action="Extend" isReady={quote !== undefined} isQuiet>
+        <Field form={shown} name="duration" label="Keep it longer, by" hint={hint} />
+      </Form>
+    </div>
+  )
+}
+
+export function Manage({ deal }: { deal: Deal }) {
+  const { hosting_id, role } = deal
+  const sending = (label: string, op: 'hosting_challenge' | 'hosting_cancel' | 'hosting_leave') => () => {
+    return send(`${label} deal ${hosting_id}`, { op, hosting_id })
+  }
+  if (role === 'host') {
+    return (
+      <Card title="Your slot">
+        <div class="spread">
+          <p class="muted">Leaving costs nothing if you keep serving until another host has taken over.</p>
+          <Action action="Offer it to others" onSubmit={sending('Leave', 'hosting_leave')} isQuiet />
+        </div>
+      </Card>
+    )
+  }
+  if (role !== 'sponsor') return null
+  return (
+    <Card title="Manage">
+      <Extend deal={deal} />
+      <div class="spread">
+        <p class="muted">You can ask for one extra challenge a period.</p>
+        <Action action="Challenge now" onSubmit={sending('Challenge', 'hosting_challenge')} isQuiet />
+      </div>
+      <details>
+        <summary>End the deal early</summary>
+        <div class="spread">
+          <p class="muted">The hosts delete their copies, and the escrow that is left is yours to claim.</p>
+          <Action action="Cancel the deal" onSubmit={sending('Cancel', 'hosting_cancel')} isQuiet />
+        </div>
+      </details>
+    </Card>
+  )
+}

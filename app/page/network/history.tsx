@@ -1,0 +1,90 @@
+import { useAccount } from '../data/account.ts'
+import { type Data, query } from '../data/connection.ts'
+import { useList } from '../data/queries.ts'
+import { Badge, Card, Table } from '../ui/layout.tsx'
+import { AwaitList, Empty } from '../ui/states.tsx'
+import { Change, capitalised, Person, When } from '../ui/values.tsx'
+
+type Receipt = Data<'history'>['items'][number]
+
+/** What an indexer's node sends by itself, every period. */
+const ROUTINE_OPS = /^(beacon_|feed_|hosting_attest$)/
+
+/** Any other op goes by its own name. */
+const DEEDS: Record<string, string> = {
+  add_writer: 'Admission',
+  add_indexer: 'New indexer',
+  set_nick: 'Change of nick',
+  market_create: 'New market',
+  market_stake: 'Stake',
+  market_buy: 'Purchase of shares',
+  market_sell: 'Sale of shares',
+  market_close: 'Early close',
+  market_resolve: 'Answer',
+  market_dispute: 'Dispute',
+  market_vote: 'Vote',
+  market_claim: 'Payout',
+  hosting_create: 'New deal',
+  hosting_stake: 'Collateral',
+  hosting_claim: 'Payout'
+}
+
+function Subject({ receipt: { data = {}, message, sender } }: { receipt: Receipt }) {
+  const isMine = sender === useAccount().me.address
+  if (message) return <>{message}</>
+  if ('market_id' in data) return <a href={`#/markets/${data.market_id}`}>Market {String(data.market_id)}</a>
+  if ('hosting_id' in data) return <a href={`#/hosting/${data.hosting_id}`}>Deal {String(data.hosting_id)}</a>
+  if ('address' in data) return <Person address={String(data.address)} />
+  if (!('to' in data) || !sender) return null
+  return (
+    <>
+      {isMine ? 'To' : 'From'} <Person address={isMine ? String(data.to) : sender} />
+      {'memo' in data && <bdi> · {String(data.memo)}</bdi>}
+    </>
+  )
+}
+
+function Line({ receipt }: { receipt: Receipt }) {
+  return (
+    <tr>
+      <td>
+        <span title={receipt.tx ?? undefined}>
+          {DEEDS[receipt.op] ?? capitalised(receipt.op.replaceAll('_', ' '))}
+        </span>{' '}
+        {!receipt.ok && <Badge tone="bad">Refused</Badge>}
+        <p class="hint">
+          <Subject receipt={receipt} />
+        </p>
+      </td>
+      <td class="figure muted">
+        <When time={receipt.time} isPast />
+      </td>
+      <td class="figure">
+        <Change value={receipt.change} />
+      </td>
+    </tr>
+  )
+}
+
+export function History() {
+  const list = useList('history', 10, async (page) => {
+    const { items, cursor } = await query({ op: 'history', ...page })
+    return { items: items.filter(({ op, change }) => change !== 0 || !ROUTINE_OPS.test(op)), cursor }
+  })
+  const empty = (
+    <Empty title="Nothing yet">Give your address to somebody who can send you a first amount.</Empty>
+  )
+  return (
+    <Card title="History">
+      <AwaitList list={list} empty={empty}>
+        {(receipts) => (
+          <Table columns={{ What: '', When: 'figure', Change: 'figure' }}>
+            {receipts.map((receipt, index) => (
+              <Line key={receipt.tx ?? index} receipt={receipt} />
+            ))}
+          </Table>
+        )}
+      </AwaitList>
+    </Card>
+  )
+}

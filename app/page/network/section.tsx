@@ -1,0 +1,50 @@
+import { counted, grouped } from '../../../contract/kernel/words.ts'
+import { useAccount } from '../data/account.ts'
+import { Figure, PageHead } from '../ui/layout.tsx'
+import { Amount } from '../ui/values.tsx'
+import { Admin } from './admin.tsx'
+import { LiveFeed } from './feed.tsx'
+import { History } from './history.tsx'
+import { Indexers, Online } from './peers.tsx'
+import { Identity, Transfer } from './wallet.tsx'
+
+export function NetworkSection() {
+  const { me, subnet, stats } = useAccount()
+  return (
+    <>
+      <PageHead title="Network" lead="Your account, and the peers that keep this subnet running." />
+      <dl class="figures">
+        <Figure label="Balance" note="Final, and spendable">
+          <Amount value={me.balance} />
+        </Figure>
+        <Figure label="Locked" note="In markets and deals">
+          <Amount value={me.locked} />
+        </Figure>
+        <Figure label="Pending" note="Sent, but not yet final">
+          {stats.outbox === 0 ? 'None' : counted(stats.outbox, 'transaction')}
+        </Figure>
+        <Figure
+          label="Supply"
+          note={subnet.fee ? `A transaction costs ${grouped(subnet.fee)}` : 'Transactions are free'}
+        >
+          <Amount value={subnet.supply} />
+        </Figure>
+      </dl>
+      <div class="columns">
+        <div class="stack">
+          <div class="pair wide">
+            <Transfer />
+            <Identity />
+          </div>
+          <LiveFeed />
+          <History />
+        </div>
+        <div class="stack">
+          <Indexers />
+          <Online />
+          {subnet.admins.includes(me.address) && <Admin />}
+        </div>
+      </div>
+    </>
+  )
+}

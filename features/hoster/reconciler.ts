@@ -1,0 +1,153 @@
+// Decides what one deal needs of this host. Only one thing happens to a deal at a time.
+import { hostingClaim } from '../../contract/hosting/claims.ts'
+import { type Deal, requireDeal, type Tenant, vacantSlot } from '../../contract/hosting/deal.ts'
+import { shareOf } from '../../contract/hosting/shares.ts'
+import type { QueryContext } from '../../contract/kernel/context.ts'
+import { SECOND_MS } from '../../contract/kernel/words.ts'
+import { feeOf } from '../../contract/membership/access.ts'
+import { subnetOf } from '../../contract/membership/subnet.ts'
+import { findReceipt } from '../../contract/statements.ts'
+import {
+  KeyedQueue,
+  messageOf,
+  type Node,
+  type NodeCallOptions,
+  type Outcome,
+  pause,
+  UNTIL_FINAL
+} from '../../protocol/index.ts'
+import { Retries } from './retries.ts'
+import type { Scrubber } from './scrubber.ts'
+import type { Attempt, Slots } from './slots.ts'
+
+const PERIODS_PER_CLAIM = 24
+const SYNC_MS = 3 * SECOND_MS
+
+async function isWorthClaiming(ctx: QueryContext, dealId: number): Promise<boolean> {
+  const deal = await requireDeal(ctx, dealId)
+  const share = ctx.caller === deal.terms.sponsor ? undefined : await shareOf(ctx, deal, ctx.caller)
+  if (!share) return false
+  const fee = feeOf(await subnetOf(ctx), ctx.caller)
+  return share.isFinal
+    ? share.claimable > fee
+    : share.claimable >= PERIODS_PER_CLAIM * (deal.terms.price + fee)
+}
+
+function byItself(failures: number): Attempt {
+  return { failures, isByHand: false, options: UNTIL_FINAL }
+}
+
+export class Reconciler {
+  readonly #node: Node
+  readonly #slots: Slots
+  readonly #scrubber: Scrubber
+  readonly #isAutomatic: boolean
+  readonly #retries: Retries
+  readonly #queue = new KeyedQueue<number>()
+
+  constructor(node: Node, slots: Slots, scrubber: Scrubber, isAutomatic: boolean) {
+    this.#node = node
+    this.#slots = slots
+    this.#scrubber = scrubber
+    this.#isAutomatic = isAutomatic
+    this.#retries = new Retries(node, (dealId) => this.schedule(dealId))
+  }
+
+  get isIdle(): boolean {
+    return this.#queue.isIdle
+  }
+
+  schedule(dealId: number): void {
+    this.#queue
+      .nudge(dealId, () => this.#tend(dealId))
+      .catch(
+        (error) => this.#node.isClosing || this.#node.log.warn(`hoster: deal ${dealId}: ${messageOf(error)}`)
+      )
+  }
+
+  /** Looks again at the deals that a limit kept out. */
+  retryLimited(): void {
+    for (const dealId of this.#retries.limitedDeals()) this.schedule(dealId)
+  }
+
+  async reconcile(dealId: number): Promise<void> {
+    await this.#queue.run(dealId, () => this.#reconcile(dealId))
+  }
+
+  stake(dealId: number, options: NodeCallOptions) {
+    return this.#byHand(dealId, () => this.#slots.take(dealId, { failures: 0, isByHand: true, options }))
+  }
+
+  accept(dealId: number, options: NodeCallOptions) {
+    const attempt = { failures: 0, isByHand: true, options }
+    return this.#byHand(dealId, () => this.#slots.accept(dealId, { growth: true, extension: true }, attempt))
+  }
+
+  close(): void {
+    this.#retries.close()
+  }
+
+  async #byHand<Data>(dealId: number, work: () => Promise<Outcome<Data>>): Promise<Outcome<Data>> {
+    // The operator may have heard of the deal before this node has.
+    await this.#node.sync(SYNC_MS)
+    await this.#node.view((ctx) => requireDeal(ctx, dealId))
+    const outcome = this.#queue.run(dealId, work)
+    // While the transaction is pending the state knows nothing of it, and the data would be thrown away.
+    this.#queue.run(dealId, async () => this.#settled(await outcome)).catch(() => {})
+    this.schedule(dealId)
+    return outcome
+  }
+
+  async #settled({ status, tx }: Outcome<unknown>): Promise<void> {
+    if (status !== 'pending') return
+    while (
+      (await this.#node.status()).outbox > 0 &&
+      !(await this.#node.view((ctx) => findReceipt(ctx, tx)))
+    ) {
+      await pause(SECOND_MS)
+    }
+  }
+
+  async #reconcile(dealId: number): Promise<{ deal: Deal; tenant: Tenant | undefined }> {
+    const deal = await this.#node.view((ctx) => requireDeal(ctx, dealId))
+    const { tenant, isFreed } = await this.#slots.reconcile(deal)
+    if (isFreed) this.retryLimited()
+    if (!tenant) this.#scrubber.forget(dealId)
+    return { deal, tenant }
+  }
+
+  async #tend(dealId: number): Promise<void> {
+    const { deal, tenant } = await this.#reconcile(dealId)
+    if (tenant) {
+      this.#scrubber.look(dealId)
+      await this.#catchUp(deal, tenant)
+    } else if (this.#isAutomatic && vacantSlot(deal) !== undefined) {
+      await this.#retries.attempt(deal, 'take', async (failures) => {
+        await this.#slots.take(dealId, byItself(failures))
+        this.#scrubber.trust(dealId)
+      })
+    } else {
+      this.#retries.forget(dealId)
+    }
+    // Gives back whatever an attempt that failed had taken.
+    await this.#reconcile(dealId)
+
+    if (this.#isAutomatic && (await this.#node.view((ctx) => isWorthClaiming(ctx, dealId)))) {
+      await this.#node.transact(hostingClaim, { hosting_id: dealId }, UNTIL_FINAL)
+    }
+  }
+
+  async #catchUp(deal: Deal, tenant: Tenant): Promise<void> {
+    if (deal.phase !== 'running' || tenant.isLeaving) return
+    if (this.#isAutomatic && tenant.untilPeriod < deal.periods) {
+      await this.#retries.attempt(deal, 'extend', (failures) => {
+        return this.#slots.accept(deal.id, { growth: false, extension: true }, byItself(failures))
+      })
+    }
+    if (tenant.version < deal.version) {
+      await this.#retries.attempt(deal, 'grow', (failures) => {
+        return this.#slots.accept(deal.id, { growth: true, extension: false }, byItself(failures))
+      })
+    }
+  }
+}

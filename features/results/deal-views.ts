@@ -1,0 +1,93 @@
+// Hosting deals, for people.
+import { byteSize, counted, grouped, span } from '../../contract/kernel/words.ts'
+import type { Data } from '../op-types.ts'
+import type { Frame, Line } from './layout.ts'
+import { heading, showData, table } from './values.ts'
+
+type Summary = Data<'hosting_list'>['items'][number]
+type Deal = Data<'hosting_get'>
+
+const MARKS = { passed: '✓', proved: '~', missed: '✗' }
+const RECENT_SHOWN = 10
+
+function rowOf(deal: Summary) {
+  return {
+    id: deal.hosting_id,
+    state: deal.state,
+    size: byteSize(deal.bytes),
+    stored: `${deal.stored}/${deal.replicas}`,
+    price: `${grouped(deal.price)} per ${span(deal.period_ms).replace(/^1 /, '')}`,
+    // A deal that was cancelled keeps the date at which it would have ended.
+    ends_at: deal.state === 'ended' ? null : deal.ends_at
+  }
+}
+
+export function dealList({ items, ...page }: Data<'hosting_list'>, frame: Frame): Line[] {
+  const rows = items.map((deal) => ({ ...rowOf(deal), collateral: deal.collateral, sponsor: deal.sponsor }))
+  return showData({ ...page, items: rows }, frame)
+}
+
+export function ownDeals({ items, ...page }: Data<'my_hostings'>, frame: Frame): Line[] {
+  const rows = items.map((deal) => {
+    const { id, ...rest } = rowOf(deal)
+    return { id, role: deal.role, claimable: deal.claimable || null, ...rest }
+  })
+  return showData({ ...page, items: rows }, frame)
+}
+
+function verdictOn({ state, safe_to_go_offline, stored, replicas }: Deal): Line[] {
+  if (state === 'ended') return []
+  const count = `${stored} of ${counted(replicas, 'replica')} stored`
+  return safe_to_go_offline
+    ? [{ text: `  ${count}: it is safe to go offline.`, tone: 'good' }]
+    : [{ text: `  ${count}: keep the source online.`, tone: 'warning' }]
+}
+
+export function deal(data: Deal, frame: Frame): Line[] {
+  const slots = data.slots.map(
+    ({ slot, state, host, passed, missed, earned, collateral, latency_ms, recent }) => {
+      const marks = recent.slice(-RECENT_SHOWN).map(({ result }) => MARKS[result])
+      return {
+        slot,
+        state,
+        host,
+        passed,
+        missed,
+        earned,
+        collateral,
+        recent: marks.join('') || null,
+        latency_ms
+      }
+    }
+  )
+  const former = data.former_hosts.map(({ host, reason, left_at, earned }) => ({
+    host,
+    reason,
+    left_at,
+    earned
+  }))
+  const terms = {
+    link: data.link,
+    sponsor: data.sponsor,
+    price: `${rowOf(data).price} for each replica`,
+    collateral: data.collateral,
+    checks: `${counted(data.samples, 'sample')} a period; eviction after ${data.max_misses} missed in a row`,
+    [data.state === 'ended' ? 'ended_at' : 'ends_at']: data.ends_at,
+    escrow: data.escrow,
+    compensation: data.compensation || null,
+    insurance: data.insurance,
+    your_role: data.role,
+    claimable: data.claimable
+      ? `${grouped(data.claimable)}: /hosting_claim --hosting-id ${data.hosting_id}`
+      : null,
+    former_hosts: former.length > 0 ? former : null
+  }
+  const state = data.cancelled ? 'cancelled' : data.state
+  return [
+    ...heading(`Deal ${data.hosting_id}: a ${data.kind} of ${byteSize(data.bytes)}, ${state}`, frame),
+    ...verdictOn(data),
+    ...table(slots, frame),
+    { text: '' },
+    ...showData(terms, frame)
+  ]
+}

@@ -1,0 +1,123 @@
+// Markets and positions, for people.
+import { grouped, relative, span } from '../../contract/kernel/words.ts'
+import { quote } from '../commands/syntax.ts'
+import type { Data } from '../op-types.ts'
+import type { Frame, Line } from './layout.ts'
+import { bar } from './progress.ts'
+import { heading, showData, table } from './values.ts'
+
+type Summary = Data<'market_list'>['items'][number]
+type Market = Data<'market_get'>
+
+const CHANCE_BAR_COLUMNS = 12
+
+function percent(share = 0): string {
+  return `${Math.round(share * 100)}%`
+}
+
+function stateOf({ state, outcome }: Pick<Summary, 'state' | 'outcome'>): string {
+  return state === 'resolved' ? `resolved: ${outcome}` : state
+}
+
+function holdingOf(stakes: Readonly<Record<string, number>>): string[] {
+  return Object.entries(stakes).flatMap(([name, held]) => (held > 0 ? [`${grouped(held)} on ${name}`] : []))
+}
+
+function favouriteOf({ outcomes, prices, total_pool }: Summary): string | null {
+  const [first = ''] = outcomes.toSorted((a, b) => (prices[b] ?? 0) - (prices[a] ?? 0))
+  return total_pool > 0 ? `${first} ${percent(prices[first])}` : null
+}
+
+export function marketList({ items, ...page }: Data<'market_list'>, frame: Frame): Line[] {
+  const rows = items.map((market) => ({
+    id: market.market_id,
+    question: market.question,
+    state: stateOf(market),
+    favourite: favouriteOf(market),
+    pool: market.total_pool,
+    closes_at: market.state === 'open' ? market.closes_at : null,
+    category: market.category
+  }))
+  return showData({ ...page, items: rows }, frame)
+}
+
+function nextStep({ market_id, state, mechanism, outcomes, position }: Market): string | undefined {
+  if (position?.claimable)
+    return `Claim ${grouped(position.claimable)} with: /market_claim --market-id ${market_id}`
+  if (state !== 'open') return undefined
+  const op = mechanism === 'pool' ? 'market_stake' : 'market_buy'
+  return `Take a side: /${op} --market-id ${market_id} --side ${quote(outcomes[0] ?? '')} --amount 100`
+}
+
+export function market(data: Market, frame: Frame): Line[] {
+  const { position, mechanism } = data
+  const isSettled = data.settled_at !== null
+  const outcomes = data.outcomes.map((name) => ({
+    outcome: name === data.outcome ? `${name} ✓` : name,
+    chance: `${bar(data.prices[name] ?? 0, CHANCE_BAR_COLUMNS)} ${percent(data.prices[name]).padStart(4)}`,
+    [mechanism === 'pool' ? 'pool' : 'shares']: data.pools[name],
+    yours: position?.stakes[name],
+    would_pay_you: isSettled ? null : position?.payouts[name]
+  }))
+  const terms = {
+    state: data.void_reason ? `void: ${data.void_reason}` : stateOf(data),
+    [mechanism === 'pool' ? 'total_pool' : 'market_maker_holds']: data.total_pool,
+    staking: isSettled
+      ? null
+      : data.state === 'open'
+        ? `closes ${relative(data.closes_at, frame.nowMs)}`
+        : 'closed',
+    answer_due_at: isSettled ? null : data.resolve_by_at,
+    settled_at: data.settled_at,
+    category: data.category,
+    oracle: data.oracle_address,
+    oracle_has_staked: data.oracle_stakes && holdingOf(data.oracle_stakes),
+    oracle_fee_bps: data.oracle_fee_bps || null,
+    source: data.source,
+    disputes: data.dispute_window_ms
+      ? `within ${span(data.dispute_window_ms)}, for a bond of ${grouped(data.dispute_bond)}`
+      : null,
+    proposal: data.proposal,
+    dispute: data.dispute,
+    votes: data.votes.length > 0 ? data.votes : null,
+    your_payout: position?.claimed ? `${grouped(position.payout ?? 0)}, claimed` : position?.payout
+  }
+  const step = nextStep(data)
+  return [
+    ...heading(`Market ${data.market_id}: ${data.question}`, frame),
+    ...table(outcomes, frame),
+    { text: '' },
+    ...showData(terms, frame),
+    ...(step ? [{ text: `  ${step}`, tone: 'faint' } as const] : [])
+  ]
+}
+
+export function stakes({ items, ...page }: Data<'my_stakes'>, frame: Frame): Line[] {
+  const rows = items.map((line) => ({
+    id: line.market_id,
+    question: line.question,
+    state: stateOf(line),
+    holding: holdingOf(line.stakes),
+    payout: line.payout,
+    claimable: line.claimable || null
+  }))
+  return showData({ ...page, items: rows }, frame)
+}
+
+export function priceHistory({ outcomes, items, ...page }: Data<'market_history'>, frame: Frame): Line[] {
+  const rows = items.map(({ time, prices }) => {
+    return { time, prices: outcomes.map((name) => `${name} ${percent(prices[name]).padStart(4)}`) }
+  })
+  return showData({ ...page, items: rows }, frame)
+}
+
+export function activity({ items, ...page }: Data<'market_activity'>, frame: Frame): Line[] {
+  return showData({ ...page, items: items.map(({ time, text }) => ({ time, event: text })) }, frame)
+}
+
+export function leaderboard({ items, ...page }: Data<'leaderboard'>, frame: Frame): Line[] {
+  return showData(
+    { ...page, items: items.map((row) => ({ ...row, win_rate: percent(row.win_rate) })) },
+    frame
+  )
+}

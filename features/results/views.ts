@@ -1,0 +1,86 @@
+// Ops whose data reads better in a shape of its own than as a plain list of fields.
+import { counted, grouped } from '../../contract/kernel/words.ts'
+import type { Data, OpName } from '../op-types.ts'
+import { deal, dealList, ownDeals } from './deal-views.ts'
+import type { Frame, Line } from './layout.ts'
+import { activity, leaderboard, market, marketList, priceHistory, stakes } from './market-views.ts'
+import { showData } from './values.ts'
+
+function balance({ address, nick, balance, locked, unit }: Data<'balance'>, frame: Frame): Line[] {
+  const amounts = { balance: `${grouped(balance)} ${unit}`, locked: `${grouped(locked)} ${unit}` }
+  return showData({ ...amounts, address, nick }, frame)
+}
+
+function history({ items, ...page }: Data<'history'>, frame: Frame): Line[] {
+  const rows = items.map(({ time, op, change, code, tx }) => ({ time, op, change, refused: code, tx }))
+  return showData({ ...page, items: rows }, frame)
+}
+
+function stats({ problem, synced, indexers, ...status }: Data<'stats'>, frame: Frame): Line[] {
+  const verdict: Line =
+    problem === null && synced
+      ? { text: '  In sync.', tone: 'good' }
+      : { text: `  ${problem ?? 'Still catching up.'}`, tone: 'warning' }
+  const { address, subnet, writer_key, store, network, rules, state_hash, clock_offset_ms } = status
+  const facts = {
+    address,
+    writer_key,
+    role: status.is_indexer ? 'indexer' : 'peer',
+    subnet,
+    store,
+    network: `${network}, ${counted(status.dht_nodes, 'DHT node')}`,
+    peers: `${status.subnet_peers} of this subnet, ${counted(status.connections, 'connection')} in all`,
+    final: `${counted(status.seq, 'event')}, ${counted(status.final_length, 'block')}`,
+    not_final: `${counted(status.unsigned_length, 'block')}, ${status.outbox} in the outbox`,
+    state_hash,
+    rules,
+    clock_offset_ms,
+    indexers: indexers.map(({ address, online }) => ({ address, online }))
+  }
+  return [verdict, ...showData(facts, frame)]
+}
+
+/** JSON, because the row's own names and units are what somebody who asks for it wants to see. */
+function row({ value }: Data<'get'>): Line[] {
+  return JSON.stringify(value, null, 2)
+    .split('\n')
+    .map((text) => ({ text }))
+}
+
+/** Each form on a line of its own, never wrapped, since it is there to be copied. */
+function credential(signed: object, base64: string): Line[] {
+  const label = (text: string): Line => ({ text, tone: 'faint' })
+  return [label('As JSON:'), { text: JSON.stringify(signed) }, label('As base64:'), { text: base64 }]
+}
+
+function invite({ invite, base64, invite_only, ...terms }: Data<'sc_invite'>, frame: Frame): Line[] {
+  const text = '! This node does not keep the channel closed: start it with --sidechannel-invite-channels.'
+  const caution: Line[] = invite_only ? [] : [{ text, tone: 'warning' }]
+  return [...showData(terms, frame), ...credential(invite, base64), ...caution]
+}
+
+const views: { readonly [Name in OpName]?: (data: Data<Name>, frame: Frame) => Line[] } = {
+  balance,
+  history,
+  stats,
+  get: row,
+  market_get: market,
+  market_list: marketList,
+  market_search: marketList,
+  market_history: priceHistory,
+  market_activity: activity,
+  leaderboard,
+  my_stakes: stakes,
+  hosting_get: deal,
+  hosting_list: dealList,
+  my_hostings: ownDeals,
+  sc_invite: invite,
+  sc_welcome: ({ welcome, base64 }) => credential(welcome, base64)
+}
+
+export function showDataOf(op: string, data: object, frame: Frame): Line[] {
+  if (op === 'print' && 'text' in data) return [{ text: String(data.text) }]
+  // The op's name is all that ties its data to its view.
+  const view = Object.hasOwn(views, op) ? views[op as OpName] : undefined
+  return view ? view(data as never, frame) : showData({ ...data }, frame)
+}

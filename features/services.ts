@@ -1,0 +1,10 @@
+import { attestor } from './attestor/index.ts'
+import { explorer } from './explorer/index.ts'
+import { hoster } from './hoster/index.ts'
+import { oracle } from './oracle/index.ts'
+import { publisher } from './publisher/index.ts'
+import { sidechannel } from './sidechannel/index.ts'
+import { sponsor } from './sponsor/index.ts'
+
+/** The features that do a node's own work and may add ops, in starting order. */
+export const services = [oracle, explorer, attestor, hoster, sponsor, publisher, sidechannel] as const

@@ -1,0 +1,58 @@
+import {
+  choice,
+  type Field,
+  flag,
+  hex,
+  integer,
+  list,
+  optional,
+  refuse,
+  text,
+  withDefault
+} from '../../contract/kernel/fields.ts'
+import type { ArgsOf } from '../../contract/kernel/schema.ts'
+import { genesisFields } from '../../contract/membership/genesis.ts'
+import { LOG_LEVELS } from '../node/logger.ts'
+
+const path = (help: string) => text(help, { max: 4096 })
+
+const hostAndPort: Field<string, string> = {
+  ...text('Join the private DHT that these nodes start: host:port,…', { max: 255 }),
+  kind: 'host:port',
+  read(input) {
+    const [typed, port] = /^[\w.@-]+:(\d{1,5})$/.exec(String(input).trim()) ?? []
+    return typed && Number(port) > 0 && Number(port) < 65536
+      ? typed
+      : refuse('host:port, such as 10.0.0.1:49737', input)
+  }
+}
+
+/** The settings of the node itself. Each feature adds its own. */
+export const nodeSettings = {
+  store: withDefault(path('A name under the stores directory, or a path if it holds a slash.'), 'store1'),
+  peerStoresDirectory: withDefault(path('The folder that holds named stores.'), 'stores'),
+  subnetBootstrap: optional(hex('The key of the subnet to join. Without it, a new store founds a subnet.')),
+  subnetChannel: optional(
+    text('A further name under which peers of this subnet look for each other.', { max: 256 })
+  ),
+  supply: optional(genesisFields.supply),
+  unit: optional(genesisFields.unit),
+  public: optional(flag('Join the public HyperDHT; 0 goes back to this machine only. The store remembers.')),
+  dhtBootstrap: optional(list(hostAndPort, { min: 1, max: 32 })),
+  localDhtPort: withDefault(
+    integer('The loopback port at which nodes on this machine find each other.', { min: 1, max: 65535 }),
+    49723
+  ),
+  indexerConsent: withDefault(flag('Agree when the admin asks this node to become an indexer.'), true),
+  passphrase: optional(text('Locks the key file, and unlocks it at later starts.', { max: 1024 })),
+  recoveryPhrase: optional(text('The 24 words that restore an identity on an empty store.', { max: 1024 })),
+  storeMoved: optional(
+    flag('Accept a store that was moved or restored here. The original must never run again.')
+  ),
+  logLevel: withDefault(choice('How much to log on stderr.', LOG_LEVELS), 'warn')
+}
+
+export type NodeSettings = ArgsOf<typeof nodeSettings>
+
+export const DEFAULT_SUPPLY = 1_000_000_000
+export const DEFAULT_UNIT = 'credits'

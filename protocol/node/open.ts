@@ -1,0 +1,82 @@
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { type ArgsOf, type Fields, isRecord, parseFields } from '../../contract/kernel/schema.ts'
+import type { Feature } from '../api/feature.ts'
+import { type NodeSettings, nodeSettings } from '../api/settings.ts'
+import { within } from '../async/waiting.ts'
+import { fetchOwnBlocks } from '../indexer/own-blocks.ts'
+import { stayConnected } from '../net/discovery.ts'
+import { type OwnNetwork, SwarmNetwork } from '../net/network.ts'
+import { nodeOps } from '../node-ops/index.ts'
+import { Router } from '../routing/router.ts'
+import { openStore } from '../store/store.ts'
+import { faultOf } from './faults.ts'
+import { createLogger } from './logger.ts'
+import { openReplica, type Replica, type Variation } from './replica.ts'
+import { RunningNode } from './running-node.ts'
+import { startStatusLog } from './status-log.ts'
+
+/** A node that fast-forwarded may need its peers even for its first read, and must start without them. */
+const OWN_STATE_WAIT_MS = 1000
+
+interface NodeVariation extends Variation {
+  /** Stands between the swarm and the node, so that a simulator can cut and delay links. */
+  wrapNetwork?(network: OwnNetwork): OwnNetwork
+}
+
+/** The router of a node with these features. */
+export function routerFor(features: readonly Feature[]): Router {
+  return new Router([{ name: 'node', ops: nodeOps }, ...features])
+}
+
+function parseSettings(options: unknown, features: readonly Feature[]): NodeSettings & ArgsOf<Fields> {
+  if (!isRecord(options)) throw new SuretyError('invalid_command', 'openPeer takes an object of options.')
+  const fields = Object.assign({}, ...features.map(({ settings }) => settings)) as Fields
+  return parseFields({ ...fields, ...nodeSettings }, options, 'openPeer')
+}
+
+export async function openNode(
+  options: unknown,
+  features: readonly Feature[],
+  variation: NodeVariation = {}
+): Promise<RunningNode> {
+  const settings = parseSettings(options, features)
+  const log = createLogger(settings.logLevel)
+  const store = await openStore(settings)
+  let replica: Replica | undefined
+  let node: RunningNode | undefined
+  let earlyFault: unknown
+  const fail = (error: unknown) => {
+    earlyFault ??= error
+    node?.fail(error)
+  }
+
+  try {
+    const choice = { ...store.memory, localDhtPort: settings.localDhtPort }
+    // An operator who ends the wait for witnesses still wants what the peers that are there hold.
+    if (store.memory.wasMoved || settings.storeMoved === false) await fetchOwnBlocks(store, choice, log)
+    replica = await openReplica({ ...variation, store, settings, log, fail })
+    const { base, final, mesh, loops, outbox } = replica
+    await within(OWN_STATE_WAIT_MS, final.refresh())
+    await outbox.load()
+
+    const swarms = await SwarmNetwork.open(choice, store.identity.keyPair, loops)
+    const network = variation.wrapNetwork?.(swarms) ?? swarms
+    node = new RunningNode(replica, network, routerFor(features), log)
+    if (earlyFault) throw earlyFault
+    startStatusLog(replica, log)
+    network.onConnection((connection) => {
+      base.replicate(connection)
+      mesh.attach(connection)
+    })
+    stayConnected({ swarm: network.swarm, mesh, final, loops }, base.discoveryKey, store.memory.subnetChannel)
+
+    node.addService('node', { ...replica, endpoints: {} })
+    for (const feature of features) node.addService(feature.name, await feature.start(node, settings))
+    node.start()
+    return node
+  } catch (error) {
+    replica?.loops.close()
+    await (node ? node.close() : store.close())
+    throw faultOf(store.directory, error)
+  }
+}

@@ -1,0 +1,160 @@
+// One node's share in the subnet: the log, its peers, the indexer's duties, and the way out for transactions.
+
+import { encodeBatch } from '../../contract/batch.ts'
+import { UpgradeNeeded } from '../../contract/execute.ts'
+import { fromHex } from '../../contract/kernel/address.ts'
+import { RULES_VERSION } from '../../contract/limits.ts'
+import { writersOf } from '../../contract/membership/subnet.ts'
+import { messageOf } from '../../runtime/errors.ts'
+import { skipAhead } from '../../runtime/holepunch/autobase-skip.ts'
+import type { Logger } from '../api/node.ts'
+import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings } from '../api/settings.ts'
+import { Loops } from '../async/loops.ts'
+import { Acks } from '../indexer/acks.ts'
+import { BatchDelay } from '../indexer/batch-delay.ts'
+import { ClockPoll } from '../indexer/clock-poll.ts'
+import { Mempool } from '../indexer/mempool.ts'
+import { OwnLog } from '../indexer/own-log.ts'
+import { Sequencer } from '../indexer/sequencer.ts'
+import { Archive } from '../log/archive.ts'
+import { type Base, createBase } from '../log/base.ts'
+import { FinalState } from '../log/final-state.ts'
+import { Verifier } from '../log/verifier.ts'
+import { Directory } from '../net/directory.ts'
+import { Mesh } from '../net/mesh.ts'
+import { Sync } from '../net/sync.ts'
+import { Delivery } from '../sending/delivery.ts'
+import { Outbox } from '../sending/outbox.ts'
+import { Submissions } from '../sending/submissions.ts'
+import type { Store } from '../store/store.ts'
+import { Roots } from '../view/tree.ts'
+
+const CLOCK_CHECK_MS = 30_000
+
+/** What only tests and the simulator vary. */
+export interface Variation {
+  readonly wallClock?: () => number
+  readonly knownRules?: number
+  readonly fastForward?: boolean
+}
+
+interface ReplicaOptions extends Variation {
+  readonly store: Store
+  readonly settings: NodeSettings
+  readonly log: Logger
+  /** Told of a fault that must stop the node. */
+  fail(error: unknown): void
+}
+
+export type Replica = Awaited<ReturnType<typeof openReplica>>
+
+/** A new founder writes the subnet's first batch. */
+async function found(base: Base, { identity, memory, syncCores }: Store, stampMs: number): Promise<void> {
+  const { supply = DEFAULT_SUPPLY, unit = DEFAULT_UNIT } = memory
+  const genesis = { rules: RULES_VERSION, founder: identity.address, supply, unit }
+  await base.append(encodeBatch({ stampMs, readings: [], txs: [], genesis }))
+  syncCores()
+}
+
+export async function openReplica(options: ReplicaOptions) {
+  const {
+    store,
+    settings,
+    log,
+    fail,
+    wallClock = Date.now,
+    knownRules = RULES_VERSION,
+    fastForward = true
+  } = options
+  const { subnet } = store.memory
+  const writerKey = store.writer.key
+
+  const verifier = new Verifier(fromHex(subnet))
+  const roots = new Roots()
+  const env = { subnet, knownRules, openAll: (txs: readonly Uint8Array[]) => verifier.openAll(txs) }
+  const base = createBase(store.cores.session(), { env, roots, keyPair: store.writer.keyPair, fastForward })
+  base.on('error', fail)
+  base.on('interrupt', fail)
+  base.on('warning', (error) => log.debug(`autobase: ${messageOf(error)}`))
+  await base.ready()
+  if (writerKey === subnet && base.local.length === 0) await found(base, store, wallClock())
+  if (fastForward && base.view.length === 0) {
+    const founder = store.cores.get({ key: base.key })
+    skipAhead(base, founder)
+      .finally(() => founder.close())
+      .catch((error) => log.debug(`skipping ahead: ${messageOf(error)}`))
+  }
+
+  const final = new FinalState(base, roots, knownRules)
+  const mesh: Mesh = new Mesh({
+    address: store.identity.address,
+    writerKey,
+    channelId: base.discoveryKey,
+    final,
+    accept: (txs, source) => sequencer.accept(txs, source)
+  })
+  const clockPoll = new ClockPoll(mesh, store, final, wallClock)
+  const loops = new Loops(log, () => clockPoll.now())
+  const archive = new Archive(store.cores, base)
+  const mempool = new Mempool(verifier)
+  const ownLog = new OwnLog({
+    core: base.local,
+    store,
+    clockPoll,
+    fail
+  })
+  const sequencer: Sequencer = new Sequencer({
+    archive,
+    base,
+    final,
+    mesh,
+    mempool,
+    batchDelay: new BatchDelay(verifier),
+    ownLog,
+    clockPoll,
+    loops,
+    writerKey
+  })
+  new Acks({ base, final, mesh, loops, ownLog, writerKey, now: () => clockPoll.now() }).start()
+  const delivery = new Delivery(mesh, final, loops)
+  const outbox = new Outbox({
+    rows: store.local.section(`outbox/${subnet}`),
+    delivery,
+    subnetKey: verifier.subnetKey,
+    fail
+  })
+  const submissions = new Submissions(delivery, verifier, () => clockPoll.now())
+
+  const following = loops.start('final state', async () => {
+    await final
+      .refresh()
+      .catch((error) => (error instanceof UpgradeNeeded ? fail(error) : Promise.reject(error)))
+    if (final.current) store.remember({ hasSynced: true })
+    const isWriter =
+      final.current && writersOf(final.current.terms).some((writer) => writer.writerKey === writerKey)
+    if (final.current && isWriter) await archive.fill(final.current)
+    return undefined
+  })
+  base.on('update', following.wake)
+  loops.repeat('clock check', CLOCK_CHECK_MS, async () => {
+    if (final.current && mesh.isIndexer) await clockPoll.ask(final.current.terms, true)
+  })
+
+  const sync = new Sync(mesh, final, loops)
+  const directory = new Directory(mesh, store, settings.indexerConsent)
+  return {
+    store,
+    env,
+    base,
+    final,
+    mesh,
+    sync,
+    directory,
+    clockPoll,
+    ownLog,
+    verifier,
+    submissions,
+    outbox,
+    loops
+  }
+}

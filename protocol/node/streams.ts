@@ -1,0 +1,120 @@
+// Final events, notices and progress, as their readers get them.
+import { eventJournal } from '../../contract/ledger/receipts.ts'
+import type { EventStream, FinalEvent, Notice, Progress, ProgressNotice } from '../api/node.ts'
+import { Signal } from '../async/waiting.ts'
+import type { FinalState } from '../log/final-state.ts'
+
+const EVENTS_A_READ = 1024
+const MAX_UNREAD_NOTICES = 10_000
+const PROGRESS_INTERVAL_MS = 250
+
+/** A stream of whatever `read` gives, which is asked again after each firing of `changed`. */
+function streamOf<Item>(
+  changed: Signal,
+  read: () => Promise<Item[]>,
+  onClose?: () => void
+): EventStream<Item> {
+  const wakeUp = new Signal()
+  let isStale = true
+  const stop = changed.listen(() => {
+    isStale = true
+    wakeUp.fire()
+  })
+  const isOver = () => wakeUp.isEnded || changed.isEnded
+  const close = () => {
+    stop()
+    wakeUp.end()
+    onClose?.()
+  }
+
+  async function* items(): AsyncGenerator<Item> {
+    try {
+      while (!isOver()) {
+        isStale = false
+        const next = await read().catch((error) => (isOver() ? [] : Promise.reject(error)))
+        for (const item of next) if (!wakeUp.isEnded) yield item
+        if (next.length === 0) await wakeUp.until(() => isStale || isOver())
+      }
+    } finally {
+      close()
+    }
+  }
+
+  const generator = items()
+  const stream: EventStream<Item> = {
+    next: () => generator.next(),
+    return() {
+      close()
+      return generator.return(undefined)
+    },
+    close,
+    [Symbol.asyncIterator]: () => stream
+  }
+  return stream
+}
+
+/** Without `from`, it begins after the present final state, or after a joiner's first. */
+export function finalEvents(final: FinalState, from?: number): EventStream<FinalEvent> {
+  const afterPresent = () => final.current && final.current.lengths.events + 1
+  let next = from === undefined ? afterPresent() : Math.max(1, Math.floor(from))
+  const stopWaiting = final.changed.listen(() => {
+    next ??= afterPresent()
+    stopWaiting()
+  })
+
+  const read = async () => {
+    const { current } = final
+    const events: FinalEvent[] = []
+    if (!current || next === undefined || next > current.lengths.events) return events
+    for await (const [seq, { type, ...fields }] of eventJournal.from(current, next)) {
+      events.push({ type, seq, subnet: current.subnet, ...fields } as FinalEvent)
+      if (events.length === EVENTS_A_READ || seq === current.lengths.events) break
+    }
+    next += events.length
+    return events
+  }
+  return streamOf(final.changed, read, stopWaiting)
+}
+
+export class Notices {
+  readonly #posted = new Signal()
+  readonly #inboxes = new Set<Notice[]>()
+
+  post(notice: Notice): void {
+    for (const inbox of this.#inboxes) {
+      if (inbox.push(notice) > MAX_UNREAD_NOTICES) inbox.shift()
+    }
+    this.#posted.fire()
+  }
+
+  stream(): EventStream<Notice> {
+    const inbox: Notice[] = []
+    this.#inboxes.add(inbox)
+    return streamOf(
+      this.#posted,
+      async () => inbox.splice(0),
+      () => this.#inboxes.delete(inbox)
+    )
+  }
+
+  progress(task: string, unit: string): Progress {
+    let latest: ProgressNotice | undefined
+    let postedAtMs = 0
+    return {
+      update: (done, total) => {
+        latest = { type: 'progress', task, unit, done, total, finished: false }
+        if (Date.now() - postedAtMs < PROGRESS_INTERVAL_MS) return
+        postedAtMs = Date.now()
+        this.post(latest)
+      },
+      finish: () => {
+        if (latest) this.post({ ...latest, finished: true })
+        latest = undefined
+      }
+    }
+  }
+
+  close(): void {
+    this.#posted.end()
+  }
+}
