@@ -7,6 +7,7 @@ import { Clock, clockRows, UNSET_CLOCK } from './kernel/clock.ts'
 import { type Context, noEffects, type Reading, type TxContext, type WriterChange } from './kernel/context.ts'
 import { Rejection } from './kernel/errors.ts'
 import type { Op } from './kernel/op.ts'
+import { rulesNeeded } from './kernel/rules.ts'
 import { type ArgsOf, type Fields, firstProblem } from './kernel/schema.ts'
 import { Draft, type StateReader } from './kernel/state.ts'
 import { accountOf, accounts } from './ledger/accounts.ts'
@@ -66,7 +67,7 @@ export async function executeBatch(
 
   if (batch?.genesis && writerKey === env.subnet && !(await findSubnet({ state }))) {
     const clock = new Clock({ ...UNSET_CLOCK, quorumMs: batch.stampMs })
-    const ctx = { state, subnet: env.subnet, clock, effects: noEffects() }
+    const ctx = { state, subnet: env.subnet, clock, rules: batch.genesis.rules, effects: noEffects() }
     await found(ctx, batch.genesis)
     await recorder.automatic(ctx, 'genesis')
   }
@@ -80,7 +81,8 @@ export async function executeBatch(
 
   const clockRow = await clockAfter({ state, subnet: env.subnet }, subnet, carrier.address, batch)
   clockRows.put({ state }, 'quorum', clockRow)
-  const base = { state, subnet: env.subnet, clock: new Clock(clockRow, batch.stampMs) }
+  // New rules hold from the next batch on, so all of this one runs under the rules that it began with.
+  const base = { state, subnet: env.subnet, clock: new Clock(clockRow, batch.stampMs), rules: subnet.rules }
 
   if (subnet.candidates.includes(carrier)) {
     const ctx = { ...base, effects: noEffects() }
@@ -91,7 +93,6 @@ export async function executeBatch(
 
   const subnetKey = fromHex(env.subnet)
   const opened = (await env.openAll?.(batch.txs)) ?? batch.txs.map((tx) => openTransaction(subnetKey, tx))
-  // New rules hold from the next batch on, so all of this one is decoded under the rules that it began with.
   const txs = opened.filter((tx) => tx !== null).map((tx) => ({ tx, call: decodeCall(tx, subnet.rules) }))
   await prefetch(state, subnet, txs)
   for (const { tx, call } of txs) await executeTransaction(base, recorder, carrier.address, tx, call)
@@ -105,7 +106,8 @@ function decodeCall({ code, payload }: Transaction, rules: number): Call {
   if (!op || (op.since ?? 1) > rules) return { rejection: new Rejection('unknown_op', { code }) }
 
   const args = payload.length <= (op.maxBytes ?? MAX_OP_BYTES) ? decodeExactly(op.codec, payload) : undefined
-  if (!args) return { op, rejection: new Rejection('invalid_command', {}) }
+  if (!args || rulesNeeded(op, args).version > rules)
+    return { op, rejection: new Rejection('invalid_command', {}) }
   // Only the field's name is stored: its problem is wording, which may change.
   const field = firstProblem(op.fields, args)?.field
   return field === undefined ? { op, args } : { op, rejection: new Rejection('invalid_command', { field }) }
@@ -153,6 +155,7 @@ async function executeTransaction(
     state: base.state,
     clock: base.clock,
     subnet: base.subnet,
+    rules: base.rules,
     effects: noEffects(),
     sender: tx.sender
   }
@@ -192,7 +195,8 @@ export async function simulate(
   const state = new Draft(before.state)
   const clockRow = await clockRowOf(state)
   const clock = new Clock({ ...clockRow, quorumMs: Math.max(clockRow.quorumMs, nowMs) })
-  const ctx = { state, clock, subnet: before.subnet, effects: noEffects(), sender }
+  const { rules } = await subnetOf(before)
+  const ctx = { state, clock, subnet: before.subnet, rules, effects: noEffects(), sender }
   await runTimers(ctx, new Recorder(await lengthsOf(ctx)))
 
   const subnet = await subnetOf(ctx)

@@ -1,7 +1,7 @@
 // Bounds that every peer enforces alike. Changing one changes what a log replays to.
 
 /** The newest rules that this release can run. */
-export const RULES_VERSION = 1
+export const RULES_VERSION = 2
 
 /** An op's encoded fields, unless the op states its own limit. */
 export const MAX_OP_BYTES = 16 * 1024

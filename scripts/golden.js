@@ -5,11 +5,11 @@ import { basename, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { nextDueMs } from '../dist/contract/kernel/timers.js'
 import { DAY_MS } from '../dist/contract/kernel/words.js'
+import { RULES_VERSION } from '../dist/contract/limits.js'
 import { opsByCode } from '../dist/contract/modules.js'
 import { openCorestore } from '../dist/protocol/store/cores.js'
 import { compactStore } from '../dist/runtime/holepunch/replication.js'
 import { opsThatRan, readState, requireSound } from '../sim/checks.js'
-import { KNOWN_RULES } from '../sim/cluster.js'
 import { allAnswered, faults } from '../sim/faults.js'
 import { adminOps, sendWave } from '../sim/moves.js'
 import { Random } from '../sim/random.js'
@@ -66,7 +66,7 @@ async function writeLog(world) {
     return (await cluster.foremost.view(nextDueMs)) === undefined
   })
   await recordOf(world)
-  clients.sendAsAdmin({ op: LAST_OP, version: KNOWN_RULES })
+  clients.sendAsAdmin({ op: LAST_OP, version: RULES_VERSION })
   await allAnswered(world)
 }
 

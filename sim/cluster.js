@@ -12,9 +12,6 @@ import { eventually, Violation } from './support.js'
 
 const FEATURES = [oracle, attestor, hoster]
 
-/** One past the first release's, so that `activate_rules` can succeed. */
-export const KNOWN_RULES = 2
-
 class Machine {
   /** Undefined while it is down. */
   node
@@ -80,7 +77,7 @@ export class Cluster {
       wallClock,
       wrapNetwork,
       fastForward,
-      knownRules: KNOWN_RULES
+      foundingRules: 1
     })
     this.subnet = node.subnet
     Object.assign(machine, { node, address: node.identity.address, writerKey: node.writerKey })

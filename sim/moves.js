@@ -1,9 +1,9 @@
 // What the accounts do. Most moves suit the state that they were chosen in, and some are meant to be refused.
 import { hostingGet, hostingList } from '../dist/contract/hosting/queries.js'
 import { serverDigest } from '../dist/contract/hosting/staking.js'
+import { RULES_VERSION } from '../dist/contract/limits.js'
 import { marketList } from '../dist/contract/markets/queries.js'
 import { sign } from '../dist/runtime/holepunch/crypto.js'
-import { KNOWN_RULES } from './cluster.js'
 import { HOST } from './schedule.js'
 import { hex } from './support.js'
 
@@ -25,7 +25,7 @@ export function adminOps({ clients, random, keepsRules }) {
     { op: 'set_auto_add_writers', enabled: random.oneIn(2) },
     { op: 'set_admins', admins, threshold: 2 },
     { op: 'update_admin', address: admins[0] },
-    ...(keepsRules ? [] : [{ op: 'activate_rules', version: KNOWN_RULES }]),
+    ...(keepsRules ? [] : [{ op: 'activate_rules', version: RULES_VERSION }]),
     { op: 'add_admin', address: admins[0] }
   ]
 }

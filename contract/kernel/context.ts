@@ -42,6 +42,8 @@ export interface QueryContext extends Reading {
 export interface Context extends Reading {
   readonly state: StateWriter
   readonly effects: Effects
+  /** The version of the rules that this batch runs under. */
+  readonly rules: number
 }
 
 export interface TxContext extends Context {

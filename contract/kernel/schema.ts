@@ -4,7 +4,12 @@ import { SuretyError } from './errors.ts'
 import { type Field, FieldProblem, refuse } from './fields.ts'
 import { didYouMean, quoted } from './words.ts'
 
-export type AnyField = Field<unknown> & { readonly isOptional?: true; readonly fallback?: unknown }
+export type AnyField = Field<unknown> & {
+  readonly isOptional?: true
+  readonly fallback?: unknown
+  /** The first rules version that has it. */
+  readonly since?: number
+}
 export type Fields = Readonly<Record<string, AnyField>>
 
 type Flat<T> = { [Name in keyof T]: T[Name] } & {}

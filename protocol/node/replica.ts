@@ -35,6 +35,8 @@ const CLOCK_CHECK_MS = 30_000
 export interface Variation {
   readonly wallClock?: () => number
   readonly knownRules?: number
+  /** The rules that a new subnet starts on, where those are not the newest. */
+  readonly foundingRules?: number
   readonly fastForward?: boolean
 }
 
@@ -49,9 +51,14 @@ interface ReplicaOptions extends Variation {
 export type Replica = Awaited<ReturnType<typeof openReplica>>
 
 /** A new founder writes the subnet's first batch. */
-async function found(base: Base, { identity, memory, syncCores }: Store, stampMs: number): Promise<void> {
+async function found(
+  base: Base,
+  { identity, memory, syncCores }: Store,
+  rules: number,
+  stampMs: number
+): Promise<void> {
   const { supply = DEFAULT_SUPPLY, unit = DEFAULT_UNIT } = memory
-  const genesis = { rules: RULES_VERSION, founder: identity.address, supply, unit }
+  const genesis = { rules, founder: identity.address, supply, unit }
   await base.append(encodeBatch({ stampMs, readings: [], txs: [], genesis }))
   syncCores()
 }
@@ -64,6 +71,7 @@ export async function openReplica(options: ReplicaOptions) {
     fail,
     wallClock = Date.now,
     knownRules = RULES_VERSION,
+    foundingRules = RULES_VERSION,
     fastForward = true
   } = options
   const { subnet } = store.memory
@@ -77,7 +85,7 @@ export async function openReplica(options: ReplicaOptions) {
   base.on('interrupt', fail)
   base.on('warning', (error) => log.debug(`autobase: ${messageOf(error)}`))
   await base.ready()
-  if (writerKey === subnet && base.local.length === 0) await found(base, store, wallClock())
+  if (writerKey === subnet && base.local.length === 0) await found(base, store, foundingRules, wallClock())
   if (fastForward && base.view.length === 0) {
     const founder = store.cores.get({ key: base.key })
     skipAhead(base, founder)

@@ -1,10 +1,12 @@
 // From an op and its fields to a final result.
+
 import c from 'compact-encoding'
 import { simulate } from '../../contract/execute.ts'
 import { toHex } from '../../contract/kernel/address.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Op } from '../../contract/kernel/op.ts'
+import { rulesNeeded } from '../../contract/kernel/rules.ts'
 import type { ArgsOf, Fields } from '../../contract/kernel/schema.ts'
 import { accountOf, accounts } from '../../contract/ledger/accounts.ts'
 import type { Receipt } from '../../contract/ledger/receipts.ts'
@@ -56,6 +58,19 @@ interface Request {
   approve(): Promise<void>
 }
 
+/** On the log this would cost a fee, and be refused without the cause. */
+async function requireRules(
+  node: Pick<Node, 'view'>,
+  op: Op,
+  { version, field }: ReturnType<typeof rulesNeeded>
+): Promise<void> {
+  const { rules } = await node.view(subnetOf)
+  if (rules >= version) return
+  const what = field === undefined ? op.name : `"${field}" of ${op.name}`
+  const message = `${what} needs rules version ${version}, and this subnet runs ${rules}. Its admin can run /activate_rules --version ${rules + 1}.`
+  throw new SuretyError('rules_too_old', message, { field })
+}
+
 export class Sender {
   readonly #parts: SenderParts
   /** Calls take their nonces in the order in which they were made. */
@@ -74,6 +89,8 @@ export class Sender {
     const { node } = this.#parts
     const op = typedOp as Op<string, Fields, unknown> as Op
     const payload = encodePayload(typedOp, args)
+    const needed = rulesNeeded(op, args as ArgsOf<Fields>)
+    if (needed.version > 1) await requireRules(node, op, needed)
     const simulated = () => node.view((ctx) => simulate(ctx, ctx.caller, op, args, node.now()))
     if (options.sim) return { status: 'simulated', data: (await simulated()).data as Result }
 

@@ -31,7 +31,7 @@ describe('rejections', () => {
     [admin, { op: 'set_admins', admins: [ann.address, ann.address], threshold: 1 }, 'invalid_command'],
     [admin, { op: 'set_admins', admins: [ann.address], threshold: 2 }, 'invalid_command'],
     [admin, { op: 'activate_rules', version: 1 }, 'wrong_rules'],
-    [admin, { op: 'activate_rules', version: 3 }, 'wrong_rules'],
+    [admin, { op: 'activate_rules', version: 4 }, 'wrong_rules'],
     [admin, { op: 'remove_writer', address: ben.address }, 'not_found'],
     [admin, { op: 'add_indexer', ...unsigned }, 'invalid_consent'],
     [admin, { op: 'add_indexer', ...unsigned, address: admin.address }, 'already_indexer'],
@@ -174,8 +174,8 @@ describe('an admin of two keys out of three', () => {
 })
 
 test('new rules stop an older node at the next batch, and not a newer one', async () => {
-  await subnet.must(admin, { op: 'activate_rules', version: 2 })
+  await subnet.must(admin, { op: 'activate_rules', version: 3 })
   await expect(subnet.tx(ann, pay(1))).rejects.toBeInstanceOf(UpgradeNeeded)
-  subnet.knownRules = 2
+  subnet.knownRules = 3
   expect((await subnet.tx(ann, pay(1))).ok).toBe(true)
 })

@@ -16,6 +16,14 @@ import { newStore, startProgram } from '../terminal/support.ts'
 
 const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8')
 
+/** A field that was required may become optional: no program breaks by that. */
+function isRelaxed(frozenFact, facts) {
+  const parse = (fact) => /^(.* requires) \((.*)\)$/.exec(fact) ?? []
+  const [, owner, before] = parse(frozenFact)
+  const [, , now] = facts.map(parse).find(([, name]) => owner !== undefined && name === owner) ?? []
+  return now !== undefined && (now.match(/\w+/g) ?? []).every((field) => before.split(', ').includes(field))
+}
+
 function expectFrozen(name, facts) {
   const file = new URL(name, import.meta.url)
   const present = new Set(facts)
@@ -23,7 +31,8 @@ function expectFrozen(name, facts) {
   if (process.env.FREEZE) writeFileSync(file, `${[...new Set([...frozen, ...present])].sort().join('\n')}\n`)
 
   const missingFrom = (some, others) => [...some].filter((fact) => !others.has(fact))
-  expect(missingFrom(frozen, present), 'gone since the release').toEqual([])
+  const gone = missingFrom(frozen, present).filter((fact) => !isRelaxed(fact, facts))
+  expect(gone, 'gone since the release').toEqual([])
   if (!process.env.FREEZE) expect(missingFrom(present, frozen), 'new, and not frozen yet').toEqual([])
 }
 
@@ -50,7 +59,7 @@ function fieldFacts(owner, fields) {
 test('the names of the library, the ops, the flags and the errors', async () => {
   const peer = await (await createNetwork()).open()
   // scripts/check-package.js compiles a program against their signatures.
-  const types = [...read('../../peer.ts').matchAll(/^export (?:type|interface) (\w+|\{.*\})/gm)].flatMap(
+  const types = [...read('../../peer.ts').matchAll(/^export (?:type|interface) (\w+|\{[^}]*\})/gm)].flatMap(
     ([, names]) => names.match(/\w+/g)
   )
   const errorTable = read('../../docs/commands.md').split('## Error codes')[1].split('\n## ')[0]

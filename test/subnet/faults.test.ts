@@ -139,19 +139,19 @@ test('a late joiner that fast-forwards ends where one that replays does', async 
 
 test('an indexer that lacks new rules stops and says so, and catches up once upgraded', async () => {
   const network = await createFaultyNetwork()
-  const upgraded = { variation: { knownRules: 2 } }
+  const upgraded = { variation: { knownRules: 3 } }
   const [admin, second] = await network.indexers(2, upgraded)
   const late = await network.join(admin, { store: 'late' })
   await final(admin, { op: 'add_indexer', key: late.address })
-  await expect(late.tx({ op: 'activate_rules', version: 2 })).rejects.toMatchObject({
+  await expect(late.tx({ op: 'activate_rules', version: 3 })).rejects.toMatchObject({
     code: 'upgrade_needed'
   })
 
-  await final(admin, { op: 'activate_rules', version: 2 })
+  await final(admin, { op: 'activate_rules', version: 3 })
   await final(admin, pay(3))
   expect(await late.closed).toMatchObject({
     code: 'upgrade_needed',
-    message: expect.stringContaining('rules version 2')
+    message: expect.stringContaining('rules version 3')
   })
   await final(admin, pay(4))
 

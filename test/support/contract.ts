@@ -66,9 +66,9 @@ export class TestSubnet {
   nowMs = START_MS
   knownRules = RULES_VERSION
 
-  static async found({ supply = 1_000_000_000, indexers = 1 } = {}) {
+  static async found({ supply = 1_000_000_000, indexers = 1, rules = RULES_VERSION } = {}) {
     const subnet = new TestSubnet()
-    const genesis = { rules: RULES_VERSION, founder: subnet.admin.address, supply, unit: 'credits' }
+    const genesis = { rules, founder: subnet.admin.address, supply, unit: 'credits' }
     await subnet.append([], { genesis })
     while (subnet.indexers.length < indexers) await subnet.addIndexer(`indexer ${subnet.indexers.length + 1}`)
     return subnet

@@ -5,7 +5,7 @@ import { createNetwork } from './peers.ts'
 
 const hex = (key) => Buffer.from(key).toString('hex')
 
-/** Like `createNetwork`. `open` and `join` also take a `variation`: { wallClock, knownRules, fastForward }. */
+/** Like `createNetwork`. `open` and `join` also take a `variation`: { wallClock, knownRules, foundingRules, fastForward }. */
 export async function createFaultyNetwork() {
   const cuts = new Set()
   /** Each end of each connection, and whether its node has been given it. */

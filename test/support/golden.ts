@@ -11,8 +11,7 @@ export const expected = JSON.parse(readFileSync(fixture('expected.json'), 'utf8'
 export async function openGolden(features = []) {
   const store = tempFolder()
   execFileSync('tar', ['-xzf', fixture('store.tar.gz'), '-C', store])
-  // The log ends by activating rules 2, which no batch then uses.
-  const network = await createNetwork(undefined, (options) => openNode(options, features, { knownRules: 2 }))
+  const network = await createNetwork(undefined, (options) => openNode(options, features))
   return network.open({ store, storeMoved: true })
 }
 
