@@ -1,5 +1,6 @@
 // One bounded GET, alike on Node and on Bare, which has no `fetch`.
 import b4a from 'b4a'
+import { messageOf } from './errors.ts'
 import { decodeText } from './text.ts'
 
 interface FetchLimits {
@@ -18,14 +19,40 @@ const HEADERS = {
   'user-agent': 'surety'
 }
 
-function refusalOf(status = 0): string {
-  return `the server answered ${status}${status >= 300 && status < 400 ? ', and redirects are not followed' : ''}`
+/** Node's own 250 ms gives up on every address of a server that is further away than that. */
+const ADDRESS_ATTEMPT_MS = 2500
+
+/** The server answered, but not with the document. */
+export class FetchRefused extends Error {
+  /** How long the server asked to be left alone, if it did. The caller bounds it. */
+  readonly retryAfterMs: number | undefined
+
+  constructor(status: number, retryAfterMs: number | undefined) {
+    const isRedirect = status >= 300 && status < 400
+    super(`the server answered ${status}${isRedirect ? ', and redirects are not followed' : ''}`)
+    this.retryAfterMs = retryAfterMs
+  }
+}
+
+/** Seconds or a date. A date counts from the server's own clock, where it gives that. */
+function retryAfterMsOf(headers: { 'retry-after'?: string | undefined; date?: string | undefined }) {
+  const asked = headers['retry-after']?.trim() ?? ''
+  if (/^\d+$/.test(asked)) return Number(asked) * 1000
+  const atMs = asked.endsWith('GMT') ? Date.parse(asked) : Number.NaN
+  return Number.isNaN(atMs) ? undefined : Math.max(0, atMs - (Date.parse(headers.date ?? '') || Date.now()))
+}
+
+/** When every address of a name fails, Node's error has no message of its own. */
+function withMessage(error: Error): Error {
+  if (error.message || !(error instanceof AggregateError)) return error
+  return new Error(error.errors.map(messageOf).join('; '))
 }
 
 async function download(url: URL, { maxBytes, timeoutMs, aborts }: FetchLimits): Promise<Uint8Array> {
   const { default: client } = url.protocol === 'https:' ? await import('https') : await import('http')
   return new Promise((resolve, reject) => {
-    const request = client.request(url, { headers: HEADERS, agent: false })
+    const options = { headers: HEADERS, agent: false, autoSelectFamilyAttemptTimeout: ADDRESS_ATTEMPT_MS }
+    const request = client.request(url, options)
     const timer = setTimeout(
       () => end(new Error(`no complete answer came within ${timeoutMs} ms`)),
       timeoutMs
@@ -41,10 +68,11 @@ async function download(url: URL, { maxBytes, timeoutMs, aborts }: FetchLimits):
       else resolve(result)
     }
 
-    request.on('error', end)
+    request.on('error', (error) => end(withMessage(error)))
     request.on('response', (response) => {
       response.on('error', end)
-      if (response.statusCode !== 200) return end(new Error(refusalOf(response.statusCode)))
+      const { statusCode = 0, headers } = response
+      if (statusCode !== 200) return end(new FetchRefused(statusCode, retryAfterMsOf(headers)))
       const chunks: Uint8Array[] = []
       let bytes = 0
       response.on('data', (chunk: Uint8Array) => {
