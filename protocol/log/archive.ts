@@ -6,8 +6,8 @@ import { pause } from '../async/waiting.ts'
 import type { Base } from './base.ts'
 import type { Snapshot } from './final-state.ts'
 
-const HAND_OVER_MS = 500
-const HAND_OVER_CHECK_MS = 10
+const REPLICATION_WAIT_MS = 500
+const REPLICATION_CHECK_MS = 10
 
 /** The core of each writer that the subnet has ever had: together, the whole log. */
 export async function openWriterCores(store: Corestore, snapshot: Snapshot): Promise<Hypercore[]> {
@@ -31,11 +31,11 @@ export function loggedLengths(writers: readonly Hypercore[], base: Base): Promis
 }
 
 /** Before leaving, gives peers a moment to fetch this writer's last blocks, which may hold a signature that they need. */
-export async function handOver({ local }: Base): Promise<void> {
+export async function waitForReplication({ local }: Base): Promise<void> {
   const isHeld = () =>
     local.peers.length === 0 || local.peers.some((peer) => peer.remoteContiguousLength >= local.length)
-  for (let waitedMs = 0; waitedMs < HAND_OVER_MS && !isHeld(); waitedMs += HAND_OVER_CHECK_MS) {
-    await pause(HAND_OVER_CHECK_MS)
+  for (let waitedMs = 0; waitedMs < REPLICATION_WAIT_MS && !isHeld(); waitedMs += REPLICATION_CHECK_MS) {
+    await pause(REPLICATION_CHECK_MS)
   }
 }
 

@@ -27,6 +27,8 @@ export class Mesh {
   readonly answerers: Answerers = {}
   /** Fires when the ways to an indexer change. */
   readonly rerouted = new Signal()
+  /** Fires when a neighbour has connected. */
+  readonly met = new Signal()
   readonly #options: MeshOptions
   #ways: Way[] = []
   #hops = NO_ROUTE
@@ -72,6 +74,7 @@ export class Mesh {
         onopen: () => {
           this.neighbours.add(neighbour)
           neighbour.sendRoute({ hops: this.#hops, writerKey: this.#options.writerKey })
+          this.met.fire()
         },
         onclose: () => {
           neighbour.onClose()

@@ -12,7 +12,7 @@ import { keyPair } from '../../runtime/holepunch/crypto.ts'
 import type { Running } from '../api/feature.ts'
 import type * as surface from '../api/node.ts'
 import { Signal } from '../async/waiting.ts'
-import { handOver } from '../log/archive.ts'
+import { waitForReplication } from '../log/archive.ts'
 import type { Snapshot } from '../log/final-state.ts'
 import type { OwnNetwork } from '../net/network.ts'
 import { type Parsed, Router } from '../routing/router.ts'
@@ -248,13 +248,13 @@ export class RunningNode implements surface.Node {
   async #shutDown(): Promise<Error | undefined> {
     const { store, base, final, mesh, sync, outbox, submissions } = this.#replica
     submissions.close()
-    for (const signal of [final.changed, mesh.rerouted, sync.synced]) signal.end()
+    for (const signal of [final.changed, mesh.rerouted, mesh.met, sync.synced]) signal.end()
     const data = await this.#data?.catch(() => undefined)
     const steps = [
       ...[...this.#services.values()].reverse().map((service) => () => service.close?.()),
       () => this.#notices.close(),
       () => outbox.flushed(),
-      () => handOver(base),
+      () => waitForReplication(base),
       () => this.network.close(),
       () => base.close(),
       () => data?.store.close(),
