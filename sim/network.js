@@ -39,6 +39,10 @@ class Swarm extends EventEmitter {
 
   async listen() {}
 
+  async flush() {
+    return true
+  }
+
   wants(other) {
     const isServed = ({ topic }) => [...other.sessions].some((each) => each.server && each.topic === topic)
     return this.sought.has(other.key) || [...this.sessions].some((each) => each.client && isServed(each))
