@@ -109,7 +109,7 @@ function decodeCall({ code, payload }: Transaction, rules: number): Call {
   if (!args || rulesNeeded(op, args).version > rules)
     return { op, rejection: new Rejection('invalid_command', {}) }
   // Only the field's name is stored: its problem is wording, which may change.
-  const field = firstProblem(op.fields, args)?.field
+  const field = firstProblem(op.fields, args, rules)?.field
   return field === undefined ? { op, args } : { op, rejection: new Rejection('invalid_command', { field }) }
 }
 

@@ -13,12 +13,19 @@ import {
   UNSET_CLOCK
 } from './kernel/clock.ts'
 import { type Context, noEffects, type Reading } from './kernel/context.ts'
+import { byRules } from './kernel/rules.ts'
 import type { StateReader } from './kernel/state.ts'
-import { nextDueMs, timerRows } from './kernel/timers.ts'
+import { nextDueMs, type TimerHandler, timerRows } from './kernel/timers.ts'
 import type { Recorder } from './ledger/recorder.ts'
 import { MAX_TIMERS_PER_BATCH } from './limits.ts'
 import type { Subnet } from './membership/subnet.ts'
 import { timersByName } from './modules.ts'
+
+/** What a timer takes of its batch's budget. */
+const costUnder = byRules<(timer: TimerHandler) => number>(
+  () => 1,
+  ({ weight }) => weight
+)
 
 export async function clockRowOf(state: StateReader): Promise<ClockRow> {
   return (await clockRows.get({ state }, 'quorum')) ?? UNSET_CLOCK
@@ -61,13 +68,13 @@ function outageAfter({ quorumMs, outage }: ClockRow, nowMs: number, dueMs: numbe
   return { fromMs: isUnfinished ? outage.fromMs : quorumMs, untilMs: nowMs }
 }
 
-/** Runs due timers in order, a bounded number; the next batch goes on with the rest. */
+/** Runs due timers in order, up to a bounded weight; the next batch goes on with the rest. */
 export async function runTimers(base: Omit<Context, 'effects'>, recorder: Recorder): Promise<void> {
   let budget = MAX_TIMERS_PER_BATCH
   for (let isDone = false; !isDone; ) {
     isDone = true
     for await (const { row } of timerRows.scan(base)) {
-      if (budget === 0 || !base.clock.hasReached(row.dueMs)) break
+      if (budget <= 0 || !base.clock.hasReached(row.dueMs)) break
       const key: Parameters<typeof timerRows.keyOf>[0] = [row.dueMs, row.name, row.id]
       // An earlier timer of this scan may have cleared it.
       if ((await timerRows.get(base, key)) === undefined) continue
@@ -78,7 +85,7 @@ export async function runTimers(base: Omit<Context, 'effects'>, recorder: Record
       timerRows.delete(ctx, key)
       await timer.run(ctx, row.id, row.dueMs)
       await recorder.automatic(ctx, row.name)
-      budget--
+      budget -= costUnder(base.rules)(timer)
       // It may have set another timer that is due already.
       isDone = false
     }

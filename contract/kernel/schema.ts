@@ -9,6 +9,10 @@ export type AnyField = Field<unknown> & {
   readonly fallback?: unknown
   /** The first rules version that has it. */
   readonly since?: number
+  /** The first rules version in which it may be left out, if older ones require it. */
+  readonly optionalSince?: number
+  /** Its narrower bounds under the rules before `version`. */
+  readonly before?: { readonly version: number; readonly field: AnyField }
 }
 export type Fields = Readonly<Record<string, AnyField>>
 
@@ -88,30 +92,42 @@ export function parseFields<F extends Fields>(
   return args as ArgsOf<F>
 }
 
-/** The first field whose value is out of bounds. Deterministic. */
-export function firstProblem(fields: Fields, args: object): { field: string; problem: string } | undefined {
+/** The first field whose value is out of bounds under these rules, or else the latest. Deterministic. */
+export function firstProblem(
+  fields: Fields,
+  args: object,
+  rules = Number.POSITIVE_INFINITY
+): { field: string; problem: string } | undefined {
   for (const name in fields) {
     const value = (args as Record<string, unknown>)[name]
-    const problem = value === undefined ? undefined : fields[name]?.problem(value)
+    const before = fields[name]?.before
+    const field = before && rules < before.version ? before.field : fields[name]
+    const problem = value === undefined ? undefined : field?.problem(value)
     if (problem !== undefined) return { field: name, problem }
   }
   return undefined
 }
 
+/** The highest bit that `<<` and `&` keep positive. */
+const TOP_BIT = 30
+
 /**
  * A bit for each optional field that is present, then the values in order.
- * An optional field added at the end therefore leaves older encodings as they are.
+ * An optional field added at the end therefore leaves older encodings as they are. So does a required
+ * field that becomes optional: its bit is counted from the top, and is set when the field is absent.
  */
 export function codecOf<F extends Fields>(fields: F): c.Encoder<ArgsOf<F>> {
-  let nextBit = 0
-  const parts = Object.entries(fields).map(([name, { codec, isOptional }]) => {
-    return { name, codec, bit: isOptional ? 1 << nextBit++ : 0 }
+  let [lowBit, highBit, inverted] = [0, TOP_BIT, 0]
+  const parts = Object.entries(fields).map(([name, { codec, isOptional, optionalSince }]) => {
+    if (optionalSince === undefined) return { name, codec, bit: isOptional ? 1 << lowBit++ : 0 }
+    inverted |= 1 << highBit
+    return { name, codec, bit: 1 << highBit-- }
   })
 
   const write = (step: 'preencode' | 'encode') => (state: c.State, args: Record<string, unknown>) => {
     let present = 0
     for (const { name, bit } of parts) if (args[name] !== undefined) present |= bit
-    c.uint[step](state, present)
+    c.uint[step](state, present ^ inverted)
     for (const { name, codec, bit } of parts) if (bit === 0 || present & bit) codec[step](state, args[name])
   }
 
@@ -119,7 +135,7 @@ export function codecOf<F extends Fields>(fields: F): c.Encoder<ArgsOf<F>> {
     preencode: write('preencode'),
     encode: write('encode'),
     decode(state) {
-      const present = c.uint.decode(state)
+      const present = c.uint.decode(state) ^ inverted
       const args: Record<string, unknown> = {}
       for (const { name, codec, bit } of parts)
         if (bit === 0 || present & bit) args[name] = codec.decode(state)

@@ -30,11 +30,18 @@ export function isInRange(key: string, { gt, gte, lt }: KeyRange): boolean {
   return key < lt && (gt === undefined || key > gt) && (gte === undefined || key >= gte)
 }
 
+/** A key's first part, with its slash. Empty if it has none. */
+function tableOf(key: string): string {
+  return key.slice(0, key.indexOf('/') + 1)
+}
+
 /** Writes held in memory over a state that they leave untouched, with an undo for one op. */
 export class Draft implements StateWriter {
   readonly #base: StateReader
   readonly #read = new Map<string, Promise<unknown>>()
   readonly #written = new Map<string, unknown>()
+  /** The keys written to each table, so that a scan costs nothing for the writes to other tables. */
+  readonly #keysByTable = new Map<string, Set<string>>()
   #undo: [key: string, wasWritten: boolean, row: unknown][] = []
 
   constructor(base: StateReader) {
@@ -54,14 +61,24 @@ export class Draft implements StateWriter {
   put(key: string, row: unknown): void {
     this.#undo.push([key, this.#written.has(key), this.#written.get(key)])
     this.#written.set(key, row)
+    const table = tableOf(key)
+    if (!this.#keysByTable.get(table)?.add(key)) this.#keysByTable.set(table, new Set([key]))
+  }
+
+  #writtenIn(range: KeyRange): [string, unknown][] {
+    const table = tableOf(range.gt ?? range.gte ?? '')
+    const isInOneTable = table !== '' && range.lt <= `${table.slice(0, -1)}0`
+    const found: [string, unknown][] = []
+    for (const key of isInOneTable ? (this.#keysByTable.get(table) ?? []) : this.#written.keys()) {
+      if (isInRange(key, range) && this.#written.has(key)) found.push([key, this.#written.get(key)])
+    }
+    return found
   }
 
   /** Sees the writes made before the scan began. */
   async *scan(range: KeyRange): AsyncIterable<readonly [string, unknown]> {
     const precedes = range.reverse ? (a: string, b: string) => a > b : (a: string, b: string) => a < b
-    const written: [string, unknown][] = []
-    for (const entry of this.#written) if (isInRange(entry[0], range)) written.push(entry)
-    written.sort(([a], [b]) => (precedes(a, b) ? 1 : -1))
+    const written = this.#writtenIn(range).sort(([a], [b]) => (precedes(a, b) ? 1 : -1))
 
     for await (const stored of this.#base.scan(range)) {
       let isReplaced = false

@@ -26,14 +26,18 @@ export class Timer {
     timerRows.delete(ctx, [dueMs, this.name, id])
   }
 
-  /** Pairs the timer with its work, for a module's `timers`. The work must not reject. */
-  fires(run: TimerHandler['run']): TimerHandler {
-    return { name: this.name, run }
+  /**
+   * Pairs the timer with its work, for a module's `timers`. The work must not reject.
+   * `weight` is how many ordinary timers it may be worth, and so how much of a batch it takes up.
+   */
+  fires(run: TimerHandler['run'], weight = 1): TimerHandler {
+    return { name: this.name, run, weight }
   }
 }
 
 export interface TimerHandler {
   readonly name: string
+  readonly weight: number
   run(ctx: Context, id: number, dueMs: number): Promise<void>
 }
 

@@ -63,12 +63,27 @@ export async function release(ctx: Context, escrow: Escrow, to: Address, amount:
   await adjustBalance(ctx, to, amount)
 }
 
+export async function move(ctx: Context, from: Escrow, to: Escrow, amount: number): Promise<void> {
+  assertAmount(amount)
+  if (amount === 0) return
+  await adjustEscrow(ctx, from, -amount)
+  await adjustEscrow(ctx, to, amount)
+}
+
 export async function mint(ctx: Context, to: Address, amount: number): Promise<void> {
   assertAmount(amount)
   const minted = await supply(ctx)
   assert(amount <= MAX_AMOUNT - minted, 'the supply stays an exact number')
   totals.put(ctx, 'supply', minted + amount)
   await adjustBalance(ctx, to, amount)
+}
+
+/** Takes money in an escrow out of the supply. */
+export async function burn(ctx: Context, escrow: Escrow, amount: number): Promise<void> {
+  assertAmount(amount)
+  if (amount === 0) return
+  await adjustEscrow(ctx, escrow, -amount)
+  totals.put(ctx, 'supply', (await supply(ctx)) - amount)
 }
 
 /** Adds up every account and escrow. BigInt, so that a broken state cannot hide in rounding. */
