@@ -5,7 +5,7 @@ import type { Op } from '../kernel/op.ts'
 import type { Account } from '../ledger/accounts.ts'
 import { isIndexer, type Subnet } from './subnet.ts'
 
-function runsSubnet(subnet: Subnet, address: Address): boolean {
+export function runsSubnet(subnet: Subnet, address: Address): boolean {
   return subnet.admins.includes(address) || isIndexer(subnet, address)
 }
 

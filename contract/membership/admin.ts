@@ -7,7 +7,7 @@ import { pageFields, paginate } from '../kernel/paging.ts'
 import { openAccount } from '../ledger/accounts.ts'
 import { EXAMPLE_ADDRESS } from '../ledger/index.ts'
 import { MAX_ADMINS } from '../limits.ts'
-import { proposals } from './approvals.ts'
+import { isPending, proposals } from './approvals.ts'
 import { emit, reject } from './catalog.ts'
 import { putSubnet, subnetOf } from './subnet.ts'
 
@@ -100,10 +100,10 @@ export const proposalList = defineQuery({
   fields: pageFields,
   example: {},
   async run(ctx, { limit, cursor }) {
-    const { adminEpoch, threshold } = await subnetOf(ctx)
+    const { adminEpoch, threshold, rules } = await subnetOf(ctx)
     return paginate(proposals.scan(ctx, { prefix: [adminEpoch], after: cursor }), limit, (proposal) => {
       const { op, args, approvedBy, expiresAtMs } = proposal
-      if (ctx.clock.hasReached(expiresAtMs)) return undefined
+      if (!isPending(ctx, rules, proposal)) return undefined
       return { op, fields: args, approved_by: approvedBy, needed: threshold, expires_at: expiresAtMs }
     })
   }

@@ -4,7 +4,9 @@ import { address, flag, text } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
 import { accountOf, accounts } from '../ledger/accounts.ts'
 import { EXAMPLE_ADDRESS } from '../ledger/index.ts'
+import { runsSubnet } from './access.ts'
 import { emit, reject } from './catalog.ts'
+import { membershipRules } from './rules.ts'
 import { nicks, putSubnet, subnetOf } from './subnet.ts'
 
 export async function setAdmitted(ctx: Context, address: Address, isAdmitted: boolean): Promise<void> {
@@ -36,6 +38,11 @@ export const removeWriter = defineOp({
   fields: { address: address('The account.') },
   example: { address: EXAMPLE_ADDRESS },
   async run(ctx, { address }) {
+    if (membershipRules(ctx.rules).refusesIdleRemoval) {
+      const subnet = await subnetOf(ctx)
+      if (subnet.isOpen) reject('subnet_open', {})
+      if (runsSubnet(subnet, address)) reject('runs_subnet', { address })
+    }
     if (!(await accountOf(ctx, address)).isAdmitted)
       reject('not_found', { kind: 'admitted account', id: address })
     await setAdmitted(ctx, address, false)

@@ -2,12 +2,13 @@
 import c from 'compact-encoding'
 import { hash } from '../../runtime/holepunch/crypto.ts'
 import { type Address, toHex } from '../kernel/address.ts'
-import type { TxContext } from '../kernel/context.ts'
+import type { Reading, TxContext } from '../kernel/context.ts'
 import type { Op } from '../kernel/op.ts'
 import type { ArgsOf, Fields } from '../kernel/schema.ts'
 import { Table } from '../kernel/table.ts'
 import { DAY_MS } from '../kernel/words.ts'
 import { emit } from './catalog.ts'
+import { membershipRules } from './rules.ts'
 import type { Subnet } from './subnet.ts'
 
 const APPROVAL_LIFETIME_MS = 7 * DAY_MS
@@ -17,15 +18,46 @@ interface Proposal {
   readonly args: object
   readonly approvedBy: readonly Address[]
   readonly expiresAtMs: number
+  /** Known not to have begun with an approval that was left over from an earlier agreement. */
+  readonly isFresh?: true
+}
+
+/** An op that has run lately, and the admins whose approval of that run may yet arrive. */
+interface Agreement {
+  readonly outstanding: readonly Address[]
+  readonly expiresAtMs: number
 }
 
 /** What an admin op returns while too few admins have sent it. */
 export interface AwaitingApproval {
   approvals: number
   needed: number
+  /** The others had agreed already, so this approval counted for nothing new. */
+  already_ran?: true
 }
 
 export const proposals = new Table<[adminEpoch: number, digest: string], Proposal>('proposal')
+/** Not by epoch: an approval may arrive after a change of admins, or be for that very change. */
+const agreements = new Table<string, Agreement>('agreement')
+
+export function isPending(ctx: Reading, rules: number, { expiresAtMs, isFresh }: Proposal): boolean {
+  return !ctx.clock.hasReached(expiresAtMs) && (isFresh ?? !membershipRules(rules).spendsLateApprovals)
+}
+
+function saveAgreement(ctx: TxContext, digest: string, agreement: Agreement): void {
+  if (agreement.outstanding.length > 0) agreements.put(ctx, digest, agreement)
+  else agreements.delete(ctx, digest)
+}
+
+/** Whether the sender's approval was the outstanding one of an op that has run. It is then used up. */
+async function spendIfLate(ctx: TxContext, digest: string): Promise<boolean> {
+  const agreement = await agreements.get(ctx, digest)
+  if (!agreement?.outstanding.includes(ctx.sender) || ctx.clock.hasReached(agreement.expiresAtMs))
+    return false
+  const outstanding = agreement.outstanding.filter((admin) => admin !== ctx.sender)
+  saveAgreement(ctx, digest, { ...agreement, outstanding })
+  return true
+}
 
 /** Counts the sender's approval. Undefined means that there are enough, and the op is to run. */
 export async function approve(
@@ -37,15 +69,24 @@ export async function approve(
   if (subnet.threshold === 1) return undefined
 
   const digest = toHex(hash([c.encode(c.uint, op.code), c.encode(op.codec, args)]))
+  if (await spendIfLate(ctx, digest)) {
+    emit(ctx, 'admin_approved_late', { admin: ctx.sender, op: op.name })
+    return { approvals: 0, needed: subnet.threshold, already_ran: true }
+  }
+
+  const { spendsLateApprovals } = membershipRules(ctx.rules)
+  const expiresAtMs = ctx.clock.nowMs + APPROVAL_LIFETIME_MS
   const stored = await proposals.get(ctx, [subnet.adminEpoch, digest])
-  const proposal =
-    stored && !ctx.clock.hasReached(stored.expiresAtMs)
+  const proposal: Proposal =
+    stored && isPending(ctx, ctx.rules, stored)
       ? stored
-      : { op: op.name, args, approvedBy: [], expiresAtMs: ctx.clock.nowMs + APPROVAL_LIFETIME_MS }
+      : { op: op.name, args, approvedBy: [], expiresAtMs, isFresh: spendsLateApprovals || undefined }
   const approvedBy = [...new Set([...proposal.approvedBy, ctx.sender])]
 
   if (approvedBy.length >= subnet.threshold) {
     proposals.delete(ctx, [subnet.adminEpoch, digest])
+    const outstanding = subnet.admins.filter((admin) => !approvedBy.includes(admin))
+    if (spendsLateApprovals) saveAgreement(ctx, digest, { outstanding, expiresAtMs })
     return undefined
   }
   proposals.put(ctx, [subnet.adminEpoch, digest], { ...proposal, approvedBy })

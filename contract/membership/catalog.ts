@@ -12,6 +12,10 @@ export const errors = {
   invalid_consent: (e: { address: Address }) =>
     `${e.address} has not signed its consent to join the present indexers. Run /add_indexer again while it is online.`,
   last_indexer: (_: object) => 'The last indexer cannot be removed. Add another first.',
+  subnet_open: (_: object) =>
+    'Every account with credits may transact here, so removing one would change nothing. First run: /set_auto_add_writers --enabled 0',
+  runs_subnet: (e: { address: Address }) =>
+    `${e.address} is an admin or an indexer, and may transact as such. First end that with /set_admins or /remove_indexer.`,
   wrong_rules: (e: { active: number }) =>
     `Rules ${e.active} are active, so the next version is ${e.active + 1}.`
 }
@@ -30,6 +34,8 @@ export const events = {
     `The admin is now ${e.admins.length > 1 ? `${e.threshold} of ` : ''}${e.admins.map(shortAddress).join(', ')}.`,
   admin_approved: (e: { admin: Address; op: string; approvals: number; needed: number }) =>
     `${shortAddress(e.admin)} approved ${e.op} (${e.approvals} of ${e.needed}).`,
+  admin_approved_late: (e: { admin: Address; op: string }) =>
+    `${shortAddress(e.admin)} approved ${e.op} after it had run, which starts nothing new.`,
   indexer_invited: (e: { address: Address; writer_key: string }) =>
     `${shortAddress(e.address)} becomes an indexer as soon as it has caught up.`,
   indexer_added: (e: { address: Address; indexers: number }) =>

@@ -127,6 +127,16 @@ describe('indexers', () => {
   })
 })
 
+test('remove_writer is refused where the account could go on transacting', async () => {
+  const remove = ({ address }) => subnet.tx(admin, { op: 'remove_writer', address })
+  expect((await remove(admin)).code).toBe('runs_subnet')
+  await subnet.must(admin, { op: 'set_auto_add_writers', enabled: 1 })
+  expect(await remove(ann)).toMatchObject({
+    code: 'subnet_open',
+    message: expect.stringContaining('--enabled 0')
+  })
+})
+
 describe('an admin of two keys out of three', () => {
   const mint = { op: 'mint', to: cat.address, amount: 5 }
   const shared = { op: 'set_admins', admins: [admin.address, ann.address, ben.address], threshold: 2 }
@@ -140,11 +150,33 @@ describe('an admin of two keys out of three', () => {
     expect((await subnet.query({ op: 'proposal_list' })).items).toHaveLength(2)
   })
 
-  test('the second key runs the op, once', async () => {
+  test('a spare approval starts nothing, whoever sends the op again before or after it', async () => {
     await subnet.must(ann, mint)
     await subnet.must(ben, mint)
-    expect(await subnet.must(admin, mint)).toEqual({ approvals: 1, needed: 2 })
+    expect(await subnet.must(ann, mint)).toEqual({ approvals: 1, needed: 2 })
+    expect(await subnet.must(admin, mint)).toEqual({ approvals: 0, needed: 2, already_ran: true })
+    expect(await subnet.must(ann, mint)).toEqual({ approvals: 1, needed: 2 })
     expect(await subnet.balance(cat)).toBe(5)
+
+    // Sent once more, it is meant as a new agreement.
+    await subnet.must(admin, mint)
+    expect(await subnet.balance(cat)).toBe(10)
+  })
+
+  test('an approval is still spare after a change of admins, but not after a week', async () => {
+    for (const command of [mint, shared]) for (const who of [ann, ben]) await subnet.must(who, command)
+    expect(await subnet.must(admin, mint)).toMatchObject({ already_ran: true })
+    await subnet.advance(7 * DAY_MS)
+    expect(await subnet.must(admin, shared)).toEqual({ approvals: 1, needed: 2 })
+  })
+
+  test('a spare approval from rules 1 does not outlive them', async () => {
+    const old = await TestSubnet.found({ rules: 1 })
+    await old.must(admin, shared)
+    for (const who of [admin, ann, ben]) await old.must(who, mint)
+    for (const who of [admin, ann]) await old.must(who, { op: 'activate_rules', version: 2 })
+    expect((await old.query({ op: 'proposal_list' })).items).toEqual([])
+    expect(await old.must(admin, mint)).toEqual({ approvals: 1, needed: 2 })
   })
 
   test('no single key changes the indexers or the rules', async () => {
