@@ -2,6 +2,7 @@ import type { Address } from '../kernel/address.ts'
 import { commonErrors, type Reject, rejectWith } from '../kernel/errors.ts'
 import { type Emit, emitWith } from '../kernel/events.ts'
 import { counted, didYouMean, grouped, quoted, relative, shortAddress, span } from '../kernel/words.ts'
+import { type Confusion, describeConfusion } from './lookalikes.ts'
 import type { MarketState, Mechanism, VoidReason } from './market.ts'
 
 export interface About {
@@ -19,14 +20,15 @@ export interface Trade extends InMarket {
   readonly trader: Address
 }
 
-const VOID_REASONS: Record<VoidReason, string> = {
+export const VOID_REASONS: Record<VoidReason, string> = {
   oracle_ruled: 'its oracle said so',
   oracle_missed: 'its oracle missed the deadline',
   feed_failed: 'its feed gave no agreed answer in time',
   voted: 'the indexers voted so',
   undecided: 'the indexers did not decide the dispute in time',
   deal_cancelled: 'the deal was cancelled',
-  deal_extended: 'the deal was extended while its last replica was in doubt'
+  deal_extended: 'the deal was extended while its last replica was in doubt',
+  cancelled: 'its creator called it off'
 }
 
 function outcomeHint(typed: string, known: readonly string[] | null): string {
@@ -57,7 +59,17 @@ export const errors = {
   market_not_disputed: (e: About & { state: MarketState }) =>
     `Market ${e.id} is ${e.state}, so there is no dispute to vote on.`,
   same_outcome: (e: About & { field: string; outcome: string }) =>
-    `The oracle of market ${e.id} said ${e.outcome} too. Name the outcome that you hold to be right.`,
+    `The proposed answer to market ${e.id} is ${e.outcome} too. Name the outcome that you hold to be right.`,
+  already_disputed: (e: About & { field: string; outcome: string }) =>
+    `Somebody has disputed market ${e.id} with ${e.outcome} already, so the indexers will consider that.`,
+  too_many_splits: (e: About & { field: string; max: number }) =>
+    `Market ${e.id} has ${e.max} disputes with a split, which is the most. The indexers can still vote for any split.`,
+  already_accepted: (e: About) => `You have accepted market ${e.id} already.`,
+  market_in_use: (e: About) =>
+    `Others have traded in market ${e.id}, so it cannot be cancelled. Its oracle can close it and answer void.`,
+  market_too_old: (e: About & { what: string }) =>
+    `Market ${e.id} keeps the rules that it was made under, which do not have ${e.what}.`,
+  outcomes_alike: (e: Confusion & { field: string }) => `"${e.field}" ${describeConfusion(e)}.`,
   already_voted: (e: About & { outcome: string }) => `You have voted ${e.outcome} on market ${e.id} already.`,
   insufficient_shares: (e: { field: string; side: string; held: number }) =>
     `You hold ${counted(e.held, 'share')} of ${e.side}.`,
@@ -86,6 +98,8 @@ export const events = {
       resolve_by_at: number
     }
   ) => `${shortAddress(e.creator)} opened market ${e.market_id}: ${e.question}`,
+  market_accepted: (e: InMarket & { oracle_address: Address; bond: number }) =>
+    `${shortAddress(e.oracle_address)} agreed to answer market ${e.market_id}${e.bond > 0 ? `, under a bond of ${grouped(e.bond)}` : ''}.`,
   stake_placed: (e: InMarket & { side: string; amount: number; staker: Address }) =>
     `${shortAddress(e.staker)} staked ${grouped(e.amount)} on ${e.side} in market ${e.market_id}.`,
   shares_bought: (e: Trade) =>
@@ -95,8 +109,12 @@ export const events = {
   staking_closed: (e: InMarket) => `Staking on market ${e.market_id} has closed.`,
   market_extended: (e: InMarket & { due_at: number; grace_ms: number }) =>
     `Market ${e.market_id} has ${span(e.grace_ms)} more, because the indexers were down.`,
-  outcome_proposed: (e: InMarket & { outcome: string; bond: number; dispute_by_at: number }) =>
-    `The oracle of market ${e.market_id} says ${e.outcome}. A dispute takes a bond of ${grouped(e.bond)}.`,
+  answer_overdue: (e: InMarket & { bond: number; answer_by_at: number }) =>
+    `The oracle of market ${e.market_id} missed its deadline. Anybody may answer, under a bond of ${grouped(e.bond)}.`,
+  outcome_proposed: (
+    e: InMarket & { outcome: string; bond: number; dispute_by_at: number; proposer?: Address }
+  ) =>
+    `${e.proposer ? `${shortAddress(e.proposer)}, in place of the` : 'The'} oracle of market ${e.market_id}${e.proposer ? ',' : ''} says ${e.outcome}. A dispute takes a bond of ${grouped(e.bond)}.`,
   outcome_disputed: (e: InMarket & { outcome: string; disputer: Address; vote_by_at: number }) =>
     `${shortAddress(e.disputer)} disputes market ${e.market_id} and says ${e.outcome}. The indexers decide.`,
   vote_cast: (e: InMarket & { outcome: string; indexer: Address; votes: number; needed: number }) =>
@@ -106,7 +124,11 @@ export const events = {
   market_voided: (e: InMarket & { reason: VoidReason }) =>
     `Market ${e.market_id} is void: ${VOID_REASONS[e.reason]}.`,
   bond_forfeited: (e: InMarket & { from: Address; to: Address; amount: number }) =>
-    `${shortAddress(e.from)} lost a bond of ${grouped(e.amount)} to ${shortAddress(e.to)} in market ${e.market_id}.`,
+    `${shortAddress(e.from)} lost ${grouped(e.amount)} of its bond to ${shortAddress(e.to)} in market ${e.market_id}.`,
+  bond_lost: (e: InMarket & { from: Address; amount: number }) =>
+    `${shortAddress(e.from)} lost ${grouped(e.amount)} of its bond to the voters' fund in market ${e.market_id}.`,
+  voter_paid: (e: InMarket & { indexer: Address; amount: number }) =>
+    `${shortAddress(e.indexer)} was paid ${grouped(e.amount)} for voting in market ${e.market_id}.`,
   winnings_claimed: (e: InMarket & { winner: Address; amount: number }) =>
     `${shortAddress(e.winner)} claimed ${grouped(e.amount)} from market ${e.market_id}.`,
   remainder_paid: (e: InMarket & { creator: Address; amount: number }) =>

@@ -2,23 +2,44 @@ import type { TxContext } from '../kernel/context.ts'
 import { rejectField } from '../kernel/errors.ts'
 import { address, amount, choice, duration, integer, optional, text, withDefault } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
+import { optionalSince, since } from '../kernel/rules.ts'
 import type { ArgsOf } from '../kernel/schema.ts'
 import { nextId } from '../kernel/table.ts'
+import { DAY_MS } from '../kernel/words.ts'
 import { openAccount } from '../ledger/accounts.ts'
 import * as ledger from '../ledger/money.ts'
-import { emit } from './catalog.ts'
+import { MAX_TIME_MS } from '../limits.ts'
+import { takeBond } from './bonds.ts'
+import { emit, reject } from './catalog.ts'
 import { requireFeed } from './feeds.ts'
 import { category, outcomes, source } from './fields.ts'
 import { requireCover } from './insurance.ts'
 import { saveMarket } from './lifecycle.ts'
-import { books, type Market, MECHANISMS, NO, positions, potOf, YES } from './market.ts'
+import { confusionIn } from './lookalikes.ts'
+import {
+  books,
+  descriptions,
+  type Market,
+  MECHANISMS,
+  NO,
+  positions,
+  potOf,
+  type Weights,
+  YES
+} from './market.ts'
+import { marketRules } from './rules.ts'
+import { percentages, requireWeights } from './weights.ts'
 
 const DEFAULT_BOND = 100
+const MAX_DEADLINE_MS = 3650 * DAY_MS
+
+/** In milliseconds since 1970. The sender's node reads dates, since that takes a clock and a time zone. */
+const moment = (help: string) => since(2, optional(integer(help, { max: MAX_TIME_MS })))
 
 const fields = {
   question: text('What is to be decided.', { max: 1000 }),
-  closes_in: duration('How long staking lasts.'),
-  resolve_by: duration('How long from now the oracle has to answer, or the market is void.'),
+  closes_in: optionalSince(2, duration('How long staking lasts.')),
+  resolve_by: optionalSince(2, duration('How long from now the oracle has to answer.')),
   category: optional(category('A word to list it under.')),
   oracle_address: optional(address('Who gives the answer; you if left out.')),
   outcomes: withDefault(outcomes, ['yes', 'no']),
@@ -32,14 +53,50 @@ const fields = {
   ),
   mechanism: withDefault(choice('A shared pool, or shares from a market maker (lmsr).', MECHANISMS), 'pool'),
   liquidity: optional(amount('For lmsr: what you put up, and the most that you can lose.')),
-  source: optional(source)
+  source: optional(source),
+  closes_at: moment('When staking ends, in place of closes_in.'),
+  resolve_by_at: moment('When the answer is due, in place of resolve_by.'),
+  description: since(
+    2,
+    optional(text('The terms: what counts as each outcome, and by which source.', { max: 4000 }))
+  ),
+  odds: since(2, optional(percentages('For lmsr: where prices start, as in yes=80,no=20; even if left out.')))
 }
 
 type Terms = ArgsOf<typeof fields>
 
-function requireConsistent(terms: Terms): void {
-  if (terms.resolve_by <= terms.closes_in)
-    rejectField('resolve_by', 'must be later than "closes_in": both count from now')
+type Deadlines = Pick<Market, 'closesAtMs' | 'resolveByMs'>
+
+function requireDeadline(
+  ctx: TxContext,
+  terms: Terms,
+  span: 'closes_in' | 'resolve_by',
+  date: 'closes_at' | 'resolve_by_at'
+): number {
+  const [inMs, atMs] = [terms[span], terms[date]]
+  if (inMs !== undefined && atMs !== undefined)
+    rejectField(date, `takes the place of "${span}": give one of them`)
+  if (inMs !== undefined) return ctx.clock.nowMs + inMs
+  if (atMs === undefined) rejectField(span, `is needed, or else "${date}"`)
+  if (!ctx.clock.isBefore(atMs)) rejectField(date, 'is in the past')
+  if (atMs > ctx.clock.nowMs + MAX_DEADLINE_MS) rejectField(date, 'is over 3,650 days away')
+  return atMs
+}
+
+function requireDeadlines(ctx: TxContext, terms: Terms): Deadlines {
+  const closesAtMs = requireDeadline(ctx, terms, 'closes_in', 'closes_at')
+  const resolveByMs = requireDeadline(ctx, terms, 'resolve_by', 'resolve_by_at')
+  if (resolveByMs > closesAtMs) return { closesAtMs, resolveByMs }
+  if (terms.resolve_by_at !== undefined) rejectField('resolve_by_at', 'must be later than the close')
+  if (terms.closes_at !== undefined)
+    rejectField('resolve_by', 'must be later than "closes_at": it counts from now')
+  rejectField('resolve_by', 'must be later than "closes_in": both count from now')
+}
+
+function requireConsistent(ctx: TxContext, terms: Terms): void {
+  const confusion = marketRules(ctx.rules).joinsLookalikes && confusionIn(terms.outcomes)
+  if (confusion) reject('outcomes_alike', { field: 'outcomes', ...confusion })
+  if (terms.mechanism === 'pool' && terms.odds) rejectField('odds', 'goes with "mechanism": "lmsr"')
   if (terms.mechanism === 'lmsr' && !terms.liquidity) rejectField('liquidity', 'is needed for an lmsr market')
   if (terms.mechanism === 'pool' && terms.liquidity) rejectField('liquidity', 'goes with "mechanism": "lmsr"')
   if (terms.dispute_bond && terms.dispute_window === 0)
@@ -55,13 +112,18 @@ function requireConsistent(terms: Terms): void {
   }
 }
 
+function requireOdds({ odds, outcomes }: Terms, id: number, rules?: number): Weights | undefined {
+  const weights = odds && requireWeights({ id, rules, outcomes }, odds, 'odds')
+  if (weights?.includes(0)) rejectField('odds', 'must give every outcome more than 0')
+  return weights
+}
+
 /** Who or what gives the answer, and by when. */
 async function deciderOf(
   ctx: TxContext,
-  terms: Terms
-): Promise<Pick<Market, 'oracle' | 'feed' | 'cover' | 'closesAtMs' | 'resolveByMs'>> {
-  const closesAtMs = ctx.clock.nowMs + terms.closes_in
-  const resolveByMs = ctx.clock.nowMs + terms.resolve_by
+  terms: Terms,
+  { closesAtMs, resolveByMs }: Deadlines
+): Promise<Pick<Market, 'oracle' | 'feed' | 'cover'> & Deadlines> {
   if (!terms.source) return { oracle: terms.oracle_address ?? ctx.sender, closesAtMs, resolveByMs }
 
   const { hosting_id: hostingId, ...feed } = terms.source
@@ -93,25 +155,33 @@ export const marketCreate = defineOp({
   // Room for 64 long names in a script of three bytes a letter.
   maxBytes: 32 * 1024,
   async run(ctx, terms) {
-    requireConsistent(terms)
-    const decider = await deciderOf(ctx, terms)
+    const deadlines = requireDeadlines(ctx, terms)
+    requireConsistent(ctx, terms)
+    const decider = await deciderOf(ctx, terms, deadlines)
+    const id = await nextId(ctx, 'market')
+    const rules = ctx.rules === 1 ? undefined : ctx.rules
 
     const market = saveMarket(ctx, {
-      id: await nextId(ctx, 'market'),
+      id,
+      rules,
       question: terms.question,
       category: terms.category,
       outcomes: terms.outcomes,
       mechanism: terms.mechanism,
       liquidity: terms.liquidity ?? 0,
+      odds: requireOdds(terms, id, rules),
       creator: ctx.sender,
       feeBps: terms.oracle_fee_bps,
       disputeWindowMs: terms.dispute_window,
       bond: terms.dispute_window > 0 ? (terms.dispute_bond ?? DEFAULT_BOND) : 0,
       createdAtMs: ctx.clock.nowMs,
       ...decider,
-      state: 'open'
+      state: 'open',
+      isAccepted: (marketRules(ctx.rules).bindsOracle && decider.oracle === ctx.sender) || undefined
     })
     await openBook(ctx, market)
+    if (market.isAccepted) await takeBond(ctx, market)
+    if (terms.description) descriptions.put(ctx, id, terms.description)
     if (market.oracle) await openAccount(ctx, market.oracle)
 
     const created = {

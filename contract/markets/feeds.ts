@@ -7,11 +7,11 @@ import { defineOp } from '../kernel/op.ts'
 import { Table } from '../kernel/table.ts'
 import { quorumOf, subnetOf } from '../membership/subnet.ts'
 import { emit, reject } from './catalog.ts'
-import { origin, originOf, plain, type Source } from './fields.ts'
+import { castVote } from './disputes.ts'
+import { marketId, origin, originOf, outcomeKey, plain, type Source } from './fields.ts'
 import { requireAwaitingAnswer, requireOutcome } from './guards.ts'
 import { closeStaking } from './lifecycle.ts'
 import { type Feed, requireMarket } from './market.ts'
-import { answerFields, castVote } from './resolution.ts'
 
 const allowedOrigins = new Table<Address, readonly string[]>('market_origins')
 
@@ -65,7 +65,7 @@ export const feedReport = defineOp({
   access: 'indexer',
   isInternal: true,
   summary: "Say what a closed market's feed showed. A majority for one answer resolves it.",
-  fields: answerFields,
+  fields: { market_id: marketId, outcome: outcomeKey('yes or no.') },
   example: { market_id: '1', outcome: 'yes' },
   async run(ctx, { market_id: id, outcome }) {
     const market = await requireMarket(ctx, id)

@@ -2,12 +2,16 @@
 import c from 'compact-encoding'
 import { choice, type Field, FieldProblem, id, list, optional, refuse, text } from '../kernel/fields.ts'
 import { type ArgsOf, codecOf, record } from '../kernel/schema.ts'
+import { doubtAbout } from './comma-lists.ts'
+import { confusionIn, describeConfusion } from './lookalikes.ts'
 import { COMPARISONS, type Outcome } from './market.ts'
 
-const MAX_OUTCOMES = 64
+export const MAX_OUTCOMES = 64
 const MAX_NAME_LENGTH = 64
 /** Folding can lengthen a name: "ß" becomes "ss". */
 const MAX_KEY_LENGTH = 3 * MAX_NAME_LENGTH
+/** Not powers or fractions, which NFKC would flatten too: 10² is not 102. */
+const LETTERS = /[\p{L}\p{Nl}]/gu
 const ORIGIN = /^https?:\/\/[a-z0-9._:[\]-]+(?=\/|$)/
 
 export const marketId = id("The market's id.")
@@ -53,8 +57,31 @@ const outcome: Field<Outcome, string> = {
 
 const outcomeList = list(outcome, { min: 2, max: MAX_OUTCOMES })
 
+function itemsIn(typed: string): unknown {
+  try {
+    if (/^\s*\[\s*"/.test(typed)) return JSON.parse(typed)
+  } catch {}
+  const doubt = doubtAbout(typed)
+  if (doubt === undefined) return typed
+  throw new FieldProblem(
+    `${doubt}. Write the outcomes as a JSON list, as in ["under 1,500", "1,500 or more"], ` +
+      'or put a comma and a space between them and no comma inside one'
+  )
+}
+
 export const outcomes: typeof outcomeList = {
   ...outcomeList,
+  read(input) {
+    const values = outcomeList.read(typeof input === 'string' ? itemsIn(input) : input)
+    // The engine's tables know more twins than the contract's, such as Roman numerals.
+    const widened = values.map(({ name, key }) => ({
+      name,
+      key: key.replace(LETTERS, (mark) => folded(mark.normalize('NFKC')))
+    }))
+    const confusion = outcomes.problem(values) === undefined ? confusionIn(widened) : undefined
+    if (confusion) throw new FieldProblem(describeConfusion(confusion))
+    return values
+  },
   problem(values) {
     const problem = outcomeList.problem(values)
     if (problem !== undefined) return problem

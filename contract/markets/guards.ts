@@ -1,22 +1,46 @@
 // Checks that several ops share.
-import type { Reading } from '../kernel/context.ts'
+import type { Reading, TxContext } from '../kernel/context.ts'
 import { reject } from './catalog.ts'
-import type { Answer, Market } from './market.ts'
+import { likenessOf } from './lookalikes.ts'
+import type { Market } from './market.ts'
+import { rulesOf } from './rules.ts'
 
 /** A receipt keeps a rejection's details for good, and a short transaction must not earn a long one. */
 const MAX_KNOWN_LENGTH = 1024
 
+type Named = Pick<Market, 'id' | 'rules' | 'outcomes'>
+
+function placeOf(market: Named, key: string): number {
+  const index = market.outcomes.findIndex((outcome) => outcome.key === key)
+  if (index >= 0 || !rulesOf(market).joinsLookalikes) return index
+  const likeness = likenessOf(key)
+  return market.outcomes.findIndex((outcome) =>
+    [outcome.key, outcome.name].map(likenessOf).includes(likeness)
+  )
+}
+
 /** `field` is the one that named the outcome, so that a form can show the error beside it. */
-export function requireOutcome({ id, outcomes }: Market, key: string, field: string): number {
-  const index = outcomes.findIndex((outcome) => outcome.key === key)
+export function requireOutcome(market: Named, key: string, field: string): number {
+  const { id, outcomes } = market
+  const index = placeOf(market, key)
   if (index >= 0) return index
   const names = outcomes.map(({ name }) => name)
   const known = JSON.stringify(names).length <= MAX_KNOWN_LENGTH ? names : null
   reject('unknown_outcome', { id, field, typed: key, known })
 }
 
-export function requireAnswer(market: Market, key: string): Answer {
-  return key === 'void' ? 'void' : requireOutcome(market, key, 'outcome')
+export function requireNewOps(market: Market, what: string): void {
+  if (!rulesOf(market).hasNewOps) reject('market_too_old', { id: market.id, what })
+}
+
+export function requireOracle(ctx: TxContext, { id, oracle, feed }: Market, verb: string): void {
+  if (ctx.sender === oracle) return
+  const who = oracle ? `its oracle, ${oracle},` : `its ${feed ? 'feed' : 'deal'}`
+  reject('not_authorized', { action: `${verb} market ${id}`, who })
+}
+
+export function requireUnanswered({ id, state }: Market): void {
+  if (state !== 'open' && state !== 'closed') reject('already_resolved', { id, state })
 }
 
 export function requireOpen(ctx: Reading, { id, state, closesAtMs }: Market): void {
@@ -29,8 +53,8 @@ export function requireInTime(ctx: Reading, { id }: Market, action: string, dead
 
 /** The clock decides, not the state: behind a long queue of timers a market may be past its close yet `open`. */
 export function requireAwaitingAnswer(ctx: Reading, market: Market): void {
-  const { id, state, closesAtMs } = market
-  if (state !== 'open' && state !== 'closed') reject('already_resolved', { id, state })
+  const { id, closesAtMs } = market
+  requireUnanswered(market)
   if (!ctx.clock.hasReached(closesAtMs)) reject('market_not_closed', { id, atMs: closesAtMs })
-  requireInTime(ctx, market, 'resolve', market.resolveByMs)
+  requireInTime(ctx, market, 'resolve', market.openUntilMs ?? market.resolveByMs)
 }

@@ -54,4 +54,4 @@ export const survivalTimer = survivalChanged.fires(async (ctx, hostingId) => {
     if (answer === undefined) return
     await settle(ctx, market, answer, 'deal_cancelled')
   }
-})
+}, MARKETS_PER_STEP)

@@ -4,6 +4,7 @@ import type { Invariant } from '../kernel/op.ts'
 import { lastId } from '../kernel/table.ts'
 import { timerRows } from '../kernel/timers.ts'
 import { escrowed } from '../ledger/money.ts'
+import { assertionsOf, silentOracleOf } from './bonds.ts'
 import { deadline, dueOf } from './lifecycle.ts'
 import {
   type Answer,
@@ -17,7 +18,7 @@ import {
   positions,
   potOf
 } from './market.ts'
-import { dueTo, splitOf } from './payouts.ts'
+import { dueTo, payoutsOf } from './payouts.ts'
 import { tallies } from './remainder.ts'
 
 type Holder = readonly [owner: Address, position: Position]
@@ -50,8 +51,8 @@ function unsettledProblem(market: Market, book: Book, holders: Holder[], escrow:
   }
   const answers: Answer[] = [...book.totals.keys(), 'void']
   for (const answer of answers) {
-    const split = splitOf(market, book, answer)
-    const owed = sumOver(holders, ([, { held }]) => split.payoutOf(held)) + BigInt(Math.max(0, split.fee))
+    const payouts = payoutsOf(market, book, answer)
+    const owed = sumOver(holders, ([, { held }]) => payouts.payoutOf(held)) + BigInt(Math.max(0, payouts.fee))
     if (owed > escrow) return `holds ${escrow}, but would owe ${owed} on ${nameOf(market, answer)}`
   }
   return undefined
@@ -62,18 +63,20 @@ async function potProblem(ctx: Reading, market: Market, holders: Holder[]): Prom
   const escrow = BigInt(await escrowed(ctx, potOf(market.id)))
   if (!market.ruling) return unsettledProblem(market, book, holders, escrow)
 
-  const split = splitOf(market, book, market.ruling.answer)
+  const payouts = payoutsOf(market, book, market.ruling.answer)
   let owed = sumOver(holders, ([owner, position]) =>
-    position.isClaimed ? 0 : dueTo(market, split, owner, position)
+    position.isClaimed ? 0 : dueTo(market, payouts, owner, position)
   )
   if (await tallies.get(ctx, market.id)) {
-    owed += BigInt(split.reserved) - sumOver(holders, ([, { held }]) => split.payoutOf(held))
+    owed += BigInt(payouts.reserved) - sumOver(holders, ([, { held }]) => payouts.payoutOf(held))
   }
   return owed === escrow ? undefined : `holds ${escrow}, but owes ${owed}`
 }
 
 async function bondProblem(ctx: Reading, market: Market): Promise<string | undefined> {
-  const owners = [market.proposal?.by, market.dispute?.by].filter((owner) => owner !== undefined)
+  const owners = [silentOracleOf(market), ...assertionsOf(market).map(({ by }) => by)].filter(
+    (owner) => owner !== undefined
+  )
   const owed = market.ruling ? 0 : owners.length * market.bond
   let held = 0
   for (const owner of new Set(owners)) held += await escrowed(ctx, bondOf(owner, market.id))

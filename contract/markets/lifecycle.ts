@@ -3,7 +3,8 @@ import type { Context } from '../kernel/context.ts'
 import { Timer } from '../kernel/timers.ts'
 import { emit } from './catalog.ts'
 import { covers } from './cover.ts'
-import { type Cover, duties, type Market, markets } from './market.ts'
+import { type Actor, type Cover, type Duty, duties, type Market, markets } from './market.ts'
+import { marketRules } from './rules.ts'
 
 export const deadline = new Timer('market_deadline')
 export const coverEnd = new Timer('market_cover_end')
@@ -11,7 +12,7 @@ export const coverEnd = new Timer('market_cover_end')
 /** When the present state ends by itself. Undefined for a market that is settled, or waits for its deal. */
 export function dueOf(market: Market): number | undefined {
   if (market.state === 'open') return market.closesAtMs
-  if (market.state === 'closed') return market.cover ? undefined : market.resolveByMs
+  if (market.state === 'closed') return market.cover ? undefined : (market.openUntilMs ?? market.resolveByMs)
   return market.ruling ? undefined : (market.dispute ?? market.proposal)?.untilMs
 }
 
@@ -32,6 +33,21 @@ function saveCover(
   }
 }
 
+/** Whom the market waits for. */
+function actorOf(ctx: Context, { state, cover, oracle, openUntilMs }: Market): Actor | undefined {
+  if (state === 'closed' && openUntilMs === undefined) return cover ? undefined : (oracle ?? 'feed')
+  if (!marketRules(ctx.rules).listsAllDuties) return undefined
+  if (state === 'disputed') return 'voters'
+  return state === 'closed' || state === 'proposed' ? 'traders' : undefined
+}
+
+function dutyOf(market: Market): Duty {
+  const { id: marketId, closesAtMs, resolveByMs, disputeWindowMs } = market
+  const untilMs = (market.dispute ?? market.proposal)?.untilMs ?? market.openUntilMs
+  if (untilMs === undefined) return { marketId, closedAtMs: closesAtMs, resolveByMs }
+  return { marketId, closedAtMs: untilMs - disputeWindowMs, resolveByMs: untilMs }
+}
+
 /** Stores a market, and keeps its timer and the lists that it is on in step. */
 export function saveMarket(ctx: Context, market: Market, before?: Market): Market {
   const { id, cover } = market
@@ -41,18 +57,10 @@ export function saveMarket(ctx: Context, market: Market, before?: Market): Marke
   if (wasDueMs !== undefined) deadline.clear(ctx, wasDueMs, id)
   if (dueMs !== undefined) deadline.set(ctx, dueMs, id)
 
-  const decider = market.oracle ?? 'feed'
-  if (cover) {
-    saveCover(ctx, market, cover, before === undefined)
-  } else if (market.state === 'closed') {
-    duties.put(ctx, [decider, id], {
-      marketId: id,
-      closedAtMs: market.closesAtMs,
-      resolveByMs: market.resolveByMs
-    })
-  } else if (before?.state === 'closed') {
-    duties.delete(ctx, [decider, id])
-  }
+  const [lastActor, actor] = [before && actorOf(ctx, before), actorOf(ctx, market)]
+  if (lastActor !== undefined) duties.delete(ctx, [lastActor, id])
+  if (actor !== undefined) duties.put(ctx, [actor, id], dutyOf(market))
+  if (cover) saveCover(ctx, market, cover, before === undefined)
   return market
 }
 

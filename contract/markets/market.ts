@@ -13,8 +13,11 @@ export const COMPARISONS = ['>', '>=', '<', '<=', '==', '!='] as const
 export type MarketState = (typeof STATES)[number]
 export type Mechanism = (typeof MECHANISMS)[number]
 
-/** An outcome's place in its market's list, or that there is to be no winner. */
-export type Answer = number | 'void'
+/** A weight for each outcome, in lowest terms. */
+export type Weights = readonly number[]
+
+/** The winner's place in its market's list, the weights of a split, or that there is to be no winner. */
+export type Answer = number | Weights | 'void'
 
 /** The places of the outcomes in a market that a feed or a deal decides. */
 export const YES = 0
@@ -57,15 +60,20 @@ export type VoidReason =
   | 'undecided'
   | 'deal_cancelled'
   | 'deal_extended'
+  | 'cancelled'
 
 export interface Market {
   readonly id: number
+  /** The version that it was made under. Absent for the first. */
+  readonly rules?: number
   readonly question: string
   readonly category?: string
   readonly outcomes: readonly Outcome[]
   readonly mechanism: Mechanism
   /** 0 in a pool. */
   readonly liquidity: number
+  /** Where a market maker's prices start; even if absent. */
+  readonly odds?: Weights
   readonly creator: Address
   /** Exactly one of `oracle`, `feed` and `cover` decides the market. */
   readonly oracle?: Address
@@ -79,8 +87,14 @@ export interface Market {
   readonly resolveByMs: number
 
   readonly state: MarketState
+  /** The oracle has taken on the duty, and has put up the bond if there is one. */
+  readonly isAccepted?: true
+  /** Present once the oracle has missed its deadline: until when anybody may answer. */
+  readonly openUntilMs?: number
   readonly proposal?: Assertion
+  /** The first dispute. Its `untilMs` ends the vote on them all. */
   readonly dispute?: Assertion
+  readonly laterDisputes?: readonly Assertion[]
   /** Each indexer's latest word on a dispute or a feed. */
   readonly votes?: readonly (readonly [indexer: Address, answer: Answer])[]
   /** Present once the market is resolved or void. */
@@ -107,7 +121,10 @@ export interface Position {
   readonly isClaimed?: true
 }
 
-/** A closed market that waits for its answer. */
+/** Who can move a market on: its oracle, the indexers by a feed or by a vote, or any trader. */
+export type Actor = Address | 'feed' | 'voters' | 'traders'
+
+/** A market that waits for an actor: from when, and until when. */
 export interface Duty {
   readonly marketId: number
   readonly closedAtMs: number
@@ -117,8 +134,10 @@ export interface Duty {
 // A market and its book are read together. Side by side, one walk down the tree finds both.
 export const markets = new Table<[id: number, 'terms'], Market>('market')
 export const books = new Table<[id: number, 'book'], Book>('market')
+/** Apart from the terms, which every trade reads. */
+export const descriptions = new Table<number, string>('market_description')
 export const positions = new Table<[Address, marketId: number], Position>('market_position')
-export const duties = new Table<[oracle: Address | 'feed', marketId: number], Duty>('market_duty')
+export const duties = new Table<[Actor, marketId: number], Duty>('market_duty')
 
 export function potOf(marketId: number): Escrow {
   return ['market', marketId]
@@ -146,8 +165,38 @@ export async function bookOf(ctx: Reading, id: number): Promise<Book> {
   return book
 }
 
+/** Each weight as a percentage of them all, to two places. */
+export function percentagesOf(weights: Weights): number[] {
+  const sum = weights.reduce((total, weight) => total + weight)
+  return weights.map((weight) => Math.round((weight * 10_000) / sum) / 100)
+}
+
+/** "yes", "void", or "yes 70%, no 30%". */
 export function nameOf(market: Market, answer: Answer): string {
-  return answer === 'void' ? 'void' : (market.outcomes[answer]?.name ?? '')
+  if (answer === 'void') return answer
+  if (typeof answer === 'number') return market.outcomes[answer]?.name ?? ''
+  return percentagesOf(answer)
+    .flatMap((percent, index) => (percent > 0 ? [`${nameOf(market, index)} ${percent}%`] : []))
+    .join(', ')
+}
+
+export function isSplit(answer: Answer): answer is Weights {
+  return typeof answer === 'object'
+}
+
+export function isSameAnswer(a: Answer, b: Answer): boolean {
+  return isSplit(a) && isSplit(b) ? a.every((weight, index) => weight === b[index]) : a === b
+}
+
+export function disputesOf({ dispute, laterDisputes = [] }: Market): Assertion[] {
+  return dispute ? [dispute, ...laterDisputes] : []
+}
+
+/** Whether anybody but `owner` has ever had a position. */
+export async function hasOthers(ctx: Reading, id: number, owner: Address): Promise<boolean> {
+  const { newest } = await bookOf(ctx, id)
+  if (newest !== owner) return newest !== undefined
+  return (await positions.get(ctx, [owner, id]))?.previous !== undefined
 }
 
 /** The same amounts, with `change` added to one. */

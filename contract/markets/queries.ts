@@ -11,6 +11,7 @@ import { category, marketId } from './fields.ts'
 import {
   bondOf,
   bookOf,
+  descriptions,
   duties,
   type MarketState,
   marketOf,
@@ -62,7 +63,8 @@ export const marketGet = defineQuery({
   example: { market_id: '1' },
   async run(ctx, { market_id: id }) {
     const market = await requireMarket(ctx, id)
-    const [book, own, oracles] = await Promise.all([
+    const [description, book, own, oracles] = await Promise.all([
+      descriptions.get(ctx, id),
       bookOf(ctx, id),
       positions.get(ctx, [ctx.caller, id]),
       market.oracle === undefined ? undefined : positions.get(ctx, [market.oracle, id])
@@ -71,6 +73,7 @@ export const marketGet = defineQuery({
       oracles !== undefined && (oracles.cost !== 0 || oracles.held.some((held) => held > 0))
     return {
       ...detailsOf(market, book),
+      description: description ?? null,
       oracle_staked: hasOracleStaked,
       oracle_stakes: hasOracleStaked ? byOutcome(market, oracles.held) : null,
       position: own ? holdingOf(market, book, ctx.caller, own) : null

@@ -8,9 +8,11 @@ import { Timer } from '../kernel/timers.ts'
 import * as ledger from '../ledger/money.ts'
 import { emit } from './catalog.ts'
 import { bookOf, type Market, marketOf, positions, potOf } from './market.ts'
-import { type Split, splitOf } from './payouts.ts'
+import { type Payouts, payoutsOf } from './payouts.ts'
 
 export const POSITIONS_PER_STEP = 128
+/** A step is worth this many settlements, each of which counts a few positions. */
+const STEP_WEIGHT = 16
 
 interface Tally {
   /** The first position that has not been counted. */
@@ -22,12 +24,18 @@ interface Tally {
 export const tallies = new Table<number, Tally>('market_tally')
 const tallyDue = new Timer('market_remainder')
 
-export async function tallyPayouts(ctx: Context, market: Market, split: Split, tally: Tally): Promise<void> {
+export async function tallyPayouts(
+  ctx: Context,
+  market: Market,
+  payouts: Payouts,
+  tally: Tally,
+  most: number
+): Promise<void> {
   let { next, left } = tally
-  for (let counted = 0; next !== undefined && counted < POSITIONS_PER_STEP; counted++) {
+  for (let counted = 0; next !== undefined && counted < most; counted++) {
     const position = await positions.get(ctx, [next, market.id])
     assert(position, "a market's chain of positions is whole")
-    left -= split.payoutOf(position.held)
+    left -= payouts.payoutOf(position.held)
     next = position.previous
   }
 
@@ -44,5 +52,5 @@ export const tallyTimer = tallyDue.fires(async (ctx, id) => {
   const [market, book, tally] = await Promise.all([marketOf(ctx, id), bookOf(ctx, id), tallies.get(ctx, id)])
   assert(market.ruling && tally, 'only a settled market has a tally')
   tallies.delete(ctx, id)
-  await tallyPayouts(ctx, market, splitOf(market, book, market.ruling.answer), tally)
-})
+  await tallyPayouts(ctx, market, payoutsOf(market, book, market.ruling.answer), tally, POSITIONS_PER_STEP)
+}, STEP_WEIGHT)

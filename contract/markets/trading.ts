@@ -22,7 +22,7 @@ import {
   potOf,
   requireMarket
 } from './market.ts'
-import { pricesOf, splitOf } from './payouts.ts'
+import { payoutsOf, pricesOf } from './payouts.ts'
 
 const side = outcomeKey("One of the market's outcomes, such as yes or no.")
 
@@ -86,7 +86,7 @@ export const marketStake = defineOp({
     const stake = { market_id: String(id), side: nameOf(market, index), amount }
     emit(ctx, 'stake_placed', { ...stake, staker: ctx.sender })
     const alone = book.totals.map((_, each) => (each === index ? amount : 0))
-    return { ...stake, payout_if_won: splitOf(market, book, index).payoutOf(alone) }
+    return { ...stake, payout_if_won: payoutsOf(market, book, index).payoutOf(alone) }
   }
 })
 
@@ -107,7 +107,7 @@ export const marketBuy = defineOp({
     const index = requireOutcome(market, side, 'side')
     // Paid first: shares never outnumber the pot, so money that exists keeps their count exact.
     await ledger.lock(ctx, ctx.sender, potOf(id), amount)
-    const shares = sharesFor(market.liquidity, (await bookOf(ctx, id)).totals, index, amount)
+    const shares = sharesFor(market.liquidity, (await bookOf(ctx, id)).totals, index, amount, market.odds)
     if (shares < least) reject('slippage', { field: 'min_shares', offered: shares, least })
 
     const { totals } = await enter(ctx, id, index, shares, amount)
@@ -137,7 +137,7 @@ export const marketSell = defineOp({
     const name = nameOf(market, index)
     const held = (await positions.get(ctx, [ctx.sender, id]))?.held[index] ?? 0
     if (shares > held) reject('insufficient_shares', { field: 'shares', side: name, held })
-    const amount = proceedsOf(market.liquidity, (await bookOf(ctx, id)).totals, index, shares)
+    const amount = proceedsOf(market.liquidity, (await bookOf(ctx, id)).totals, index, shares, market.odds)
     if (amount < least) reject('slippage', { field: 'min_amount', offered: amount, least })
     if (amount === 0) reject('sale_too_small', { field: 'shares', shares })
 

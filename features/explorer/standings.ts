@@ -2,7 +2,7 @@
 import type { Address } from '../../contract/kernel/address.ts'
 import type { Reading } from '../../contract/kernel/context.ts'
 import { added, bookOf, marketOf } from '../../contract/markets/market.ts'
-import { splitOf } from '../../contract/markets/payouts.ts'
+import { payoutsOf } from '../../contract/markets/payouts.ts'
 import type { Node } from '../../protocol/index.ts'
 import { type Changes, LocalIndex } from './local-index.ts'
 import { type MarketEvent, type Trade, tradeOf } from './market-events.ts'
@@ -95,11 +95,11 @@ export class Standings extends LocalIndex {
       })
     }
 
-    const split = splitOf(market, book, market.ruling?.answer ?? 'void')
-    const counts = market.state === 'resolved' && !split.isRefund
+    const payouts = payoutsOf(market, book, market.ruling?.answer ?? 'void')
+    const counts = market.state === 'resolved' && !payouts.isRefund
     return [...positions].map(([address, { held, cost }]) => {
       const { profit = 0, markets = 0, wins = 0 } = this.#standings.get(address) ?? {}
-      const gain = split.payoutOf(held) - cost
+      const gain = payouts.payoutOf(held) - cost
       return {
         address,
         profit: profit + gain,

@@ -1,9 +1,9 @@
 // An indexer's part in a feed market: fetch the document after the close, and report what it says.
 import { MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
+import { votesFor } from '../../contract/markets/disputes.ts'
 import { feedReport } from '../../contract/markets/feeds.ts'
 import { originOf } from '../../contract/markets/fields.ts'
 import { type Duty, marketOf, NO, YES } from '../../contract/markets/market.ts'
-import { votesFor } from '../../contract/markets/resolution.ts'
 import { isIndexer, quorumOf, subnetOf } from '../../contract/membership/subnet.ts'
 import { type Loop, messageOf, type Node } from '../../protocol/index.ts'
 import { fetchJson } from '../../runtime/fetch-json.ts'

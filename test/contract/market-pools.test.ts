@@ -6,6 +6,7 @@ import { marketStake } from '../../contract/markets/trading.ts'
 import { person } from '../support/contract.ts'
 import {
   a,
+  accept,
   b,
   balances,
   CLOSES_MS,
@@ -152,7 +153,7 @@ describe('deadlines', () => {
   })
 
   test('a missed deadline voids the market and marks the oracle', async () => {
-    const subnet = await marketAfter({}, [CLOSES_MS])
+    const subnet = await marketAfter({}, [[oracle, accept], CLOSES_MS])
     const record = () => subnet.query({ op: 'oracle_get' }, oracle)
     expect((await record()).awaiting).toMatchObject([{ market_id: '1' }])
     await subnet.advance(RESOLVE_MS)

@@ -5,11 +5,13 @@ import { MAX_AMOUNT } from '../../contract/kernel/fields.ts'
 import { TestSubnet } from '../support/contract.ts'
 import {
   a,
+  accept,
   amounts,
   b,
   balances,
   buy,
   c,
+  cancel,
   claim,
   close,
   create,
@@ -23,8 +25,10 @@ import {
   resolve,
   SEED,
   sell,
+  split,
   stake,
   vote,
+  votersFund,
   WINDOW_MS
 } from './market-setup.ts'
 
@@ -59,7 +63,9 @@ const early = steps(
   24
 )
 const late = steps(
-  ['resolve', 'resolve', 'resolve', 'dispute', 'dispute', 'vote', 'vote', 'claim', 'trade', 'wait', 'outage'],
+  'resolve resolve split standIn accept cancel dispute dispute dispute vote vote claim trade wait outage'.split(
+    ' '
+  ),
   16
 )
 
@@ -72,6 +78,10 @@ async function perform(subnet, { kind, who, id, side, answer, amount }) {
     trade: [who, mechanism === 'pool' ? stake(side, amount) : buy(side, amount)],
     sell: [who, sell(side, Math.min(amount, position?.stakes[side] || 1))],
     resolve: [oracle, resolve(answer)],
+    standIn: [who, resolve(answer)],
+    split: [oracle, split({ 0: 1 + (amount % 99), 1: 99 - (amount % 99) })],
+    accept: [oracle, accept],
+    cancel: [creator, cancel],
     dispute: [who, dispute(answer)],
     vote: [subnet.admin, vote(answer)],
     claim: [who, claim]
@@ -84,7 +94,7 @@ async function afterClaims(subnet, order) {
   copy.state.rows = new Map(subnet.state.rows)
   for (const who of order) for (const id of ids) await copy.tx(who, { ...claim, market_id: id })
   expect(escrowKeys(copy)).toEqual([])
-  return balances(copy, ...people)
+  return [...(await balances(copy, ...people, copy.admin)), votersFund(copy)]
 }
 
 test('money is conserved, every outcome can be paid, claims commute, and escrows end empty', async () => {
@@ -109,7 +119,7 @@ test('money is conserved, every outcome can be paid, claims commute, and escrows
     await subnet.advance(10 * RESOLVE_MS)
     const final = await afterClaims(subnet, people)
     expect(await afterClaims(subnet, order)).toEqual(final)
-    expect(final.reduce((sum, balance) => sum + balance)).toBe(EACH * people.length)
+    expect(final.reduce((sum, balance) => sum + balance)).toBe(MAX_AMOUNT)
     for (const { type, reason } of await subnet.events()) seen.add(reason ?? type)
   }
 
@@ -124,12 +134,15 @@ test('money is conserved, every outcome can be paid, claims commute, and escrows
     'shares_sold',
     'market_resolved',
     'bond_forfeited',
+    'bond_lost',
+    'voter_paid',
+    'answer_overdue',
+    'cancelled',
     'remainder_paid',
     'market_extended',
     'winnings_claimed',
     'oracle_missed',
     'oracle_ruled',
-    'undecided',
     'voted'
   ]
   expect(reached.filter((what) => !seen.has(what))).toEqual([])

@@ -3,12 +3,14 @@ import { commonErrors } from '../../contract/kernel/errors.ts'
 import { parseFields } from '../../contract/kernel/schema.ts'
 import { errors } from '../../contract/markets/catalog.ts'
 import { marketCreate } from '../../contract/markets/creation.ts'
-import { person } from '../support/contract.ts'
+import { person, START_MS } from '../support/contract.ts'
 import {
   a,
+  accept,
   b,
   buy,
   CLOSES_MS,
+  cancel,
   claim,
   close,
   create,
@@ -22,6 +24,7 @@ import {
   report,
   resolve,
   sell,
+  split,
   stake,
   vote,
   WINDOW_MS
@@ -44,6 +47,11 @@ const maker = [
 ]
 const proposed = [[creator, create(DISPUTABLE)], [a, stake('yes', 5)], CLOSES_MS, [oracle, resolve('yes')]]
 const disputed = [...proposed, [b, dispute('no')]]
+const eightSplits = Array.from({ length: 8 }, (_, at) => [
+  b,
+  split({ yes: at + 1, no: 99 - at }, 'market_dispute')
+])
+const overdue = [[creator, create(DISPUTABLE)], 3 * CLOSES_MS]
 const allowed = [
   [admin, allow],
   [person('indexer 2'), allow]
@@ -54,6 +62,28 @@ const broke = (who) => [who, { op: 'transfer', to: admin.address, amount: 9900 }
 // What went before, the sender, its command, the code, and part of the message.
 const cases = [
   [[], a, create({ resolve_by: 60 }), 'invalid_command', 'must be later than "closes_in"'],
+  [[], a, create({ closes_in: undefined }), 'invalid_command', 'is needed, or else "closes_at"'],
+  [[], a, create({ closes_at: START_MS + 5000 }), 'invalid_command', 'takes the place of "closes_in"'],
+  [[], a, create({ closes_in: undefined, closes_at: START_MS }), 'invalid_command', 'is in the past'],
+  [[], a, create({ closes_in: undefined, closes_at: 2 * START_MS }), 'invalid_command', '3,650 days'],
+  [
+    [],
+    a,
+    create({ closes_in: undefined, closes_at: START_MS + 1e6 }),
+    'invalid_command',
+    'later than "closes_at"'
+  ],
+  [
+    [],
+    a,
+    create({ resolve_by: undefined, resolve_by_at: START_MS + 1 }),
+    'invalid_command',
+    'later than the close'
+  ],
+  [[], a, create({ odds: 'yes=70,no=30' }), 'invalid_command', '"odds" goes with'],
+  [[], a, create({ ...LMSR, odds: { yes: 100 } }), 'invalid_command', 'every outcome more than 0'],
+  [[], a, create({ ...LMSR, odds: { yes: 70, nay: 30 } }), 'unknown_outcome', '"nay"'],
+  [[broke(oracle)], oracle, create(DISPUTABLE), 'insufficient_funds', '300'],
   [[], a, create({ mechanism: 'lmsr' }), 'invalid_command', '"liquidity" is needed'],
   [[], a, create({ liquidity: 5 }), 'invalid_command', '"liquidity" goes with'],
   [[], a, create({ dispute_bond: 5 }), 'invalid_command', 'needs a "dispute_window"'],
@@ -93,6 +123,8 @@ const cases = [
     stake('yes', 1),
     buy('yes', 1),
     sell('yes', 1),
+    accept,
+    cancel,
     close,
     resolve('yes'),
     dispute('no'),
@@ -120,6 +152,23 @@ const cases = [
   [maker, a, sell('yes', 1), 'sale_too_small', '1 share would'],
   [[...maker, CLOSES_MS], a, sell('yes', 50), 'market_closed', 'just now'],
 
+  [open, creator, accept, 'not_authorized', oracle.address],
+  [[...open, [oracle, accept]], oracle, accept, 'already_accepted', 'market 1'],
+  [resolved, oracle, accept, 'already_resolved', 'it is resolved'],
+  [overdue, oracle, accept, 'deadline_passed', 'time to accept'],
+  [[[creator, create(DISPUTABLE)], broke(oracle)], oracle, accept, 'insufficient_funds', '300'],
+  [open, oracle, cancel, 'not_authorized', 'its creator'],
+  [open, creator, cancel, 'market_in_use', 'Others have traded'],
+  [[...open, [creator, stake('no', 1)]], creator, cancel, 'market_in_use', 'Others have traded'],
+  [[...maker, [a, sell('yes', 193)]], creator, cancel, 'market_in_use', 'Others have traded'],
+  [proposed, creator, cancel, 'already_resolved', 'it is proposed'],
+  [[...open, CLOSES_MS], oracle, resolve(undefined), 'invalid_command', 'or else "split"'],
+  [[...open, CLOSES_MS], oracle, { ...resolve('yes'), split: 'yes=1,no=1' }, 'invalid_command', 'give one'],
+  [[...open, CLOSES_MS], oracle, split({ yes: 50, void: 50 }), 'unknown_outcome', '"void"'],
+  [[...open, CLOSES_MS], oracle, split({ yes: 50, YES: 50 }), 'invalid_command', 'twice'],
+  [[...overdue, broke(a)], a, resolve('yes'), 'insufficient_funds', '300'],
+  [[...overdue, WINDOW_MS - 1], a, resolve('yes'), 'deadline_passed', 'time to resolve', 1],
+
   [open, creator, close, 'not_authorized', oracle.address],
   [resolved, oracle, close, 'market_closed', 'market 1'],
   [fed, creator, close, 'not_authorized', 'its feed'],
@@ -138,8 +187,9 @@ const cases = [
   [[...fed, CLOSES_MS], creator, resolve('yes'), 'not_authorized', 'its feed'],
 
   [resolved, b, dispute('no'), 'market_not_proposed', 'is resolved'],
-  [disputed, a, dispute('void'), 'market_not_proposed', 'is disputed'],
-  [proposed, b, dispute('YES'), 'same_outcome', 'said yes too'],
+  [disputed, a, dispute('no'), 'already_disputed', 'with no already'],
+  [[...proposed, ...eightSplits], a, split('yes=9,no=91', 'market_dispute'), 'too_many_splits', 'has 8'],
+  [proposed, b, dispute('YES'), 'same_outcome', 'is yes too'],
   [proposed, b, dispute('maybe'), 'unknown_outcome', '"maybe"'],
   [[...proposed, broke(b)], b, dispute('no'), 'insufficient_funds', '300'],
   [[...proposed, WINDOW_MS - 1], b, dispute('no'), 'deadline_passed', 'time to dispute', 1],
@@ -177,9 +227,13 @@ test.each(cases.map((row) => [row[2].op, row[3], row[4], row]))('%s: %s, %s', as
   expect([marketRows(subnet), await subnet.balance(sender)]).toEqual(before)
 })
 
-test('the table has every code of the catalog, but for the one that takes a deal', () => {
+test('the table has every code of the catalog, but for those that need a deal, older rules or raw fields', () => {
   const tested = new Set([...cases.map((row) => row[3]), ...Object.keys(commonErrors)])
-  expect(Object.keys(errors).filter((code) => !tested.has(code))).toEqual(['deal_not_stored'])
+  expect(Object.keys(errors).filter((code) => !tested.has(code))).toEqual([
+    'market_too_old',
+    'outcomes_alike',
+    'deal_not_stored'
+  ])
 })
 
 const parsed = ({ op, ...input }) => parseFields(marketCreate.fields, input, op)

@@ -25,6 +25,9 @@ export const resolve = (outcome) => about('market_resolve', { outcome })
 export const dispute = (outcome) => about('market_dispute', { outcome })
 export const vote = (outcome) => about('market_vote', { outcome })
 export const report = (outcome) => about('feed_report', { outcome })
+export const split = (parts, op = 'market_resolve') => about(op, { split: parts })
+export const accept = about('market_accept')
+export const cancel = about('market_cancel')
 export const close = about('market_close')
 export const claim = about('market_claim')
 export const get = about('market_get')
@@ -53,9 +56,12 @@ export function balances(subnet, ...people) {
   return Promise.all(people.map((who) => subnet.balance(who)))
 }
 
+/** Those of pots and bonds. */
 export function escrowKeys(subnet) {
-  return [...subnet.state.rows.keys()].filter((key) => key.startsWith('escrow/market'))
+  return [...subnet.state.rows.keys()].filter((key) => /^escrow\/market(_bond)?\//.test(key))
 }
+
+export const votersFund = ({ state }) => state.rows.get('escrow/market_voters') ?? 0
 
 /** `SEED=7 npx vitest run market lmsr` tries other cases. */
 export const SEED = Number(process.env.SEED ?? 1)

@@ -16,6 +16,7 @@ const VOID_REASONS: Record<NonNullable<Market['void_reason']>, string> = {
   feed_failed: 'The feed gave no agreed answer in time.',
   voted: 'The indexers ruled that no outcome wins.',
   undecided: 'The indexers did not decide the dispute in time.',
+  cancelled: 'Its creator called it off.',
   deal_cancelled: 'The deal was cancelled.'
 }
 
