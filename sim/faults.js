@@ -1,6 +1,6 @@
 // What each step of a schedule does to the cluster.
 import { beaconOf, isOpen } from '../dist/contract/beacon/rounds.js'
-import { challenges, tenantIn } from '../dist/contract/hosting/challenge.js'
+import { challenges, slotIn } from '../dist/contract/hosting/challenge.js'
 import { requireDeal } from '../dist/contract/hosting/deal.js'
 import { nextDueMs } from '../dist/contract/kernel/timers.js'
 import { accountOf } from '../dist/contract/ledger/accounts.js'
@@ -24,7 +24,7 @@ function checksOf(node, host) {
     const checks = []
     for await (const { row } of challenges.scan(ctx)) {
       const deal = await requireDeal(ctx, row.dealId)
-      checks.push(...row.checks.filter((check) => tenantIn(deal, check).host === host))
+      checks.push(...row.checks.filter((check) => slotIn(deal, check).host === host))
     }
     return checks
   })

@@ -7,9 +7,9 @@ import { type ArgsOf, record } from '../kernel/schema.ts'
 import { HOUR_MS } from '../kernel/words.ts'
 import { quorumOf, type Subnet, subnetOf } from '../membership/subnet.ts'
 import { emit, ofSlot, reject } from './catalog.ts'
-import { challenges, challengesOf, findChallenge, questionOf, tenantIn } from './challenge.ts'
+import { challenges, challengesOf, findChallenge, questionOf, slotIn } from './challenge.ts'
 import { requireDeal } from './deal.ts'
-import { saveDeal } from './lifecycle.ts'
+import { advanceDeal, saveDeal } from './lifecycle.ts'
 import { type Case, pass, prove } from './outcomes.ts'
 import { MAX_BLOCK_BYTES } from './pin.ts'
 import { proofFields } from './proof.ts'
@@ -25,7 +25,7 @@ export const MAX_PROOFS_BYTES = MAX_BLOCK_BYTES + 32 * 1024
 
 const verdictFields = {
   challenge: integer('The challenge.'),
-  seat: integer("The host's number in its deal."),
+  seat: integer("The slot's number among all that its deal has had."),
   passed: flag('Whether it served every sample.'),
   latency_ms: integer('How long that took.', { max: MAX_LATENCY_MS })
 }
@@ -38,7 +38,7 @@ async function requestProof(ctx: TxContext, { deal, challenge, check }: Case): P
   check.pulse = await requestSeed(ctx)
   check.sinceMs = ctx.clock.nowMs
   check.deadlineMs = check.sinceMs + windowMs(deal, check)
-  const who = ofSlot(deal, tenantIn(deal, check))
+  const who = ofSlot(deal, slotIn(deal, check))
   emit(ctx, 'proof_requested', { ...who, period: challenge.period, due_at: check.deadlineMs })
 }
 
@@ -59,7 +59,10 @@ async function count(ctx: TxContext, subnet: Subnet, verdict: Verdict): Promise<
   if (hasPassed) await pass(ctx, { deal, challenge, check }, median(latenciesMs) ?? 0)
   if (hasFailed) await requestProof(ctx, { deal, challenge, check })
   saveChallenge(ctx, deal, challenge)
-  if (hasPassed) await saveDeal(ctx, deal)
+  if (hasPassed) {
+    await advanceDeal(ctx, deal)
+    saveDeal(ctx, deal)
+  }
   return true
 }
 
@@ -110,7 +113,7 @@ export const hostingProve = defineOp({
   async run(ctx, { challenge: id, proofs }) {
     const challenge = (await findChallenge(ctx, id)) ?? reject('no_proof_due', { challenge: id })
     const deal = await requireDeal(ctx, challenge.dealId)
-    const check = challenge.checks.find((candidate) => tenantIn(deal, candidate).host === ctx.sender)
+    const check = challenge.checks.find((candidate) => slotIn(deal, candidate).host === ctx.sender)
     const question = check && (await questionOf(ctx, deal, challenge, check))
     if (!check?.unproven || !question) reject('no_proof_due', { challenge: id })
 
@@ -126,7 +129,10 @@ export const hostingProve = defineOp({
     check.unproven = unproven
     if (unproven.length === 0) await prove(ctx, { deal, challenge, check })
     saveChallenge(ctx, deal, challenge)
-    if (unproven.length === 0) await saveDeal(ctx, deal)
+    if (unproven.length === 0) {
+      await advanceDeal(ctx, deal)
+      saveDeal(ctx, deal)
+    }
     return { unproven: unproven.length }
   }
 })

@@ -100,6 +100,6 @@ export function ofDeal({ id }: { id: number }): OfDeal {
   return { hosting_id: String(id) }
 }
 
-export function ofSlot(deal: { id: number }, tenant: { slot: number; host: Address }): OfSlot {
-  return { ...ofDeal(deal), slot: tenant.slot, host: tenant.host }
+export function ofSlot(deal: { id: number }, slot: { replica: number; host: Address }): OfSlot {
+  return { ...ofDeal(deal), slot: slot.replica, host: slot.host }
 }

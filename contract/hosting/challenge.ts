@@ -4,16 +4,18 @@ import type { Address } from '../kernel/address.ts'
 import { assert } from '../kernel/assert.ts'
 import type { Reading } from '../kernel/context.ts'
 import { Table } from '../kernel/table.ts'
-import { type Deal, pinsOf, type Tenant } from './deal.ts'
+import { type Deal, pinsOf } from './deal.ts'
 import type { Pin } from './pin.ts'
 import { drawSamples, type Sample } from './samples.ts'
+import type { Slot } from './slot.ts'
 
 /** One host's part in a challenge. */
 export interface Check {
+  /** The slot's id. */
   readonly seat: number
   /** Fixed before the seed exists. */
   readonly version: number
-  /** Each slot has one check a period that earns the price. */
+  /** Each replica has one check a period that earns the price. */
   readonly isPaid: boolean
   /** When the present wait began: first for verdicts, then perhaps for proofs. */
   sinceMs: number
@@ -49,10 +51,10 @@ export async function challengesOf(ctx: Reading, deal: Deal): Promise<Challenge[
   return found.filter((challenge) => challenge !== undefined)
 }
 
-export function tenantIn(deal: Deal, { seat }: Check): Tenant {
-  const tenant = deal.tenants.find((candidate) => candidate.seat === seat)
-  assert(tenant, 'a host stays in its slot while a check of it is open')
-  return tenant
+export function slotIn(deal: Deal, { seat }: Check): Slot {
+  const slot = deal.slots.find((candidate) => candidate.id === seat)
+  assert(slot, 'a slot stays open while a check of it is')
+  return slot
 }
 
 /** What a check asks of its host. */
@@ -71,6 +73,6 @@ export async function questionOf(
   const seed = await seedOf(ctx, round)
   if (seed === undefined) return undefined
   const cores = await pinsOf(ctx, deal.id, check.version)
-  const subject = { dealId: deal.id, slot: tenantIn(deal, check).slot, period }
+  const subject = { dealId: deal.id, slot: slotIn(deal, check).replica, period }
   return { cores, samples: drawSamples(seed, subject, cores, deal.terms.samples) }
 }

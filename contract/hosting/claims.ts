@@ -1,9 +1,23 @@
+import { assert } from '../kernel/assert.ts'
+import type { TxContext } from '../kernel/context.ts'
 import { defineOp } from '../kernel/op.ts'
 import * as ledger from '../ledger/money.ts'
 import { emit, ofDeal, reject } from './catalog.ts'
-import { escrowOf, formerTenants, hostingId, requireDeal, tenantOf } from './deal.ts'
+import { type Deal, escrowOf, findClosedSlot, hostingId, putClosedSlot, requireDeal, slotOf } from './deal.ts'
 import { forgetIfSettled, saveDeal } from './lifecycle.ts'
 import { shareOf } from './shares.ts'
+
+async function markPaid(ctx: TxContext, deal: Deal, isPaidOut: boolean): Promise<void> {
+  const creditor = ctx.sender === deal.terms.sponsor ? deal : slotOf(deal, ctx.sender)
+  if (creditor) {
+    creditor.unclaimed = 0
+    creditor.isPaidOut = isPaidOut
+    return
+  }
+  const closed = await findClosedSlot(ctx, deal, ctx.sender)
+  assert(closed, 'only the sponsor and the hosts have a share')
+  putClosedSlot(ctx, deal, { ...closed, unclaimed: 0, isPaidOut })
+}
 
 export const hostingClaim = defineOp({
   name: 'hosting_claim',
@@ -21,13 +35,9 @@ export const hostingClaim = defineOp({
 
     const payout = share.claimable
     await ledger.release(ctx, escrowOf(deal), ctx.sender, payout)
-    const paid = { unclaimed: 0, isPaidOut: share.isFinal }
-    const former = await formerTenants.get(ctx, [id, ctx.sender])
-    if (former) formerTenants.put(ctx, [id, ctx.sender], { ...former, ...paid })
-    else Object.assign(tenantOf(deal, ctx.sender) ?? deal, paid)
-
+    await markPaid(ctx, deal, share.isFinal)
     await forgetIfSettled(ctx, deal, ctx.sender)
-    await saveDeal(ctx, deal)
+    saveDeal(ctx, deal)
     emit(ctx, 'hosting_claimed', { ...ofDeal(deal), address: ctx.sender, amount: payout })
     return { ...ofDeal(deal), payout }
   }

@@ -7,7 +7,7 @@ import { defineOp } from '../kernel/op.ts'
 import { ofDeal } from './catalog.ts'
 import { type Check, findChallenge } from './challenge.ts'
 import { type Deal, hostingId, periodAt, requireDeal, stateOf } from './deal.ts'
-import { periodTimer, saveDeal } from './lifecycle.ts'
+import { advanceDeal, periodTimer, saveDeal } from './lifecycle.ts'
 import { closeCheck, miss } from './outcomes.ts'
 import { challengeTimer, openChallenge, proofStepMs, saveChallenge, windowMs } from './schedule.ts'
 
@@ -19,8 +19,9 @@ async function beginPeriod(ctx: Context, dealId: number, dueMs: number): Promise
   // A timer that is a little late keeps its period. Those that an outage took are skipped, and refunded.
   deal.period = Math.min(deal.periods, periodAt(deal, Math.max(dueMs, ctx.clock.nowMs - OUTAGE_THRESHOLD_MS)))
   if (deal.period === deal.periods) deal.phase = 'closing'
-  else await openChallenge(ctx, deal, deal.period, deal.tenants)
-  await saveDeal(ctx, deal)
+  else await openChallenge(ctx, deal, deal.period, deal.slots)
+  await advanceDeal(ctx, deal)
+  saveDeal(ctx, deal)
 }
 
 /** Time in which the subnet was not working does not count against anybody. */
@@ -57,7 +58,9 @@ async function reviewChallenge(ctx: Context, id: number): Promise<void> {
     else closeCheck({ deal, challenge, check })
   }
   saveChallenge(ctx, deal, challenge)
-  if (challenge.checks.length < checks.length) await saveDeal(ctx, deal)
+  if (challenge.checks.length === checks.length) return
+  await advanceDeal(ctx, deal)
+  saveDeal(ctx, deal)
 }
 
 export const hostingTimers = [periodTimer.fires(beginPeriod), challengeTimer.fires(reviewChallenge)]

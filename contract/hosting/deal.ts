@@ -1,63 +1,18 @@
 // A deal's rows, and what follows from them.
 import type { Address } from '../kernel/address.ts'
 import { assert } from '../kernel/assert.ts'
-import type { Reading } from '../kernel/context.ts'
+import type { Context, Reading } from '../kernel/context.ts'
 import { reject } from '../kernel/errors.ts'
 import { id } from '../kernel/fields.ts'
-import { Table } from '../kernel/table.ts'
+import { type Entry, Table } from '../kernel/table.ts'
 import type { Escrow } from '../ledger/money.ts'
 import type { Pin } from './pin.ts'
+import { type ClosedSlot, isReplaceable, type Slot } from './slot.ts'
 
 export const MAX_PERIODS = 10_000_000
 export const PRICES_PER_MISS = 2
 
 export const hostingId = id('The deal.')
-
-/** A pass's latency in milliseconds, or one of the two below. */
-export type Mark = number
-export const MISSED: Mark = -1
-export const PROVED: Mark = -2
-
-/** A host in a slot. A slot has two while one is taking over from the other. */
-export interface Tenant {
-  /** Numbers the deal's hosts in order of arrival; shorter than an address in a verdict. */
-  readonly seat: number
-  readonly slot: number
-  readonly host: Address
-  /** The swarm key that serves its copy. */
-  readonly server: string
-  readonly sinceMs: number
-  /** The version that it has accepted, and is challenged on. */
-  version: number
-  /** It has agreed to the periods before this one. */
-  untilPeriod: number
-  /** The first period in which it has not been challenged. */
-  nextPeriod: number
-  isLeaving: boolean
-  openChecks: number
-  staked: number
-  /** What is left of `staked`. */
-  collateral: number
-  earned: number
-  /** The part of `earned` that it has yet to claim. */
-  unclaimed: number
-  /** It has made its last claim, which takes the collateral too. */
-  isPaidOut: boolean
-  passed: number
-  proved: number
-  missed: number
-  missesInRow: number
-  /** Challenges since its last pass that it could answer only on the log. */
-  provedInRow: number
-  /** The latest challenge that it passed or proved. A miss from before that breaks no run. */
-  lastAnswered: number
-  recent: readonly Mark[]
-}
-
-export interface FormerTenant extends Tenant {
-  readonly reason: 'evicted' | 'replaced' | 'term_ended'
-  readonly untilMs: number
-}
 
 /** What changes seldom. It has a row of its own, which keeps each period's write small. */
 export interface Terms {
@@ -77,9 +32,10 @@ export interface Terms {
   readonly follows: boolean
 }
 
-/** The rest of a deal: what its periods, hosts and challenges change. */
-export interface Standing {
+/** A copy that a handler may change, and then passes to `saveDeal`. */
+export interface Deal {
   readonly id: number
+  readonly terms: Terms
   /** `closing`: the last period is over, and its challenges are being settled. */
   phase: 'running' | 'closing' | 'ended' | 'cancelled'
   periods: number
@@ -92,15 +48,15 @@ export interface Standing {
   period: number
   /** When that timer is set for. */
   dueMs: number | null
-  /** For each slot, the first period whose price no challenge has been given. */
+  /** For each replica, the first period whose price no challenge has been given. */
   unbilled: number[]
   /** The first period in which the sponsor may ask for an extra challenge. */
   extraFrom: number
   /** The ids of those that are not settled. */
   challenges: readonly number[]
-  /** How many hosts it has had, and so the next one's seat. */
-  seats: number
-  tenants: Tenant[]
+  nextSlotId: number
+  /** The open ones, oldest first. */
+  slots: Slot[]
   /** Paid in by the sponsor, and not earned by a host. */
   budget: number
   /** Collateral that hosts have lost to the sponsor. Only for display: it stops at the largest amount. */
@@ -115,15 +71,14 @@ export interface Standing {
   servedUntilMs: number
 }
 
-/** A copy that a handler may change, and then passes to `saveDeal`. */
-export interface Deal extends Standing {
-  readonly terms: Terms
-}
+// The released rows have other names for a few fields, and keep them.
+type SlotRow<Kind extends Slot> = Omit<Kind, 'id' | 'replica'> & { seat: number; slot: number }
+type DealRow = Omit<Deal, 'terms' | 'nextSlotId' | 'slots'> & { seats: number; tenants: SlotRow<Slot>[] }
 
 export const dealTerms = new Table<number, Terms>('deal_terms')
-export const standings = new Table<number, Standing>('deal')
+export const standings = new Table<number, DealRow>('deal')
 export const versions = new Table<[dealId: number, version: number], readonly Pin[]>('deal_version')
-export const formerTenants = new Table<[dealId: number, host: Address], FormerTenant>('deal_former')
+const closedSlots = new Table<[dealId: number, host: Address], SlotRow<ClosedSlot>>('deal_former')
 /** The deal's `servedUntilMs` at each of its lapses, which are numbered from 1. */
 export const lapses = new Table<[dealId: number, lapse: number], number>('deal_lapse')
 /** The deals that a new host could join. */
@@ -137,11 +92,46 @@ export function escrowOf(deal: Deal): Escrow {
   return ['deal', deal.id]
 }
 
+function slotRow<Kind extends Slot>({ id, replica, ...rest }: Kind): SlotRow<Kind> {
+  return { seat: id, slot: replica, ...rest }
+}
+
+function slotFrom<Kind extends Slot>({ seat, slot, ...rest }: SlotRow<Kind>) {
+  return { id: seat, replica: slot, ...rest }
+}
+
 export async function findDeal(ctx: Reading, id: number): Promise<Deal | undefined> {
-  const [terms, standing] = await Promise.all([dealTerms.get(ctx, id), standings.get(ctx, id)])
-  if (!terms || !standing) return undefined
-  const tenants = standing.tenants.map((tenant) => ({ ...tenant }))
-  return { ...standing, terms, tenants, unbilled: [...standing.unbilled] }
+  const [terms, row] = await Promise.all([dealTerms.get(ctx, id), standings.get(ctx, id)])
+  if (!terms || !row) return undefined
+  const { seats, tenants, ...rest } = row
+  return { ...rest, terms, unbilled: [...row.unbilled], nextSlotId: seats, slots: tenants.map(slotFrom) }
+}
+
+export function putDeal(ctx: Context, { terms: _terms, nextSlotId, slots, ...deal }: Deal): void {
+  // The order of a row's fields is a part of the state's hash.
+  const { id, phase, periods, collateral, version, leastVersion, period, dueMs, ...later } = deal
+  const { unbilled, extraFrom, challenges, ...last } = later
+  const first = { id, phase, periods, collateral, version, leastVersion, period, dueMs, unbilled, extraFrom }
+  standings.put(ctx, id, { ...first, challenges, seats: nextSlotId, tenants: slots.map(slotRow), ...last })
+}
+
+export function putClosedSlot(ctx: Context, deal: Deal, slot: ClosedSlot): void {
+  closedSlots.put(ctx, [deal.id, slot.host], slotRow(slot))
+}
+
+export async function findClosedSlot(
+  ctx: Reading,
+  deal: Deal,
+  host: Address
+): Promise<ClosedSlot | undefined> {
+  const row = await closedSlots.get(ctx, [deal.id, host])
+  return row && slotFrom(row)
+}
+
+export async function* closedSlotsOf(ctx: Reading, deal: Deal): AsyncIterable<Entry<ClosedSlot>> {
+  for await (const { cursor, row } of closedSlots.scan(ctx, { prefix: [deal.id] })) {
+    yield { cursor, row: slotFrom(row) }
+  }
 }
 
 export async function requireDeal(ctx: Reading, id: number): Promise<Deal> {
@@ -170,46 +160,31 @@ export function isOver(deal: Deal): boolean {
   return deal.phase === 'ended' || deal.phase === 'cancelled'
 }
 
-export function tenantOf(deal: Deal, host: Address): Tenant | undefined {
-  return deal.tenants.find((tenant) => tenant.host === host)
+export function slotOf(deal: Deal, host: Address): Slot | undefined {
+  return deal.slots.find((slot) => slot.host === host)
 }
 
-/** This host's slot in the deal, present or former. */
-export async function findHolding(ctx: Reading, deal: Deal, host: Address): Promise<Tenant | undefined> {
-  return tenantOf(deal, host) ?? formerTenants.get(ctx, [deal.id, host])
+/** This host's slot in the deal, open or closed. */
+export async function findSlot(ctx: Reading, deal: Deal, host: Address): Promise<Slot | undefined> {
+  return slotOf(deal, host) ?? findClosedSlot(ctx, deal, host)
 }
 
-export function isStored(tenant: Tenant): boolean {
-  return tenant.passed > 0
+/** The slots of each replica, the earlier first. */
+export function slotsByReplica(deal: Deal): Slot[][] {
+  return deal.unbilled.map((_, replica) => deal.slots.filter((slot) => slot.replica === replica))
 }
 
-/** Its term is over, and it only waits for its last challenges. */
-export function isRetiring(deal: Deal, tenant: Tenant): boolean {
-  return tenant.untilPeriod <= deal.period && tenant.untilPeriod < deal.periods
-}
-
-/** It wants to go, has not agreed to stay, or keeps the data without serving it. */
-function isReplaceable(deal: Deal, tenant: Tenant): boolean {
-  const isInLastPeriod = tenant.untilPeriod < deal.periods && tenant.untilPeriod <= deal.period + 1
-  return tenant.isLeaving || isInLastPeriod || tenant.provedInRow >= deal.terms.maxMisses
-}
-
-/** The hosts of each slot, the earlier first. */
-export function slotsOf(deal: Deal): Tenant[][] {
-  return deal.unbilled.map((_, slot) => deal.tenants.filter((tenant) => tenant.slot === slot))
-}
-
-/** The slot that a new host would get: an empty one before one whose host is on its way out. */
-export function vacantSlot(deal: Deal): number | undefined {
+/** The replica that a new host would get: one with no host, before one whose host is on its way out. */
+export function vacantReplica(deal: Deal): number | undefined {
   if (deal.phase !== 'running') return undefined
-  const slots = slotsOf(deal)
-  const empty = slots.findIndex((tenants) => tenants.length === 0)
+  const replicas = slotsByReplica(deal)
+  const empty = replicas.findIndex((slots) => slots.length === 0)
   if (empty !== -1) return empty
-  const slot = slots.findIndex(([tenant, next]) => tenant && !next && isReplaceable(deal, tenant))
-  return slot === -1 ? undefined : slot
+  const offered = replicas.findIndex(([slot, next]) => slot && !next && isReplaceable(deal, slot))
+  return offered === -1 ? undefined : offered
 }
 
 export function stateOf(deal: Deal): 'open' | 'active' | 'ended' {
   if (isOver(deal)) return 'ended'
-  return vacantSlot(deal) === undefined ? 'active' : 'open'
+  return vacantReplica(deal) === undefined ? 'active' : 'open'
 }

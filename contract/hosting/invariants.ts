@@ -2,8 +2,9 @@ import type { Reading } from '../kernel/context.ts'
 import type { Invariant } from '../kernel/op.ts'
 import * as ledger from '../ledger/money.ts'
 import { challengesOf } from './challenge.ts'
-import { type Deal, escrowOf, formerTenants, isOver, requireDeal, standings, type Tenant } from './deal.ts'
+import { closedSlotsOf, type Deal, escrowOf, isOver, requireDeal, standings } from './deal.ts'
 import { hostShare, sponsorShare } from './shares.ts'
+import type { Slot } from './slot.ts'
 
 function ofEveryDeal(
   name: string,
@@ -21,10 +22,10 @@ function ofEveryDeal(
   }
 }
 
-async function everyHostOf(ctx: Reading, deal: Deal): Promise<Tenant[]> {
-  const hosts = [...deal.tenants]
-  for await (const { row } of formerTenants.scan(ctx, { prefix: [deal.id] })) hosts.push(row)
-  return hosts
+async function everySlotOf(ctx: Reading, deal: Deal): Promise<Slot[]> {
+  const slots = [...deal.slots]
+  for await (const { row } of closedSlotsOf(ctx, deal)) slots.push(row)
+  return slots
 }
 
 function sum<Item>(items: readonly Item[], amountOf: (item: Item) => number): number {
@@ -34,12 +35,12 @@ function sum<Item>(items: readonly Item[], amountOf: (item: Item) => number): nu
 export const hostingInvariants = [
   ofEveryDeal("a deal's escrow = its sponsor's and its hosts' shares", async (ctx, deal) => {
     const shares =
-      sponsorShare(deal).held + sum(await everyHostOf(ctx, deal), (host) => hostShare(deal, host).held)
+      sponsorShare(deal).held + sum(await everySlotOf(ctx, deal), (slot) => hostShare(deal, slot).held)
     const escrow = await ledger.escrowed(ctx, escrowOf(deal))
     return escrow === shares ? undefined : `the escrow holds ${escrow}, and the shares come to ${shares}`
   }),
   ofEveryDeal('hosts earn at most price × replicas × periods', async (ctx, deal) => {
-    const earned = sum(await everyHostOf(ctx, deal), (host) => host.earned)
+    const earned = sum(await everySlotOf(ctx, deal), (slot) => slot.earned)
     const funded = deal.terms.price * deal.terms.replicas * deal.periods
     if (deal.budget >= 0 && earned + deal.budget === funded) return undefined
     return `${funded} was paid in, but ${earned} was earned and ${deal.budget} is left`
@@ -47,7 +48,7 @@ export const hostingInvariants = [
   ofEveryDeal('a deal that is not over has a timer, and counts its open checks', async (ctx, deal) => {
     const challenges = await challengesOf(ctx, deal)
     const open = sum(challenges, ({ checks }) => checks.length)
-    const counted = sum(deal.tenants, ({ openChecks }) => openChecks)
+    const counted = sum(deal.slots, ({ openChecks }) => openChecks)
     if (open !== counted) return `${open} checks are open, and its hosts count ${counted}`
     const hasTimer = deal.dueMs !== null || challenges.length > 0
     return hasTimer === isOver(deal) ? `it is ${deal.phase}, with ${hasTimer ? 'a' : 'no'} timer` : undefined

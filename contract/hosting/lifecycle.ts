@@ -1,5 +1,6 @@
-// Every change to a deal ends in `saveDeal`, which draws its consequences and keeps the indexes true.
+// A deal from its start to its end: what follows from a change to it, and how it is saved.
 import type { Address } from '../kernel/address.ts'
+import { assert } from '../kernel/assert.ts'
 import type { Context, TxContext } from '../kernel/context.ts'
 import { Timer } from '../kernel/timers.ts'
 import { SECOND_MS } from '../kernel/words.ts'
@@ -9,21 +10,18 @@ import {
   type Deal,
   dealsByAccount,
   endOf,
-  type FormerTenant,
-  formerTenants,
   isOver,
-  isRetiring,
-  isStored,
   lapses,
+  putClosedSlot,
+  putDeal,
   requireDeal,
-  standings,
   startOfPeriod,
-  type Tenant,
   unsettledDeals,
   vacancies,
-  vacantSlot
+  vacantReplica
 } from './deal.ts'
 import { shareOf } from './shares.ts'
+import { type ClosedSlot, hasPassed, hasServedTerm, release } from './slot.ts'
 import { survivalChanged } from './survival.ts'
 
 const MOMENTS_PER_PERIOD = 16
@@ -53,20 +51,15 @@ export async function forgetIfSettled(ctx: Context, deal: Deal, address: Address
   if (share?.isFinal && share.held === 0) unsettledDeals.delete(ctx, [address, deal.id])
 }
 
-export async function removeTenant(
-  ctx: Context,
-  deal: Deal,
-  tenant: Tenant,
-  reason: FormerTenant['reason']
-): Promise<void> {
-  deal.tenants = deal.tenants.filter((other) => other !== tenant)
-  formerTenants.put(ctx, [deal.id, tenant.host], { ...tenant, reason, untilMs: ctx.clock.nowMs })
-  await forgetIfSettled(ctx, deal, tenant.host)
-  if (!isStored(tenant)) return
-  if (reason !== 'evicted') {
-    deal.servedUntilMs = Math.max(deal.servedUntilMs, startOfPeriod(deal, tenant.untilPeriod))
+/** Stores a slot that has just closed. If it had the last proven copy, the deal lapses. */
+export async function fileClosedSlot(ctx: Context, deal: Deal, slot: ClosedSlot): Promise<void> {
+  putClosedSlot(ctx, deal, slot)
+  await forgetIfSettled(ctx, deal, slot.host)
+  if (!hasPassed(slot)) return
+  if (slot.reason !== 'evicted') {
+    deal.servedUntilMs = Math.max(deal.servedUntilMs, startOfPeriod(deal, slot.untilPeriod))
   }
-  if (deal.tenants.some(isStored)) return
+  if (deal.slots.some(hasPassed)) return
 
   lapses.put(ctx, [deal.id, ++deal.lapses], deal.servedUntilMs)
   emit(ctx, 'hosting_lapsed', ofDeal(deal))
@@ -74,6 +67,7 @@ export async function removeTenant(
 }
 
 export async function endDeal(ctx: Context, deal: Deal, phase: 'ended' | 'cancelled'): Promise<void> {
+  assert(!isOver(deal) && deal.challenges.length === 0, 'a deal ends once, with every challenge settled')
   deal.phase = phase
   await forgetIfSettled(ctx, deal, deal.terms.sponsor)
   const reason = phase === 'ended' ? 'expired' : 'cancelled'
@@ -85,25 +79,23 @@ async function tellInsurers(ctx: Context, deal: Deal): Promise<void> {
   if (await isInsured(ctx, deal.id)) survivalChanged.set(ctx, ctx.clock.nowMs, deal.id)
 }
 
-export async function saveDeal(ctx: Context, deal: Deal): Promise<void> {
-  if (!isOver(deal)) await releaseRetired(ctx, deal)
+/** After a period has begun or a check was settled: releases the hosts, and ends the deal, that only waited for it. */
+export async function advanceDeal(ctx: Context, deal: Deal): Promise<void> {
+  for (const slot of deal.slots) {
+    if (!hasServedTerm(deal, slot) || slot.openChecks > 0) continue
+    const closed = release(deal, slot, ctx.clock.nowMs)
+    emit(ctx, 'host_released', { ...ofSlot(deal, slot), reason: closed.reason })
+    await fileClosedSlot(ctx, deal, closed)
+  }
   if (deal.phase === 'closing' && deal.challenges.length === 0) await endDeal(ctx, deal, 'ended')
-  if (deal.tenants.length > 0) deal.leastVersion = Math.min(...deal.tenants.map(({ version }) => version))
-  setTimer(ctx, deal)
   await listVacancy(ctx, deal)
-
-  const { terms: _terms, ...standing } = deal
-  standings.put(ctx, deal.id, standing)
 }
 
-async function releaseRetired(ctx: Context, deal: Deal): Promise<void> {
-  for (const tenant of deal.tenants) {
-    if (!isRetiring(deal, tenant) || tenant.openChecks > 0) continue
-    const isReplaced = deal.tenants.some((next) => next.slot === tenant.slot && next.seat > tenant.seat)
-    const reason = isReplaced ? 'replaced' : 'term_ended'
-    emit(ctx, 'host_released', { ...ofSlot(deal, tenant), reason })
-    await removeTenant(ctx, deal, tenant, reason)
-  }
+/** Writes the deal's row, and keeps its timer in step with it. */
+export function saveDeal(ctx: Context, deal: Deal): void {
+  if (deal.slots.length > 0) deal.leastVersion = Math.min(...deal.slots.map(({ version }) => version))
+  setTimer(ctx, deal)
+  putDeal(ctx, deal)
 }
 
 /** Deals share a few moments in each period, so that one beacon round and one verdict serve many. */
@@ -114,7 +106,7 @@ function challengeTime(deal: Deal, period: number): number {
 
 function nextDueMs(deal: Deal): number | null {
   if (deal.phase !== 'running') return null
-  const isIdle = deal.tenants.length === 0 || deal.period + 1 >= deal.periods
+  const isIdle = deal.slots.length === 0 || deal.period + 1 >= deal.periods
   return isIdle ? endOf(deal) : challengeTime(deal, deal.period + 1)
 }
 
@@ -126,11 +118,12 @@ function setTimer(ctx: Context, deal: Deal): void {
   deal.dueMs = dueMs
 }
 
-async function listVacancy(ctx: Context, deal: Deal): Promise<void> {
-  const slot = vacantSlot(deal)
+/** Tells hosts whether the deal has room for one more. */
+export async function listVacancy(ctx: Context, deal: Deal): Promise<void> {
+  const replica = vacantReplica(deal)
   const wasListed = (await vacancies.get(ctx, deal.id)) !== undefined
-  if (slot === undefined && wasListed) vacancies.delete(ctx, deal.id)
-  if (slot === undefined || wasListed) return
+  if (replica === undefined && wasListed) vacancies.delete(ctx, deal.id)
+  if (replica === undefined || wasListed) return
   vacancies.put(ctx, deal.id, { id: deal.id })
-  if (deal.seats > 0) emit(ctx, 'slot_opened', { ...ofDeal(deal), slot })
+  if (deal.nextSlotId > 0) emit(ctx, 'slot_opened', { ...ofDeal(deal), slot: replica })
 }

@@ -2,22 +2,21 @@
 import type { Context } from '../kernel/context.ts'
 import { MAX_AMOUNT } from '../kernel/fields.ts'
 import { emit, ofSlot } from './catalog.ts'
-import { type Challenge, type Check, challengesOf, tenantIn } from './challenge.ts'
-import {
-  type Deal,
-  isRetiring,
-  isStored,
-  type Mark,
-  MISSED,
-  PRICES_PER_MISS,
-  PROVED,
-  type Tenant
-} from './deal.ts'
-import { removeTenant } from './lifecycle.ts'
+import { type Challenge, type Check, challengesOf, slotIn } from './challenge.ts'
+import { type Deal, PRICES_PER_MISS } from './deal.ts'
+import { fileClosedSlot } from './lifecycle.ts'
 import { addToRecord, recordPass } from './records.ts'
 import { saveChallenge } from './schedule.ts'
-
-const KEPT_MARKS = 32
+import {
+  evict,
+  hasPassed,
+  hasServedTerm,
+  leave,
+  markMissed,
+  markPassed,
+  markProved,
+  type Slot
+} from './slot.ts'
 
 /** A check with all that it belongs to. The caller saves the challenge, and then the deal. */
 export interface Case {
@@ -27,102 +26,83 @@ export interface Case {
 }
 
 /** Settles the check with no effect on anybody. */
-export function closeCheck({ deal, challenge, check }: Case): Tenant {
-  const tenant = tenantIn(deal, check)
+export function closeCheck({ deal, challenge, check }: Case): Slot {
+  const slot = slotIn(deal, check)
   challenge.checks = challenge.checks.filter((other) => other !== check)
-  tenant.openChecks--
-  return tenant
+  slot.openChecks--
+  return slot
 }
 
 /** Returns what the check earned. */
 export async function pay(ctx: Context, { deal, check }: Case): Promise<number> {
   const earned = check.isPaid ? deal.terms.price : 0
-  const tenant = tenantIn(deal, check)
+  const slot = slotIn(deal, check)
   deal.budget -= earned
-  tenant.earned += earned
-  tenant.unclaimed += earned
-  await addToRecord(ctx, tenant.host, 'earned', earned)
+  slot.earned += earned
+  slot.unclaimed += earned
+  await addToRecord(ctx, slot.host, 'earned', earned)
   return earned
 }
 
-function mark(tenant: Tenant, { id }: Challenge, result: Mark): void {
-  tenant.recent = [...tenant.recent, result].slice(-KEPT_MARKS)
-  // A miss is settled later than a pass, so results arrive out of order.
-  if (id < tenant.lastAnswered) return
-  tenant.missesInRow = result === MISSED ? tenant.missesInRow + 1 : 0
-  if (result === MISSED) return
-  tenant.provedInRow = result === PROVED ? tenant.provedInRow + 1 : 0
-  tenant.lastAnswered = id
-}
-
-function forfeit(deal: Deal, tenant: Tenant, most: number): number {
-  const forfeited = Math.min(most, tenant.collateral)
-  tenant.collateral -= forfeited
+function forfeit(deal: Deal, slot: Slot, most: number): number {
+  const forfeited = Math.min(most, slot.collateral)
+  slot.collateral -= forfeited
   deal.unclaimed += forfeited
   // The same credits can be forfeited again and again, so the supply is no bound.
   deal.forfeited = Math.min(deal.forfeited + forfeited, MAX_AMOUNT)
   return forfeited
 }
 
-function predecessorOf(deal: Deal, tenant: Tenant): Tenant | undefined {
-  return deal.tenants.find(({ slot, seat }) => slot === tenant.slot && seat < tenant.seat)
-}
-
-/** It is released, with its collateral, once its open checks are settled. */
-function retire(deal: Deal, tenant: Tenant): void {
-  tenant.untilPeriod = Math.min(tenant.untilPeriod, deal.period)
-  tenant.isLeaving = true
+function predecessorOf(deal: Deal, slot: Slot): Slot | undefined {
+  return deal.slots.find(({ replica, id }) => replica === slot.replica && id < slot.id)
 }
 
 export async function pass(ctx: Context, settled: Case, latencyMs: number): Promise<void> {
   const { deal, challenge } = settled
   const earned = await pay(ctx, settled)
-  const tenant = closeCheck(settled)
-  tenant.passed++
-  mark(tenant, challenge, latencyMs)
-  await recordPass(ctx, tenant.host, latencyMs)
-  const who = ofSlot(deal, tenant)
+  const slot = closeCheck(settled)
+  markPassed(deal, slot, challenge.id, latencyMs)
+  await recordPass(ctx, slot.host, latencyMs)
+  const who = ofSlot(deal, slot)
   emit(ctx, 'challenge_passed', { ...who, period: challenge.period, latency_ms: latencyMs, earned })
-  if (tenant.passed > 1) return
+  if (slot.passed > 1) return
 
   emit(ctx, 'slot_stored', who)
   // One that is on its way out itself takes over from nobody.
-  const earlier = predecessorOf(deal, tenant)
-  if (earlier && !isRetiring(deal, tenant)) retire(deal, earlier)
+  const earlier = predecessorOf(deal, slot)
+  if (earlier && !hasServedTerm(deal, slot)) leave(deal, earlier, deal.period)
 }
 
 export async function prove(ctx: Context, settled: Case): Promise<void> {
   const { deal, challenge } = settled
-  const tenant = closeCheck(settled)
-  tenant.proved++
-  mark(tenant, challenge, PROVED)
-  await addToRecord(ctx, tenant.host, 'proofs')
-  emit(ctx, 'challenge_proved', { ...ofSlot(deal, tenant), period: challenge.period })
+  const slot = closeCheck(settled)
+  markProved(deal, slot, challenge.id)
+  await addToRecord(ctx, slot.host, 'proofs')
+  emit(ctx, 'challenge_proved', { ...ofSlot(deal, slot), period: challenge.period })
   // A replacement that never serves would keep every other one out.
-  const isStuck = !isStored(tenant) && tenant.provedInRow >= deal.terms.maxMisses
-  if (isStuck && predecessorOf(deal, tenant)) retire(deal, tenant)
+  const isStuck = !hasPassed(slot) && slot.provedInRow >= deal.terms.maxMisses
+  if (isStuck && predecessorOf(deal, slot)) leave(deal, slot, deal.period)
 }
 
 export async function miss(ctx: Context, settled: Case): Promise<void> {
   const { deal, challenge } = settled
-  const tenant = closeCheck(settled)
-  const forfeited = forfeit(deal, tenant, PRICES_PER_MISS * deal.terms.price)
-  tenant.missed++
-  mark(tenant, challenge, MISSED)
-  await addToRecord(ctx, tenant.host, 'misses')
-  emit(ctx, 'challenge_missed', { ...ofSlot(deal, tenant), period: challenge.period, forfeited })
-  if (tenant.missesInRow >= deal.terms.maxMisses || tenant.collateral === 0) await evict(ctx, settled, tenant)
+  const slot = closeCheck(settled)
+  const forfeited = forfeit(deal, slot, PRICES_PER_MISS * deal.terms.price)
+  const mustGo = markMissed(deal, slot, challenge.id)
+  await addToRecord(ctx, slot.host, 'misses')
+  emit(ctx, 'challenge_missed', { ...ofSlot(deal, slot), period: challenge.period, forfeited })
+  if (mustGo) await evictHost(ctx, settled, slot)
 }
 
-async function evict(ctx: Context, { deal, challenge: current }: Case, tenant: Tenant): Promise<void> {
+async function evictHost(ctx: Context, { deal, challenge: current }: Case, slot: Slot): Promise<void> {
   for (const challenge of await challengesOf(ctx, deal)) {
-    const check = challenge.checks.find(({ seat }) => seat === tenant.seat)
+    const check = challenge.checks.find(({ seat }) => seat === slot.id)
     if (!check || challenge.id === current.id) continue
     closeCheck({ deal, challenge, check })
     saveChallenge(ctx, deal, challenge)
   }
-  const forfeited = forfeit(deal, tenant, tenant.collateral)
-  await addToRecord(ctx, tenant.host, 'evictions')
-  emit(ctx, 'host_evicted', { ...ofSlot(deal, tenant), forfeited })
-  await removeTenant(ctx, deal, tenant, 'evicted')
+  const forfeited = forfeit(deal, slot, slot.collateral)
+  await addToRecord(ctx, slot.host, 'evictions')
+  emit(ctx, 'host_evicted', { ...ofSlot(deal, slot), forfeited })
+  await fileClosedSlot(ctx, deal, evict(deal, slot, ctx.clock.nowMs))
 }

@@ -3,15 +3,15 @@ import { defineQuery, whose } from '../kernel/op.ts'
 import { MAX_PAGE_ITEMS, pageFields, paginate } from '../kernel/paging.ts'
 import { survivalOdds } from '../markets/cover.ts'
 import {
+  closedSlotsOf,
   dealsByAccount,
-  formerTenants,
   hostingId,
   isOver,
   pinsOf,
   requireDeal,
+  slotOf,
   standings,
   stateOf,
-  tenantOf,
   vacancies
 } from './deal.ts'
 import { bytesOf } from './pin.ts'
@@ -26,8 +26,8 @@ export const hostingGet = defineQuery({
   example: { hosting_id: '1' },
   async run(ctx, { hosting_id: id }) {
     const deal = await requireDeal(ctx, id)
-    const former = await paginate(formerTenants.scan(ctx, { prefix: [id] }), MAX_PAGE_ITEMS, (tenant) => {
-      return { ...tallyOf(tenant), reason: tenant.reason, left_at: tenant.untilMs }
+    const former = await paginate(closedSlotsOf(ctx, deal), MAX_PAGE_ITEMS, (slot) => {
+      return { ...tallyOf(slot), reason: slot.reason, left_at: slot.untilMs }
     })
     return {
       ...(await summaryOf(ctx, deal)),
@@ -80,11 +80,11 @@ export const hostGet = defineQuery({
     const { latenciesMs, ...counts } = await recordOf(ctx, address)
     const held = { slots: 0, bytes_held: 0, collateral_at_risk: 0 }
     for await (const deal of unsettledDealsOf(ctx, address)) {
-      const tenant = tenantOf(deal, address)
-      if (!tenant || isOver(deal)) continue
+      const slot = slotOf(deal, address)
+      if (!slot || isOver(deal)) continue
       held.slots++
-      held.bytes_held += bytesOf(await pinsOf(ctx, deal.id, tenant.version))
-      held.collateral_at_risk += tenant.collateral
+      held.bytes_held += bytesOf(await pinsOf(ctx, deal.id, slot.version))
+      held.collateral_at_risk += slot.collateral
     }
     return { address, ...counts, median_latency_ms: median(latenciesMs), ...held }
   }

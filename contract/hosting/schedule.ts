@@ -5,7 +5,8 @@ import { nextId } from '../kernel/table.ts'
 import { Timer } from '../kernel/timers.ts'
 import { MINUTE_MS, SECOND_MS } from '../kernel/words.ts'
 import { type Challenge, type Check, challenges } from './challenge.ts'
-import type { Deal, Tenant } from './deal.ts'
+import type { Deal } from './deal.ts'
+import type { Slot } from './slot.ts'
 
 /** A host with this many is not challenged again until one is settled. */
 const MAX_OPEN_CHECKS = 32
@@ -20,25 +21,25 @@ export function windowMs({ terms }: Deal, { unproven }: Pick<Check, 'unproven'>)
   return Math.max(unproven ? MIN_PROOF_WINDOW_MS : MIN_VERDICT_WINDOW_MS, Math.floor(terms.periodMs / 2))
 }
 
-/** Challenges those of these hosts that can be, and returns how many. A slot's earlier host is paid first. */
+/** Challenges those of these hosts that can be, and returns how many. A replica's earlier host is paid first. */
 export async function openChallenge(
   ctx: Context,
   deal: Deal,
   period: number,
-  tenants: readonly Tenant[],
+  slots: readonly Slot[],
   { isExtra = false } = {}
 ): Promise<number> {
   const sinceMs = ctx.clock.nowMs
   const deadlineMs = sinceMs + windowMs(deal, { unproven: null })
   const checks: Check[] = []
-  for (const tenant of tenants) {
-    if (period >= tenant.untilPeriod || tenant.openChecks >= MAX_OPEN_CHECKS) continue
-    if (!isExtra && period < tenant.nextPeriod) continue
-    const { seat, slot, version } = tenant
-    const isPaid = !isExtra && period >= (deal.unbilled[slot] ?? 0)
-    if (isPaid) deal.unbilled[slot] = period + 1
-    if (!isExtra) tenant.nextPeriod = period + 1
-    tenant.openChecks++
+  for (const slot of slots) {
+    if (period >= slot.untilPeriod || slot.openChecks >= MAX_OPEN_CHECKS) continue
+    if (!isExtra && period < slot.nextPeriod) continue
+    const { id: seat, replica, version } = slot
+    const isPaid = !isExtra && period >= (deal.unbilled[replica] ?? 0)
+    if (isPaid) deal.unbilled[replica] = period + 1
+    if (!isExtra) slot.nextPeriod = period + 1
+    slot.openChecks++
     checks.push({ seat, version, isPaid, sinceMs, deadlineMs, verdicts: {}, unproven: null, pulse: 0 })
   }
   if (checks.length === 0) return 0

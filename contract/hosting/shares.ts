@@ -1,7 +1,8 @@
 // Whose the money in a deal's escrow is.
 import type { Address } from '../kernel/address.ts'
 import type { Reading } from '../kernel/context.ts'
-import { type Deal, findHolding, isOver, requireDeal, type Tenant, unsettledDeals } from './deal.ts'
+import { type Deal, findSlot, isOver, requireDeal, unsettledDeals } from './deal.ts'
+import { isClosed, type Slot } from './slot.ts'
 
 export interface Share {
   /** All that the escrow holds for this account. */
@@ -21,18 +22,18 @@ export function sponsorShare(deal: Deal): Share {
   return { held, claimable: isFinal ? held : unclaimed, hasClaimed, isFinal }
 }
 
-export function hostShare(deal: Deal, tenant: Tenant): Share {
-  const { unclaimed, isPaidOut } = tenant
-  const held = isPaidOut ? 0 : unclaimed + tenant.collateral
-  const isFinal = isOver(deal) || 'reason' in tenant
-  const hasClaimed = isPaidOut || unclaimed < tenant.earned
+export function hostShare(deal: Deal, slot: Slot): Share {
+  const { unclaimed, isPaidOut } = slot
+  const held = isPaidOut ? 0 : unclaimed + slot.collateral
+  const isFinal = isOver(deal) || isClosed(deal, slot)
+  const hasClaimed = isPaidOut || unclaimed < slot.earned
   return { held, claimable: isFinal ? held : unclaimed, hasClaimed, isFinal }
 }
 
 export async function shareOf(ctx: Reading, deal: Deal, address: Address): Promise<Share | undefined> {
   if (address === deal.terms.sponsor) return sponsorShare(deal)
-  const tenant = await findHolding(ctx, deal, address)
-  return tenant && hostShare(deal, tenant)
+  const slot = await findSlot(ctx, deal, address)
+  return slot && hostShare(deal, slot)
 }
 
 export async function* unsettledDealsOf(ctx: Reading, address: Address): AsyncIterable<Deal> {

@@ -34,7 +34,7 @@ import {
   type Terms,
   versions
 } from './deal.ts'
-import { endDeal, enrol, requireOwn, saveDeal } from './lifecycle.ts'
+import { endDeal, enrol, listVacancy, requireOwn, saveDeal } from './lifecycle.ts'
 import { closeCheck, pay } from './outcomes.ts'
 import { bytesOf, EXAMPLE_PIN, mayFollow, type Pin, pins } from './pin.ts'
 import { openChallenge, saveChallenge } from './schedule.ts'
@@ -100,8 +100,8 @@ function newDeal(id: number, terms: Terms, collateral: number): Deal {
     unbilled: Array.from({ length: terms.replicas }, () => 0),
     extraFrom: 0,
     challenges: [],
-    seats: 0,
-    tenants: [],
+    nextSlotId: 0,
+    slots: [],
     budget: 0,
     forfeited: 0,
     unclaimed: 0,
@@ -146,7 +146,8 @@ export const hostingCreate = defineOp({
     dealTerms.put(ctx, deal.id, terms)
     versions.put(ctx, [deal.id, deal.version], cores)
     enrol(ctx, deal, ctx.sender)
-    await saveDeal(ctx, deal)
+    await listVacancy(ctx, deal)
+    saveDeal(ctx, deal)
 
     const created = { ...ofDeal(deal), bytes, replicas, price, ends_at: endOf(deal) }
     emit(ctx, 'hosting_created', { ...created, sponsor: ctx.sender, key: cores[0]?.key ?? '' })
@@ -175,7 +176,7 @@ export const hostingUpdate = defineOp({
 
     if (hasNewTerms) dealTerms.put(ctx, id, terms)
     if (hasGrown) versions.put(ctx, [id, ++deal.version], cores)
-    await saveDeal(ctx, deal)
+    saveDeal(ctx, deal)
     const updated = { ...ofDeal(deal), version: deal.version, bytes }
     emit(ctx, 'hosting_updated', updated)
     return updated
@@ -201,7 +202,8 @@ export const hostingExtend = defineOp({
 
     const extended = { ...ofDeal(deal), periods: deal.periods, ends_at: endOf(deal) }
     emit(ctx, 'hosting_extended', extended)
-    await saveDeal(ctx, deal)
+    await listVacancy(ctx, deal)
+    saveDeal(ctx, deal)
     return { ...extended, cost, collateral: deal.collateral }
   }
 })
@@ -224,7 +226,8 @@ export const hostingCancel = defineOp({
       saveChallenge(ctx, deal, challenge)
     }
     await endDeal(ctx, deal, 'cancelled')
-    await saveDeal(ctx, deal)
+    await listVacancy(ctx, deal)
+    saveDeal(ctx, deal)
     return { ...ofDeal(deal), refund: deal.budget }
   }
 })
@@ -241,12 +244,12 @@ export const hostingChallenge = defineOp({
     if (period < deal.extraFrom) {
       reject('already_challenged', { ...ofDeal(deal), next_at: startOfPeriod(deal, deal.extraFrom) })
     }
-    const hosts = await openChallenge(ctx, deal, period, deal.tenants, { isExtra: true })
+    const hosts = await openChallenge(ctx, deal, period, deal.slots, { isExtra: true })
     if (hosts === 0) reject('nobody_to_challenge', ofDeal(deal))
 
     deal.extraFrom = period + 1
     emit(ctx, 'challenge_requested', ofDeal(deal))
-    await saveDeal(ctx, deal)
+    saveDeal(ctx, deal)
     return { ...ofDeal(deal), hosts }
   }
 })

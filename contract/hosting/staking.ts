@@ -10,17 +10,17 @@ import { emit, ofDeal, ofSlot, reject } from './catalog.ts'
 import {
   type Deal,
   escrowOf,
-  formerTenants,
+  findClosedSlot,
   hostingId,
   periodAt,
+  slotOf,
   startOfPeriod,
-  type Tenant,
-  tenantOf,
-  vacantSlot
+  vacantReplica
 } from './deal.ts'
-import { enrol, requireRunning, saveDeal } from './lifecycle.ts'
+import { enrol, listVacancy, requireRunning, saveDeal } from './lifecycle.ts'
 import { recordOf } from './records.ts'
 import { openChallenge } from './schedule.ts'
+import { accept, leave, open, type Slot, slotState } from './slot.ts'
 
 const SERVER = hash(b4a.from('surety/host-server/1'))
 
@@ -29,13 +29,13 @@ export function serverDigest(subnet: string, host: Address): Uint8Array {
   return hash([SERVER, fromHex(subnet), publicKeyOf(host)])
 }
 
-/** The slot that this account would get. Rejects if it may have none. */
-async function slotFor(ctx: Reading, deal: Deal, host: Address): Promise<number> {
+/** The replica that this account would get. Rejects if it may have none. */
+async function replicaFor(ctx: Reading, deal: Deal, host: Address): Promise<number> {
   const { sponsor, hosts, minPasses, maxEvictions } = deal.terms
   const about = ofDeal(deal)
   if (host === sponsor) reject('own_deal', about)
-  if (tenantOf(deal, host)) reject('already_hosting', about)
-  if (await formerTenants.get(ctx, [deal.id, host])) reject('former_host', about)
+  if (slotOf(deal, host)) reject('already_hosting', about)
+  if (await findClosedSlot(ctx, deal, host)) reject('former_host', about)
   if (hosts.length > 0 && !hosts.includes(host)) {
     reject('not_authorized', { action: `host deal ${deal.id}`, who: 'the hosts that it names' })
   }
@@ -45,35 +45,19 @@ async function slotFor(ctx: Reading, deal: Deal, host: Address): Promise<number>
   if (maxEvictions !== null && evictions > maxEvictions) {
     reject('record_too_poor', { ...about, count: 'evictions', bound: maxEvictions, actual: evictions })
   }
-  return vacantSlot(deal) ?? reject('no_free_slot', about)
+  return vacantReplica(deal) ?? reject('no_free_slot', about)
 }
 
 /** What consenting to a term of this many periods would add to a host's stake. */
-export function topUpFor(deal: Deal, tenant: Tenant, periods: number): number {
+export function topUpFor(deal: Deal, slot: Slot, periods: number): number {
   const owed = Number((BigInt(deal.collateral) * BigInt(periods)) / BigInt(deal.periods))
-  return Math.max(0, owed - tenant.staked)
+  return Math.max(0, owed - slot.staked)
 }
 
 function requireVersion(deal: Deal, version: number, least: number): void {
   if (version < least || version > deal.version) {
     reject('wrong_version', { ...ofDeal(deal), least, latest: deal.version })
   }
-}
-
-const UNTRIED = {
-  nextPeriod: 0,
-  isLeaving: false,
-  openChecks: 0,
-  earned: 0,
-  unclaimed: 0,
-  isPaidOut: false,
-  passed: 0,
-  proved: 0,
-  missed: 0,
-  missesInRow: 0,
-  provedInRow: 0,
-  lastAnswered: 0,
-  recent: []
 }
 
 export const hostingStake = defineOp({
@@ -92,7 +76,7 @@ export const hostingStake = defineOp({
   example: { hosting_id: '1', version: 1, periods: 720, server: '1'.repeat(64), signature: '0'.repeat(128) },
   async run(ctx, { hosting_id: id, version, periods, server, signature }) {
     const deal = await requireRunning(ctx, id)
-    const slot = await slotFor(ctx, deal, ctx.sender)
+    const replica = await replicaFor(ctx, deal, ctx.sender)
     requireVersion(deal, version, deal.leastVersion)
     if (periods !== deal.periods) reject('terms_changed', ofDeal(deal))
     if (!verify(serverDigest(ctx.subnet, ctx.sender), fromHex(signature), fromHex(server))) {
@@ -101,22 +85,28 @@ export const hostingStake = defineOp({
 
     const { collateral } = deal
     await ledger.lock(ctx, ctx.sender, escrowOf(deal), collateral)
-    const place = { seat: deal.seats++, slot, host: ctx.sender, server, sinceMs: ctx.clock.nowMs }
-    const tenant = { ...place, version, untilPeriod: periods, staked: collateral, collateral, ...UNTRIED }
     const period = periodAt(deal, ctx.clock.nowMs)
     // The timer sleeps while a deal has no host.
-    if (deal.tenants.length === 0) deal.period = period
-    deal.tenants.push(tenant)
+    if (deal.slots.length === 0) deal.period = period
+    const slot = open(deal, {
+      replica,
+      host: ctx.sender,
+      server,
+      sinceMs: ctx.clock.nowMs,
+      version,
+      collateral
+    })
     enrol(ctx, deal, ctx.sender)
-    emit(ctx, 'slot_filled', { ...ofSlot(deal, tenant), collateral })
+    emit(ctx, 'slot_filled', { ...ofSlot(deal, slot), collateral })
     await openChallenge(
       ctx,
       deal,
       period,
-      deal.tenants.filter((each) => each.slot === slot)
+      deal.slots.filter((each) => each.replica === replica)
     )
-    await saveDeal(ctx, deal)
-    return { ...ofDeal(deal), slot, collateral }
+    await listVacancy(ctx, deal)
+    saveDeal(ctx, deal)
+    return { ...ofDeal(deal), slot: replica, collateral }
   }
 })
 
@@ -132,23 +122,20 @@ export const hostingAccept = defineOp({
   example: { hosting_id: '1', version: 2 },
   async run(ctx, { hosting_id: id, ...accepted }) {
     const deal = await requireRunning(ctx, id)
-    const tenant = tenantOf(deal, ctx.sender) ?? reject('not_hosting', ofDeal(deal))
-    const { version = tenant.version, periods = tenant.untilPeriod } = accepted
-    if (tenant.isLeaving) reject('already_leaving', ofDeal(deal))
-    requireVersion(deal, version, tenant.version)
-    if (periods < tenant.untilPeriod || periods > deal.periods) reject('terms_changed', ofDeal(deal))
-    if (version === tenant.version && periods === tenant.untilPeriod)
-      reject('nothing_to_accept', ofDeal(deal))
+    const slot = slotOf(deal, ctx.sender) ?? reject('not_hosting', ofDeal(deal))
+    const { version = slot.version, periods = slot.untilPeriod } = accepted
+    if (slotState(deal, slot) === 'leaving') reject('already_leaving', ofDeal(deal))
+    requireVersion(deal, version, slot.version)
+    if (periods < slot.untilPeriod || periods > deal.periods) reject('terms_changed', ofDeal(deal))
+    if (version === slot.version && periods === slot.untilPeriod) reject('nothing_to_accept', ofDeal(deal))
 
-    const topUp = periods > tenant.untilPeriod ? topUpFor(deal, tenant, periods) : 0
+    const topUp = periods > slot.untilPeriod ? topUpFor(deal, slot, periods) : 0
     await ledger.lock(ctx, ctx.sender, escrowOf(deal), topUp)
-    tenant.staked += topUp
-    tenant.collateral += topUp
-    tenant.version = version
-    tenant.untilPeriod = periods
+    accept(deal, slot, { version, periods, topUp })
     const terms = { version, ends_at: startOfPeriod(deal, periods) }
-    emit(ctx, 'hosting_accepted', { ...ofSlot(deal, tenant), ...terms })
-    await saveDeal(ctx, deal)
+    emit(ctx, 'hosting_accepted', { ...ofSlot(deal, slot), ...terms })
+    await listVacancy(ctx, deal)
+    saveDeal(ctx, deal)
     return { ...ofDeal(deal), ...terms }
   }
 })
@@ -163,12 +150,13 @@ export const hostingLeave = defineOp({
   example: { hosting_id: '1' },
   async run(ctx, { hosting_id: id }) {
     const deal = await requireRunning(ctx, id)
-    const tenant = tenantOf(deal, ctx.sender) ?? reject('not_hosting', ofDeal(deal))
-    if (tenant.isLeaving) reject('already_leaving', ofDeal(deal))
+    const slot = slotOf(deal, ctx.sender) ?? reject('not_hosting', ofDeal(deal))
+    if (slotState(deal, slot) === 'leaving') reject('already_leaving', ofDeal(deal))
 
-    tenant.isLeaving = true
-    emit(ctx, 'host_leaving', ofSlot(deal, tenant))
-    await saveDeal(ctx, deal)
-    return { ...ofDeal(deal), slot: tenant.slot }
+    leave(deal, slot, deal.periods)
+    emit(ctx, 'host_leaving', ofSlot(deal, slot))
+    await listVacancy(ctx, deal)
+    saveDeal(ctx, deal)
+    return { ...ofDeal(deal), slot: slot.replica }
   }
 })

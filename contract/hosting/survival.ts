@@ -1,7 +1,8 @@
 // What insurance markets may know of a deal.
 import type { Reading } from '../kernel/context.ts'
 import { Timer } from '../kernel/timers.ts'
-import { type Deal, endOf, findDeal, isStored, lapses, PRICES_PER_MISS, type Tenant } from './deal.ts'
+import { type Deal, endOf, findDeal, lapses, PRICES_PER_MISS } from './deal.ts'
+import { hasPassed, type Slot } from './slot.ts'
 
 export interface Survival {
   readonly state: 'running' | 'ended' | 'cancelled'
@@ -16,7 +17,7 @@ export interface Survival {
 /** Set, due at once and with the deal's id, when an insured deal lapses, ends or is cancelled. Markets handle it. */
 export const survivalChanged = new Timer('deal_survival')
 
-function outlastsOpenChecks({ terms }: Deal, { openChecks, missesInRow, collateral }: Tenant): boolean {
+function outlastsOpenChecks({ terms }: Deal, { openChecks, missesInRow, collateral }: Slot): boolean {
   return missesInRow + openChecks < terms.maxMisses && openChecks * PRICES_PER_MISS * terms.price < collateral
 }
 
@@ -25,8 +26,8 @@ export async function survivalOf(ctx: Reading, hostingId: number): Promise<Survi
   if (!deal) return undefined
   // The last challenges may still evict a host.
   const state = deal.phase === 'closing' ? 'running' : deal.phase
-  const stored = deal.tenants.filter(isStored)
-  const isSecure = stored.some((tenant) => outlastsOpenChecks(deal, tenant))
+  const stored = deal.slots.filter(hasPassed)
+  const isSecure = stored.some((slot) => outlastsOpenChecks(deal, slot))
   return { state, endsAtMs: endOf(deal), isStored: stored.length > 0, isSecure, lapses: deal.lapses }
 }
 

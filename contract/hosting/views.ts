@@ -8,21 +8,17 @@ import {
   type Deal,
   endOf,
   escrowOf,
-  findHolding,
+  findSlot,
   isOver,
-  isStored,
-  type Mark,
-  MISSED,
-  PROVED,
   pinsOf,
-  slotsOf,
+  slotsByReplica,
   startOfPeriod,
-  stateOf,
-  type Tenant
+  stateOf
 } from './deal.ts'
 import { bytesOf, linkOf } from './pin.ts'
 import { median } from './records.ts'
 import { shareOf } from './shares.ts'
+import { hasPassed, isClosed, type Mark, MISSED, PROVED, type Slot } from './slot.ts'
 
 type Result = { result: 'passed'; latency_ms: number } | { result: 'proved' | 'missed'; latency_ms: null }
 
@@ -31,27 +27,27 @@ function resultOf(mark: Mark): Result {
   return mark === PROVED ? { result: 'proved', latency_ms: null } : { result: 'passed', latency_ms: mark }
 }
 
-export function tallyOf({ slot, host, passed, proved, missed, earned, collateral }: Tenant) {
-  return { slot, host, passed, proved, missed, earned, collateral }
+export function tallyOf({ replica, host, passed, proved, missed, earned, collateral }: Slot) {
+  return { slot: replica, host, passed, proved, missed, earned, collateral }
 }
 
-function heldSlot(deal: Deal, tenant: Tenant, replacement: Tenant | undefined) {
+function heldSlot(deal: Deal, slot: Slot, replacement: Slot | undefined) {
   return {
-    ...tallyOf(tenant),
-    state: isStored(tenant) ? ('stored' as const) : ('syncing' as const),
-    version: tenant.version,
-    latency_ms: median(tenant.recent.filter((mark) => mark >= 0)),
-    leaving: tenant.isLeaving,
+    ...tallyOf(slot),
+    state: hasPassed(slot) ? ('stored' as const) : ('syncing' as const),
+    version: slot.version,
+    latency_ms: median(slot.recent.filter((mark) => mark >= 0)),
+    leaving: slot.isLeaving,
     replacement: replacement?.host ?? null,
-    ends_at: startOfPeriod(deal, tenant.untilPeriod),
-    server: tenant.server,
-    recent: tenant.recent.map(resultOf)
+    ends_at: startOfPeriod(deal, slot.untilPeriod),
+    server: slot.server,
+    recent: slot.recent.map(resultOf)
   }
 }
 
-function freeSlot(slot: number) {
+function freeSlot(replica: number) {
   return {
-    slot,
+    slot: replica,
     host: null,
     passed: 0,
     proved: 0,
@@ -70,18 +66,20 @@ function freeSlot(slot: number) {
 }
 
 export function slotViews(deal: Deal) {
-  return slotsOf(deal).map(([tenant, next], slot) => (tenant ? heldSlot(deal, tenant, next) : freeSlot(slot)))
+  return slotsByReplica(deal).map(([slot, next], replica) =>
+    slot ? heldSlot(deal, slot, next) : freeSlot(replica)
+  )
 }
 
 /** How many slots hold the latest version, and answered their latest challenge by serving it. */
 async function soundSlots(ctx: QueryContext, deal: Deal): Promise<number> {
   const checks = (await challengesOf(ctx, deal)).flatMap((challenge) => challenge.checks)
-  const isSound = (tenant: Tenant) =>
-    isStored(tenant) &&
-    tenant.version === deal.version &&
-    tenant.missesInRow + tenant.provedInRow === 0 &&
-    !checks.some(({ seat, unproven }) => seat === tenant.seat && unproven)
-  return slotsOf(deal).filter((tenants) => tenants.some(isSound)).length
+  const isSound = (slot: Slot) =>
+    hasPassed(slot) &&
+    slot.version === deal.version &&
+    slot.missesInRow + slot.provedInRow === 0 &&
+    !checks.some(({ seat, unproven }) => seat === slot.id && unproven)
+  return slotsByReplica(deal).filter((slots) => slots.some(isSound)).length
 }
 
 export async function summaryOf(ctx: QueryContext, deal: Deal) {
@@ -107,14 +105,14 @@ export async function summaryOf(ctx: QueryContext, deal: Deal) {
 
 /** What the deal means to one account. */
 export async function positionOf(ctx: QueryContext, deal: Deal, address: Address) {
-  const tenant = await findHolding(ctx, deal, address)
+  const slot = await findSlot(ctx, deal, address)
   const share = await shareOf(ctx, deal, address)
   const outsideRole = address === deal.terms.sponsor ? ('sponsor' as const) : null
-  const hostRole = tenant && 'reason' in tenant ? ('former_host' as const) : ('host' as const)
+  const hostRole = slot && isClosed(deal, slot) ? ('former_host' as const) : ('host' as const)
   return {
-    role: tenant ? hostRole : outsideRole,
-    earned: tenant?.earned ?? 0,
-    collateral_at_risk: tenant && !share?.isFinal ? tenant.collateral : 0,
+    role: slot ? hostRole : outsideRole,
+    earned: slot?.earned ?? 0,
+    collateral_at_risk: slot && !share?.isFinal ? slot.collateral : 0,
     claimable: share?.claimable ?? 0
   }
 }

@@ -7,7 +7,7 @@ import {
   challenges,
   type Question,
   questionOf,
-  tenantIn
+  slotIn
 } from '../../contract/hosting/challenge.ts'
 import { requireDeal } from '../../contract/hosting/deal.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
@@ -101,7 +101,7 @@ export class Attestor {
         question,
         timeoutMs
       }
-      this.#enqueue(tenantIn(deal, check).server, pending)
+      this.#enqueue(slotIn(deal, check).server, pending)
     }
   }
 

@@ -1,7 +1,7 @@
 // A host's fallback: when the attestors were not served, the samples themselves go on the log.
 import c from 'compact-encoding'
 import { hostingProve, MAX_PROOFS_BYTES } from '../../contract/hosting/answers.ts'
-import { challengesOf, type Question, questionOf, tenantIn } from '../../contract/hosting/challenge.ts'
+import { challengesOf, type Question, questionOf, slotIn } from '../../contract/hosting/challenge.ts'
 import { requireDeal } from '../../contract/hosting/deal.ts'
 import type { Proof } from '../../contract/hosting/proof.ts'
 import { answeredBy } from '../../contract/hosting/samples.ts'
@@ -23,7 +23,7 @@ async function debtsOf(ctx: QueryContext, dealId: number): Promise<Debt[]> {
   const deal = await requireDeal(ctx, dealId)
   const debts: Debt[] = []
   for (const challenge of await challengesOf(ctx, deal)) {
-    const check = challenge.checks.find((each) => tenantIn(deal, each).host === ctx.caller)
+    const check = challenge.checks.find((each) => slotIn(deal, each).host === ctx.caller)
     const question = check?.unproven && (await questionOf(ctx, deal, challenge, check))
     if (!question) continue
     const samples = question.samples.filter((_, number) => check.unproven?.includes(number))

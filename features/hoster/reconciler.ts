@@ -1,7 +1,8 @@
 // Decides what one deal needs of this host. Only one thing happens to a deal at a time.
 import { hostingClaim } from '../../contract/hosting/claims.ts'
-import { type Deal, requireDeal, type Tenant, vacantSlot } from '../../contract/hosting/deal.ts'
+import { type Deal, requireDeal, vacantReplica } from '../../contract/hosting/deal.ts'
 import { shareOf } from '../../contract/hosting/shares.ts'
+import type { Slot } from '../../contract/hosting/slot.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
 import { feeOf } from '../../contract/membership/access.ts'
@@ -108,20 +109,20 @@ export class Reconciler {
     }
   }
 
-  async #reconcile(dealId: number): Promise<{ deal: Deal; tenant: Tenant | undefined }> {
+  async #reconcile(dealId: number): Promise<{ deal: Deal; slot: Slot | undefined }> {
     const deal = await this.#node.view((ctx) => requireDeal(ctx, dealId))
-    const { tenant, isFreed } = await this.#slots.reconcile(deal)
+    const { slot, isFreed } = await this.#slots.reconcile(deal)
     if (isFreed) this.retryLimited()
-    if (!tenant) this.#scrubber.forget(dealId)
-    return { deal, tenant }
+    if (!slot) this.#scrubber.forget(dealId)
+    return { deal, slot }
   }
 
   async #tend(dealId: number): Promise<void> {
-    const { deal, tenant } = await this.#reconcile(dealId)
-    if (tenant) {
+    const { deal, slot } = await this.#reconcile(dealId)
+    if (slot) {
       this.#scrubber.look(dealId)
-      await this.#catchUp(deal, tenant)
-    } else if (this.#isAutomatic && vacantSlot(deal) !== undefined) {
+      await this.#catchUp(deal, slot)
+    } else if (this.#isAutomatic && vacantReplica(deal) !== undefined) {
       await this.#retries.attempt(deal, 'take', async (failures) => {
         await this.#slots.take(dealId, byItself(failures))
         this.#scrubber.trust(dealId)
@@ -137,14 +138,14 @@ export class Reconciler {
     }
   }
 
-  async #catchUp(deal: Deal, tenant: Tenant): Promise<void> {
-    if (deal.phase !== 'running' || tenant.isLeaving) return
-    if (this.#isAutomatic && tenant.untilPeriod < deal.periods) {
+  async #catchUp(deal: Deal, slot: Slot): Promise<void> {
+    if (deal.phase !== 'running' || slot.isLeaving) return
+    if (this.#isAutomatic && slot.untilPeriod < deal.periods) {
       await this.#retries.attempt(deal, 'extend', (failures) => {
         return this.#slots.accept(deal.id, { growth: false, extension: true }, byItself(failures))
       })
     }
-    if (tenant.version < deal.version) {
+    if (slot.version < deal.version) {
       await this.#retries.attempt(deal, 'grow', (failures) => {
         return this.#slots.accept(deal.id, { growth: true, extension: false }, byItself(failures))
       })

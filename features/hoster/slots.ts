@@ -1,17 +1,9 @@
 // Taking a slot and changing its terms. The data is always in hand before the promise is made.
 
 import { ofDeal, reject } from '../../contract/hosting/catalog.ts'
-import {
-  type Deal,
-  isOver,
-  isStored,
-  pinsOf,
-  requireDeal,
-  type Tenant,
-  tenantOf,
-  vacantSlot
-} from '../../contract/hosting/deal.ts'
+import { type Deal, isOver, pinsOf, requireDeal, slotOf, vacantReplica } from '../../contract/hosting/deal.ts'
 import type { Pin } from '../../contract/hosting/pin.ts'
+import { hasPassed, type Slot } from '../../contract/hosting/slot.ts'
 import { hostingAccept, hostingStake, topUpFor } from '../../contract/hosting/staking.ts'
 import { type Node, type NodeCallOptions, Semaphore } from '../../protocol/index.ts'
 import { type Budget, type Commitment, commitmentTo, requireServable } from './budget.ts'
@@ -43,21 +35,21 @@ export class Slots {
   }
 
   /** Keeps and serves just what the final state says that this host owes the deal. */
-  async reconcile(deal: Deal): Promise<{ tenant: Tenant | undefined; isFreed: boolean }> {
-    const tenant = this.#ownSlot(deal)
-    const isFreed = !tenant && this.#budget.has(deal.id)
-    const cores = tenant ? await this.#pins(deal, tenant.version) : []
-    this.#budget.set(deal.id, tenant && commitmentTo(deal, cores, tenant.collateral))
+  async reconcile(deal: Deal): Promise<{ slot: Slot | undefined; isFreed: boolean }> {
+    const slot = this.#ownSlot(deal)
+    const isFreed = !slot && this.#budget.has(deal.id)
+    const cores = slot ? await this.#pins(deal, slot.version) : []
+    this.#budget.set(deal.id, slot && commitmentTo(deal, cores, slot.collateral))
     await this.#coreStore.keep(deal.id, cores)
-    if (tenant) await this.#coreStore.announce(cores)
-    return { tenant, isFreed }
+    if (slot) await this.#coreStore.announce(cores)
+    return { slot, isFreed }
   }
 
   take(dealId: number, { failures, isByHand, options }: Attempt) {
     return this.#newDeals.run(async () => {
       const deal = await this.#deal(dealId)
       // What the other hosts hold can be had with the sponsor away. The rest follows as growth.
-      const held = deal.tenants.filter(isStored).map(({ version }) => version)
+      const held = deal.slots.filter(hasPassed).map(({ version }) => version)
       const isFallback = failures % 2 === 1
       const version = held.length > 0 ? Math.max(...held) : isFallback ? deal.leastVersion : deal.version
       const args = { hosting_id: dealId, version, periods: deal.periods, ...this.#coreStore.server }
@@ -72,7 +64,7 @@ export class Slots {
       await this.#coreStore.keep(dealId, cores)
       // An author who has signed two histories may have been the first to answer last time.
       const sources = this.#sources(deal, isFallback && held.length > 0)
-      const isWanted = async () => vacantSlot(await this.#deal(dealId)) !== undefined
+      const isWanted = async () => vacantReplica(await this.#deal(dealId)) !== undefined
       await this.#downloads.run({ dealId, cores, sources, isWanted })
       await this.#coreStore.announce(cores)
 
@@ -90,17 +82,17 @@ export class Slots {
     what: { growth: boolean; extension: boolean },
     { isByHand, options }: Attempt
   ) {
-    const { deal, tenant } = await this.#node.view(async (ctx) => {
+    const { deal, slot } = await this.#node.view(async (ctx) => {
       const deal = await requireDeal(ctx, dealId)
-      return { deal, tenant: tenantOf(deal, ctx.caller) ?? reject('not_hosting', ofDeal(deal)) }
+      return { deal, slot: slotOf(deal, ctx.caller) ?? reject('not_hosting', ofDeal(deal)) }
     })
-    const version = what.growth ? deal.version : tenant.version
-    const periods = what.extension ? deal.periods : tenant.untilPeriod
+    const version = what.growth ? deal.version : slot.version
+    const periods = what.extension ? deal.periods : slot.untilPeriod
     const args = { hosting_id: dealId, version, periods }
     const quote = await this.#node.transact(hostingAccept, args, { sim: true })
 
-    const [sound, cores] = await Promise.all([this.#pins(deal, tenant.version), this.#pins(deal, version)])
-    const commitment = commitmentTo(deal, cores, tenant.collateral + topUpFor(deal, tenant, periods))
+    const [sound, cores] = await Promise.all([this.#pins(deal, slot.version), this.#pins(deal, version)])
+    const commitment = commitmentTo(deal, cores, slot.collateral + topUpFor(deal, slot, periods))
     this.#requireFit(deal, commitment, isByHand)
     if (options.sim) return quote
 
@@ -108,7 +100,7 @@ export class Slots {
     await this.#coreStore.keep(dealId, cores)
     const isWanted = async () => {
       const now = await this.#deal(dealId)
-      return now.phase === 'running' && now.periods === deal.periods && !!tenantOf(now, tenant.host)
+      return now.phase === 'running' && now.periods === deal.periods && !!slotOf(now, slot.host)
     }
     await this.#downloads.run({ dealId, cores, sound, sources: this.#sources(deal, false), isWanted })
     await this.#coreStore.announce(cores)
@@ -118,9 +110,9 @@ export class Slots {
   /** Reads every block, and fetches those that are damaged or missing. Returns how many were. */
   async mend(dealId: number): Promise<number> {
     const deal = await this.#deal(dealId)
-    const tenant = this.#ownSlot(deal)
-    if (!tenant) return 0
-    const cores = await this.#pins(deal, tenant.version)
+    const slot = this.#ownSlot(deal)
+    if (!slot) return 0
+    const cores = await this.#pins(deal, slot.version)
     const isWanted = async () => this.#ownSlot(await this.#deal(dealId)) !== undefined
     return this.#downloads
       .run({ dealId, cores, sources: this.#sources(deal, false), isWanted })
@@ -138,8 +130,8 @@ export class Slots {
     this.#budget.check(deal.id, commitment)
   }
 
-  #ownSlot(deal: Deal): Tenant | undefined {
-    return isOver(deal) ? undefined : tenantOf(deal, this.#node.identity.address)
+  #ownSlot(deal: Deal): Slot | undefined {
+    return isOver(deal) ? undefined : slotOf(deal, this.#node.identity.address)
   }
 
   #deal(dealId: number): Promise<Deal> {
@@ -151,7 +143,7 @@ export class Slots {
   }
 
   #sources(deal: Deal, isExclusive: boolean): Sources {
-    const others = deal.tenants.filter(({ host }) => host !== this.#node.identity.address)
+    const others = deal.slots.filter(({ host }) => host !== this.#node.identity.address)
     return { servers: others.map(({ server }) => server), isExclusive }
   }
 }

@@ -1,6 +1,6 @@
 // Drives deals on a TestSubnet: the beacon, the attestors and the hosts, each as its feature would.
 import { beaconDuty } from '../../contract/beacon/duties.ts'
-import { challenges, questionOf, tenantIn } from '../../contract/hosting/challenge.ts'
+import { challenges, questionOf, slotIn } from '../../contract/hosting/challenge.ts'
 import { requireDeal } from '../../contract/hosting/deal.ts'
 import { leafOf, parentOf, sizeOf, subtreesOf, treeIndex } from '../../contract/hosting/proof.ts'
 import { serverDigest } from '../../contract/hosting/staking.ts'
@@ -97,7 +97,7 @@ export async function openChecks(subnet) {
     for (const check of row.checks) {
       const about = { challenge: row.id, seat: check.seat, hosting_id: String(deal.id), period: row.period }
       const question = await questionOf(ctx, deal, row, check)
-      open.push({ ...about, host: tenantIn(deal, check).host, needsProof: !!check.unproven, ...question })
+      open.push({ ...about, host: slotIn(deal, check).host, needsProof: !!check.unproven, ...question })
     }
   }
   return open
