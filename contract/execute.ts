@@ -7,7 +7,7 @@ import { Clock, clockRows, UNSET_CLOCK } from './kernel/clock.ts'
 import { type Context, noEffects, type Reading, type TxContext, type WriterChange } from './kernel/context.ts'
 import { Rejection } from './kernel/errors.ts'
 import type { Op } from './kernel/op.ts'
-import { rulesNeeded } from './kernel/rules.ts'
+import { formUnder, rulesNeeded } from './kernel/rules.ts'
 import { type ArgsOf, type Fields, firstProblem } from './kernel/schema.ts'
 import { Draft, type StateReader } from './kernel/state.ts'
 import { accountOf, accounts } from './ledger/accounts.ts'
@@ -105,11 +105,12 @@ function decodeCall({ code, payload }: Transaction, rules: number): Call {
   const op = opsByCode.get(code)
   if (!op || (op.since ?? 1) > rules) return { rejection: new Rejection('unknown_op', { code }) }
 
-  const args = payload.length <= (op.maxBytes ?? MAX_OP_BYTES) ? decodeExactly(op.codec, payload) : undefined
+  const { fields, codec } = formUnder(op, rules)
+  const args = payload.length <= (op.maxBytes ?? MAX_OP_BYTES) ? decodeExactly(codec, payload) : undefined
   if (!args || rulesNeeded(op, args).version > rules)
     return { op, rejection: new Rejection('invalid_command', {}) }
   // Only the field's name is stored: its problem is wording, which may change.
-  const field = firstProblem(op.fields, args, rules)?.field
+  const field = firstProblem(fields, args)?.field
   return field === undefined ? { op, args } : { op, rejection: new Rejection('invalid_command', { field }) }
 }
 

@@ -2,7 +2,7 @@
 import { assert } from './assert.ts'
 import type { Field, Optional } from './fields.ts'
 import type { Op } from './op.ts'
-import type { AnyField, ArgsOf, Fields } from './schema.ts'
+import { type AnyField, type ArgsOf, codecOf, type Fields } from './schema.ts'
 
 /** Takes a module's value under rules 1, under rules 2, and so on. The last one holds for all later versions. */
 export function byRules<Value>(...values: readonly Value[]): (version: number) => Value {
@@ -30,6 +30,16 @@ export function optionalSince<Value, Input>(
 /** Marks a field whose bounds newer rules have widened. Both must encode alike. */
 export function widened<F extends AnyField>(version: number, before: F, field: F): F {
   return { ...field, before: { version, field: before } }
+}
+
+/** How these rules read and check the op. A list's codec holds its bound too, so both may differ. */
+export function formUnder(op: Op, rules: number): Pick<Op, 'fields' | 'codec'> {
+  let { fields } = op
+  for (const name in op.fields) {
+    const before = op.fields[name]?.before
+    if (before && rules < before.version) fields = { ...fields, [name]: before.field }
+  }
+  return fields === op.fields ? op : { fields, codec: codecOf(fields) }
 }
 
 /** The oldest rules that have this op with these fields, and the field that asks for them, if one does. */

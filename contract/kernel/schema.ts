@@ -92,17 +92,11 @@ export function parseFields<F extends Fields>(
   return args as ArgsOf<F>
 }
 
-/** The first field whose value is out of bounds under these rules, or else the latest. Deterministic. */
-export function firstProblem(
-  fields: Fields,
-  args: object,
-  rules = Number.POSITIVE_INFINITY
-): { field: string; problem: string } | undefined {
+/** The first field whose value is out of bounds. Deterministic. */
+export function firstProblem(fields: Fields, args: object): { field: string; problem: string } | undefined {
   for (const name in fields) {
     const value = (args as Record<string, unknown>)[name]
-    const before = fields[name]?.before
-    const field = before && rules < before.version ? before.field : fields[name]
-    const problem = value === undefined ? undefined : field?.problem(value)
+    const problem = value === undefined ? undefined : fields[name]?.problem(value)
     if (problem !== undefined) return { field: name, problem }
   }
   return undefined
