@@ -94,7 +94,7 @@ async function* receiptsOf(ctx: Reading, address: Address, from: number): AsyncI
   }
 }
 
-const history = defineQuery({
+export const history = defineQuery({
   name: 'history',
   summary: 'List what an account sent and what changed its balance, newest first.',
   fields: {

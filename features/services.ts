@@ -5,6 +5,7 @@ import { oracle } from './oracle/index.ts'
 import { publisher } from './publisher/index.ts'
 import { sidechannel } from './sidechannel/index.ts'
 import { sponsor } from './sponsor/index.ts'
+import { trader } from './trader/index.ts'
 
 /** The features that do a node's own work and may add ops, in starting order. */
-export const services = [oracle, explorer, attestor, hoster, sponsor, publisher, sidechannel] as const
+export const services = [oracle, trader, explorer, attestor, hoster, sponsor, publisher, sidechannel] as const

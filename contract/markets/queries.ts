@@ -13,6 +13,7 @@ import {
   bookOf,
   descriptions,
   duties,
+  hasOthers,
   type MarketState,
   marketOf,
   type Position,
@@ -21,6 +22,7 @@ import {
   STATES
 } from './market.ts'
 import { recordOf } from './oracles.ts'
+import { rulesOf } from './rules.ts'
 import { byOutcome, detailsOf, holdingOf, type MarketSummary, stakeLineOf, summaryOf } from './views.ts'
 
 const MAX_AWAITING_SHOWN = 100
@@ -71,9 +73,12 @@ export const marketGet = defineQuery({
     ])
     const hasOracleStaked =
       oracles !== undefined && (oracles.cost !== 0 || oracles.held.some((held) => held > 0))
+    const isCallersOwn =
+      ctx.caller === market.creator && rulesOf(market).hasNewOps && !market.proposal && !market.ruling
     return {
       ...detailsOf(market, book),
       description: description ?? null,
+      cancellable: isCallersOwn && !(await hasOthers(ctx, id, ctx.caller)),
       oracle_staked: hasOracleStaked,
       oracle_stakes: hasOracleStaked ? byOutcome(market, oracles.held) : null,
       position: own ? holdingOf(market, book, ctx.caller, own) : null

@@ -4,6 +4,7 @@ import type { Field } from '../../contract/kernel/fields.ts'
 import { isRecord, parseField } from '../../contract/kernel/schema.ts'
 import { byteSize, nearest, quoted } from '../../contract/kernel/words.ts'
 import type { CallOptions } from '../../protocol/index.ts'
+import { date } from '../dates/dates.ts'
 import { absolutePath, readTextFile } from './files.ts'
 import { absentCommands } from './intercom.ts'
 import { looksLikeJson, parseJson } from './json.ts'
@@ -124,14 +125,21 @@ export function commandIn(text: unknown): Request['command'] {
   return isRecord(command) ? command : invalid('The command must be a JSON object, such as {"op":"balance"}.')
 }
 
-/** Makes the `path` of an op that touches files absolute. */
-export function withAbsolutePath(command: Request['command'], manual: Manual): Request['command'] {
-  const { op, path } = command
-  const touchesFiles = typeof op === 'string' && manual.get(op)?.private
-  return touchesFiles && typeof path === 'string' && path.trim() !== ''
-    ? { ...command, path: absolutePath(path.trim()) }
-    : command
+/** Fixes what depends on where a command was typed, since the node may run elsewhere: its path, and its dates. */
+export function localised(command: Request['command'], manual: Manual): Request['command'] {
+  const entry = typeof command.op === 'string' ? manual.get(command.op) : undefined
+  const fixed: Record<string, unknown> = {}
+  if (entry?.private && typeof command.path === 'string' && command.path.trim() !== '') {
+    fixed.path = absolutePath(command.path.trim())
+  }
+  for (const { name, kind, help } of entry?.fields ?? []) {
+    if (kind === 'date' && typeof command[name] === 'string')
+      fixed[name] = parseField(date(help), command[name], name)
+  }
+  return { ...command, ...fixed }
 }
+
+export { localised as withAbsolutePath }
 
 /** Throws a `SuretyError`, and nothing else, on text that is no command. */
 export function parseCommand(text: string, manual: Manual, rights: Rights): Request {
@@ -153,5 +161,5 @@ export function parseCommand(text: string, manual: Manual, rights: Rights): Requ
   }
 
   const command = entry.name === 'tx' ? commandIn(fields.command) : { ...fields, op: entry.name }
-  return { command: withAbsolutePath(command, manual), options: callOptionsOf(call) }
+  return { command: localised(command, manual), options: callOptionsOf(call) }
 }

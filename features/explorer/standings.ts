@@ -2,7 +2,7 @@
 import type { Address } from '../../contract/kernel/address.ts'
 import type { Reading } from '../../contract/kernel/context.ts'
 import { added, bookOf, marketOf } from '../../contract/markets/market.ts'
-import { payoutsOf } from '../../contract/markets/payouts.ts'
+import { dueTo, payoutsOf } from '../../contract/markets/payouts.ts'
 import type { Node } from '../../protocol/index.ts'
 import { type Changes, LocalIndex } from './local-index.ts'
 import { type MarketEvent, type Trade, tradeOf } from './market-events.ts'
@@ -14,7 +14,7 @@ type Order = (typeof ORDERS)[number]
 export interface Standing {
   readonly address: Address
   readonly profit: number
-  /** Resolved markets that it traded in; void and refunded ones are neither won nor lost. */
+  /** Resolved markets that it traded or made prices in; void and refunded ones are neither won nor lost. */
   readonly markets: number
   /** Those that it left with more than it put in. */
   readonly wins: number
@@ -34,7 +34,7 @@ export class Standings extends LocalIndex {
   readonly #ranked = new Map<Order, readonly Standing[]>()
 
   constructor(node: Node) {
-    super(node, 'market-standings', 1)
+    super(node, 'market-standings', 2)
   }
 
   /** Best first. */
@@ -87,6 +87,9 @@ export class Standings extends LocalIndex {
     const [market, book] = await Promise.all([marketOf(ctx, id), bookOf(ctx, id)])
     const names = market.outcomes.map(({ name }) => name)
     const positions = new Map<Address, { held: readonly number[]; cost: number }>()
+    // What traders win from a market maker is its creator's loss, or winning one's own liquidity would be profit.
+    if (market.liquidity > 0)
+      positions.set(market.creator, { held: names.map(() => 0), cost: market.liquidity })
     for (const trade of trades) {
       const { held, cost } = positions.get(trade.trader) ?? { held: names.map(() => 0), cost: 0 }
       positions.set(trade.trader, {
@@ -95,11 +98,14 @@ export class Standings extends LocalIndex {
       })
     }
 
+    // Nobody wins or loses against itself.
+    if (positions.size === 1) return []
+
     const payouts = payoutsOf(market, book, market.ruling?.answer ?? 'void')
     const counts = market.state === 'resolved' && !payouts.isRefund
     return [...positions].map(([address, { held, cost }]) => {
       const { profit = 0, markets = 0, wins = 0 } = this.#standings.get(address) ?? {}
-      const gain = payouts.payoutOf(held) - cost
+      const gain = dueTo(market, payouts, address, { held }) - cost
       return {
         address,
         profit: profit + gain,

@@ -1,17 +1,16 @@
-import type { Address } from '../../contract/kernel/address.ts'
-import { type Duty, duties } from '../../contract/markets/market.ts'
+import { type Actor, type Duty, duties } from '../../contract/markets/market.ts'
 import type { Loop, Node } from '../../protocol/index.ts'
 
 // A busy subnet changes many times a second, and looking each time would slow it, the more so for a long list.
 const MIN_PAUSE_MS = 200
 const PAUSE_PER_DUTY_MS = 1
 
-/** Calls `attend` with the closed markets that wait for `decider`: as they change, and at the time it returns. */
+/** Calls `attend` with the markets that wait for `actor`: as they change, and at the time it returns. */
 export function watchDuties(
   node: Node,
   name: string,
-  decider: Address | 'feed',
-  attend: (waiting: readonly Duty[]) => number | undefined
+  actor: Actor,
+  attend: (waiting: readonly Duty[]) => Promise<number | undefined> | number | undefined
 ): Loop {
   let pause: ReturnType<typeof setTimeout> | undefined
   let wasAsked = false
@@ -27,7 +26,7 @@ export function watchDuties(
     if (wasAsked) return undefined
     const waiting: Duty[] = []
     await node.view(async (ctx) => {
-      for await (const { row } of duties.scan(ctx, { prefix: [decider] })) waiting.push(row)
+      for await (const { row } of duties.scan(ctx, { prefix: [actor] })) waiting.push(row)
     })
     if (!node.isClosing) pauseFor(Math.max(MIN_PAUSE_MS, PAUSE_PER_DUTY_MS * waiting.length))
     return attend(waiting)

@@ -1,10 +1,11 @@
-// What a node does for markets unasked: it reminds an oracle, and as an indexer it reads feeds.
+// What a node does for markets unasked: it reminds oracles, voters and traders, and as an indexer it reads feeds.
 // Closing and voiding need nothing from here, since they are the contract's own timers.
 import { optional } from '../../contract/kernel/fields.ts'
 import { marketCreate } from '../../contract/markets/creation.ts'
 import { feedAllow, originList, originsOf } from '../../contract/markets/feeds.ts'
 import { isIndexer, subnetOf } from '../../contract/membership/subnet.ts'
 import { type Call, defineFeature, localTx, type Node } from '../../protocol/index.ts'
+import { date, dateText } from '../dates/dates.ts'
 import { FeedReader } from './feed-reader.ts'
 import { startReminders } from './reminders.ts'
 
@@ -36,12 +37,22 @@ function originAnnouncer(node: Node, origins: readonly string[]): () => Promise<
 const create = localTx({
   name: marketCreate.name,
   summary: marketCreate.summary,
-  fields: marketCreate.fields,
+  fields: {
+    ...marketCreate.fields,
+    closes_at: optional(
+      date('When staking ends, in place of closes_in: "2026-12-31 18:00", local or with a zone.')
+    ),
+    resolve_by_at: optional(date('When the answer is due, in place of resolve_by.'))
+  },
   example: marketCreate.example,
   async run({ node, service, options }: Call<{ announce(): Promise<undefined> }>, terms) {
     // A script may ask for a feed in the first moment after starting an indexer that allows it.
     if (terms.source?.url !== undefined) await service.announce()
-    return node.transact(marketCreate, terms, options)
+    const outcome = await node.transact(marketCreate, terms, options)
+    if (outcome.status === 'pending') return outcome
+    const { closes_at, resolve_by_at } = outcome.data
+    const dates = { closes_on: dateText(closes_at), resolve_by_on: dateText(resolve_by_at) }
+    return { ...outcome, data: { ...outcome.data, ...dates } }
   }
 })
 
@@ -54,7 +65,7 @@ export const oracle = defineFeature({
     const announce = originAnnouncer(node, origins)
     const parts = [
       node.loop('feed origins', announce),
-      startReminders(node),
+      ...startReminders(node),
       ...(origins.length > 0 ? [new FeedReader(node, origins)] : [])
     ]
     return {

@@ -1,8 +1,11 @@
 // Markets and positions, for people.
 import { grouped, relative, span } from '../../contract/kernel/words.ts'
+import { VOID_REASONS } from '../../contract/markets/catalog.ts'
 import { quote } from '../commands/syntax.ts'
+import { dateText } from '../dates/dates.ts'
 import type { Data } from '../op-types.ts'
-import type { Frame, Line } from './layout.ts'
+import { type Frame, type Line, paragraph } from './layout.ts'
+import { acceptance, canBeVoid, voidPayout } from './market-terms.ts'
 import { bar } from './progress.ts'
 import { heading, showData, table } from './values.ts'
 
@@ -41,16 +44,45 @@ export function marketList({ items, ...page }: Data<'market_list'>, frame: Frame
   return showData({ ...page, items: rows }, frame)
 }
 
-function nextStep({ market_id, state, mechanism, outcomes, position }: Market): string | undefined {
+function dated(timeMs: number, { nowMs }: Frame): string {
+  return `${dateText(timeMs)} (${relative(timeMs, nowMs)})`
+}
+
+export function marketCreated(
+  { market_id, closes_at, resolve_by_at }: Data<'market_create'>,
+  frame: Frame
+): Line[] {
+  return showData(
+    { market_id, closes: dated(closes_at, frame), answer_due: dated(resolve_by_at, frame) },
+    frame
+  )
+}
+
+function description({ description }: Market, { columns }: Frame): Line[] {
+  const lines = description?.split(/\r?\n/).flatMap((part) => paragraph(part, columns - 2)) ?? []
+  return lines.map(({ text }) => ({ text: `  ${text}` }))
+}
+
+function nextStep({
+  market_id,
+  state,
+  mechanism,
+  outcomes,
+  position,
+  answer_by_at
+}: Market): string | undefined {
   if (position?.claimable)
     return `Claim ${grouped(position.claimable)} with: /market_claim --market-id ${market_id}`
+  if (state === 'closed' && answer_by_at)
+    return `Answer in its oracle's place: /market_resolve --market-id ${market_id} --outcome …`
+  if (state === 'proposed') return `If that is wrong: /market_dispute --market-id ${market_id} --outcome …`
   if (state !== 'open') return undefined
   const op = mechanism === 'pool' ? 'market_stake' : 'market_buy'
   return `Take a side: /${op} --market-id ${market_id} --side ${quote(outcomes[0] ?? '')} --amount 100`
 }
 
 export function market(data: Market, frame: Frame): Line[] {
-  const { position, mechanism } = data
+  const { position, mechanism, proposal } = data
   const isSettled = data.settled_at !== null
   const outcomes = data.outcomes.map((name) => ({
     outcome: name === data.outcome ? `${name} ✓` : name,
@@ -60,31 +92,34 @@ export function market(data: Market, frame: Frame): Line[] {
     would_pay_you: isSettled ? null : position?.payouts[name]
   }))
   const terms = {
-    state: data.void_reason ? `void: ${data.void_reason}` : stateOf(data),
+    state: data.void_reason ? `void: ${VOID_REASONS[data.void_reason]}` : stateOf(data),
     [mechanism === 'pool' ? 'total_pool' : 'market_maker_holds']: data.total_pool,
-    staking: isSettled
-      ? null
-      : data.state === 'open'
-        ? `closes ${relative(data.closes_at, frame.nowMs)}`
-        : 'closed',
-    answer_due_at: isSettled ? null : data.resolve_by_at,
+    staking: isSettled ? null : data.state === 'open' ? `closes ${dated(data.closes_at, frame)}` : 'closed',
+    answer_due: isSettled || proposal ? null : dated(data.resolve_by_at, frame),
+    anybody_may_answer:
+      data.state === 'closed' && data.answer_by_at ? `until ${dated(data.answer_by_at, frame)}` : null,
+    if_void: canBeVoid(data) ? voidPayout(data) : null,
     settled_at: data.settled_at,
     category: data.category,
     oracle: data.oracle_address,
+    oracle_has_accepted: isSettled ? null : acceptance(data),
     oracle_has_staked: data.oracle_stakes && holdingOf(data.oracle_stakes),
     oracle_fee_bps: data.oracle_fee_bps || null,
     source: data.source,
-    disputes: data.dispute_window_ms
-      ? `within ${span(data.dispute_window_ms)}, for a bond of ${grouped(data.dispute_bond)}`
+    dispute_window: data.dispute_window_ms
+      ? `${span(data.dispute_window_ms)}, for a bond of ${grouped(data.dispute_bond)}`
       : null,
-    proposal: data.proposal,
-    dispute: data.dispute,
+    proposal: proposal && `${proposal.outcome}, by ${proposal.proposer}`,
+    dispute_by: data.state === 'proposed' && proposal ? dated(proposal.dispute_by_at, frame) : null,
+    vote_by: data.dispute && !isSettled ? dated(data.dispute.vote_by_at, frame) : null,
+    disputes: data.dispute && data.disputes.map(({ disputer, outcome }) => ({ disputer, outcome })),
     votes: data.votes.length > 0 ? data.votes : null,
     your_payout: position?.claimed ? `${grouped(position.payout ?? 0)}, claimed` : position?.payout
   }
   const step = nextStep(data)
   return [
     ...heading(`Market ${data.market_id}: ${data.question}`, frame),
+    ...description(data, frame),
     ...table(outcomes, frame),
     { text: '' },
     ...showData(terms, frame),

@@ -2,9 +2,20 @@
 import { counted, grouped } from '../../contract/kernel/words.ts'
 import type { Data, OpName } from '../op-types.ts'
 import { deal, dealList, ownDeals } from './deal-views.ts'
-import type { Frame, Line } from './layout.ts'
-import { activity, leaderboard, market, marketList, priceHistory, stakes } from './market-views.ts'
+import { type Frame, type Line, paragraph } from './layout.ts'
+import {
+  activity,
+  leaderboard,
+  market,
+  marketCreated,
+  marketList,
+  priceHistory,
+  stakes
+} from './market-views.ts'
 import { showData } from './values.ts'
+
+const SPARE_APPROVAL =
+  'The other admins had agreed to this, and it has run. To have it run a second time, send it again.'
 
 function balance({ address, nick, balance, locked, unit }: Data<'balance'>, frame: Frame): Line[] {
   const amounts = { balance: `${grouped(balance)} ${unit}`, locked: `${grouped(locked)} ${unit}` }
@@ -64,6 +75,7 @@ const views: { readonly [Name in OpName]?: (data: Data<Name>, frame: Frame) => L
   history,
   stats,
   get: row,
+  market_create: marketCreated,
   market_get: market,
   market_list: marketList,
   market_search: marketList,
@@ -80,6 +92,7 @@ const views: { readonly [Name in OpName]?: (data: Data<Name>, frame: Frame) => L
 
 export function showDataOf(op: string, data: object, frame: Frame): Line[] {
   if (op === 'print' && 'text' in data) return [{ text: String(data.text) }]
+  if ('already_ran' in data) return paragraph(SPARE_APPROVAL, frame.columns)
   // The op's name is all that ties its data to its view.
   const view = Object.hasOwn(views, op) ? views[op as OpName] : undefined
   return view ? view(data as never, frame) : showData({ ...data }, frame)

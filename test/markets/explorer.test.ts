@@ -150,6 +150,8 @@ test('the leaderboard counts settled markets, claimed or not, alike on every nod
     ...['one', 'two', 'void', 'open'].map((question) => create(question)),
     create('shares', { mechanism: 'lmsr', liquidity: 1000 }),
     ...[1, 2, 3, 4].map((id) => stake(id, 'yes', 100)),
+    create('alone', { mechanism: 'lmsr', liquidity: 3000 }),
+    { op: 'market_buy', market_id: 6, side: 'yes', amount: 7000 },
     { op: 'set_nick', nick: 'steady' }
   ])
   await caughtUp(other, admin)
@@ -164,20 +166,28 @@ test('the leaderboard counts settled markets, claimed or not, alike on every nod
     [1, 'yes'],
     [2, 'yes'],
     [3, 'void'],
-    [5, 'yes']
+    [5, 'yes'],
+    [6, 'yes']
   ])
     await settle(admin, id, outcome)
   await caughtUp(other, admin)
 
-  // The sale brought in 1000·log2((2^1.584 + 1) / 3), which is 414.
+  // The sale brought in 1000·log2((2^1.584 + 1) / 3), which is 414, at the market maker's expense.
   const bold = { address: other.address, nick: null, profit: 414 - 20, markets: 3, wins: 1, win_rate: 0.3333 }
-  const steady = { address: admin.address, nick: 'steady', profit: 20, markets: 2, wins: 2, win_rate: 1 }
+  const steady = {
+    address: admin.address,
+    nick: 'steady',
+    profit: 20 - 414,
+    markets: 3,
+    wins: 2,
+    win_rate: 0.6667
+  }
   for (const peer of [admin, other]) {
     expect(await allPages(peer, { op: 'leaderboard', limit: 1 })).toEqual([
       { rank: 1, ...bold },
       { rank: 2, ...steady }
     ])
     expect(await allPages(peer, { op: 'leaderboard', by: 'win_rate' })).toMatchObject([steady, bold])
-    expect(await allPages(peer, { op: 'leaderboard', min_markets: 3 })).toMatchObject([bold])
+    expect(await allPages(peer, { op: 'leaderboard', min_markets: 4 })).toEqual([])
   }
 })

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { EXAMPLE_ADDRESS } from '../../contract/ledger/index.ts'
 import { caughtUp, createNetwork, eventOf, final, until } from '../support/peers.ts'
 import { feedServer } from './feed-server.ts'
 
@@ -116,4 +117,59 @@ test("an oracle's node reminds it at the close, after a restart, and before the 
     'resolution_urgent 2'
   ])
   expect(atAdmin).toEqual([])
+})
+
+test('traders hear of a silent oracle and of an answer, and an indexer of the dispute', async () => {
+  const network = await createNetwork()
+  const admin = await network.open()
+  const trader = await network.join(admin, { credits: 1000 })
+  const [atAdmin, atTrader] = [admin, trader].map(noticesOf)
+  const types = (heard) => heard.map(({ type }) => type)
+  const terms = { closes_in: 3, resolve_by: 3.1, dispute_window: '1h', oracle_address: EXAMPLE_ADDRESS }
+  const { market_id } = await final(trader, { op: 'market_create', question: 'Rain?', ...terms })
+  await final(trader, { op: 'market_stake', market_id, side: 'no', amount: 5 })
+  await until(() => types(atTrader).includes('answer_open'))
+  await final(admin, { op: 'market_resolve', market_id, outcome: 'yes' })
+  await until(() => types(atTrader).includes('answer_proposed'))
+  await final(trader, { op: 'market_dispute', market_id, outcome: 'no' })
+  await until(() => atAdmin.length > 0)
+  await final(trader, { op: 'market_dispute', market_id, outcome: 'void' })
+  await until(() => atAdmin.length > 1)
+  expect(atAdmin).toMatchObject([
+    { type: 'vote_due', market_id, text: expect.stringContaining('yes, or no?') },
+    { type: 'vote_due', market_id, text: expect.stringContaining('yes, or no, or void?') }
+  ])
+  expect(types(atTrader)).toEqual(['answer_open', 'answer_proposed'])
+})
+
+test('an indexer that has not voted is reminded before the vote ends', async () => {
+  const peer = await (await createNetwork()).open()
+  const heard = noticesOf(peer)
+  const terms = { question: 'Rain?', closes_in: '1h', resolve_by: '2h', dispute_window: 4 }
+  const { market_id } = await final(peer, { op: 'market_create', ...terms })
+  const commands = [
+    { op: 'market_close' },
+    { op: 'market_resolve', outcome: 'yes' },
+    { op: 'market_dispute', outcome: 'no' }
+  ]
+  await Promise.all(commands.map((command) => final(peer, { ...command, market_id })))
+  await until(() => heard.some(({ type }) => type === 'vote_urgent'))
+  expect(heard.at(-1).text).toContain(`/market_vote --market-id ${market_id}`)
+})
+
+test("a feed's Retry-After holds for all of its markets, but for one last try before a deadline", async () => {
+  const network = await createNetwork()
+  const feed = await feedServer({
+    '/busy': (response) => response.writeHead(429, { 'retry-after': '3600' }).end(),
+    '/far': '{"price":101}',
+    '/near': '{"price":101}'
+  })
+  const peer = await network.open({ feedOrigins: feed.origin })
+  const heard = noticesOf(peer)
+  await final(peer, onFeed(`${feed.origin}/busy`))
+  await until(() => heard.length > 0)
+  await final(peer, onFeed(`${feed.origin}/far`))
+  const { market_id } = await final(peer, onFeed(`${feed.origin}/near`, { closes_in: 2, resolve_by: 25 }))
+  expect(await eventOf(peer, 'market_resolved')).toMatchObject({ market_id })
+  expect(feed.requests).toEqual(['/busy', '/near'])
 })

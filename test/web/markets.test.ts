@@ -18,10 +18,10 @@ test('a market runs from creation to claim between two nodes, and its question s
   const [oracle, trader] = await Promise.all([pageOf(admin), pageOf(user)])
 
   await follow(oracle, 'Ask the first question')
-  await fill(oracle, { Question: QUESTION, 'Answer due in': '1h' })
+  await fill(oracle, { Question: QUESTION, 'Answer due': '1h' })
   await press(oracle, 'Create market')
-  await shows(await noteOf(oracle, 'Answer due in'), 'Answer due in must be later than')
-  await fill(oracle, { 'Answer due in': '8d' })
+  await shows(await noteOf(oracle, 'Answer due'), 'Answer due must be later than')
+  await fill(oracle, { 'Answer due': '8d' })
   await choose(oracle, 'A hosting deal')
   await fill(oracle, { Deal: 'first' })
   await press(oracle, 'Create market')

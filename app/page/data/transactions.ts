@@ -72,6 +72,7 @@ async function untilFinal(command: object, key: string): Promise<Settled> {
 }
 
 function awaitedApprovals(data: object): string | undefined {
+  if ('already_ran' in data) return 'The other admins had agreed, and it has run. Send it again to repeat it.'
   if (!('approvals' in data && 'needed' in data)) return undefined
   return `Approved by ${data.approvals} of the ${data.needed} admins that it needs.`
 }

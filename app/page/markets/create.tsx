@@ -1,5 +1,7 @@
 import { useState } from 'preact/hooks'
 import { SuretyError } from '../../../contract/kernel/errors.ts'
+import { parseField } from '../../../contract/kernel/schema.ts'
+import { date, dateText } from '../../../features/dates/dates.ts'
 import { useAccount } from '../data/account.ts'
 import type { Command } from '../data/connection.ts'
 import { moveOn } from '../data/route.ts'
@@ -9,11 +11,13 @@ import { Card, PageHead } from '../ui/layout.tsx'
 
 const BLANK = {
   question: '',
+  description: '',
   outcomes: 'yes, no',
   category: '',
   closes_in: '7d',
   resolve_by: '10d',
   liquidity: '',
+  odds: '',
   oracle_address: '',
   oracle_fee_bps: '',
   dispute_window: '',
@@ -45,9 +49,29 @@ function termsOf(decider: Decider, values: Values): Partial<Command<'market_crea
   }
 }
 
-/** The op has one field, `source`, where the form has several. */
-function blameField(error: SuretyError, decider: Decider): never {
-  if (error.code === 'insufficient_funds')
+const DEADLINE_FIELDS: Record<string, string> = { closes_at: 'closes_in', resolve_by_at: 'resolve_by' }
+
+/** One box takes a duration or a date. A date is read here, since the browser's zone may not be the node's. */
+function deadlineIn(values: Values, name: 'closes_in' | 'resolve_by'): { span?: string; atMs?: number } {
+  const typed = values[name]
+  return /\d[-/:]\d|\d\.\d+\./.test(typed) ? { atMs: parseField(date(''), typed, name) } : { span: typed }
+}
+
+function deadlineHint(values: Values, name: 'closes_in' | 'resolve_by', advice: string): string {
+  try {
+    const { atMs } = deadlineIn(values, name)
+    return atMs === undefined ? advice : dateText(atMs)
+  } catch {
+    return advice
+  }
+}
+
+/** The op has one field, `source`, where the form has several, and two for each deadline where it has one. */
+function blameField(error: SuretyError, decider: Decider, mechanism: Mechanism): never {
+  const box = DEADLINE_FIELDS[error.field ?? '']
+  if (box)
+    throw new SuretyError(error.code, error.message.replace(`"${error.field}"`, `"${box}"`), { field: box })
+  if (error.code === 'insufficient_funds' && mechanism === 'lmsr')
     throw new SuretyError(error.code, error.message, { field: 'liquidity' })
   if (error.field !== 'source') throw error
   const message = error.message.replace('"source" is wrong: ', '')
@@ -58,7 +82,8 @@ function blameField(error: SuretyError, decider: Decider): never {
 function DeciderFields({ form, decider }: { form: FormState<keyof Values>; decider: Decider }) {
   const { unit } = useAccount().me
   if (decider === 'deal') {
-    const hint = 'The answer is yes if the deal has a stored replica from now until its end.'
+    const hint =
+      'The answer is yes if the deal keeps a replica from now on, and has the data when it ends or is cancelled.'
     return <Field form={form} name="hosting_id" label="Deal" placeholder="Its number" hint={hint} />
   }
   if (decider === 'feed') {
@@ -81,7 +106,12 @@ function DeciderFields({ form, decider }: { form: FormState<keyof Values>; decid
   }
   return (
     <>
-      <Field form={form} name="outcomes" label="Outcomes" hint="Two to 64, with commas between them." />
+      <Field
+        form={form}
+        name="outcomes"
+        label="Outcomes"
+        hint='Two to 64, with commas between them. If one holds a comma: ["under 1,500", "more"]'
+      />
       <details>
         <summary>Another oracle, a fee, or disputes</summary>
         <div class="fields">
@@ -116,7 +146,7 @@ function DeciderFields({ form, decider }: { form: FormState<keyof Values>; decid
               label="Dispute bond"
               placeholder="100"
               unit={unit}
-              hint="What each side puts up."
+              hint="What each side puts up. If you are the oracle, yours is taken now."
             />
           </div>
         </div>
@@ -131,11 +161,16 @@ function Guide() {
       <ol class="steps">
         <li>People back the outcomes until it closes. The odds follow the money.</li>
         <li>
-          The oracle gives the answer. If none comes in time, the market is void and the money goes back.
+          The oracle gives the answer. With a dispute window, anybody may object, or answer if it stays
+          silent.
         </li>
         <li>Those who were right claim their payout.</li>
       </ol>
-      <p class="hint">A market cannot be edited, so word the question to leave no doubt about its answer.</p>
+      <p class="hint">
+        A market with no answer is void. A pool then gives every stake back. A share pays its starting price,
+        whatever it cost.
+      </p>
+      <p class="hint">A market cannot be edited. You can cancel it until somebody else trades in it.</p>
     </Card>
   )
 }
@@ -146,17 +181,22 @@ export function CreateMarket() {
   const [mechanism, setMechanism] = useState<Mechanism>('pool')
   const [decider, setDecider] = useState<Decider>('oracle')
   const submit = async () => {
-    const { question, category, closes_in, resolve_by, liquidity } = form.values
+    const { question, description, category, liquidity, odds } = form.values
+    const [close, answer] = [deadlineIn(form.values, 'closes_in'), deadlineIn(form.values, 'resolve_by')]
     const { market_id } = await send('Create the market', {
       ...termsOf(decider, form.values),
       op: 'market_create',
       question,
       category: unlessBlank(category),
-      closes_in,
-      resolve_by,
+      description: unlessBlank(description),
+      closes_in: close.span,
+      closes_at: close.atMs,
+      resolve_by: answer.span,
+      resolve_by_at: answer.atMs,
+      odds: mechanism === 'lmsr' ? unlessBlank(odds) : undefined,
       mechanism,
       liquidity: mechanism === 'lmsr' ? unlessBlank(plainDigits(liquidity)) : undefined
-    }).catch((error) => blameField(error, decider))
+    }).catch((error) => blameField(error, decider, mechanism))
     moveOn('/markets/new', `/markets/${market_id}`)
   }
   return (
@@ -171,13 +211,25 @@ export function CreateMarket() {
               label="Question"
               placeholder="Will it rain in Lisbon on 1 May?"
             />
+            <Field
+              form={form}
+              name="description"
+              label="Description"
+              rows={3}
+              placeholder="Optional: what counts as each outcome, and by which source"
+            />
             <div class="pair">
-              <Field form={form} name="closes_in" label="Closes in" hint="Such as 90m, 36h or 7d." />
+              <Field
+                form={form}
+                name="closes_in"
+                label="Closes"
+                hint={deadlineHint(form.values, 'closes_in', 'In 36h or 7d, or at 2030-12-31 18:00.')}
+              />
               <Field
                 form={form}
                 name="resolve_by"
-                label="Answer due in"
-                hint="From now, and after the close."
+                label="Answer due"
+                hint={deadlineHint(form.values, 'resolve_by', 'From now, or a date. After the close.')}
               />
               <Field form={form} name="category" label="Category" placeholder="Optional" />
             </div>
@@ -208,13 +260,22 @@ export function CreateMarket() {
                 Stakes stay in until the end, and the winners share them all. It costs you nothing.
               </p>
             ) : (
-              <Field
-                form={form}
-                name="liquidity"
-                label="Liquidity"
-                unit={unit}
-                hint="You put it up now, and it is the most that you can lose. More of it makes steadier prices."
-              />
+              <div class="pair">
+                <Field
+                  form={form}
+                  name="liquidity"
+                  label="Liquidity"
+                  unit={unit}
+                  hint="You put it up now, and it is the most that you can lose. More of it makes steadier prices."
+                />
+                <Field
+                  form={form}
+                  name="odds"
+                  label="Starting odds"
+                  placeholder="Even"
+                  hint="In percent, such as yes=80, no=20."
+                />
+              </div>
             )}
           </Form>
         </Card>

@@ -8,7 +8,7 @@ import { OddsChart } from './chart.tsx'
 import { COLOURED_OUTCOMES, type Market, oddsOf } from './model.ts'
 import { OddsBars, StateBadge } from './parts.tsx'
 import { YourPosition } from './positions.tsx'
-import { Ruling } from './ruling.tsx'
+import { Cancel, Ruling } from './ruling.tsx'
 import { Terms } from './terms.tsx'
 import { Ticket } from './ticket.tsx'
 
@@ -83,6 +83,7 @@ export function MarketPage({ id }: { id: string }) {
               <YourPosition market={market} />
               <Terms market={market} />
               {market.state === 'open' && <Ruling market={market} />}
+              {market.cancellable && <Cancel market={market} />}
             </div>
           </div>
         </>

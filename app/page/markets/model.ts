@@ -29,13 +29,13 @@ export interface Odds {
 }
 
 /** Two outcomes keep their order; more are ranked, with the winner first. */
-export function oddsOf({ outcomes, prices, outcome }: MarketSummary): Odds[] {
+export function oddsOf({ outcomes, prices, outcome, split }: MarketSummary): Odds[] {
   const weightOf = (name: string) => (name === outcome ? 2 : (prices[name] ?? 0))
   const ranked = outcomes.length === 2 ? outcomes : outcomes.toSorted((a, b) => weightOf(b) - weightOf(a))
   // The leaders take the colours in the market's own order, so that overtaking one another changes none.
   const leaders = outcomes.filter((name) => ranked.indexOf(name) < COLOURED_OUTCOMES)
   return ranked.map((name) => {
-    const hasLost = outcome !== null && name !== outcome
+    const hasLost = outcome !== null && name !== outcome && !split?.[name]
     const slot = leaders.includes(name) ? leaders.indexOf(name) : 'other'
     return { name, price: prices[name] ?? 0, color: `var(--outcome-${slot})`, hasLost }
   })

@@ -1,4 +1,5 @@
 import { counted, grouped } from '../../../contract/kernel/words.ts'
+import { canBeVoid } from '../../../features/results/market-terms.ts'
 import { type Data, query } from '../data/connection.ts'
 import { readAll, useList, useLoad } from '../data/queries.ts'
 import { send } from '../data/transactions.ts'
@@ -11,30 +12,16 @@ import { StateBadge } from './parts.tsx'
 
 type Line = Data<'my_stakes'>['items'][number]
 
-const CLAIMS_AT_ONCE = 16
-
 const held = ({ stakes }: Pick<Line, 'stakes'>) => Object.entries(stakes).filter(([, units]) => units > 0)
 
 function claim(market_id: string, claimable: number) {
   return send(`Claim ${grouped(claimable)} from market ${market_id}`, { op: 'market_claim', market_id })
 }
 
-/** One refusal does not keep the other claims back. */
-async function claimAll(due: readonly Line[]): Promise<void> {
-  const failures: unknown[] = []
-  for (let start = 0; start < due.length; start += CLAIMS_AT_ONCE) {
-    const some = due.slice(start, start + CLAIMS_AT_ONCE)
-    await Promise.all(
-      some.map((line) => claim(line.market_id, line.claimable).catch((error) => failures.push(error)))
-    )
-  }
-  if (failures.length > 0) throw failures[0]
-}
-
 export function YourPosition({ market }: { market: Market }) {
   const { position, market_id, mechanism } = market
   if (!position) return null
-  const { staked, payouts, payout, claimable, claimed } = position
+  const { staked, payouts, payout_if_void, payout, claimable, claimed } = position
   const prospects = payout === null ? Object.entries(payouts).filter(([, amount]) => amount > 0) : []
   return (
     <Card title="Your position">
@@ -54,6 +41,11 @@ export function YourPosition({ market }: { market: Market }) {
             <Amount value={amount} />
           </Fact>
         ))}
+        {payout === null && canBeVoid(market) && (
+          <Fact label="Pays if void">
+            <Amount value={payout_if_void} />
+          </Fact>
+        )}
         {payout !== null && (
           <Fact label={claimed ? 'Claimed' : 'Payout'}>
             <Amount value={payout} />
@@ -114,7 +106,7 @@ function ClaimAll() {
         </strong>{' '}
         to claim from {counted(due.length, 'market')}
       </span>
-      <Action action="Claim all" onSubmit={() => claimAll(due)} />
+      <Action action="Claim all" onSubmit={() => send('Claim all', { op: 'market_claim_all' })} />
     </div>
   )
 }

@@ -1,57 +1,61 @@
 // From the close to the answer: what is awaited, and what the oracle, a doubter or an indexer can do about it.
-import { useState } from 'preact/hooks'
+import { grouped } from '../../../contract/kernel/words.ts'
+import { VOID_REASONS } from '../../../contract/markets/catalog.ts'
+import { marketRules } from '../../../contract/markets/rules.ts'
+import { voidPayout } from '../../../features/results/market-terms.ts'
 import { useAccount } from '../data/account.ts'
 import { send } from '../data/transactions.ts'
-import { Action, Choice, Form, useForm } from '../ui/form.tsx'
+import { Action } from '../ui/form.tsx'
 import { Card, Fact } from '../ui/layout.tsx'
 import { Amount, Person, When } from '../ui/values.tsx'
+import { Answer } from './answer.tsx'
 import { labelOf, type Market } from './model.ts'
 
-const VERBS = { market_resolve: 'Resolve as', market_dispute: 'Dispute, and say', market_vote: 'Vote for' }
+type Proposal = NonNullable<Market['proposal']>
 
-const VOID_REASONS: Record<NonNullable<Market['void_reason']>, string> = {
-  oracle_ruled: 'The oracle ruled that no outcome wins.',
-  oracle_missed: 'The oracle missed its deadline.',
-  deal_extended: 'The deal was extended while its survival was in doubt.',
-  feed_failed: 'The feed gave no agreed answer in time.',
-  voted: 'The indexers ruled that no outcome wins.',
-  undecided: 'The indexers did not decide the dispute in time.',
-  cancelled: 'Its creator called it off.',
-  deal_cancelled: 'The deal was cancelled.'
-}
-
-/** Nothing is chosen at first: an answer cannot be taken back. */
-function Answer({ market, op, except }: { market: Market; op: keyof typeof VERBS; except?: string }) {
-  const [outcome, setOutcome] = useState('')
-  const form = useForm({})
-  const answers = [...market.outcomes, 'void'].filter((name) => name !== except)
-  const action = outcome ? `${VERBS[op]} ${labelOf(outcome)}` : 'Choose an answer'
-  const submit = () => send(action, { op, market_id: market.market_id, outcome })
+function Overdue({ market, untilMs }: { market: Market; untilMs: number }) {
   return (
-    <Form form={form} onSubmit={submit} action={action} isReady={outcome !== ''}>
-      <Choice
-        label="Answer"
-        look="tiles"
-        value={outcome}
-        onChange={setOutcome}
-        options={answers.map((name) => [name, <bdi key={name}>{labelOf(name)}</bdi>])}
-      />
-    </Form>
+    <Card title="Anybody may answer">
+      <p class="muted">
+        The oracle missed its deadline. Without an answer, the market becomes void <When time={untilMs} />.{' '}
+        {voidPayout(market)}
+      </p>
+      <p>
+        Answering takes a bond of <Amount value={market.dispute_bond} />. If your answer stands, you get it
+        back
+        {market.oracle_accepted && ", and the oracle's too"}.
+      </p>
+      <Answer market={market} op="market_resolve" />
+    </Card>
   )
 }
 
 function Closed({ market }: { market: Market }) {
   const isOracle = useAccount().me.address === market.oracle_address
+  if (market.source && 'hosting_id' in market.source) {
+    return (
+      <Card title="Awaiting the answer">
+        <p class="muted">
+          The deal decides, at the latest after its last challenges, <When time={market.resolve_by_at} />.
+        </p>
+      </Card>
+    )
+  }
+  const due = <When time={market.resolve_by_at} />
   return (
     <Card title={isOracle ? 'Your answer is due' : 'Awaiting the answer'}>
-      <p class="muted">
-        Without an answer, the market becomes void <When time={market.resolve_by_at} /> and the money goes
-        back.
-      </p>
+      {market.dispute_window_ms > 0 && marketRules(market.rules).bindsOracle ? (
+        <p class="muted">The oracle's time ends {due}. After that, anybody may answer.</p>
+      ) : (
+        <p class="muted">
+          Without an answer, the market becomes void {due}. {voidPayout(market)}
+        </p>
+      )}
       {isOracle && market.dispute_bond > 0 && (
         <p>
-          Answering takes a bond of <Amount value={market.dispute_bond} />, which you lose if you are
-          overturned.
+          {market.oracle_accepted ? 'You have put up' : 'Answering takes'} a bond of{' '}
+          <Amount value={market.dispute_bond} />, which you lose if you are
+          {market.oracle_accepted && ' late or'} overturned.
         </p>
       )}
       {isOracle && <Answer market={market} op="market_resolve" />}
@@ -59,37 +63,42 @@ function Closed({ market }: { market: Market }) {
   )
 }
 
-function Proposed({ market, proposal }: { market: Market; proposal: NonNullable<Market['proposal']> }) {
-  const isOracle = useAccount().me.address === market.oracle_address
+function Proposed({ market, proposal }: { market: Market; proposal: Proposal }) {
+  const isProposer = useAccount().me.address === proposal.proposer
+  const stakes = marketRules(market.rules).paysVoters
+    ? "If the indexers find you right, you get it back with half of the other side's. Otherwise you lose it, also if they do not decide."
+    : 'The side that the indexers find right takes both bonds.'
   return (
-    <Card title={`The oracle says ${labelOf(proposal.outcome)}`}>
+    <Card
+      title={`${market.answer_by_at ? 'The proposed answer is' : 'The oracle says'} ${labelOf(proposal.outcome)}`}
+    >
       <p class="muted">
         That becomes the outcome <When time={proposal.dispute_by_at} />, unless somebody disputes it. A
-        dispute takes a bond of <Amount value={market.dispute_bond} />, and the side that the indexers find
-        right takes both bonds.
+        dispute takes a bond of <Amount value={market.dispute_bond} />. {stakes}
       </p>
-      {!isOracle && <Answer market={market} op="market_dispute" except={proposal.outcome} />}
+      {!isProposer && <Answer market={market} op="market_dispute" except={[proposal.outcome]} />}
     </Card>
   )
 }
 
-function Disputed({ market, dispute }: { market: Market; dispute: NonNullable<Market['dispute']> }) {
-  const { stats } = useAccount()
-  const said = [
-    ...(market.oracle_address && market.proposal
-      ? [[market.oracle_address, 'answered', market.proposal.outcome]]
-      : []),
-    [dispute.disputer, 'disputed with', dispute.outcome],
-    ...market.votes.map(({ indexer, outcome }) => [indexer, 'voted', outcome])
+function Disputed({ market, proposal, untilMs }: { market: Market; proposal: Proposal; untilMs: number }) {
+  const { stats, me } = useAccount()
+  const { hasOpenDisputes } = marketRules(market.rules)
+  const claims = [
+    [proposal.proposer, 'answered', proposal.outcome] as const,
+    ...market.disputes.map(({ disputer, outcome }) => [disputer, 'disputed with', outcome] as const)
   ]
+  const votes = market.votes.map(({ indexer, outcome }) => [indexer, 'voted', outcome] as const)
+  const mayDispute = hasOpenDisputes && !stats.is_indexer && claims.every(([who]) => who !== me.address)
   return (
     <Card title="The indexers decide">
       <p class="muted">
-        Without a majority for one answer, the market becomes void <When time={dispute.vote_by_at} />.
+        Without a majority for one answer, the market becomes{' '}
+        {hasOpenDisputes ? labelOf(proposal.outcome) : 'void'} <When time={untilMs} />.
       </p>
       <ul class="lines">
-        {said.map(([who = '', verb, outcome = '']) => (
-          <li key={`${who} ${verb}`}>
+        {[...claims, ...votes].map(([who, verb, outcome]) => (
+          <li key={`${who} ${verb} ${outcome}`}>
             <span>
               <Person address={who} /> {verb}
             </span>
@@ -98,6 +107,12 @@ function Disputed({ market, dispute }: { market: Market; dispute: NonNullable<Ma
         ))}
       </ul>
       {stats.is_indexer && <Answer market={market} op="market_vote" />}
+      {mayDispute && (
+        <details>
+          <summary>All of these are wrong: dispute, for a bond of {grouped(market.dispute_bond)}</summary>
+          <Answer market={market} op="market_dispute" except={claims.map(([, , outcome]) => outcome)} />
+        </details>
+      )}
     </Card>
   )
 }
@@ -113,7 +128,7 @@ function Settled({ market, settledAt }: { market: Market; settledAt: number }) {
           <When time={settledAt} isPast />
         </Fact>
       </dl>
-      {market.void_reason && <p class="muted">{VOID_REASONS[market.void_reason]}</p>}
+      {market.void_reason && <p class="muted">It is void because {VOID_REASONS[market.void_reason]}.</p>}
       {!market.void_reason && market.refunded && (
         <p class="muted">Nobody backed it, so every stake goes back.</p>
       )}
@@ -134,11 +149,51 @@ function CloseEarly({ market: { market_id } }: { market: Market }) {
   )
 }
 
+function Accept({ market: { market_id, dispute_bond } }: { market: Market }) {
+  const action = dispute_bond > 0 ? `Accept, and put up ${grouped(dispute_bond)}` : 'Accept'
+  return (
+    <Card title="You are asked to be the oracle">
+      <p class="muted">
+        Accepting tells traders that you will answer. If you then miss the deadline, it goes on your record
+        {dispute_bond > 0 && ' and costs the bond'}.
+      </p>
+      <Action
+        action={action}
+        onSubmit={() => send(`Accept market ${market_id}`, { op: 'market_accept', market_id })}
+      />
+    </Card>
+  )
+}
+
+export function Cancel({ market: { market_id } }: { market: Market }) {
+  return (
+    <Card title="Made a mistake?">
+      <p class="muted">
+        Nobody else has traded yet, so you can call the market off and have your money back.
+      </p>
+      <Action
+        action="Cancel market"
+        onSubmit={() => send(`Cancel market ${market_id}`, { op: 'market_cancel', market_id })}
+        isQuiet
+      />
+    </Card>
+  )
+}
+
 export function Ruling({ market }: { market: Market }) {
   const isOracle = useAccount().me.address === market.oracle_address
   if (market.settled_at !== null) return <Settled market={market} settledAt={market.settled_at} />
-  if (market.dispute) return <Disputed market={market} dispute={market.dispute} />
-  if (market.proposal) return <Proposed market={market} proposal={market.proposal} />
+  const { proposal, dispute, answer_by_at } = market
+  if (proposal && dispute)
+    return <Disputed market={market} proposal={proposal} untilMs={dispute.vote_by_at} />
+  if (proposal) return <Proposed market={market} proposal={proposal} />
+  if (answer_by_at) return <Overdue market={market} untilMs={answer_by_at} />
   if (market.state === 'closed') return <Closed market={market} />
-  return isOracle ? <CloseEarly market={market} /> : null
+  if (!isOracle) return null
+  return (
+    <>
+      {market.oracle_accepted === false && <Accept market={market} />}
+      <CloseEarly market={market} />
+    </>
+  )
 }

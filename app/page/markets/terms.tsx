@@ -1,8 +1,10 @@
 // Who decides a market, how far they can be trusted, and on what terms.
 import { grouped, span } from '../../../contract/kernel/words.ts'
+import { dateText } from '../../../features/dates/dates.ts'
+import { acceptance, canBeVoid, voidPayout } from '../../../features/results/market-terms.ts'
 import { useQuery } from '../data/queries.ts'
 import { Card, Fact } from '../ui/layout.tsx'
-import { Amount, Person, When } from '../ui/values.tsx'
+import { Amount, Person } from '../ui/values.tsx'
 import { labelOf, type Market } from './model.ts'
 
 function Oracle({ market, address }: { market: Market; address: string }) {
@@ -13,6 +15,9 @@ function Oracle({ market, address }: { market: Market; address: string }) {
       <Fact label="Oracle">
         <Person address={address} />
       </Fact>
+      {market.outcome === null && acceptance(market) && (
+        <Fact label="Has accepted">{acceptance(market)}</Fact>
+      )}
       <Fact label="Its record">
         {record &&
           `${grouped(record.resolved + record.voided)} answered, ${grouped(record.missed)} missed, ${grouped(record.overturned)} overturned`}
@@ -39,7 +44,8 @@ function Source({ source }: { source: NonNullable<Market['source']> }) {
   if ('hosting_id' in source) {
     return (
       <Fact label="Yes if">
-        <a href={`#/hosting/${source.hosting_id}`}>Deal {source.hosting_id}</a> keeps a replica to its end
+        <a href={`#/hosting/${source.hosting_id}`}>Deal {source.hosting_id}</a> keeps its data until it ends
+        or is cancelled
       </Fact>
     )
   }
@@ -58,14 +64,19 @@ function Source({ source }: { source: NonNullable<Market['source']> }) {
 export function Terms({ market }: { market: Market }) {
   return (
     <Card title="Terms">
+      {market.description && (
+        <p class="description" dir="auto">
+          {market.description}
+        </p>
+      )}
       <dl class="facts">
         {market.oracle_address && <Oracle market={market} address={market.oracle_address} />}
         {market.source && <Source source={market.source} />}
+        {market.state === 'open' && <Fact label="Closes">{dateText(market.closes_at)}</Fact>}
         {market.outcome === null && !market.proposal && (
-          <Fact label="Answer due">
-            <When time={market.resolve_by_at} />
-          </Fact>
+          <Fact label="Answer due">{dateText(market.resolve_by_at)}</Fact>
         )}
+        {canBeVoid(market) && <Fact label="If void">{voidPayout(market)}</Fact>}
         {market.mechanism === 'lmsr' && (
           <Fact label="Liquidity">
             <Amount value={market.liquidity} />

@@ -1,6 +1,8 @@
+import { historyCsv } from '../../../features/trader/csv.ts'
 import { useAccount } from '../data/account.ts'
 import { type Data, query } from '../data/connection.ts'
-import { useList } from '../data/queries.ts'
+import { readAll, useList } from '../data/queries.ts'
+import { Action } from '../ui/form.tsx'
 import { Badge, Card, Table } from '../ui/layout.tsx'
 import { AwaitList, Empty } from '../ui/states.tsx'
 import { Change, capitalised, Person, When } from '../ui/values.tsx'
@@ -23,7 +25,11 @@ const DEEDS: Record<string, string> = {
   market_resolve: 'Answer',
   market_dispute: 'Dispute',
   market_vote: 'Vote',
+  market_accept: 'Acceptance as oracle',
+  market_cancel: 'Cancelled market',
+  market_deadline: 'Settlement',
   market_claim: 'Payout',
+  market_claim_all: 'Payouts',
   hosting_create: 'New deal',
   hosting_stake: 'Collateral',
   hosting_claim: 'Payout'
@@ -66,6 +72,13 @@ function Line({ receipt }: { receipt: Receipt }) {
   )
 }
 
+async function download(): Promise<void> {
+  const csv = historyCsv(await readAll((page) => query({ op: 'history', ...page })))
+  const href = URL.createObjectURL(new Blob([csv], { type: 'text/csv' }))
+  Object.assign(document.createElement('a'), { href, download: 'surety-history.csv' }).click()
+  URL.revokeObjectURL(href)
+}
+
 export function History() {
   const list = useList('history', 10, async (page) => {
     const { items, cursor } = await query({ op: 'history', ...page })
@@ -75,7 +88,7 @@ export function History() {
     <Empty title="Nothing yet">Give your address to somebody who can send you a first amount.</Empty>
   )
   return (
-    <Card title="History">
+    <Card title="History" aside={<Action action="Download CSV" onSubmit={download} isQuiet />}>
       <AwaitList list={list} empty={empty}>
         {(receipts) => (
           <Table columns={{ What: '', When: 'figure', Change: 'figure' }}>

@@ -136,12 +136,14 @@ interface FieldProps<Name extends string> {
   readonly placeholder?: string
   /** Marks a number, and stands at the end of the box. */
   readonly unit?: string
+  /** Makes it a box of several lines. */
+  readonly rows?: number
   /** Makes it a menu: each value with its label. */
   readonly options?: readonly (readonly [value: string, label: string])[]
 }
 
 export function Field<Name extends string>(props: FieldProps<Name>) {
-  const { form, name, label, hint, placeholder, unit, options } = props
+  const { form, name, label, hint, placeholder, unit, rows, options } = props
   const id = useId()
   const problem = fieldAtFault(form) === name ? problemWith(form, name, label) : undefined
   const control = {
@@ -163,6 +165,8 @@ export function Field<Name extends string>(props: FieldProps<Name>) {
               </option>
             ))}
           </select>
+        ) : rows ? (
+          <textarea {...control} rows={rows} placeholder={placeholder} dir="auto" />
         ) : (
           <input
             {...control}
