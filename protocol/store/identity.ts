@@ -3,7 +3,7 @@ import b4a from 'b4a'
 import path from 'path'
 import { addressOf, fromHex, toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { address, hex, integer, optional } from '../../contract/kernel/fields.ts'
+import { address, flag, hex, integer, optional } from '../../contract/kernel/fields.ts'
 import { type ArgsOf, record } from '../../contract/kernel/schema.ts'
 import { hash, keyPair, randomBytes, sodium } from '../../runtime/holepunch/crypto.ts'
 import type { Identity } from '../api/node.ts'
@@ -28,19 +28,21 @@ const lockFields = {
 const fileFields = {
   address: address('It shows a damaged seed, and whose a locked file is.'),
   seed: optional(hex('The secret.')),
-  locked: optional(record('The secret, under a passphrase.', lockFields))
+  locked: optional(record('The secret, under a passphrase.', lockFields)),
+  recovered: optional(flag('Whether it came from a recovery phrase.'))
 }
 
 type Lock = ArgsOf<typeof lockFields>
 
 export interface OwnIdentity extends Identity {
   readonly seed: Uint8Array
+  readonly isRecovered: boolean
 }
 
-function identityOf(seed: Uint8Array): OwnIdentity {
+function identityOf(seed: Uint8Array, isRecovered = false): OwnIdentity {
   const keys = keyPair(seed)
   const derive = (purpose: string) => hash([b4a.from(`surety/derive/1/${purpose}\n`), seed])
-  return { seed, keyPair: keys, address: addressOf(keys.publicKey), derive }
+  return { seed, isRecovered, keyPair: keys, address: addressOf(keys.publicKey), derive }
 }
 
 function lockKey(passphrase: string, { passes, memory, salt }: Omit<Lock, 'box'>): Uint8Array {
@@ -75,11 +77,15 @@ function unlock(locked: Lock, passphrase: string | undefined): Uint8Array {
 /** Writes the key file, locked if there is a passphrase. */
 export function saveIdentity(
   directory: string,
-  { address, seed }: Omit<OwnIdentity, 'keyPair' | 'derive'>,
+  { address, seed, isRecovered }: Omit<OwnIdentity, 'keyPair' | 'derive'>,
   passphrase?: string
 ): void {
   const secret = passphrase === undefined ? { seed: toHex(seed) } : { locked: lock(seed, passphrase) }
-  writeJsonFile(path.join(directory, 'identity.json'), { address, ...secret })
+  writeJsonFile(path.join(directory, 'identity.json'), {
+    address,
+    ...secret,
+    recovered: isRecovered || undefined
+  })
 }
 
 interface Secrets {
@@ -95,7 +101,8 @@ export async function loadIdentity(
 ): Promise<OwnIdentity> {
   const file = path.join(directory, 'identity.json')
   const stored = readJsonFile(file, fileFields, REMEDY)
-  const recovered = recoveryPhrase === undefined ? undefined : identityOf(await seedOfPhrase(recoveryPhrase))
+  const recovered =
+    recoveryPhrase === undefined ? undefined : identityOf(await seedOfPhrase(recoveryPhrase), true)
 
   if (!stored) {
     if (!isNewStore && !recovered) throw new SuretyError('store_damaged', `${file} is missing. ${REMEDY}`)
@@ -110,7 +117,7 @@ export async function loadIdentity(
   }
   const seed =
     recovered?.seed ?? (stored.locked ? unlock(stored.locked, passphrase) : fromHex(stored.seed ?? ''))
-  const identity = seed.length === SEED_BYTES ? identityOf(seed) : undefined
+  const identity = seed.length === SEED_BYTES ? identityOf(seed, stored.recovered) : undefined
   if (identity?.address !== stored.address) {
     throw new SuretyError(
       'store_damaged',
