@@ -34,7 +34,11 @@ export class OwnLog {
 
     core.on('download', () => this.#stop())
     // Streams write on a later tick, so a block is on the disk before any peer hears of it: no power cut can undo it.
+    let syncedLength = core.length
     core.on('append', () => {
+      // Hypercore also says this of a flush that added nothing.
+      if (core.length === syncedLength) return
+      syncedLength = core.length
       try {
         store.syncCores()
       } catch (error) {
