@@ -5,10 +5,12 @@ import { nextDueMs } from '../../contract/kernel/timers.ts'
 import { type Indexer, quorumOf, writersOf } from '../../contract/membership/subnet.ts'
 import type { Loop } from '../api/node.ts'
 import type { Loops } from '../async/loops.ts'
+import { hasRoomForCopy, roomOf } from '../hand-over/view-copy.ts'
 import type { Archive } from '../log/archive.ts'
 import type { Base } from '../log/base.ts'
 import type { FinalState, Snapshot } from '../log/final-state.ts'
 import type { Mesh } from '../net/mesh.ts'
+import type { Store } from '../store/store.ts'
 import type { BatchDelay } from './batch-delay.ts'
 import type { ClockPoll } from './clock-poll.ts'
 import { type Mempool, NOTHING } from './mempool.ts'
@@ -30,6 +32,7 @@ interface SequencerParts {
   readonly clockPoll: ClockPoll
   readonly loops: Loops
   readonly ownLog: OwnLog
+  readonly store: Store
   readonly writerKey: string
 }
 
@@ -89,6 +92,9 @@ export class Sequencer {
     // A candidate's first batch, though empty, is what seats it, and from then on the others rely on its copy.
     const isCandidate = snapshot.terms.candidates.some(isOurs)
     if (isCandidate && !archive.isWhole) return clockPoll.now() + CANDIDATE_CHECK_MS
+    if (isCandidate && !hasRoomForCopy(await roomOf(this.#parts.store))) {
+      throw new Error('This node becomes an indexer once its disk has as much free as its log folder takes.')
+    }
     const isWanted = this.#next !== NOTHING || isCandidate
     const dueMs = isWanted ? 0 : await this.#tickDue(snapshot)
     if (dueMs === undefined) return undefined

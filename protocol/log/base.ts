@@ -2,7 +2,13 @@
 import { type Environment, executeBatch, type Step, UpgradeNeeded } from '../../contract/execute.ts'
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { errorCode } from '../../runtime/errors.ts'
-import { type ApplyHost, Autobase, type AutobaseNode } from '../../runtime/holepunch/autobase.ts'
+import {
+  type ApplyHost,
+  Autobase,
+  type AutobaseNode,
+  type BaseCore
+} from '../../runtime/holepunch/autobase.ts'
+import { commitToJump } from '../../runtime/holepunch/autobase-fast-forward.ts'
 import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
 import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
 import { Checkout } from '../view/checkout.ts'
@@ -11,7 +17,7 @@ import type { Roots } from '../view/tree.ts'
 
 const ROW_WAIT_MS = 3000
 
-export type Base = Autobase<Hypercore>
+export type Base = Autobase<BaseCore>
 
 interface BaseOptions {
   readonly env: Environment
@@ -38,7 +44,7 @@ export function createBase(store: Corestore, { env, roots, keyPair, fastForward 
         if (error instanceof UpgradeNeeded) host.interrupt(error)
         // Rows that a fast-forward skipped may have left with the indexers that held them. If another
         // fast-forward is ready, throwing makes Autobase take it.
-        if (errorCode(error) === 'REQUEST_TIMEOUT' && !base.fastForwardTo) return undefined
+        if (errorCode(error) === 'REQUEST_TIMEOUT' && !commitToJump(base)) return undefined
         throw error
       })
     }

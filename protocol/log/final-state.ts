@@ -27,11 +27,16 @@ export class FinalState {
   readonly #roots: Roots
   readonly #knownRules: number
   #waitingSinceMs: number | undefined
+  /** A fast-forward may lead out of a false state into a shorter one. */
+  #hasJumped = false
 
   constructor(base: Base, roots: Roots, knownRules: number) {
     this.#base = base
     this.#roots = roots
     this.#knownRules = knownRules
+    base.on('fast-forward', () => {
+      this.#hasJumped = true
+    })
   }
 
   get length(): number {
@@ -54,7 +59,9 @@ export class FinalState {
     const length = view.signedLength
     if (length > this.length || length === view.length) this.#waitingSinceMs = undefined
     if (length < view.length) this.#waitingSinceMs ??= Date.now()
-    if (length <= this.length) return
+    const isNews = () =>
+      length > this.length || (this.#hasJumped && length > 0 && length === view.signedLength)
+    if (!isNews()) return
 
     const state = new Checkout(view, length, this.#roots, FETCH_TIMEOUT_MS)
     const [reading, terms, lengths] = await Promise.all([
@@ -62,8 +69,9 @@ export class FinalState {
       findSubnet({ state }),
       lengthsOf({ state })
     ])
-    if (!terms || length <= this.length) return
+    if (!terms || !isNews()) return
     if (terms.rules > this.#knownRules) throw new UpgradeNeeded(terms.rules, this.#knownRules)
+    this.#hasJumped = false
     this.current = { ...reading, length, terms, lengths }
     this.changed.fire()
   }

@@ -4,12 +4,16 @@ import { readingFields } from '../../contract/batch.ts'
 import { address, bytes, hex, integer, list, optional } from '../../contract/kernel/fields.ts'
 import { type ArgsOf, codecOf, type Fields, firstProblem, record } from '../../contract/kernel/schema.ts'
 import { MAX_BATCH_TXS, MAX_TX_BYTES } from '../../contract/limits.ts'
+import { certificateFields } from '../hand-over/certificate.ts'
 
 export const PROTOCOL = 'surety/subnet/1'
 
 /** The most links between a peer and an indexer. */
 export const MAX_HOPS = 6
 export const NO_ROUTE = MAX_HOPS + 1
+
+/** In one answer. */
+export const MAX_CERTIFICATES = 16
 
 /** Decodes, and throws on a value out of bounds; Protomux then drops the connection. */
 export function checkedCodec<F extends Fields>(fields: F): c.Encoder<ArgsOf<F>> {
@@ -65,6 +69,19 @@ export const questions = {
       hopsLeft: integer('How often it may still be passed on.', { max: MAX_HOPS })
     },
     answer: cardFields
+  },
+  handOver: {
+    ask: { from: hex("A system core's key, or the subnet's.") },
+    answer: {
+      certificates: list(record('Those that lead on from it.', certificateFields), { max: MAX_CERTIFICATES })
+    }
+  },
+  room: {
+    ask: {},
+    answer: {
+      freeBytes: integer("Free on the answerer's disk."),
+      logBytes: integer('What its log takes there.')
+    }
   }
 } as const
 
@@ -74,7 +91,9 @@ export type Answer<Name extends Topic> = ArgsOf<(typeof questions)[Name]['answer
 
 export const TOPICS = Object.keys(questions) as Topic[]
 
-const payload = bytes('The question or the answer.', { max: 1024 })
+// The first release drops a peer whose question is larger. It asks nothing that has a larger answer.
+const payload = bytes('The question.', { max: 1024 })
+const answerPayload = bytes('The answer.', { max: 65_536 })
 
 export const askFields = { id: integer('Chosen by the asker.'), topic: integer('Which question.'), payload }
-export const answerFields = { id: integer("The question's id."), payload: optional(payload) }
+export const answerFields = { id: integer("The question's id."), payload: optional(answerPayload) }

@@ -2,7 +2,7 @@
 import { type Address, publicKeyOf, toHex } from '../../contract/kernel/address.ts'
 import { majorityOf } from '../../contract/kernel/clock.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { address } from '../../contract/kernel/fields.ts'
+import { address, flag, optional } from '../../contract/kernel/fields.ts'
 import { EXAMPLE_ADDRESS } from '../../contract/ledger/index.ts'
 import { activateRules as loggedActivateRules } from '../../contract/membership/admin.ts'
 import * as admission from '../../contract/membership/admission.ts'
@@ -11,10 +11,12 @@ import { isIndexer, pastWriters, subnetOf } from '../../contract/membership/subn
 import { type Call, localTx } from '../api/feature.ts'
 import type { Outcome } from '../api/node.ts'
 import { pause } from '../async/waiting.ts'
+import { type Term, UNCERTIFIED_RULES } from '../hand-over/certificate.ts'
 import type { Found } from '../net/directory.ts'
 import type { Replica } from '../node/replica.ts'
 import { DEFAULT_TIMEOUT_MS } from '../sending/outcomes.ts'
 import { isWriterKey } from '../store/writer-keys.ts'
+import { requireRoom } from './room.ts'
 
 /** A peer that has only just started needs a moment to be found. */
 const SEARCH_MS = 8000
@@ -23,10 +25,18 @@ const SEARCH_PAUSE_MS = 250
 const TWO_INDEXERS =
   'With two indexers both must stay up, or nothing becomes final. Add a third: three survive the loss of one.'
 
+const NOT_SIGNED =
+  'The earlier indexers have yet to sign their hand-over, which new peers follow. Keep them running until each has copied its state.'
+
 const peerKey = { ...address("The peer's address or writer key."), kind: 'key' }
 const byKey = {
   fields: { key: peerKey },
   example: { key: EXAMPLE_ADDRESS }
+}
+
+const changeFields = {
+  key: peerKey,
+  force: optional(flag("Go ahead even if an indexer's disk may be too full."))
 }
 
 const hexOf = (key: Address) => toHex(publicKeyOf(key))
@@ -65,8 +75,22 @@ async function ensureMajorityWithout({ node }: Call<Replica>, address: Address):
   }
 }
 
+/** Waits for the outgoing indexers to sign the hand-over, after which any of them may be stopped. */
+async function certified<Data>(
+  { node, service: { certificates } }: Call<Replica>,
+  left: Term | undefined,
+  outcome: Outcome<Data>
+): Promise<Outcome<Data>> {
+  if (!left || (await node.view(subnetOf)).rules === UNCERTIFIED_RULES) return outcome
+  const isSigned = () => certificates.chainFrom(left.systemKey).length > 0
+  return (await certificates.changed.until(isSigned, SEARCH_MS))
+    ? outcome
+    : { ...outcome, warning: NOT_SIGNED }
+}
+
 function warnOfTwo<Data extends { indexers: number }>(outcome: Outcome<Data>): Outcome<Data> {
-  return outcome.data?.indexers === 2 ? { ...outcome, warning: TWO_INDEXERS } : outcome
+  if (outcome.data?.indexers !== 2) return outcome
+  return { ...outcome, warning: outcome.warning ? `${outcome.warning} ${TWO_INDEXERS}` : TWO_INDEXERS }
 }
 
 export const addWriter = localTx({
@@ -86,13 +110,16 @@ export const removeWriter = localTx({
 export const addIndexer = localTx({
   ...indexers.addIndexer,
   ...byKey,
+  fields: changeFields,
   summary: 'Make a peer an indexer. It must be online, since it has to sign its consent.',
-  async run(call: Call<Replica>, { key }) {
+  async run(call: Call<Replica>, { key, force }) {
     const { node, options, service } = call
     const { address, writerKey, consent } = await findOnline(call, key)
     if (consent === undefined) {
       throw new SuretyError('invalid_consent', `${address} declines: its node runs with --indexer-consent 0.`)
     }
+    if (!force) await requireRoom(service, (await node.view(subnetOf)).indexers, { address, writerKey })
+    const left = service.terms.present
     const outcome = await node.transact(
       indexers.addIndexer,
       { address, writer_key: writerKey, consent },
@@ -107,17 +134,28 @@ export const addIndexer = localTx({
     }
     // Once it knows that too, it is safe to stop one of the others.
     await mesh.rerouted.until(() => (mesh.linkTo({ address, writerKey })?.hops ?? 0) === 0, SEARCH_MS)
-    return warnOfTwo(outcome)
+    return warnOfTwo(await certified(call, left, outcome))
   }
 })
 
 export const removeIndexer = localTx({
   ...indexers.removeIndexer,
   ...byKey,
-  async run(call: Call<Replica>, { key }) {
+  fields: changeFields,
+  async run(call: Call<Replica>, { key, force }) {
+    const { node, options, service } = call
     const address = await accountBehind(call, key)
     await ensureMajorityWithout(call, address)
-    return warnOfTwo(await call.node.transact(indexers.removeIndexer, { address }, call.options))
+    const { indexers: before } = await node.view(subnetOf)
+    const staying = before.filter((indexer) => indexer.address !== address)
+    // A candidate's removal leaves the views as they are.
+    const isChange = staying.length < before.length
+    if (isChange && !force) await requireRoom(service, staying)
+
+    const left = service.terms.present
+    const outcome = await node.transact(indexers.removeIndexer, { address }, options)
+    const hasRun = outcome.status === 'final' && !('approvals' in outcome.data)
+    return warnOfTwo(isChange && hasRun ? await certified(call, left, outcome) : outcome)
   }
 })
 

@@ -1,5 +1,7 @@
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { type ArgsOf, type Fields, isRecord, parseFields } from '../../contract/kernel/schema.ts'
+import { grouped } from '../../contract/kernel/words.ts'
+import { mendViews } from '../../runtime/holepunch/stored-views.ts'
 import type { Feature } from '../api/feature.ts'
 import { type NodeSettings, nodeSettings } from '../api/settings.ts'
 import { within } from '../async/waiting.ts'
@@ -51,6 +53,9 @@ export async function openNode(
   }
 
   try {
+    await mendViews(store.cores, ({ prologueLength }) =>
+      log.info(`Checking a view of ${grouped(prologueLength)} blocks, once.`)
+    )
     const choice = { ...store.memory, localDhtPort: settings.localDhtPort }
     // An operator who ends the wait for witnesses still wants what the peers that are there hold.
     if (store.memory.wasMoved || settings.storeMoved === false) await fetchOwnBlocks(store, choice, log)
@@ -63,12 +68,14 @@ export async function openNode(
     const network = variation.wrapNetwork?.(swarms) ?? swarms
     node = new RunningNode(replica, network, routerFor(features), log)
     if (earlyFault) throw earlyFault
+    replica.viewCopy.progressOf = node.progress.bind(node)
     startStatusLog(replica, log)
     network.onConnection((connection) => {
       base.replicate(connection)
       mesh.attach(connection)
     })
     stayConnected({ swarm: network.swarm, mesh, final, loops }, base.discoveryKey, store.memory.subnetChannel)
+    void replica.follower?.meet(network.swarm.flush())
 
     node.addService('node', { ...replica, endpoints: {} })
     for (const feature of features) node.addService(feature.name, await feature.start(node, settings))

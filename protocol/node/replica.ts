@@ -6,10 +6,12 @@ import { fromHex } from '../../contract/kernel/address.ts'
 import { RULES_VERSION } from '../../contract/limits.ts'
 import { writersOf } from '../../contract/membership/subnet.ts'
 import { messageOf } from '../../runtime/errors.ts'
-import { skipAhead } from '../../runtime/holepunch/autobase-skip.ts'
+import { hold } from '../../runtime/holepunch/autobase-fast-forward.ts'
 import type { Logger } from '../api/node.ts'
 import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings } from '../api/settings.ts'
 import { Loops } from '../async/loops.ts'
+import { startHandOvers } from '../hand-over/index.ts'
+import { ViewCopy } from '../hand-over/view-copy.ts'
 import { Acks } from '../indexer/acks.ts'
 import { BatchDelay } from '../indexer/batch-delay.ts'
 import { ClockPoll } from '../indexer/clock-poll.ts'
@@ -38,6 +40,8 @@ export interface Variation {
   /** The rules that a new subnet starts on, where those are not the newest. */
   readonly foundingRules?: number
   readonly fastForward?: boolean
+  /** How long old views are kept after a change of indexers. */
+  readonly oldViewGraceMs?: number
 }
 
 interface ReplicaOptions extends Variation {
@@ -84,16 +88,12 @@ export async function openReplica(options: ReplicaOptions) {
   base.on('error', fail)
   base.on('interrupt', fail)
   base.on('warning', (error) => log.debug(`autobase: ${messageOf(error)}`))
+  const final = new FinalState(base, roots, knownRules)
+  const viewCopy = new ViewCopy(base, final, writerKey)
   await base.ready()
   if (writerKey === subnet && base.local.length === 0) await found(base, store, foundingRules, wallClock())
-  if (fastForward && base.view.length === 0) {
-    const founder = store.cores.get({ key: base.key })
-    skipAhead(base, founder)
-      .finally(() => founder.close())
-      .catch((error) => log.debug(`skipping ahead: ${messageOf(error)}`))
-  }
+  const release = fastForward && base.view.length === 0 ? await hold(base) : undefined
 
-  const final = new FinalState(base, roots, knownRules)
   const mesh: Mesh = new Mesh({
     address: store.identity.address,
     writerKey,
@@ -102,7 +102,8 @@ export async function openReplica(options: ReplicaOptions) {
     accept: (txs, source) => sequencer.accept(txs, source)
   })
   const clockPoll = new ClockPoll(mesh, store, final, wallClock)
-  const loops = new Loops(log, () => clockPoll.now())
+  const now = () => clockPoll.now()
+  const loops = new Loops(log, now)
   const archive = new Archive(store.cores, base)
   const mempool = new Mempool(verifier)
   const ownLog = new OwnLog({
@@ -121,9 +122,10 @@ export async function openReplica(options: ReplicaOptions) {
     ownLog,
     clockPoll,
     loops,
+    store,
     writerKey
   })
-  new Acks({ base, final, mesh, loops, ownLog, writerKey, now: () => clockPoll.now() }).start()
+  new Acks({ base, final, mesh, loops, ownLog, writerKey, now }).start()
   const delivery = new Delivery(mesh, final, loops)
   const outbox = new Outbox({
     rows: store.local.section(`outbox/${subnet}`),
@@ -131,7 +133,7 @@ export async function openReplica(options: ReplicaOptions) {
     subnetKey: verifier.subnetKey,
     fail
   })
-  const submissions = new Submissions(delivery, verifier, () => clockPoll.now())
+  const submissions = new Submissions(delivery, verifier, now)
 
   const following = loops.start('final state', async () => {
     await final
@@ -150,7 +152,22 @@ export async function openReplica(options: ReplicaOptions) {
 
   const sync = new Sync(mesh, final, loops)
   const directory = new Directory(mesh, store, settings.indexerConsent)
+  const handOvers = await startHandOvers({
+    archive,
+    base,
+    final,
+    log,
+    loops,
+    mesh,
+    store,
+    release,
+    graceMs: options.oldViewGraceMs,
+    fastForward,
+    now
+  })
   return {
+    ...handOvers,
+    viewCopy,
     store,
     env,
     base,

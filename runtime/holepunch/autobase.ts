@@ -3,6 +3,9 @@ import UntypedAutobase from 'autobase'
 import './autobase-catchup.ts'
 import './autobase-flush.ts'
 import './autobase-signing.ts'
+import './hypercore-prologue.ts'
+import './peer-errors.ts'
+import type { Manifest } from './core-storage.ts'
 import type { KeyPair } from './crypto.ts'
 import type { Emitter } from './emitter.ts'
 import type { Corestore, Hypercore } from './hypercore.ts'
@@ -15,6 +18,9 @@ export interface AutobaseNode {
   readonly value: Uint8Array
 }
 
+/** A core of the base. Its manifest is unknown until a peer has sent it. */
+export type BaseCore = Hypercore & { readonly manifest: Manifest | null }
+
 export interface ApplyHost {
   readonly key: Uint8Array
   addWriter(key: Uint8Array, options: { indexer: boolean }): Promise<void>
@@ -24,7 +30,7 @@ export interface ApplyHost {
 }
 
 interface AutobaseHandlers<View> {
-  open(store: { get(name: string): Hypercore }): View
+  open(store: { get(name: string): BaseCore }): View
   apply(nodes: readonly AutobaseNode[], view: View, host: ApplyHost): Promise<void>
   close?(view: View): Promise<void>
   readonly keyPair?: KeyPair
@@ -35,6 +41,8 @@ interface AutobaseHandlers<View> {
 type AutobaseEvents = {
   update: []
   'fast-forward': []
+  /** After a change of indexers or a fast-forward, once the views have their new keys. */
+  reboot: []
   interrupt: [reason: unknown]
   error: [Error]
   warning: [Error]
@@ -44,22 +52,24 @@ export interface Autobase<View> extends Emitter<AutobaseEvents> {
   readonly key: Uint8Array
   readonly discoveryKey: Uint8Array
   /** This node's own writer core. */
-  readonly local: Hypercore
+  readonly local: BaseCore
   /** The system core, which grows with every node of the log. */
-  readonly core: Hypercore
+  readonly core: BaseCore
   /** How much of each writer's core the log has taken in. */
   readonly system: { get(writerKey: Uint8Array): Promise<{ length: number } | null> }
   readonly view: View
   readonly writable: boolean
   readonly appending: boolean
-  /** Set while a fast-forward waits to be applied. */
-  readonly fastForwardTo: object | null
+  /** True while it copies its views, or applies a fast-forward. */
+  readonly flushing: boolean
   ready(): Promise<void>
   close(): Promise<void>
   /** Null is an ack. */
   append(value: Uint8Array | null): Promise<number>
   heads(): { key: Uint8Array; length: number }[]
   ack(): Promise<void>
+  getUserData(key: string): Promise<Uint8Array | null>
+  setUserData(key: string, value: Uint8Array): Promise<void>
   update(): Promise<void>
   isFastForwarding(): boolean
   replicate(connection: Connection): unknown

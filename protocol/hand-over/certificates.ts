@@ -1,0 +1,99 @@
+// The certificates that this node holds. They lie in the log's own database, so that none is lost once the
+// view that it leads away from has been deleted.
+import c from 'compact-encoding'
+import { codecOf } from '../../contract/kernel/schema.ts'
+import { Signal } from '../async/waiting.ts'
+import type { Base } from '../log/base.ts'
+import { type Certificate, type Checked, certificateFields, check, type Term } from './certificate.ts'
+
+const STORED_AS = 'surety/certificates'
+const STORED = c.array(codecOf(certificateFields))
+
+const isSameTerm = (a: Term, b: Term) =>
+  a.systemKey === b.systemKey && a.viewKey === b.viewKey && a.startLength === b.startLength
+
+export class Certificates {
+  readonly changed = new Signal()
+  readonly #subnet: string
+  readonly #base: Base
+  /** By the key that they lead from: the one that is complete, or else all that are still being signed. */
+  readonly #from = new Map<string, Checked[]>()
+  #saved: Promise<void> = Promise.resolve()
+
+  static async load(subnet: string, base: Base): Promise<Certificates> {
+    const certificates = new Certificates(subnet, base)
+    const stored = await base.getUserData(STORED_AS)
+    for (const certificate of stored ? c.decode(STORED, stored) : []) {
+      const checked = check(subnet, certificate)
+      if (checked) certificates.#merge(checked)
+    }
+    return certificates
+  }
+
+  private constructor(subnet: string, base: Base) {
+    this.#subnet = subnet
+    this.#base = base
+  }
+
+  /** The complete certificates that lead on from `key`, in order. */
+  chainFrom(key: string): Checked[] {
+    const chain: Checked[] = []
+    for (
+      let link = this.#complete(key);
+      link && !chain.includes(link);
+      link = this.#complete(link.systemKey)
+    ) {
+      chain.push(link)
+    }
+    return chain
+  }
+
+  /** The key that the chain from `key` ends at. */
+  endFrom(key: string): string {
+    return this.chainFrom(key).at(-1)?.systemKey ?? key
+  }
+
+  /** The chain from `key`, and then the signatures that there are for its next link. */
+  knownFrom(key: string): Checked[] {
+    return [...this.chainFrom(key), ...(this.#from.get(this.endFrom(key)) ?? [])]
+  }
+
+  /**
+   * Takes what leads on from `key`, and resolves once that is stored. Fewer signatures than a majority's count
+   * only towards a term that this node has been in, so that one signer cannot fill the store.
+   */
+  async add(key: string, offered: readonly Certificate[], present: Term | undefined): Promise<void> {
+    let isChanged = false
+    for (const certificate of offered) {
+      const checked = check(this.#subnet, certificate)
+      if (checked?.from !== this.endFrom(key)) continue
+      const terms = [...(this.#from.get(checked.from) ?? []), ...(present ? [present] : [])]
+      const isWanted = checked.isComplete || terms.some((term) => isSameTerm(term, checked))
+      if (isWanted && this.#merge(checked)) isChanged = true
+    }
+    if (!isChanged) return
+    const save = () => this.#base.setUserData(STORED_AS, c.encode(STORED, [...this.#from.values()].flat()))
+    this.#saved = this.#saved.then(save, save)
+    this.changed.fire()
+    await this.#saved
+  }
+
+  #complete(key: string): Checked | undefined {
+    return this.#from.get(key)?.find(({ isComplete }) => isComplete)
+  }
+
+  /** False if it brings no new signature. */
+  #merge(added: Checked): boolean {
+    const held = this.#from.get(added.from) ?? []
+    const before = held.find((each) => isSameTerm(each, added))
+    const merged = before
+      ? check(this.#subnet, { ...added, signatures: [...before.signatures, ...added.signatures] })
+      : added
+    if (!merged || merged.signatures.length === before?.signatures.length) return false
+    this.#from.set(
+      added.from,
+      merged.isComplete ? [merged] : [...held.filter((each) => each !== before), merged]
+    )
+    return true
+  }
+}

@@ -1,0 +1,42 @@
+// All that a node does about changes of indexers, apart from the contract's own part.
+import type { Logger } from '../api/node.ts'
+import type { Loops } from '../async/loops.ts'
+import type { Archive } from '../log/archive.ts'
+import type { Base } from '../log/base.ts'
+import type { FinalState } from '../log/final-state.ts'
+import type { Mesh } from '../net/mesh.ts'
+import type { Store } from '../store/store.ts'
+import { Certificates } from './certificates.ts'
+import { Exchange } from './exchange.ts'
+import { Follower } from './follower.ts'
+import { startReclaiming } from './reclaim.ts'
+import { Terms } from './terms.ts'
+import { roomOf } from './view-copy.ts'
+
+interface HandOverParts {
+  readonly archive: Archive
+  readonly base: Base
+  readonly final: FinalState
+  readonly graceMs: number | undefined
+  readonly log: Logger
+  readonly loops: Loops
+  readonly mesh: Mesh
+  readonly store: Store
+  /** Set while an empty base is held back, to let it go on. */
+  readonly release: (() => void) | undefined
+  readonly fastForward: boolean
+  now(): number
+}
+
+export async function startHandOvers(given: HandOverParts) {
+  const { base, final, mesh, store } = given
+  const certificates = await Certificates.load(store.memory.subnet, base)
+  const terms = new Terms(base, store.cores)
+  const parts = { ...given, certificates, terms }
+  const exchange = new Exchange(parts)
+  const follower = given.fastForward ? new Follower({ ...parts, exchange }) : undefined
+  startReclaiming(parts)
+  mesh.answerers.room = async (_, { address }) =>
+    final.current?.terms.admins.includes(address) ? roomOf(store) : undefined
+  return { certificates, terms, follower }
+}

@@ -1,0 +1,56 @@
+// Which set of indexers this node's base is following, and the views that earlier sets have left in its store.
+import b4a from 'b4a'
+import { toHex } from '../../contract/kernel/address.ts'
+import type { Manifest } from '../../runtime/holepunch/core-storage.ts'
+import type { Corestore } from '../../runtime/holepunch/hypercore.ts'
+import { type StoredView, storedViews } from '../../runtime/holepunch/stored-views.ts'
+import { Signal } from '../async/waiting.ts'
+import type { Base } from '../log/base.ts'
+import type { Term } from './certificate.ts'
+
+export interface OldViews {
+  readonly systems: readonly StoredView[]
+  readonly states: readonly StoredView[]
+}
+
+/** Every term's view of one name has the same namespace. Those that start later may be a fast-forward's. */
+function isOlder({ manifest, prologueLength }: StoredView, present: Manifest | undefined): boolean {
+  const [theirs, ours] = [manifest.signers[0], present?.signers[0]]
+  if (!theirs || !ours || !b4a.equals(theirs.namespace, ours.namespace)) return false
+  return prologueLength < (present?.prologue?.length ?? 0)
+}
+
+export class Terms {
+  readonly changed = new Signal()
+  /** Undefined until the base has applied the subnet's first batch. */
+  present: Term | undefined
+  /** When this node came to the present term, or else when it started. */
+  sinceMs = Date.now()
+  readonly #cores: Corestore
+  #manifests: { system: Manifest; state: Manifest } | undefined
+
+  constructor(base: Base, cores: Corestore) {
+    this.#cores = cores
+    const look = () => {
+      const { core, view } = base
+      const systemKey = toHex(core.key)
+      const startLength = core.manifest?.prologue?.length
+      if (!core.manifest || !view.manifest || !startLength || systemKey === this.present?.systemKey) return
+      this.present = { systemKey, viewKey: toHex(view.key), startLength }
+      this.#manifests = { system: core.manifest, state: view.manifest }
+      this.sinceMs = Date.now()
+      this.changed.fire()
+    }
+    base.on('reboot', look)
+    look()
+  }
+
+  async oldViews(): Promise<OldViews> {
+    const { system, state } = this.#manifests ?? {}
+    const views = await storedViews(this.#cores)
+    return {
+      systems: views.filter((view) => isOlder(view, system)),
+      states: views.filter((view) => isOlder(view, state))
+    }
+  }
+}
