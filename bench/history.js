@@ -1,9 +1,9 @@
 // What a long history costs: an indexer's memory and disk, a new peer's first balance, and starting up.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { bytesUnder } from '../harness/grown.js'
 import { PROGRAM } from '../harness/program.js'
 import { inTurn, median, peakMb, withLab } from './lab.js'
 import { ACCOUNTS, SUPPLY } from './workload.js'
@@ -12,11 +12,6 @@ const OPEN_AUTOBASE = fileURLToPath(new URL('open-autobase.js', import.meta.url)
 /** As in the systemd unit of docs/operations.md. */
 const SERVICE_ENV = { MALLOC_ARENA_MAX: '1' }
 const STAGES = 10
-
-function bytesUnder(folder) {
-  const sizes = readdirSync(folder, { recursive: true }).map((name) => statSync(join(folder, name)).size)
-  return sizes.reduce((sum, size) => sum + size, 0)
-}
 
 /** From spawning the process until its first line. */
 async function startUpMs(args) {
@@ -31,7 +26,7 @@ async function startUpMs(args) {
 }
 
 /** The indexer is the program, and the stakes come from a peer, so that its memory is its own. */
-async function subnetWithHistory({ program, open }, stakes, stageCount) {
+export async function subnetWithHistory({ program, open }, stakes, stageCount) {
   const indexer = await program(['--supply', String(SUPPLY)], SERVICE_ENV)
   const load = await open({ subnetBootstrap: indexer.subnet })
   await indexer.must({ op: 'set_auto_add_writers', enabled: 1 })

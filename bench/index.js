@@ -1,6 +1,7 @@
 // Usage: npm run bench -- [--quick] [--json] [part…]
 import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
+import { changeOfIndexers } from './change.js'
 import { measureMemory, measureRates } from './data.js'
 import { longHistory } from './history.js'
 import { challengeCost, logGrowth, manySlots, manyUsers } from './hosting.js'
@@ -53,6 +54,7 @@ const eachOf = (measure) => async (sizes) => {
 
 /** These run only when they are named. */
 const EXTRAS = {
+  change: [changeOfIndexers, { stakes: 1_000_000 }, { stakes: 10_000 }],
   markets: [manyMarkets, { markets: 100_000 }, { markets: 2000 }],
   files: [
     eachOf(measureMemory),

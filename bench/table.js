@@ -107,6 +107,21 @@ const ROWS = {
     )
   ],
 
+  change({ stakes, pause_ms, seated_ms, before_bytes, peak_bytes, after_bytes }) {
+    const [before, peak, after] = [before_bytes, peak_bytes, after_bytes].map((bytes) => whole(bytes / 1e6))
+    const times = `seated after ${whole(seated_ms / 1000)} s, with a pause of ${whole(pause_ms / 1000)} s`
+    const measured = `${times}; disk ${before}, ${peak}, ${after} MB`
+    const isGivenBack = after_bytes <= 1.1 * before_bytes
+    return [
+      row(
+        `A second indexer after ${whole(stakes)} transactions`,
+        measured,
+        ['the space back', isGivenBack],
+        NO_AIM
+      )
+    ]
+  },
+
   markets({ markets, pages }) {
     const slowest = pages.reduce((a, b) => (b.median_ms > a.median_ms ? b : a))
     const measure = `A page of a list or a search among ${whole(markets)} markets`
