@@ -9,3 +9,6 @@ export { KeyedQueue, pollUntil, Semaphore, UNTIL_FINAL } from './async/queues.ts
 export { isPausing, pause, Signal, TokenBucket, within } from './async/waiting.ts'
 export type { NodeOp } from './node-ops/index.ts'
 export { storeDirectory, storeExists } from './store/location.ts'
+
+/** Loaded only when it is wanted, as it brings the whole network stack. */
+export const loadPrivateDht = () => import('./net/private-dht.ts')

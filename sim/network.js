@@ -99,6 +99,7 @@ export class Network {
       },
       createSwarm: (keys) => this.createSwarm(machine, keys),
       createDht: () => this.#createDht(machine),
+      addressOf: async (key) => [...this.#swarms].find((each) => each.key === hex(key))?.machine,
       close: async () => this.unplug(machine)
     }
   }

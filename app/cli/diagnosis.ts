@@ -3,12 +3,23 @@ import { counted, SECOND_MS, shortAddress, span } from '../../contract/kernel/wo
 import type { Status } from '../../protocol/index.ts'
 
 export interface Finding {
-  readonly check: 'network' | 'subnet' | 'indexers' | 'clock' | 'finality'
+  readonly check:
+    | 'network'
+    | 'subnet'
+    | 'indexers'
+    | 'clock'
+    | 'finality'
+    | 'nat'
+    | 'relay'
+    | 'inbound'
+    | 'links'
+    | 'hosting'
+    | 'rules'
   readonly state: 'ok' | 'warning' | 'problem'
   readonly message: string
 }
 
-type Verdict = readonly [state: Finding['state'], message: string]
+export type Verdict = readonly [state: Finding['state'], message: string]
 
 const MAX_CLOCK_OFFSET_MS = 5 * SECOND_MS
 

@@ -1,31 +1,63 @@
-// `surety doctor`: says why a node is not syncing.
-import { duration, withDefault } from '../../contract/kernel/fields.ts'
+// `surety doctor`: says why a node is not syncing, cannot be reached, or is not being paid.
+import { duration, optional } from '../../contract/kernel/fields.ts'
 import { definitions, type Line, print, printJson } from '../../features/results/layout.ts'
-import { pause } from '../../protocol/index.ts'
+import type { Data, QueryName } from '../../peer.ts'
+import { pause, type Status } from '../../protocol/index.ts'
 import { stdout } from '../../runtime/stdio.ts'
 import { diagnose, type Finding } from './diagnosis.ts'
+import { hasCode } from './open.ts'
+import { diagnosePeering } from './peering-diagnosis.ts'
 import { type Reached, reach, statusOf } from './reach.ts'
 import { flagValues, terminalSettings, valuesOf } from './settings.ts'
 import { settingsFor } from './start.ts'
 import { EXIT, type Subcommand } from './subcommand.ts'
 
 const fields = {
-  timeout: withDefault(duration('How long a node that is opened for the check may take to connect.'), 10)
+  timeout: optional(
+    duration(
+      'How long a node that is opened for the check may take to connect: 10 s on one machine, 40 s on a network.'
+    )
+  )
 }
 
 const POLL_MS = 200
+const CONNECT_MS = { loopback: 10_000, remote: 40_000 }
 const LOOKS = {
   ok: { mark: '✓', tone: undefined },
   warning: { mark: '!', tone: 'warning' },
   problem: { mark: '✗', tone: 'bad' }
 } as const
 
-async function examine(node: Reached, timeoutMs: number): Promise<Finding[]> {
-  for (const deadlineMs = Date.now() + timeoutMs; ; ) {
-    const findings = diagnose(await statusOf(node))
-    if (findings.every(({ state }) => state === 'ok') || Date.now() >= deadlineMs) return findings
-    await pause(POLL_MS)
+async function settledStatus(node: Reached, timeoutMs: number | undefined): Promise<Status> {
+  for (const startMs = Date.now(); ; await pause(POLL_MS)) {
+    const status = await statusOf(node)
+    const isLoopback = /^(local|127\.)/.test(status.network)
+    const isTimeUp = Date.now() - startMs >= (timeoutMs ?? CONNECT_MS[isLoopback ? 'loopback' : 'remote'])
+    if (isTimeUp || diagnose(status).every(({ state }) => state === 'ok')) return status
   }
+}
+
+/** Undefined if the node has no state to answer from, or runs a release that lacks the op. */
+async function ask<Name extends QueryName>(node: Reached, op: Name): Promise<Data<Name> | undefined> {
+  try {
+    return (await node.run({ op })).data as Data<Name>
+  } catch (error) {
+    if (hasCode(error, 'unknown_op', 'not_synced')) return undefined
+    throw error
+  }
+}
+
+async function examine(node: Reached, timeoutMs: number | undefined): Promise<Finding[]> {
+  const status = await settledStatus(node, timeoutMs)
+  const hasState = status.rules !== null
+  const [network, host, record, upgrade] = await Promise.all([
+    ask(node, 'network_check'),
+    hasState ? ask(node, 'host_status') : undefined,
+    hasState ? ask(node, 'host_get') : undefined,
+    hasState ? ask(node, 'upgrade_status') : undefined
+  ])
+  const facts = { status, isRunning: node.wasRunning, network, host, record, upgrade }
+  return [...diagnose(status), ...diagnosePeering(facts)]
 }
 
 function show({ check, state, message }: Finding): Line[] {
@@ -39,7 +71,7 @@ function show({ check, state, message }: Finding): Line[] {
 export const doctor: Subcommand = {
   name: 'doctor',
   usage: '[store]',
-  summary: 'Explain why a node is not syncing.',
+  summary: 'Explain why a node is not syncing, not reached or not paid.',
   fields,
   usesStore: true,
   isForPrograms: false,

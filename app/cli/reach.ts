@@ -29,6 +29,7 @@ interface Use {
 async function openForNow({ given }: Settings, { isShared, readsMessages }: Use): Promise<Reached> {
   const peer = await openStore({
     ...Object.fromEntries(Object.entries(given).filter(([name]) => !LASTING_SETTINGS.includes(name))),
+    relay: false,
     ...(!isShared && { control: false }),
     ...(!readsMessages && { sidechannelActivity: false })
   })

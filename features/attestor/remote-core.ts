@@ -15,6 +15,9 @@ import {
 import type { Connection } from '../../runtime/holepunch/swarm.ts'
 import { withinTicks } from './tick-timeout.ts'
 
+/** More than keep-alives bring in the time that an answer is given. */
+const PROGRESS_BYTES = 16 * 1024
+
 const NEW_READER: Sync = {
   fork: 0,
   length: 0,
@@ -35,7 +38,7 @@ export class RemoteCore implements ProofSource {
   #roots: readonly TreeNode[] = []
   #lastId = 0
 
-  /** A peer that keeps one answer waiting for `timeoutMs` loses the connection. */
+  /** A peer that owes an answer and sends next to nothing for `timeoutMs` loses the connection. */
   static async open(connection: Connection, pin: Pin, timeoutMs: number): Promise<RemoteCore> {
     const core = new RemoteCore(connection, pin.fork, timeoutMs)
     await core.#open(pin)
@@ -94,7 +97,12 @@ export class RemoteCore implements ProofSource {
   }
 
   async #await<Answer>(pending: Promise<Answer | null>, what: string): Promise<Answer> {
+    const receivedBytes = () => this.#connection.rawStream?.bytesReceived ?? 0
+    const earlierBytes = receivedBytes()
     const answer = await withinTicks(this.#timeoutMs, pending)
+    // On a slow uplink, a block waits behind the others that were asked for.
+    if (answer === undefined && receivedBytes() > earlierBytes + PROGRESS_BYTES)
+      return this.#await(pending, what)
     if (answer === undefined) this.#connection.destroy()
     if (!answer) throw new Error(`it did not serve ${what}`)
     return answer

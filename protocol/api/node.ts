@@ -92,6 +92,7 @@ export interface LocalStore<Row> {
   clear(): Promise<void>
 }
 
+/** Every swarm and dial made through it falls back on a relay, and recovers from sleep and a new address. */
 export interface Network {
   /** The subnet's swarm, under the identity's key. Sidechannels share it. */
   readonly swarm: Swarm
@@ -99,8 +100,22 @@ export interface Network {
   onConnection(listener: (connection: Connection) => void): void
   /** A new DHT node on the network that the operator chose. The caller destroys it. */
   createDht(): Dht
-  /** A further swarm, which lasts as long as the node. */
+  /** A further swarm on the node's port. It lasts as long as the node: do not destroy it. */
   createSwarm(keyPair: KeyPair): Swarm
+  /** The IP address of the server with this key, also behind a relay. Undefined if it cannot be reached. */
+  addressOf(publicKey: Uint8Array): Promise<string | undefined>
+}
+
+/** Whether others can get through to this node. */
+export interface Reachability {
+  /** `open` takes any packet; `consistent` keeps one outside port; `random` (symmetric) has one for each peer. */
+  readonly nat: 'open' | 'consistent' | 'random' | 'unknown'
+  /** The key of the relay that this node falls back on. */
+  readonly relay: string | null
+  /** Whether a peer could dial it just now, as a stranger would; null if none could be asked. */
+  readonly dialable: boolean | null
+  /** Why not, and what to do about it. */
+  readonly problem: string | null
 }
 
 /** Published and hosted cores. They live apart from the log, so that no deal can touch the subnet's own cores. */
@@ -180,6 +195,10 @@ export interface Node {
   /** The wall clock, corrected on an indexer that the others have outvoted. Use it instead of `Date.now`. */
   now(): number
   status(): Promise<Status>
+  /** Has a peer dial this node, which can take 20 s. */
+  reachability(): Promise<Reachability>
+  /** How long to wait on this network for what takes at most `loopbackMs` on one machine. */
+  networkTimeoutMs(loopbackMs: number): number
   local<Row>(name: string): LocalStore<Row>
   /** Opened on first use. */
   data(): Promise<DataPlane>

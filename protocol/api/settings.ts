@@ -7,6 +7,7 @@ import {
   list,
   optional,
   refuse,
+  size,
   text,
   withDefault
 } from '../../contract/kernel/fields.ts'
@@ -43,6 +44,17 @@ export const nodeSettings = {
     integer('The loopback port at which nodes on this machine find each other.', { min: 1, max: 65535 }),
     49723
   ),
+  port: optional(
+    integer('The UDP port to listen on, such as one that the router forwards.', { min: 1, max: 65535 })
+  ),
+  reachable: withDefault(
+    flag("Say that anybody can reach this node's port, instead of testing that."),
+    false
+  ),
+  relay: optional(
+    flag('Carry traffic between peers that cannot reach each other. Indexers do unless it is 0.')
+  ),
+  relayLimit: withDefault(size('The most that is relayed in a second.', { min: 50_000 }), '5MB'),
   indexerConsent: withDefault(flag('Agree when the admin asks this node to become an indexer.'), true),
   passphrase: optional(text('Locks the key file, and unlocks it at later starts.', { max: 1024 })),
   recoveryPhrase: optional(text('The 24 words that restore an identity on an empty store.', { max: 1024 })),

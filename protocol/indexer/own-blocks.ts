@@ -1,19 +1,36 @@
 // A store from an old backup lacks the newest blocks of its own log. They must be fetched before Autobase opens:
 // it does not expect that log to grow under it, and writes the old length back.
+import b4a from 'b4a'
 import { fromHex } from '../../contract/kernel/address.ts'
 import { discoveryKey } from '../../runtime/holepunch/crypto.ts'
-import { Dht, Swarm } from '../../runtime/holepunch/swarm.ts'
+import { Dht, type Discovery, Swarm } from '../../runtime/holepunch/swarm.ts'
 import type { Logger } from '../api/node.ts'
-import { pause } from '../async/waiting.ts'
+import { pause, within } from '../async/waiting.ts'
 import { fetchUpTo } from '../log/fetching.ts'
-import { dhtOptions, type NetworkChoice } from '../net/dht.ts'
+import { dhtOptions, isRemote, type NetworkChoice } from '../net/dht.ts'
 import type { Store } from '../store/store.ts'
 
 /** Time to meet the subnet's peers, which tell a core's length as they connect. */
 const MEETING_MS = 4000
+/** On a slow network the search goes on for as long as this, while look-ups or dials are under way. */
+const MAX_SEARCH_MS = 60_000
+
+/** Waits until every peer that the DHT knows of has been dialled, and has had time to speak. */
+async function meetPeers(swarm: Swarm, lookup: Discovery): Promise<void> {
+  const deadlineMs = Date.now() + MAX_SEARCH_MS
+  let isHeard = false
+  while (!isHeard && Date.now() < deadlineMs) {
+    await within(
+      deadlineMs - Date.now(),
+      lookup.refresh().then(() => swarm.flush())
+    )
+    isHeard = swarm.dht.toArray().length > 0
+    await pause(MEETING_MS)
+  }
+}
 
 export async function fetchOwnBlocks(
-  { cores, writer, memory }: Store,
+  { cores, writer, memory, identity }: Store,
   choice: NetworkChoice,
   log: Logger
 ): Promise<void> {
@@ -23,11 +40,13 @@ export async function fetchOwnBlocks(
   // A node that was never an indexer has written nothing.
   if (core.length === 0) return core.close()
 
-  const swarm = new Swarm({ dht: new Dht(dhtOptions(choice)) })
+  // The original's announcement outlives it, and a dial to it would only have to time out.
+  const firewall = (key: Uint8Array) => b4a.equals(key, identity.keyPair.publicKey)
+  const swarm = new Swarm({ dht: new Dht(dhtOptions(choice)), firewall })
   swarm.on('connection', (connection) => cores.replicate(connection.on('error', () => {})))
-  swarm.join(discoveryKey(fromHex(memory.subnet)), { server: false })
+  const lookup = swarm.join(discoveryKey(fromHex(memory.subnet)), { server: false })
   try {
-    await pause(MEETING_MS)
+    await (isRemote(choice) ? meetPeers(swarm, lookup) : pause(MEETING_MS))
     await fetchUpTo(core, core.length)
     if (core.length > held)
       log.warn(`This store lacked ${core.length - held} blocks of its own log, and has fetched them.`)

@@ -9,6 +9,8 @@ export interface NetworkChoice {
   readonly public?: boolean | undefined
   readonly dhtBootstrap?: readonly string[] | undefined
   readonly localDhtPort: number
+  readonly port?: number | undefined
+  readonly reachable?: boolean | undefined
 }
 
 export function isLocal(choice: NetworkChoice): boolean {
@@ -29,16 +31,41 @@ export function dhtOptions(choice: NetworkChoice): DhtOptions {
   return { bootstrap, port: ANY_PORT, host: LOOPBACK, ephemeral: true, firewalled: false }
 }
 
+/** For the one DHT node that the node's servers listen on. */
+export function listeningOptions(choice: NetworkChoice): DhtOptions {
+  const { port, reachable } = choice
+  return {
+    ...dhtOptions(choice),
+    ...(port !== undefined && { port: [port, port + 1], anyPort: false }),
+    ...(reachable && { firewalled: false })
+  }
+}
+
+/** Whether peers may be on other machines. */
+export function isRemote(choice: NetworkChoice): boolean {
+  return dhtOptions(choice).host !== LOOPBACK
+}
+
+/** Waits until the node has its port. If that fails, nothing of it is left running. */
+export async function bindOrDestroy(dht: Dht): Promise<void> {
+  try {
+    await dht.bind()
+  } catch (error) {
+    await dht.destroy({ force: true }).catch(() => {})
+    // After a failed bind, `destroy` leaves this watcher's timer running, and the process would never end.
+    await dht.io.networkInterfaces.destroy()
+    throw error
+  }
+}
+
 /** Starts the machine's DHT. Undefined if the port is taken, which means that another node runs it. */
 export async function tryHostingDht(port: number): Promise<Dht | undefined> {
   const dht = Dht.bootstrapper(port, LOOPBACK, { host: LOOPBACK })
   try {
+    await bindOrDestroy(dht)
     await dht.fullyBootstrapped()
     return dht
   } catch {
-    await dht.destroy({ force: true }).catch(() => {})
-    // After a failed bind, `destroy` leaves this watcher's timer running, and the process would never end.
-    await dht.io.networkInterfaces.destroy()
     return undefined
   }
 }

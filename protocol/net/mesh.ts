@@ -18,7 +18,7 @@ interface MeshOptions {
 }
 
 /** This node itself, as a place to send transactions to. */
-const HERE = 'here'
+export const HERE = 'here'
 
 export type Way = Neighbour | typeof HERE
 

@@ -5,19 +5,15 @@ import type { Channel, Message } from '../../runtime/holepunch/protomux.ts'
 import type { Connection } from '../../runtime/holepunch/swarm.ts'
 import { TokenBucket, within } from '../async/waiting.ts'
 import {
-  type Answer,
   answerFields,
   askFields,
   checkedCodec,
   NO_ROUTE,
-  type Question,
-  questions,
   routeFields,
   type Submission,
-  submitFields,
-  TOPICS,
-  type Topic
+  submitFields
 } from './messages.ts'
+import { type Answer, numberOf, type Question, questions, type Topic, topicOf } from './questions.ts'
 
 export type Answerers = {
   [Name in Topic]?: (question: Question<Name>, from: Neighbour) => Promise<Answer<Name> | undefined>
@@ -33,6 +29,9 @@ interface NeighbourHandlers {
 const MAX_UNREAD_BYTES = 16 * 1024 * 1024
 /** About what a small message takes in a stream's buffer. */
 const MESSAGE_BYTES = 512
+/** An answer may take this many round trips longer than its asker allows, for a lost packet or two. */
+const SPARE_ROUND_TRIPS = 4
+const MAX_SPARE_MS = 5000
 
 type Route = ArgsOf<typeof routeFields>
 type Asked = ArgsOf<typeof askFields>
@@ -58,17 +57,19 @@ export class Neighbour {
   /** How many of its transactions we pass on for it. */
   readonly relayLimit = new TokenBucket({ burst: 16_384, perSecond: 8192 })
   readonly #rateLimit = new TokenBucket({ burst: 1000, perSecond: 500 })
+  readonly #connection: Connection
   readonly #channel: Channel
   readonly #route: Message<Route>
   readonly #submit: Message<Submission>
   readonly #ask: Message<Asked>
   readonly #answer: Message<Answered>
-  readonly #awaited = new Map<number, (payload: Uint8Array | undefined) => void>()
+  readonly #awaited = new Map<number, (payload: Uint8Array | null | undefined) => void>()
   #lastId = 0
   #unreadBytes = 0
 
   constructor(connection: Connection, channel: Channel, handlers: NeighbourHandlers) {
     this.address = addressOf(connection.remotePublicKey)
+    this.#connection = connection
     this.#channel = channel
     this.#route = channel.addMessage({
       encoding: ROUTE,
@@ -86,7 +87,7 @@ export class Neighbour {
     })
     this.#answer = channel.addMessage({
       encoding: ANSWER,
-      onmessage: ({ id, payload }) => this.#awaited.get(id)?.(payload)
+      onmessage: ({ id, payload }) => this.#awaited.get(id)?.(payload ?? null)
     })
   }
 
@@ -107,19 +108,42 @@ export class Neighbour {
     this.#submit.send(submission)
   }
 
+  /** What the link's delay adds to any wait for this peer. */
+  get spareMs(): number {
+    return Math.min(SPARE_ROUND_TRIPS * (this.#connection.rawStream?.rtt ?? 0), MAX_SPARE_MS)
+  }
+
+  /** Resolves once it has received all that was sent so far, or never will. */
+  flush(): Promise<boolean> {
+    return this.#connection.flush()
+  }
+
+  hangUp(): void {
+    this.#connection.destroy()
+  }
+
   /** Undefined if it has no answer, gives a malformed one, or takes too long. */
   async ask<Name extends Topic>(
     topic: Name,
     question: Question<Name>,
     timeoutMs: number
   ): Promise<Answer<Name> | undefined> {
+    return (await this.inquire(topic, question, timeoutMs)) ?? undefined
+  }
+
+  /** Like `ask`, but null if it says that it has no answer, as a release that lacks the question does. */
+  async inquire<Name extends Topic>(
+    topic: Name,
+    question: Question<Name>,
+    timeoutMs: number
+  ): Promise<Answer<Name> | null | undefined> {
     if (this.#channel.closed) return undefined
     const id = ++this.#lastId
-    const answered = new Promise<Uint8Array | undefined>((resolve) => this.#awaited.set(id, resolve))
+    const answered = new Promise<Uint8Array | null | undefined>((resolve) => this.#awaited.set(id, resolve))
     const payload = c.encode(codecFor(questions[topic].ask), question)
-    this.#ask.send({ id, topic: TOPICS.indexOf(topic), payload })
+    this.#ask.send({ id, topic: numberOf(topic), payload })
     try {
-      const answer = await within(timeoutMs, answered)
+      const answer = await within(timeoutMs + this.spareMs, answered)
       return answer && c.decode(codecFor<Answer<Name>>(questions[topic].answer), answer)
     } catch {
       return undefined
@@ -135,7 +159,7 @@ export class Neighbour {
   async #reply({ id, topic: number, payload }: Asked, answerers: Answerers): Promise<void> {
     if (this.isBackedUp || !this.#rateLimit.take()) return
     this.#unreadBytes += MESSAGE_BYTES
-    const topic = TOPICS[number]
+    const topic = topicOf(number)
     const answer = topic && (await this.#answerTo(topic, payload, answerers).catch(() => undefined))
     this.#answer.send({ id, payload: answer })
   }

@@ -1,6 +1,8 @@
 import { audit } from './audit.ts'
 import { get, getKeys, setPassphrase, stats, sync, txGet } from './inspect.ts'
 import { activateRules, addIndexer, addWriter, removeIndexer, removeWriter } from './members.ts'
+import { networkCheck } from './network.ts'
+import { upgradeStatus } from './upgrade.ts'
 
 export const nodeOps = [
   txGet,
@@ -9,7 +11,9 @@ export const nodeOps = [
   addIndexer,
   removeIndexer,
   activateRules,
+  upgradeStatus,
   stats,
+  networkCheck,
   sync,
   audit,
   get,

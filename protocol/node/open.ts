@@ -6,9 +6,11 @@ import type { Feature } from '../api/feature.ts'
 import { type NodeSettings, nodeSettings } from '../api/settings.ts'
 import { within } from '../async/waiting.ts'
 import { fetchOwnBlocks } from '../indexer/own-blocks.ts'
+import { Connectivity } from '../net/connectivity.ts'
 import { stayConnected } from '../net/discovery.ts'
 import { type OwnNetwork, SwarmNetwork } from '../net/network.ts'
 import { nodeOps } from '../node-ops/index.ts'
+import { tellOfNewerRules } from '../node-ops/upgrade.ts'
 import { Router } from '../routing/router.ts'
 import { openStore } from '../store/store.ts'
 import { faultOf } from './faults.ts'
@@ -56,7 +58,8 @@ export async function openNode(
     await mendViews(store.cores, ({ prologueLength }) =>
       log.info(`Checking a view of ${grouped(prologueLength)} blocks, once.`)
     )
-    const choice = { ...store.memory, localDhtPort: settings.localDhtPort }
+    const { localDhtPort, port, reachable } = settings
+    const choice = { ...store.memory, localDhtPort, port, reachable }
     // An operator who ends the wait for witnesses still wants what the peers that are there hold.
     if (store.memory.wasMoved || settings.storeMoved === false) await fetchOwnBlocks(store, choice, log)
     replica = await openReplica({ ...variation, store, settings, log, fail })
@@ -66,7 +69,8 @@ export async function openNode(
 
     const swarms = await SwarmNetwork.open(choice, store.identity.keyPair, loops)
     const network = variation.wrapNetwork?.(swarms) ?? swarms
-    node = new RunningNode(replica, network, routerFor(features), log)
+    const connectivity = new Connectivity(replica, swarms, settings)
+    node = new RunningNode(replica, network, connectivity, routerFor(features), log)
     if (earlyFault) throw earlyFault
     replica.viewCopy.progressOf = node.progress.bind(node)
     startStatusLog(replica, log)
@@ -77,7 +81,9 @@ export async function openNode(
     stayConnected({ swarm: network.swarm, mesh, final, loops }, base.discoveryKey, store.memory.subnetChannel)
     void replica.follower?.meet(network.swarm.flush())
 
-    node.addService('node', { ...replica, endpoints: {} })
+    const parts = { ...replica, connectivity, endpoints: {} }
+    node.addService('node', parts)
+    tellOfNewerRules(node, replica)
     for (const feature of features) node.addService(feature.name, await feature.start(node, settings))
     node.start()
     return node

@@ -14,6 +14,7 @@ import type * as surface from '../api/node.ts'
 import { Signal } from '../async/waiting.ts'
 import { waitForReplication } from '../log/archive.ts'
 import type { Snapshot } from '../log/final-state.ts'
+import type { Connectivity } from '../net/connectivity.ts'
 import type { OwnNetwork } from '../net/network.ts'
 import { type Parsed, Router } from '../routing/router.ts'
 import { Sender } from '../sending/sender.ts'
@@ -28,6 +29,8 @@ import { finalEvents, Notices } from './streams.ts'
 const FIRST_SYNC_WAIT_MS = 10_000
 const CATCH_UP_WAIT_MS = 3000
 const SYNC_TIMEOUT_MS = 10_000
+/** Look-ups, hole punching and round trips: joining has taken 33 s where loopback is given 10. */
+const REMOTE_SLOWDOWN = 4
 const STALE = 'This node has not caught up with an indexer since it started, so this may be out of date.'
 
 /** Without local ops, which cannot be signed for later. */
@@ -46,6 +49,7 @@ export class RunningNode implements surface.Node {
   readonly endpoints: Record<string, string> = {}
   readonly closed: Promise<Error | undefined>
   readonly #replica: Replica
+  readonly #connectivity: Connectivity
   readonly #router: Router
   readonly #sender: Sender
   readonly #services = new Map<string, Running>()
@@ -57,7 +61,13 @@ export class RunningNode implements surface.Node {
   #data: Promise<surface.DataPlane> | undefined
   #fault: Error | undefined
 
-  constructor(replica: Replica, network: OwnNetwork, router: Router, log: surface.Logger) {
+  constructor(
+    replica: Replica,
+    network: OwnNetwork,
+    connectivity: Connectivity,
+    router: Router,
+    log: surface.Logger
+  ) {
     const { store, sync, outbox, verifier } = replica
     this.identity = store.identity
     this.publicKey = toHex(store.identity.keyPair.publicKey)
@@ -69,9 +79,10 @@ export class RunningNode implements surface.Node {
     this.network = network
     this.ops = router.infos()
     this.#replica = replica
+    this.#connectivity = connectivity
     this.#router = router
     this.#sender = new Sender({ node: this, outbox, subnetKey: verifier.subnetKey, closing: this.#closing })
-    this.#caughtUp = sync.synced.until(() => sync.hasSynced, CATCH_UP_WAIT_MS)
+    this.#caughtUp = sync.synced.until(() => sync.hasSynced, this.networkTimeoutMs(CATCH_UP_WAIT_MS))
     this.closed = this.#closing.until(() => this.isClosing).then(() => this.#shutDown())
   }
 
@@ -95,6 +106,14 @@ export class RunningNode implements surface.Node {
 
   status(): Promise<surface.Status> {
     return statusOf(this.#replica, this.network)
+  }
+
+  reachability(): Promise<surface.Reachability> {
+    return this.#connectivity.reachability()
+  }
+
+  networkTimeoutMs(loopbackMs: number): number {
+    return this.network.isRemote ? REMOTE_SLOWDOWN * loopbackMs : loopbackMs
   }
 
   local<Row>(name: string): surface.LocalStore<Row> {
@@ -128,7 +147,7 @@ export class RunningNode implements surface.Node {
     }
   }
 
-  sync(timeoutMs = SYNC_TIMEOUT_MS): Promise<boolean> {
+  sync(timeoutMs = this.networkTimeoutMs(SYNC_TIMEOUT_MS)): Promise<boolean> {
     return this.#replica.sync.catchUp(timeoutMs)
   }
 
@@ -235,7 +254,9 @@ export class RunningNode implements surface.Node {
 
   async #firstSync(): Promise<Snapshot> {
     const { sync, final } = this.#replica
-    await (final.current ? this.#caughtUp : sync.synced.until(() => sync.hasSynced, FIRST_SYNC_WAIT_MS))
+    await (final.current
+      ? this.#caughtUp
+      : sync.synced.until(() => sync.hasSynced, this.networkTimeoutMs(FIRST_SYNC_WAIT_MS)))
     this.#requireOpen()
     if (final.current) return final.current
     throw new SuretyError('not_synced', `This node has not synced yet. ${(await this.status()).problem}`)

@@ -6,7 +6,8 @@ import type { Transaction } from '../../contract/transaction.ts'
 import type { Loop } from '../api/node.ts'
 import type { Loops } from '../async/loops.ts'
 import type { FinalState, Snapshot } from '../log/final-state.ts'
-import type { Mesh, Way } from '../net/mesh.ts'
+import { HERE, type Mesh, type Way } from '../net/mesh.ts'
+import type { Neighbour } from '../net/neighbour.ts'
 
 /** What may be on its way at once: under what an indexer queues for one peer. */
 const WINDOW = { txs: 3 * MAX_BATCH_TXS, bytes: 8 * 1024 * 1024 }
@@ -16,6 +17,10 @@ const CHECK_MS = 250
 const STALL_MS = 2000
 /** However well the others are doing, a transaction that is this old was dropped somewhere. */
 const OVERDUE_MS = 10_000
+/** A link that takes less than this is stalled, however steadily it does so. 128 kbit/s. */
+const SLOWEST_BYTES_PER_MS = 16
+/** Less than this leaves within a stall's time on any link. */
+const BULK_BYTES = 16 * 1024
 /** After this long without a stall, the best way gets another chance. */
 const FORGIVE_MS = 30_000
 /** Beyond so many new receipts, it is quicker to look each transaction up than to read them all. */
@@ -43,6 +48,9 @@ export class Delivery {
   #receiptsSeen = 0
   #progressAtMs = 0
   #stalledAtMs = 0
+  /** No stall is called before this, because of bytes that are or were slow to leave. */
+  #graceUntilMs = 0
+  #transfer: object | undefined
   #attempt = 0
   #way: Way | undefined
 
@@ -94,6 +102,7 @@ export class Delivery {
     if (nowMs - this.#stalledAtMs > FORGIVE_MS) this.#attempt = 0
     // What follows a transaction goes the same way, or it would arrive out of turn.
     if (this.#sentAtMs.size === 0) this.#way = this.#mesh.wayFor(this.#attempt)
+    const earlierBytes = this.#sentBytes
     while (this.#way) {
       const txs: Uint8Array[] = []
       const startBytes = this.#sentBytes
@@ -108,12 +117,27 @@ export class Delivery {
       if (txs.length === 0) break
       this.#mesh.send(txs, this.#way, this.#attempt)
     }
+    if (this.#sentBytes - earlierBytes > BULK_BYTES && this.#way && this.#way !== HERE)
+      void this.#allowForTransfer(this.#way)
+  }
+
+  /** Sending again what has yet to leave would only queue it behind itself. */
+  async #allowForTransfer(neighbour: Neighbour): Promise<void> {
+    const transfer = {}
+    const startMs = Date.now()
+    this.#transfer = transfer
+    this.#graceUntilMs = startMs + this.#sentBytes / SLOWEST_BYTES_PER_MS
+    await neighbour.flush()
+    // The indexers' links may be as slow as this one, so they get as long again to pass it round.
+    const passedOnMs = Date.now() + (Date.now() - startMs)
+    if (this.#transfer === transfer) this.#graceUntilMs = Math.min(this.#graceUntilMs, passedOnMs)
   }
 
   #sendAgain(): void {
     this.#unsent = new Set([...this.#sentAtMs.keys(), ...this.#unsent])
     this.#sentAtMs.clear()
     this.#sentBytes = 0
+    this.#graceUntilMs = 0
     this.#sending.wake()
   }
 
@@ -122,9 +146,11 @@ export class Delivery {
     if (oldestAtMs === undefined) return
     const nowMs = Date.now()
     // A full window takes longer to show its first receipt than a single transaction does.
-    const timeoutMs = STALL_MS + this.#sentAtMs.size / 2
-    const isStalled = nowMs - Math.max(oldestAtMs, this.#progressAtMs) > timeoutMs
-    if (!isStalled && nowMs - oldestAtMs < OVERDUE_MS + timeoutMs) return
+    const timeoutMs =
+      STALL_MS + this.#sentAtMs.size / 2 + (this.#way === HERE ? 0 : 2 * (this.#way?.spareMs ?? 0))
+    const sinceMs = Math.max(oldestAtMs, this.#graceUntilMs)
+    const isStalled = nowMs - Math.max(sinceMs, this.#progressAtMs) > timeoutMs
+    if (!isStalled && nowMs - sinceMs < OVERDUE_MS + timeoutMs) return
 
     if (isStalled) {
       this.#attempt++

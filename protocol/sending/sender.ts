@@ -25,7 +25,7 @@ const MAX_KEY_LENGTH = 256
 const RECHECK_SYNC_MS = 3000
 
 interface SenderParts {
-  readonly node: Pick<Node, 'identity' | 'view' | 'sync' | 'now' | 'status'>
+  readonly node: Pick<Node, 'identity' | 'view' | 'sync' | 'now' | 'status' | 'networkTimeoutMs'>
   readonly outbox: Outbox
   readonly subnetKey: Uint8Array
   /** Ends when the node closes. */
@@ -176,7 +176,7 @@ export class Sender {
     return node.view(read).catch(async (error) => {
       if (this.#syncBeganAtMs > askedAtMs) throw error
       this.#syncBeganAtMs = Date.now()
-      if (!(await node.sync(RECHECK_SYNC_MS))) throw error
+      if (!(await node.sync(node.networkTimeoutMs(RECHECK_SYNC_MS)))) throw error
       return node.view(read)
     })
   }
