@@ -71,6 +71,8 @@ export interface Identity {
   readonly address: Address
   /** Signs transactions, and is the swarm's key pair too. */
   readonly keyPair: KeyPair
+  /** Made from a recovery phrase, so the account may have a past that this store does not know. */
+  readonly isRecovered: boolean
   /** 32 secret bytes that are the same for the same identity and purpose. */
   derive(purpose: string): Uint8Array
 }

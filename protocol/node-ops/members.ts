@@ -42,7 +42,10 @@ const changeFields = {
 const hexOf = (key: Address) => toHex(publicKeyOf(key))
 
 async function findOnline({ node, service: { directory } }: Call<Replica>, key: Address): Promise<Found> {
-  for (const deadlineMs = Date.now() + SEARCH_MS; Date.now() < deadlineMs && !node.isClosing; ) {
+  for (
+    const deadlineMs = Date.now() + node.networkTimeoutMs(SEARCH_MS);
+    Date.now() < deadlineMs && !node.isClosing;
+  ) {
     const found = await directory.find(hexOf(key), (await node.view(subnetOf)).indexerEpoch)
     if (found) return found
     await pause(SEARCH_PAUSE_MS)
@@ -61,7 +64,7 @@ async function accountBehind(call: Call<Replica>, key: Address): Promise<Address
 
 /** A node that reaches no indexer itself cannot count them, and lets the removal pass. */
 async function ensureMajorityWithout({ node }: Call<Replica>, address: Address): Promise<void> {
-  for (const deadlineMs = Date.now() + SEARCH_MS; ; await pause(SEARCH_PAUSE_MS)) {
+  for (const deadlineMs = Date.now() + node.networkTimeoutMs(SEARCH_MS); ; await pause(SEARCH_PAUSE_MS)) {
     const { indexers: present } = await node.status()
     const staying = present.filter((indexer) => indexer.address !== address)
     const online = staying.filter((indexer) => indexer.online).length
@@ -133,7 +136,10 @@ export const addIndexer = localTx({
       return { ...outcome, warning: `${address} is still catching up. It counts as an indexer once it has.` }
     }
     // Once it knows that too, it is safe to stop one of the others.
-    await mesh.rerouted.until(() => (mesh.linkTo({ address, writerKey })?.hops ?? 0) === 0, SEARCH_MS)
+    await mesh.rerouted.until(
+      () => (mesh.linkTo({ address, writerKey })?.hops ?? 0) === 0,
+      node.networkTimeoutMs(SEARCH_MS)
+    )
     return warnOfTwo(await certified(call, left, outcome))
   }
 })

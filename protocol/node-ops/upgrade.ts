@@ -37,8 +37,7 @@ async function membersOf(ctx: QueryContext): Promise<Member[]> {
   const dealIds = new Set<number>()
   for await (const { row } of unsettledDeals.scan(ctx)) dealIds.add(row)
   const roles = new Map<Address, Member['role']>()
-  for (const id of dealIds)
-    for (const { host } of (await requireDeal(ctx, id)).tenants) roles.set(host, 'host')
+  for (const id of dealIds) for (const { host } of (await requireDeal(ctx, id)).slots) roles.set(host, 'host')
   for (const { address } of writersOf(await subnetOf(ctx))) roles.set(address, 'indexer')
   return [...roles].map(([address, role]) => ({ address, role }))
 }
