@@ -3,6 +3,7 @@ import { requestSeed, seedOf } from '../beacon/rounds.ts'
 import type { TxContext } from '../kernel/context.ts'
 import { flag, integer, list } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
+import { widened } from '../kernel/rules.ts'
 import { type ArgsOf, record } from '../kernel/schema.ts'
 import { HOUR_MS } from '../kernel/words.ts'
 import { quorumOf, type Subnet, subnetOf } from '../membership/subnet.ts'
@@ -97,6 +98,10 @@ async function extendProofs(ctx: TxContext, { deal, challenge: current, check }:
   }
 }
 
+function proofList(fields: typeof proofFields) {
+  return list(record('Some or all of the sampled blocks.', fields), { min: 1, max: MAX_SAMPLES })
+}
+
 export const hostingProve = defineOp({
   name: 'hosting_prove',
   code: 71,
@@ -107,7 +112,11 @@ export const hostingProve = defineOp({
     'Put sampled blocks on the log when the attestors were not served. It saves collateral, but earns no pay.',
   fields: {
     challenge: integer('The challenge.'),
-    proofs: list(record('Some or all of the sampled blocks.', proofFields), { min: 1, max: MAX_SAMPLES })
+    proofs: widened(
+      2,
+      proofList({ ...proofFields, core: integer('Which of two cores.', { max: 1 }) }),
+      proofList(proofFields)
+    )
   },
   example: { challenge: 1, proofs: [{ core: 0, index: 0, block: 'aGVsbG8=', siblings: [], roots: [] }] },
   async run(ctx, { challenge: id, proofs }) {

@@ -18,21 +18,26 @@ export interface OfCheck extends OfSlot {
 
 export const errors = {
   ...commonErrors,
-  hosting_ended: (e: OfDeal) => `Deal ${e.hosting_id} has ended. Collect what is yours with hosting_claim.`,
+  hosting_ended: (e: OfDeal) =>
+    `Deal ${e.hosting_id} has ended. Collect what is yours with hosting_claim. Hosts keep its data for some days, in which its sponsor can run hosting_renew.`,
   no_free_slot: (e: OfDeal) => `Deal ${e.hosting_id} has no free slot.`,
   own_deal: (e: OfDeal) => `The sponsor of deal ${e.hosting_id} cannot host it too.`,
   already_hosting: (e: OfDeal) => `This account has a slot in deal ${e.hosting_id} already.`,
   former_host: (e: OfDeal) => `This account has hosted deal ${e.hosting_id} before, and cannot come back.`,
   not_hosting: (e: OfDeal) => `This account has no slot in deal ${e.hosting_id}.`,
-  record_too_poor: (e: OfDeal & { count: 'passes' | 'evictions'; bound: number; actual: number }) =>
-    `Deal ${e.hosting_id} asks for ${e.count === 'passes' ? 'at least' : 'at most'} ${grouped(e.bound)} ${e.count}, and this host has ${grouped(e.actual)}.`,
+  record_too_poor: (
+    e: OfDeal & { count: 'passes' | 'hours served' | 'evictions'; bound: number; actual: number }
+  ) =>
+    `Deal ${e.hosting_id} asks for ${e.count === 'evictions' ? 'at most' : 'at least'} ${grouped(e.bound)} ${e.count}, and this host has ${grouped(e.actual)}.`,
   invalid_server: (_: object) => 'The key that is to serve the data has not signed for this host.',
+  server_in_use: (e: OfDeal) =>
+    `That server key serves a slot of deal ${e.hosting_id} already, and each copy needs its own.`,
   wrong_version: (e: OfDeal & { least: number; latest: number }) =>
     `Deal ${e.hosting_id} takes versions ${e.least} to ${e.latest} from this host.`,
   terms_changed: (e: OfDeal) =>
     `That is not the length that deal ${e.hosting_id} has now. Look again, and repeat.`,
   already_leaving: (e: OfDeal) =>
-    `This host is leaving deal ${e.hosting_id} already. It is released once a replacement has passed a challenge.`,
+    `This host is leaving deal ${e.hosting_id} already. It is released once a replacement has passed a challenge, or at the end that hosting_get shows for its slot.`,
   nothing_to_accept: (e: OfDeal) => `This host has accepted all that deal ${e.hosting_id} offers.`,
   not_a_later_version: (e: OfDeal) =>
     `That does not continue what deal ${e.hosting_id} has pinned. A truncated or forked core needs a deal of its own.`,
@@ -42,6 +47,8 @@ export const errors = {
   nobody_to_challenge: (e: OfDeal) => `Deal ${e.hosting_id} has no host to challenge now.`,
   already_challenged: (e: OfDeal & { next_at: number }, nowMs: number) =>
     `Deal ${e.hosting_id} has had this period's extra challenge. The next period begins ${relative(e.next_at, nowMs)}.`,
+  survival_in_doubt: (e: OfDeal) =>
+    `A market asks whether deal ${e.hosting_id} survives, and none of its hosts answers now. Cancel it once one has answered or the last is evicted. Until then they earn nothing.`,
   no_proof_due: (e: { challenge: number }) =>
     `Challenge ${e.challenge} waits for no proof from this account.`,
   invalid_proof: (e: { challenge: number; index: number }) =>
@@ -77,6 +84,10 @@ export const events = {
   slot_filled: (e: OfSlot & { collateral: number }) =>
     `${host(e)} staked ${grouped(e.collateral)} for slot ${e.slot} of deal ${e.hosting_id}.`,
   slot_stored: (e: OfSlot) => `${host(e)} has shown that it holds the data of deal ${e.hosting_id}.`,
+  repair_paid: (e: OfSlot & { amount: number }) =>
+    `${host(e)} earned ${grouped(e.amount)} of an evicted host's collateral for repairing deal ${e.hosting_id}.`,
+  forfeits_burned: (e: OfDeal & { amount: number }) =>
+    `Of the collateral that hosts lost in deal ${e.hosting_id}, ${grouped(e.amount)} was burned.`,
   challenge_requested: (e: OfDeal) => `The sponsor of deal ${e.hosting_id} asked for an extra challenge.`,
   challenge_passed: (e: OfCheck & { latency_ms: number; earned: number }) =>
     `${host(e)} passed a challenge of deal ${e.hosting_id} in ${grouped(e.latency_ms)} ms.`,

@@ -51,6 +51,12 @@ export async function challengesOf(ctx: Reading, deal: Deal): Promise<Challenge[
   return found.filter((challenge) => challenge !== undefined)
 }
 
+/** The ids of the slots that the attestors have failed, and that have yet to prove their data. */
+export async function slotsOwingProof(ctx: Reading, deal: Deal): Promise<Set<number>> {
+  const checks = (await challengesOf(ctx, deal)).flatMap((challenge) => challenge.checks)
+  return new Set(checks.filter(({ unproven }) => unproven).map(({ seat }) => seat))
+}
+
 export function slotIn(deal: Deal, { seat }: Check): Slot {
   const slot = deal.slots.find((candidate) => candidate.id === seat)
   assert(slot, 'a slot stays open while a check of it is')

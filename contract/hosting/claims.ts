@@ -3,9 +3,19 @@ import type { TxContext } from '../kernel/context.ts'
 import { defineOp } from '../kernel/op.ts'
 import * as ledger from '../ledger/money.ts'
 import { emit, ofDeal, reject } from './catalog.ts'
-import { type Deal, escrowOf, findClosedSlot, hostingId, putClosedSlot, requireDeal, slotOf } from './deal.ts'
+import {
+  archiveClosedSlot,
+  type Deal,
+  escrowOf,
+  findClosedSlot,
+  hostingId,
+  putClosedSlot,
+  requireDeal,
+  slotOf
+} from './deal.ts'
 import { forgetIfSettled, saveDeal } from './lifecycle.ts'
-import { shareOf } from './shares.ts'
+import { hostShare, shareOf } from './shares.ts'
+import type { ClosedSlot } from './slot.ts'
 
 async function markPaid(ctx: TxContext, deal: Deal, isPaidOut: boolean): Promise<void> {
   const creditor = ctx.sender === deal.terms.sponsor ? deal : slotOf(deal, ctx.sender)
@@ -17,6 +27,14 @@ async function markPaid(ctx: TxContext, deal: Deal, isPaidOut: boolean): Promise
   const closed = await findClosedSlot(ctx, deal, ctx.sender)
   assert(closed, 'only the sponsor and the hosts have a share')
   putClosedSlot(ctx, deal, { ...closed, unclaimed: 0, isPaidOut })
+}
+
+/** An account has one share of a deal, so a host that stakes again is paid what its closed slot has left. */
+export async function settleClosedSlot(ctx: TxContext, deal: Deal, slot: ClosedSlot): Promise<void> {
+  const amount = hostShare(deal, slot).claimable
+  await ledger.release(ctx, escrowOf(deal), slot.host, amount)
+  archiveClosedSlot(ctx, deal, { ...slot, unclaimed: 0, isPaidOut: true })
+  if (amount > 0) emit(ctx, 'hosting_claimed', { ...ofDeal(deal), address: slot.host, amount })
 }
 
 export const hostingClaim = defineOp({

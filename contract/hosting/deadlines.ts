@@ -9,6 +9,8 @@ import { type Check, findChallenge } from './challenge.ts'
 import { type Deal, hostingId, periodAt, requireDeal, stateOf } from './deal.ts'
 import { advanceDeal, periodTimer, saveDeal } from './lifecycle.ts'
 import { closeCheck, miss } from './outcomes.ts'
+import { noteGraceAfterPause } from './pauses.ts'
+import { hostingRules } from './rules.ts'
 import { challengeTimer, openChallenge, proofStepMs, saveChallenge, windowMs } from './schedule.ts'
 
 /** Hosts need time to find the indexers again, besides time to answer. */
@@ -34,6 +36,7 @@ async function allowForDelays(ctx: Context, deal: Deal, check: Check): Promise<v
       check.sinceMs + WINDOWS_AFTER_OUTAGE * windowMs(deal, check)
     )
   }
+  check.deadlineMs = Math.max(check.deadlineMs, await noteGraceAfterPause(ctx))
   if (!check.unproven) return
   // The clock can run on while nothing becomes final, and a host sees only what is. So do
   // indexers: a beacon round that ends shows that the host could have seen and answered as much.
@@ -75,7 +78,7 @@ export const hostingResolve = defineOp({
   async run(ctx, { hosting_id: id }) {
     const { dueMs, challenges } = await requireDeal(ctx, id)
     if (dueMs !== null && ctx.clock.hasReached(dueMs)) await beginPeriod(ctx, id, dueMs)
-    for (const challengeId of challenges) {
+    for (const challengeId of challenges.slice(0, hostingRules(ctx.rules).challengesPerResolve)) {
       const challenge = await findChallenge(ctx, challengeId)
       if (challenge?.dueMs && ctx.clock.hasReached(challenge.dueMs)) await reviewChallenge(ctx, challengeId)
     }

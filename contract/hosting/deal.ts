@@ -1,16 +1,19 @@
 // A deal's rows, and what follows from them.
-import type { Address } from '../kernel/address.ts'
+import { type Address, fromHex } from '../kernel/address.ts'
 import { assert } from '../kernel/assert.ts'
 import type { Context, Reading } from '../kernel/context.ts'
 import { reject } from '../kernel/errors.ts'
 import { id } from '../kernel/fields.ts'
 import { type Entry, Table } from '../kernel/table.ts'
+import { DAY_MS } from '../kernel/words.ts'
 import type { Escrow } from '../ledger/money.ts'
 import type { Pin } from './pin.ts'
 import { type ClosedSlot, isReplaceable, type Slot } from './slot.ts'
 
 export const MAX_PERIODS = 10_000_000
 export const PRICES_PER_MISS = 2
+/** How long hosts keep a deal's data after its end, space allowing. Nothing binds them to it. */
+export const GRACE_MS = 7 * DAY_MS
 
 export const hostingId = id('The deal.')
 
@@ -30,6 +33,8 @@ export interface Terms {
   readonly maxEvictions: number | null
   /** Whether the sponsor's node pins each new version by itself. */
   readonly follows: boolean
+  /** The version of the rules that it was made under, unless that is the first. */
+  readonly rules?: number
 }
 
 /** A copy that a handler may change, and then passes to `saveDeal`. */
@@ -69,6 +74,12 @@ export interface Deal {
   lapses: number
   /** The latest end of a term that a stored host served out before it was released. */
   servedUntilMs: number
+  /** The same, of hosts that had also answered their latest challenge. */
+  keptUntilMs?: number
+  /** Forfeits that wait for a host to bring a new copy. */
+  repairFund?: number
+  /** Forfeits that belong to nobody, and are burned at the end. */
+  withheld?: number
 }
 
 // The released rows have other names for a few fields, and keep them.
@@ -78,7 +89,13 @@ type DealRow = Omit<Deal, 'terms' | 'nextSlotId' | 'slots'> & { seats: number; t
 export const dealTerms = new Table<number, Terms>('deal_terms')
 export const standings = new Table<number, DealRow>('deal')
 export const versions = new Table<[dealId: number, version: number], readonly Pin[]>('deal_version')
-const closedSlots = new Table<[dealId: number, host: Address], SlotRow<ClosedSlot>>('deal_former')
+/** The authors' signatures of a version's cores, in hex, where the sponsor had them. */
+export const signatures = new Table<[dealId: number, version: number], readonly string[]>('deal_signature')
+/** When a host stakes again, its closed slot moves to the longer key. */
+const closedSlots = new Table<
+  [dealId: number, host: Address] | [dealId: number, host: Address, slotId: number],
+  SlotRow<ClosedSlot>
+>('deal_former')
 /** The deal's `servedUntilMs` at each of its lapses, which are numbered from 1. */
 export const lapses = new Table<[dealId: number, lapse: number], number>('deal_lapse')
 /** The deals that a new host could join. */
@@ -119,6 +136,12 @@ export function putClosedSlot(ctx: Context, deal: Deal, slot: ClosedSlot): void 
   closedSlots.put(ctx, [deal.id, slot.host], slotRow(slot))
 }
 
+/** Leaves it in the deal's history only. */
+export function archiveClosedSlot(ctx: Context, deal: Deal, slot: ClosedSlot): void {
+  closedSlots.delete(ctx, [deal.id, slot.host])
+  closedSlots.put(ctx, [deal.id, slot.host, slot.id], slotRow(slot))
+}
+
 export async function findClosedSlot(
   ctx: Reading,
   deal: Deal,
@@ -142,6 +165,11 @@ export async function pinsOf(ctx: Reading, dealId: number, version: number): Pro
   const cores = await versions.get(ctx, [dealId, version])
   assert(cores, 'every version up to the latest is pinned')
   return cores
+}
+
+/** By the cores' positions; empty or missing where there is none. Nobody has checked them. */
+export async function signaturesOf(ctx: Reading, dealId: number, version: number): Promise<Uint8Array[]> {
+  return ((await signatures.get(ctx, [dealId, version])) ?? []).map(fromHex)
 }
 
 export function periodAt({ terms }: Deal, timeMs: number): number {

@@ -20,6 +20,8 @@ import {
   vacancies,
   vacantReplica
 } from './deal.ts'
+import { closeForfeits } from './forfeits.ts'
+import { hostingRules } from './rules.ts'
 import { shareOf } from './shares.ts'
 import { type ClosedSlot, hasPassed, hasServedTerm, release } from './slot.ts'
 import { survivalChanged } from './survival.ts'
@@ -57,7 +59,11 @@ export async function fileClosedSlot(ctx: Context, deal: Deal, slot: ClosedSlot)
   await forgetIfSettled(ctx, deal, slot.host)
   if (!hasPassed(slot)) return
   if (slot.reason !== 'evicted') {
-    deal.servedUntilMs = Math.max(deal.servedUntilMs, startOfPeriod(deal, slot.untilPeriod))
+    const untilMs = startOfPeriod(deal, slot.untilPeriod)
+    deal.servedUntilMs = Math.max(deal.servedUntilMs, untilMs)
+    if (hostingRules(ctx.rules).revealsHealth && slot.missesInRow === 0) {
+      deal.keptUntilMs = Math.max(deal.keptUntilMs ?? 0, untilMs)
+    }
   }
   if (deal.slots.some(hasPassed)) return
 
@@ -69,6 +75,7 @@ export async function fileClosedSlot(ctx: Context, deal: Deal, slot: ClosedSlot)
 export async function endDeal(ctx: Context, deal: Deal, phase: 'ended' | 'cancelled'): Promise<void> {
   assert(!isOver(deal) && deal.challenges.length === 0, 'a deal ends once, with every challenge settled')
   deal.phase = phase
+  await closeForfeits(ctx, deal)
   await forgetIfSettled(ctx, deal, deal.terms.sponsor)
   const reason = phase === 'ended' ? 'expired' : 'cancelled'
   emit(ctx, 'hosting_ended', { ...ofDeal(deal), reason, refund: deal.budget })

@@ -1,11 +1,12 @@
 // What each way of settling a check does to the host. Pay is for serving the data, collateral for having it.
 import type { Context } from '../kernel/context.ts'
-import { MAX_AMOUNT } from '../kernel/fields.ts'
 import { emit, ofSlot } from './catalog.ts'
 import { type Challenge, type Check, challengesOf, slotIn } from './challenge.ts'
-import { type Deal, PRICES_PER_MISS } from './deal.ts'
+import { type Deal, PRICES_PER_MISS, startOfPeriod } from './deal.ts'
+import { forfeit, forfeitAll, payForRepair } from './forfeits.ts'
 import { fileClosedSlot } from './lifecycle.ts'
 import { addToRecord, recordPass } from './records.ts'
+import { rulesOf } from './rules.ts'
 import { saveChallenge } from './schedule.ts'
 import {
   evict,
@@ -44,15 +45,6 @@ export async function pay(ctx: Context, { deal, check }: Case): Promise<number> 
   return earned
 }
 
-function forfeit(deal: Deal, slot: Slot, most: number): number {
-  const forfeited = Math.min(most, slot.collateral)
-  slot.collateral -= forfeited
-  deal.unclaimed += forfeited
-  // The same credits can be forfeited again and again, so the supply is no bound.
-  deal.forfeited = Math.min(deal.forfeited + forfeited, MAX_AMOUNT)
-  return forfeited
-}
-
 function predecessorOf(deal: Deal, slot: Slot): Slot | undefined {
   return deal.slots.find(({ replica, id }) => replica === slot.replica && id < slot.id)
 }
@@ -62,12 +54,16 @@ export async function pass(ctx: Context, settled: Case, latencyMs: number): Prom
   const earned = await pay(ctx, settled)
   const slot = closeCheck(settled)
   markPassed(deal, slot, challenge.id, latencyMs)
-  await recordPass(ctx, slot.host, latencyMs)
+  if (rulesOf(deal).checksNewVersions) {
+    slot.passedVersion = Math.max(slot.passedVersion ?? 0, settled.check.version)
+  }
+  await recordPass(ctx, slot.host, latencyMs, startOfPeriod(deal, challenge.period))
   const who = ofSlot(deal, slot)
   emit(ctx, 'challenge_passed', { ...who, period: challenge.period, latency_ms: latencyMs, earned })
   if (slot.passed > 1) return
 
   emit(ctx, 'slot_stored', who)
+  payForRepair(ctx, deal, slot)
   // One that is on its way out itself takes over from nobody.
   const earlier = predecessorOf(deal, slot)
   if (earlier && !hasServedTerm(deal, slot)) leave(deal, earlier, deal.period)
@@ -87,9 +83,11 @@ export async function prove(ctx: Context, settled: Case): Promise<void> {
 export async function miss(ctx: Context, settled: Case): Promise<void> {
   const { deal, challenge } = settled
   const slot = closeCheck(settled)
-  const forfeited = forfeit(deal, slot, PRICES_PER_MISS * deal.terms.price)
-  const mustGo = markMissed(deal, slot, challenge.id)
-  await addToRecord(ctx, slot.host, 'misses')
+  const isCharged = challenge.period > (slot.missedPeriod ?? -1)
+  if (isCharged && rulesOf(deal).chargesOneMissPerPeriod) slot.missedPeriod = challenge.period
+  const forfeited = forfeit(deal, slot, isCharged ? PRICES_PER_MISS * deal.terms.price : 0)
+  const mustGo = markMissed(deal, slot, challenge.id, isCharged)
+  if (isCharged) await addToRecord(ctx, slot.host, 'misses')
   emit(ctx, 'challenge_missed', { ...ofSlot(deal, slot), period: challenge.period, forfeited })
   if (mustGo) await evictHost(ctx, settled, slot)
 }
@@ -101,7 +99,7 @@ async function evictHost(ctx: Context, { deal, challenge: current }: Case, slot:
     closeCheck({ deal, challenge, check })
     saveChallenge(ctx, deal, challenge)
   }
-  const forfeited = forfeit(deal, slot, slot.collateral)
+  const forfeited = forfeitAll(deal, slot)
   await addToRecord(ctx, slot.host, 'evictions')
   emit(ctx, 'host_evicted', { ...ofSlot(deal, slot), forfeited })
   await fileClosedSlot(ctx, deal, evict(deal, slot, ctx.clock.nowMs))

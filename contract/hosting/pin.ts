@@ -3,12 +3,16 @@ import { base32nopad } from '@scure/base'
 import { fromHex } from '../kernel/address.ts'
 import { assert } from '../kernel/assert.ts'
 import { hex, integer, list } from '../kernel/fields.ts'
+import { widened } from '../kernel/rules.ts'
 import { type ArgsOf, record } from '../kernel/schema.ts'
 
 /** The proof of a larger block would not fit in a transaction. */
 export const MAX_BLOCK_BYTES = 4 * 1024 * 1024
 /** 256 TiB, and as many blocks: sums of sizes and tree indexes stay exact. */
 export const MAX_CORE_BYTES = 2 ** 48
+
+/** As many as fit in one op. */
+export const MAX_CORES = 128
 
 const pinFields = {
   key: hex("The core's key."),
@@ -18,9 +22,14 @@ const pinFields = {
   hash: hex('Its tree hash at that length.')
 }
 
-export type Pin = ArgsOf<typeof pinFields>
+export type Pin = ArgsOf<typeof pinFields> & {
+  /** It is the core of one of an Autobase's writers. */
+  readonly writer?: true
+}
 
-export const pins = list(record("A core, or a drive's two.", pinFields), { min: 1, max: 2 })
+const pinField = record("A core, a drive's two, or all of an Autobase's.", pinFields)
+
+export const pins = widened(2, list(pinField, { min: 1, max: 2 }), list(pinField, { min: 1, max: MAX_CORES }))
 
 export const EXAMPLE_PIN: Pin = { key: '1'.repeat(64), fork: 0, length: 1, bytes: 5, hash: '2'.repeat(64) }
 

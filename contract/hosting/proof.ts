@@ -3,7 +3,7 @@ import { leafHash, parentHash, rootsHash, type TreeNode } from '../../runtime/ho
 import { fromHex, toHex } from '../kernel/address.ts'
 import { bytes, hex, integer, list } from '../kernel/fields.ts'
 import { type ArgsOf, record } from '../kernel/schema.ts'
-import { MAX_BLOCK_BYTES, MAX_CORE_BYTES, type Pin } from './pin.ts'
+import { MAX_BLOCK_BYTES, MAX_CORE_BYTES, MAX_CORES, type Pin } from './pin.ts'
 
 const MAX_TREE_DEPTH = 48
 
@@ -17,7 +17,7 @@ const nodes = list(
 
 /** Nodes carry no positions: those follow from the block's index and the pinned length. */
 export const proofFields = {
-  core: integer('Which of the pinned cores.', { max: 1 }),
+  core: integer('Which of the pinned cores.', { max: MAX_CORES - 1 }),
   index: integer('Which block of it.', { max: MAX_CORE_BYTES }),
   block: bytes('The block.', { max: MAX_BLOCK_BYTES }),
   siblings: { ...nodes, help: 'From the block up to its root.' },

@@ -15,7 +15,7 @@ import {
   vacancies
 } from './deal.ts'
 import { bytesOf } from './pin.ts'
-import { median, recordOf } from './records.ts'
+import { hoursServed, median, recordOf } from './records.ts'
 import { unsettledDealsOf } from './shares.ts'
 import { detailsOf, positionOf, slotViews, summaryOf, tallyOf } from './views.ts'
 
@@ -77,7 +77,8 @@ export const hostGet = defineQuery({
   fields: { address: whose },
   example: {},
   async run(ctx, { address = ctx.caller }) {
-    const { latenciesMs, ...counts } = await recordOf(ctx, address)
+    const record = await recordOf(ctx, address)
+    const { latenciesMs, served: _served, ...counts } = record
     const held = { slots: 0, bytes_held: 0, collateral_at_risk: 0 }
     for await (const deal of unsettledDealsOf(ctx, address)) {
       const slot = slotOf(deal, address)
@@ -86,6 +87,12 @@ export const hostGet = defineQuery({
       held.bytes_held += bytesOf(await pinsOf(ctx, deal.id, slot.version))
       held.collateral_at_risk += slot.collateral
     }
-    return { address, ...counts, median_latency_ms: median(latenciesMs), ...held }
+    return {
+      address,
+      ...counts,
+      hours_served: hoursServed(record),
+      median_latency_ms: median(latenciesMs),
+      ...held
+    }
   }
 })

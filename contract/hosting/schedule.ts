@@ -6,6 +6,7 @@ import { Timer } from '../kernel/timers.ts'
 import { MINUTE_MS, SECOND_MS } from '../kernel/words.ts'
 import { type Challenge, type Check, challenges } from './challenge.ts'
 import type { Deal } from './deal.ts'
+import { noteGraceAfterPause } from './pauses.ts'
 import type { Slot } from './slot.ts'
 
 /** A host with this many is not challenged again until one is settled. */
@@ -44,6 +45,7 @@ export async function openChallenge(
   }
   if (checks.length === 0) return 0
 
+  await noteGraceAfterPause(ctx)
   const id = await nextId(ctx, 'challenge')
   deal.challenges = [...deal.challenges, id]
   saveChallenge(ctx, deal, {

@@ -57,6 +57,12 @@ export interface Slot {
   /** The latest challenge that it passed or proved. A miss from before that breaks no run. */
   lastAnswered: number
   recent: readonly Mark[]
+  /** The latest version on which it has passed a challenge. */
+  passedVersion?: number
+  /** The latest period in which a miss was charged. */
+  missedPeriod?: number
+  /** How much of what it has forfeited went to the sponsor. */
+  refunded?: number
   /** Why and when it closed. */
   readonly reason?: CloseReason
   readonly untilMs?: number
@@ -177,10 +183,10 @@ export function markProved(deal: DealOfSlots, slot: Slot, challengeId: number): 
   assert(!isClosed(deal, slot), 'a proof closes no slot')
 }
 
-/** Changes no state: it says whether the host must now be evicted. */
-export function markMissed(deal: DealOfSlots, slot: Slot, challengeId: number): boolean {
+/** Changes no state: it says whether the host must now be evicted. A miss that is not charged lengthens no run. */
+export function markMissed(deal: DealOfSlots, slot: Slot, challengeId: number, isCharged: boolean): boolean {
   slot.missed++
-  if (mark(slot, challengeId, MISSED)) slot.missesInRow++
+  if (mark(slot, challengeId, MISSED) && (isCharged || slot.missesInRow === 0)) slot.missesInRow++
   assert(slot.missesInRow <= deal.terms.maxMisses, 'no slot outlasts its last allowed miss')
   return slot.missesInRow >= deal.terms.maxMisses || slot.collateral === 0
 }

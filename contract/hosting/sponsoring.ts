@@ -18,6 +18,7 @@ import { nextId } from '../kernel/table.ts'
 import { DAY_MS } from '../kernel/words.ts'
 import * as ledger from '../ledger/money.ts'
 import { MAX_TIME_MS } from '../limits.ts'
+import { isInsured } from '../markets/cover.ts'
 import { emit, ofDeal, reject } from './catalog.ts'
 import { challengesOf } from './challenge.ts'
 import {
@@ -31,13 +32,15 @@ import {
   periodAt,
   pinsOf,
   startOfPeriod,
-  type Terms,
-  versions
+  type Terms
 } from './deal.ts'
 import { endDeal, enrol, listVacancy, requireOwn, saveDeal } from './lifecycle.ts'
 import { closeCheck, pay } from './outcomes.ts'
-import { bytesOf, EXAMPLE_PIN, mayFollow, type Pin, pins } from './pin.ts'
+import { EXAMPLE_PIN, mayFollow, pins } from './pin.ts'
+import { hostingRules } from './rules.ts'
 import { openChallenge, saveChallenge } from './schedule.ts'
+import { isInDoubt } from './survival.ts'
+import { coreNoteFields, putVersion, requireFit } from './versions.ts'
 
 export const MAX_SAMPLES = 64
 const MAX_REPLICAS = 16
@@ -54,7 +57,9 @@ export const termFields = {
   max_misses: withDefault(integer('How many misses in a row evict a host.', { min: 1, max: 1000 }), 12),
   max_bytes: optional(size('How large the data may grow. Hosts set that much space aside.', { min: 1 })),
   hosts: optional(list(address('The only accounts that may host it.'), { min: 1, max: MAX_NAMED_HOSTS })),
-  min_passes: optional(integer('The fewest challenges that a host must have passed before.')),
+  min_passes: optional(
+    integer('The fewest challenges that a host must have passed before, counting one for each hour.')
+  ),
   max_evictions: optional(integer('The most evictions that a host may have had.')),
   follow: optional(flag("Have the sponsor's node pin each new version by itself."))
 }
@@ -63,14 +68,6 @@ function product(field: string, ...factors: number[]): number {
   const result = factors.reduce((total, factor) => total * BigInt(factor), 1n)
   if (result > MAX_AMOUNT) rejectField(field, `is too large: the total would pass ${MAX_AMOUNT}`)
   return Number(result)
-}
-
-function requireFit(cores: readonly Pin[], maxBytes: number | null): number {
-  const bytes = bytesOf(cores)
-  if (cores[0]?.key === cores[1]?.key) rejectField('cores', 'names a core twice')
-  if (maxBytes !== null && bytes > maxBytes)
-    reject('too_large', { field: 'max_bytes', bytes, max_bytes: maxBytes })
-  return bytes
 }
 
 /** Lengthens the deal, and escrows what that can cost. */
@@ -115,7 +112,7 @@ export const hostingCreate = defineOp({
   name: 'hosting_create',
   code: 60,
   summary: 'Pay hosts to keep a core or a drive.',
-  fields: { cores: pins, ...termFields },
+  fields: { cores: pins, ...termFields, ...coreNoteFields },
   example: { cores: [EXAMPLE_PIN], duration: '30d', price: 10 },
   async run(ctx, { cores, duration: durationMs, period: periodMs, price, replicas, hosts, ...args }) {
     if (durationMs < periodMs)
@@ -139,12 +136,13 @@ export const hostingCreate = defineOp({
       hosts: hosts ?? [],
       minPasses: args.min_passes ?? 0,
       maxEvictions: args.max_evictions ?? null,
-      follows: args.follow ?? false
+      follows: args.follow ?? false,
+      ...(ctx.rules > 1 && { rules: ctx.rules })
     }
     const deal = newDeal(await nextId(ctx, 'deal'), terms, collateral)
     const cost = await fund(ctx, deal, periods)
     dealTerms.put(ctx, deal.id, terms)
-    versions.put(ctx, [deal.id, deal.version], cores)
+    putVersion(ctx, deal, cores, args)
     enrol(ctx, deal, ctx.sender)
     await listVacancy(ctx, deal)
     saveDeal(ctx, deal)
@@ -159,9 +157,15 @@ export const hostingUpdate = defineOp({
   name: 'hosting_update',
   code: 61,
   summary: 'Pin a longer version. Each host is challenged on it once it has accepted it.',
-  fields: { hosting_id: hostingId, cores: pins, max_bytes: termFields.max_bytes, follow: termFields.follow },
+  fields: {
+    hosting_id: hostingId,
+    cores: pins,
+    max_bytes: termFields.max_bytes,
+    follow: termFields.follow,
+    ...coreNoteFields
+  },
   example: { hosting_id: '1', cores: [EXAMPLE_PIN] },
-  async run(ctx, { hosting_id: id, cores, max_bytes, follow }) {
+  async run(ctx, { hosting_id: id, cores, max_bytes, follow, ...notes }) {
     const deal = await requireOwn(ctx, id, 'update')
     const pinned = await pinsOf(ctx, id, deal.version)
     if (!pinned.every((pin, at) => cores[at] && mayFollow(pin, cores[at]))) {
@@ -175,7 +179,10 @@ export const hostingUpdate = defineOp({
     if (!hasGrown && !hasNewTerms) reject('nothing_to_update', ofDeal(deal))
 
     if (hasNewTerms) dealTerms.put(ctx, id, terms)
-    if (hasGrown) versions.put(ctx, [id, ++deal.version], cores)
+    if (hasGrown) {
+      deal.version++
+      putVersion(ctx, deal, cores, notes, pinned)
+    }
     saveDeal(ctx, deal)
     const updated = { ...ofDeal(deal), version: deal.version, bytes }
     emit(ctx, 'hosting_updated', updated)
@@ -217,6 +224,10 @@ export const hostingCancel = defineOp({
   example: { hosting_id: '1' },
   async run(ctx, { hosting_id: id }) {
     const deal = await requireOwn(ctx, id, 'cancel')
+    // Or a sponsor could choose the moment that gives an insurance market the answer that it has bet on.
+    const isWatched = hostingRules(ctx.rules).revealsHealth && (await isInsured(ctx, id))
+    if (isWatched && (await isInDoubt(ctx, deal))) reject('survival_in_doubt', ofDeal(deal))
+
     for (const challenge of await challengesOf(ctx, deal)) {
       for (const check of challenge.checks) {
         // Or a sponsor could cancel in the middle of a challenge, and keep its price.
@@ -235,7 +246,8 @@ export const hostingCancel = defineOp({
 export const hostingChallenge = defineOp({
   name: 'hosting_challenge',
   code: 64,
-  summary: "Check a deal's hosts now, at most once a period. A pass earns nothing; a miss costs as usual.",
+  summary:
+    "Check a deal's hosts now, at most once a period. A pass earns nothing; a host pays for one miss a period.",
   fields: { hosting_id: hostingId },
   example: { hosting_id: '1' },
   async run(ctx, { hosting_id: id }) {

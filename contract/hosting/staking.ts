@@ -5,8 +5,10 @@ import { type Address, fromHex, publicKeyOf } from '../kernel/address.ts'
 import type { Reading } from '../kernel/context.ts'
 import { hex, integer, optional } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
+import { DAY_MS } from '../kernel/words.ts'
 import * as ledger from '../ledger/money.ts'
 import { emit, ofDeal, ofSlot, reject } from './catalog.ts'
+import { settleClosedSlot } from './claims.ts'
 import {
   type Deal,
   escrowOf,
@@ -18,9 +20,12 @@ import {
   vacantReplica
 } from './deal.ts'
 import { enrol, listVacancy, requireRunning, saveDeal } from './lifecycle.ts'
-import { recordOf } from './records.ts'
+import { hoursServed, recordOf } from './records.ts'
+import { rulesOf } from './rules.ts'
 import { openChallenge } from './schedule.ts'
 import { accept, leave, open, type Slot, slotState } from './slot.ts'
+
+const MAX_NOTICE_MS = 7 * DAY_MS
 
 const SERVER = hash(b4a.from('surety/host-server/1'))
 
@@ -32,16 +37,26 @@ export function serverDigest(subnet: string, host: Address): Uint8Array {
 /** The replica that this account would get. Rejects if it may have none. */
 async function replicaFor(ctx: Reading, deal: Deal, host: Address): Promise<number> {
   const { sponsor, hosts, minPasses, maxEvictions } = deal.terms
+  const rules = rulesOf(deal)
   const about = ofDeal(deal)
   if (host === sponsor) reject('own_deal', about)
   if (slotOf(deal, host)) reject('already_hosting', about)
-  if (await findClosedSlot(ctx, deal, host)) reject('former_host', about)
+  if (!rules.allowsReturn && (await findClosedSlot(ctx, deal, host))) reject('former_host', about)
   if (hosts.length > 0 && !hosts.includes(host)) {
     reject('not_authorized', { action: `host deal ${deal.id}`, who: 'the hosts that it names' })
   }
-  const { passes, evictions } = await recordOf(ctx, host)
+  const record = await recordOf(ctx, host)
+  const { passes, evictions } = record
   if (passes < minPasses)
     reject('record_too_poor', { ...about, count: 'passes', bound: minPasses, actual: passes })
+  if (rules.asksForHoursServed && hoursServed(record) < minPasses) {
+    reject('record_too_poor', {
+      ...about,
+      count: 'hours served',
+      bound: minPasses,
+      actual: hoursServed(record)
+    })
+  }
   if (maxEvictions !== null && evictions > maxEvictions) {
     reject('record_too_poor', { ...about, count: 'evictions', bound: maxEvictions, actual: evictions })
   }
@@ -82,7 +97,12 @@ export const hostingStake = defineOp({
     if (!verify(serverDigest(ctx.subnet, ctx.sender), fromHex(signature), fromHex(server))) {
       reject('invalid_server', {})
     }
+    if (rulesOf(deal).hasOneSlotPerServer && deal.slots.some((slot) => slot.server === server)) {
+      reject('server_in_use', ofDeal(deal))
+    }
 
+    const closed = await findClosedSlot(ctx, deal, ctx.sender)
+    if (closed) await settleClosedSlot(ctx, deal, closed)
     const { collateral } = deal
     await ledger.lock(ctx, ctx.sender, escrowOf(deal), collateral)
     const period = periodAt(deal, ctx.clock.nowMs)
@@ -131,7 +151,11 @@ export const hostingAccept = defineOp({
 
     const topUp = periods > slot.untilPeriod ? topUpFor(deal, slot, periods) : 0
     await ledger.lock(ctx, ctx.sender, escrowOf(deal), topUp)
+    const hasGrown = version > slot.version
     accept(deal, slot, { version, periods, topUp })
+    if (hasGrown && rulesOf(deal).checksNewVersions) {
+      await openChallenge(ctx, deal, periodAt(deal, ctx.clock.nowMs), [slot], { isExtra: true })
+    }
     const terms = { version, ends_at: startOfPeriod(deal, periods) }
     emit(ctx, 'hosting_accepted', { ...ofSlot(deal, slot), ...terms })
     await listVacancy(ctx, deal)
@@ -140,12 +164,19 @@ export const hostingAccept = defineOp({
   }
 })
 
+/** The first period after the notice of a host that asks to leave now, if the deal has a notice period. */
+function periodAfterNotice(deal: Deal, nowMs: number): number | undefined {
+  const { noticePeriods } = rulesOf(deal)
+  if (noticePeriods === null) return undefined
+  return periodAt(deal, nowMs + Math.min(noticePeriods * deal.terms.periodMs, MAX_NOTICE_MS)) + 1
+}
+
 export const hostingLeave = defineOp({
   name: 'hosting_leave',
   code: 67,
   access: 'anyone',
   summary:
-    'Offer your slot to another host. Keep serving until it has passed a challenge, and you lose nothing.',
+    'Offer your slot to another host. Keep serving until one takes over or your notice ends, and you lose nothing.',
   fields: { hosting_id: hostingId },
   example: { hosting_id: '1' },
   async run(ctx, { hosting_id: id }) {
@@ -153,10 +184,12 @@ export const hostingLeave = defineOp({
     const slot = slotOf(deal, ctx.sender) ?? reject('not_hosting', ofDeal(deal))
     if (slotState(deal, slot) === 'leaving') reject('already_leaving', ofDeal(deal))
 
-    leave(deal, slot, deal.periods)
+    const afterNotice = periodAfterNotice(deal, ctx.clock.nowMs)
+    leave(deal, slot, afterNotice ?? deal.periods)
     emit(ctx, 'host_leaving', ofSlot(deal, slot))
     await listVacancy(ctx, deal)
     saveDeal(ctx, deal)
-    return { ...ofDeal(deal), slot: slot.replica }
+    const notice = afterNotice !== undefined && { ends_at: startOfPeriod(deal, slot.untilPeriod) }
+    return { ...ofDeal(deal), slot: slot.replica, ...notice }
   }
 })

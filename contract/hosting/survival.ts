@@ -1,7 +1,8 @@
 // What insurance markets may know of a deal.
 import type { Reading } from '../kernel/context.ts'
 import { Timer } from '../kernel/timers.ts'
-import { type Deal, endOf, findDeal, lapses, PRICES_PER_MISS } from './deal.ts'
+import { findChallenge, slotsOwingProof } from './challenge.ts'
+import { type Deal, endOf, findDeal, lapses, PRICES_PER_MISS, startOfPeriod } from './deal.ts'
 import { hasPassed, type Slot } from './slot.ts'
 
 export interface Survival {
@@ -11,6 +12,12 @@ export interface Survival {
   readonly isStored: boolean
   /** Whether one would still be, if every open check were missed. */
   readonly isSecure: boolean
+  /** Whether a stored slot answered its latest settled challenge. */
+  readonly isHealthy: boolean
+  /** The latest end of a term that a host served out in such health; 0 if there is none. */
+  readonly keptUntilMs: number
+  /** The oldest challenge that is not settled: when its period began, and when it is next looked at. */
+  readonly oldestChallenge?: { readonly periodStartMs: number; readonly dueMs: number }
   readonly lapses: number
 }
 
@@ -28,7 +35,27 @@ export async function survivalOf(ctx: Reading, hostingId: number): Promise<Survi
   const state = deal.phase === 'closing' ? 'running' : deal.phase
   const stored = deal.slots.filter(hasPassed)
   const isSecure = stored.some((slot) => outlastsOpenChecks(deal, slot))
-  return { state, endsAtMs: endOf(deal), isStored: stored.length > 0, isSecure, lapses: deal.lapses }
+  const [oldestId] = deal.challenges
+  const oldest = oldestId === undefined ? undefined : await findChallenge(ctx, oldestId)
+  return {
+    state,
+    endsAtMs: endOf(deal),
+    isStored: stored.length > 0,
+    isSecure,
+    isHealthy: stored.some(({ missesInRow }) => missesInRow === 0),
+    keptUntilMs: deal.keptUntilMs ?? 0,
+    ...(oldest?.dueMs && {
+      oldestChallenge: { periodStartMs: startOfPeriod(deal, oldest.period), dueMs: oldest.dueMs }
+    }),
+    lapses: deal.lapses
+  }
+}
+
+/** It has stored slots, but each has missed its latest challenge or owes a proof: they may be down, or lost. */
+export async function isInDoubt(ctx: Reading, deal: Deal): Promise<boolean> {
+  const stored = deal.slots.filter(hasPassed)
+  const owing = await slotsOwingProof(ctx, deal)
+  return stored.length > 0 && stored.every(({ id, missesInRow }) => missesInRow > 0 || owing.has(id))
 }
 
 /** Until when hosts had served out their terms when the deal lapsed for the n-th time. Undefined if it has not. */

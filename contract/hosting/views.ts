@@ -3,22 +3,22 @@ import type { Address } from '../kernel/address.ts'
 import type { QueryContext } from '../kernel/context.ts'
 import * as ledger from '../ledger/money.ts'
 import { ofDeal } from './catalog.ts'
-import { challengesOf } from './challenge.ts'
 import {
   type Deal,
   endOf,
   escrowOf,
   findSlot,
-  isOver,
+  GRACE_MS,
   pinsOf,
   slotsByReplica,
   startOfPeriod,
   stateOf
 } from './deal.ts'
-import { bytesOf, linkOf } from './pin.ts'
+import { bytesOf, linkOf, type Pin } from './pin.ts'
 import { median } from './records.ts'
+import { safetyOf } from './safety.ts'
 import { shareOf } from './shares.ts'
-import { hasPassed, isClosed, type Mark, MISSED, PROVED, type Slot } from './slot.ts'
+import { hasPassed, isClosed, type Mark, MISSED, PROVED, type Slot, slotState } from './slot.ts'
 
 type Result = { result: 'passed'; latency_ms: number } | { result: 'proved' | 'missed'; latency_ms: null }
 
@@ -35,6 +35,7 @@ function heldSlot(deal: Deal, slot: Slot, replacement: Slot | undefined) {
   return {
     ...tallyOf(slot),
     state: hasPassed(slot) ? ('stored' as const) : ('syncing' as const),
+    status: slotState(deal, slot),
     version: slot.version,
     latency_ms: median(slot.recent.filter((mark) => mark >= 0)),
     leaving: slot.isLeaving,
@@ -55,6 +56,7 @@ function freeSlot(replica: number) {
     earned: 0,
     collateral: 0,
     state: 'free' as const,
+    status: null,
     version: null,
     latency_ms: null,
     leaving: false,
@@ -71,34 +73,30 @@ export function slotViews(deal: Deal) {
   )
 }
 
-/** How many slots hold the latest version, and answered their latest challenge by serving it. */
-async function soundSlots(ctx: QueryContext, deal: Deal): Promise<number> {
-  const checks = (await challengesOf(ctx, deal)).flatMap((challenge) => challenge.checks)
-  const isSound = (slot: Slot) =>
-    hasPassed(slot) &&
-    slot.version === deal.version &&
-    slot.missesInRow + slot.provedInRow === 0 &&
-    !checks.some(({ seat, unproven }) => seat === slot.id && unproven)
-  return slotsByReplica(deal).filter((slots) => slots.some(isSound)).length
+function kindOf(cores: readonly Pin[]): 'autobase' | 'drive' | 'core' {
+  if (cores[0]?.writer) return 'autobase'
+  return cores.length > 1 ? 'drive' : 'core'
 }
 
 export async function summaryOf(ctx: QueryContext, deal: Deal) {
   const { sponsor, replicas, price, periodMs } = deal.terms
   const cores = await pinsOf(ctx, deal.id, deal.version)
-  const stored = isOver(deal) ? 0 : await soundSlots(ctx, deal)
+  const { stored, risks, isSafe } = await safetyOf(ctx, deal)
   return {
     ...ofDeal(deal),
     state: stateOf(deal),
     link: linkOf(cores),
-    kind: cores.length > 1 ? ('drive' as const) : ('core' as const),
+    kind: kindOf(cores),
     bytes: bytesOf(cores),
     replicas,
     stored,
-    safe_to_go_offline: stored === replicas,
+    safe_to_go_offline: isSafe,
+    slot_risks: risks,
     price,
     period_ms: periodMs,
     collateral: deal.collateral,
     ends_at: endOf(deal),
+    kept_until: deal.phase === 'cancelled' ? null : endOf(deal) + GRACE_MS,
     sponsor
   }
 }
@@ -121,6 +119,7 @@ export async function detailsOf(ctx: QueryContext, deal: Deal) {
   const { terms } = deal
   return {
     cancelled: deal.phase === 'cancelled',
+    rules: terms.rules ?? 1,
     created_at: terms.startMs,
     periods: deal.periods,
     samples: terms.samples,
@@ -135,6 +134,7 @@ export async function detailsOf(ctx: QueryContext, deal: Deal) {
     escrow: await ledger.escrowed(ctx, escrowOf(deal)),
     unspent: deal.budget,
     compensation: deal.forfeited,
+    repair_fund: deal.repairFund ?? 0,
     lapses: deal.lapses
   }
 }

@@ -8,8 +8,8 @@ export const FUNDS = 100_000
 export const not = (who) => (check) => check.host !== who.address
 
 /** Three indexers, a sponsor's deal, and hosts a, b and c, of which `staked` have slots. */
-export async function dealFixture(terms = {}, staked = ['a']) {
-  const subnet = await TestSubnet.found({ indexers: 3 })
+export async function dealFixture(terms = {}, staked = ['a'], { rules } = {}) {
+  const subnet = await TestSubnet.found({ indexers: 3, rules })
   onTestFinished(async () => expect(await subnet.brokenInvariants()).toEqual([]))
   const people = {}
   for (const name of ['sponsor', 'a', 'b', 'c']) people[name] = await subnet.account(name, FUNDS)

@@ -74,7 +74,6 @@ test('hosting_stake', async () => {
   await expectCodes(fixture, [
     [sponsor, await by(sponsor), 'own_deal'],
     [a, await by(a), 'already_hosting'],
-    [c, await by(c), 'former_host'],
     [poor, await by(poor), 'insufficient_funds'],
     [b, await by(a), 'invalid_server'],
     [b, await by(b, { server: (await by(a)).server }), 'invalid_server'],

@@ -10,8 +10,8 @@ const onDeal = (op) => ({ op, hosting_id: '1' })
 const claim = async (subnet, who) => (await subnet.must(who, onDeal('hosting_claim'))).payout
 const send = (subnet, from, to, amount) => subnet.must(from, { op: 'transfer', to: to.address, amount })
 
-test('the same credits can be forfeited again and again', async () => {
-  const subnet = await TestSubnet.found({ indexers: 3, supply: MAX_AMOUNT })
+test('under rules 1, the same credits can be forfeited again and again', async () => {
+  const subnet = await TestSubnet.found({ indexers: 3, supply: MAX_AMOUNT, rules: 1 })
   const sponsor = await subnet.account('sponsor', OVER_HALF + 10)
   await createDeal(subnet, sponsor, { price: 1, max_misses: 1, collateral: OVER_HALF })
   for (const name of ['a', 'b', 'c', 'd']) {

@@ -9,3 +9,14 @@ test.each([
 ])('under rules 1, walk %i writes the bytes that the release wrote', async (seed, digest) => {
   expect((await walk(seed, { rules: 1, steps: 400 })).digest).toBe(digest)
 })
+
+test.each([4, 5, 6])(
+  'under rules 2, walk %i breaks no invariant, and leaves the sponsor no richer',
+  async (seed) => {
+    const { subnet, sponsor, funds } = await walk(seed, { rules: 2, steps: 400 })
+    expect(await subnet.brokenInvariants()).toEqual([])
+    const { balance, locked } = await subnet.query({ op: 'balance' }, sponsor)
+    expect(balance + locked).toBeLessThanOrEqual(funds)
+    expect(await subnet.events('challenge_missed')).not.toEqual([])
+  }
+)

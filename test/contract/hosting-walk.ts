@@ -7,21 +7,20 @@ import { attest, MemoryCore, openChecks, proveCommand, runBeacon, stakeCommand }
 
 const VERSIONS = Array.from({ length: 6 }, (_, at) => new MemoryCore(Array(4 + at).fill(8)))
 
-/** `onBatch` sees each batch before the state does. Returns a digest of every row that was written. */
-export async function walk(seed, { rules, steps, onBatch = async () => {} }) {
+/** `digest` covers every row that was written, in order. */
+export async function walk(seed, { rules, steps }) {
   const random = new Random(`hosting walk ${seed}`)
   const digest = createHash('sha256')
   const subnet = await TestSubnet.found({ rules })
   const appendBytes = subnet.appendBytes.bind(subnet)
   subnet.appendBytes = async (bytes, from) => {
-    const compare = await onBatch(subnet, bytes, from)
     const step = await appendBytes(bytes, from)
-    compare?.(step)
     digest.update(JSON.stringify(step.writes))
     return step
   }
 
-  const sponsor = await subnet.account('sponsor', 1_000_000)
+  const funds = 1_000_000
+  const sponsor = await subnet.account('sponsor', funds)
   const hosts = []
   for (const name of 'abcdefgh') hosts.push(await subnet.account(name, 10_000))
   const ids = []
@@ -113,5 +112,5 @@ export async function walk(seed, { rules, steps, onBatch = async () => {} }) {
     if (ids.length === 0 || (await get(ids.at(-1))).state === 'ended') await create()
     await random.weighted(moves)()
   }
-  return { subnet, digest: digest.digest('hex') }
+  return { subnet, sponsor, funds, digest: digest.digest('hex') }
 }

@@ -54,7 +54,7 @@ describe('pay and collateral', () => {
   test('while it runs, a host claims only pay and the sponsor only compensation', async () => {
     const { subnet, sponsor, a, claim } = await dealFixture()
     await runDeals(subnet, 2.9 * HOUR_MS, ({ period }) => period !== 1)
-    expect([await claim(a), await claim(sponsor)]).toEqual([20, 20])
+    expect([await claim(a), await claim(sponsor)]).toEqual([20, 5])
   })
 
   test('max_misses in a row evict, and a pass in between starts the count again', async () => {
@@ -67,7 +67,7 @@ describe('pay and collateral', () => {
       lapses: 1,
       former_hosts: [{ host: a.address, reason: 'evicted', missed: 5, earned: 20, collateral: 0 }]
     })
-    expect([await claim(a), await claim(sponsor)]).toEqual([20, 200])
+    expect([await claim(a), await claim(sponsor)]).toEqual([20, 10])
 
     await stake(subnet, b, id)
     await runDeals(subnet, MINUTE_MS)
@@ -79,6 +79,7 @@ describe('pay and collateral', () => {
       earned: 0,
       collateral: 200
     })
+    expect(await claim(b), 'the repair').toBe(10)
     expect(await subnet.query({ op: 'host_get' }, a)).toMatchObject({
       passes: 2,
       misses: 5,
@@ -287,6 +288,7 @@ describe('changes', () => {
     expect(asked).toEqual([
       [0, a.address, 100],
       [0, b.address, 100],
+      [0, b.address, 300],
       [1, a.address, 100],
       [1, b.address, 300]
     ])
