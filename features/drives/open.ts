@@ -12,6 +12,7 @@ import { formatLink, type Link } from './link.ts'
 import { DriveReader, explained } from './reader.ts'
 import { openScratch, type Scratch } from './scratch.ts'
 
+const PEER_WAIT_MS = 30 * SECOND_MS
 const LOOK_AGAIN_MS = 3 * SECOND_MS
 /** How long after the first answer a peer with a later version may still turn up. */
 const LATECOMER_MS = 3 * SECOND_MS
@@ -23,7 +24,7 @@ const LATECOMER_MS = 3 * SECOND_MS
 export async function openDrive(
   node: Node,
   link: Link,
-  { timeoutMs = 30 * SECOND_MS } = {}
+  { timeoutMs = node.networkTimeoutMs(PEER_WAIT_MS) }: { timeoutMs?: number | undefined } = {}
 ): Promise<DriveReader> {
   const scratch = await openScratch(node)
   const search = new Search(node, scratch, link, timeoutMs)
@@ -114,14 +115,14 @@ class Search {
     }
     if (version) return
     const isAhead = (peer: DrivePeer) => peer.remoteFork === core.fork && peer.remoteLength > core.length
-    await pollUntil(this.#node, LATECOMER_MS, () => {
+    await pollUntil(this.#node, this.#node.networkTimeoutMs(LATECOMER_MS), () => {
       return hasAskedAll && !core.peers.some(isAhead) && longestHeld(core) >= core.length
     })
   }
 
   /** A link names no fork for the blobs. Normally it is the index's; else take it from who serves that index. */
   async #findBlobs(blobs: DriveCore, index: DriveCore): Promise<void> {
-    await pollUntil(this.#node, LATECOMER_MS, async () => {
+    await pollUntil(this.#node, this.#node.networkTimeoutMs(LATECOMER_MS), async () => {
       const serving = index.peers.filter((peer) => peer.remoteFork === index.fork && peer.remoteLength > 0)
       const keys = new Set(serving.map((peer) => toHex(peer.remotePublicKey)))
       const peers = blobs.peers.filter((peer) => peer.remoteSynced && keys.has(toHex(peer.remotePublicKey)))

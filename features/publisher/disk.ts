@@ -19,6 +19,8 @@ export interface Stat {
   readonly size: number
   readonly mode: number
   readonly nlink: number
+  readonly ino: number
+  readonly birthtimeMs: number
   readonly mtimeMs: number
   readonly ctimeMs: number
   isFile(): boolean
@@ -44,9 +46,14 @@ export function isExecutable({ mode }: Stat): boolean {
   return (mode & 0o100) !== 0
 }
 
-/** The absolute path with every symlink resolved, as far as it exists. No shell expands `~` at the prompt. */
+/** No shell expands `~` at the prompt. */
+export function absolutePath(typed: string): string {
+  return path.resolve(typed.replace(/^~(?=$|[/\\])/, () => os.homedir()))
+}
+
+/** The absolute path with every symlink resolved, as far as it exists. */
 export async function resolvePath(typed: string): Promise<string> {
-  const absolute = path.resolve(typed.replace(/^~(?=$|[/\\])/, () => os.homedir()))
+  const absolute = absolutePath(typed)
   try {
     return await fs.realpath(absolute)
   } catch (error) {

@@ -5,6 +5,7 @@ import { DAY_MS } from '../../contract/kernel/words.ts'
 import { type Call, defineFeature, localTx } from '../../protocol/index.ts'
 import { EXAMPLE_LINK, link } from '../drives/link.ts'
 import { scratchFolder } from '../drives/scratch.ts'
+import { absolutePath } from './disk.ts'
 import { Publisher } from './publisher.ts'
 
 const path = (help: string) => text(help, { max: 4096 })
@@ -17,13 +18,17 @@ const publish = localTx({
   fields: {
     path: path('The folder or file. The same path keeps the same link.'),
     encrypt: optional(flag('Only the whole link, with its #secret, can read it. The path remembers this.')),
-    dry_run: withDefault(flag('Show what would change, and change nothing.'), false)
+    dry_run: withDefault(flag('Show what would change, and change nothing.'), false),
+    allow_shrink: withDefault(flag('Publish although all or most of the files have gone.'), false),
+    new_link: withDefault(flag("Start a new drive in place of the path's present one."), false)
   },
   example: { path: './photos', encrypt: true },
-  async run({ node, service }: Call<Publisher>, { path, encrypt, dry_run: isDryRun }) {
+  async run({ node, service }: Call<Publisher>, { path, encrypt, dry_run: isDryRun, ...flags }) {
     const { publishPath } = await import('./publish.ts')
     const outcome = await service.run(path, (job, root) => {
-      return publishPath(node, service.publications, job, { root, encrypt, isDryRun })
+      const request = { typed: absolutePath(path), root, encrypt, isDryRun }
+      const leave = { mayShrink: flags.allow_shrink, wantsNewLink: flags.new_link }
+      return publishPath(node, service.publications, job, { ...request, ...leave })
     })
     return isDryRun && outcome.status === 'final' ? { ...outcome, status: 'simulated' } : outcome
   }
@@ -38,7 +43,11 @@ const restore = localTx({
     link: link('The drive, with its #secret if it has one. It may name a version, and a file or folder.'),
     path: path('The folder to write into. It is made if need be.'),
     overwrite: withDefault(flag('Replace files that differ from those in the drive.'), false),
-    wait: withDefault(duration('How long to wait for a peer before giving up.', { maxMs: 7 * DAY_MS }), 30)
+    wait: optional(
+      duration('How long to wait for a peer: 2 minutes if left out, or 30 s on loopback.', {
+        maxMs: 7 * DAY_MS
+      })
+    )
   },
   example: { link: EXAMPLE_LINK, path: './photos' },
   async run({ node, service }: Call<Publisher>, { link, path, overwrite, wait: waitMs }) {

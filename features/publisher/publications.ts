@@ -1,17 +1,20 @@
-// The drives that this node has published, by path, and their announcement on the swarm.
+// Makes this node's drives, and serves them on the swarm.
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
-import { type LocalStore, type Node, within } from '../../protocol/index.ts'
+import { KeyedQueue, type Node, within } from '../../protocol/index.ts'
 import { randomBytes } from '../../runtime/holepunch/crypto.ts'
-import { extended } from '../../runtime/holepunch/replication.ts'
+import { openSteadfast, type ProvingCore } from '../../runtime/holepunch/replication.ts'
 import type { Discovery } from '../../runtime/holepunch/swarm.ts'
+import { type Publication, publicationsOf, savePublications } from '../drives/own.ts'
 
 /** An announcement that takes longer goes on in the background. */
 const ANNOUNCE_WAIT_MS = 5000
 
-interface Publication {
-  /** Random: an identity that is recovered on a new store must not sign a second history for an old drive. */
-  readonly namespace: string
-  readonly key: string
+export interface Served {
+  /** The index, and then the blobs. */
+  readonly cores: readonly ProvingCore[]
+  readonly topic: Discovery
+  /** Whether peers have been asked for a later version. A store is only ever put back between two starts. */
+  hasAskedPeers: boolean
 }
 
 /** Derived, not stored: the recovery phrase brings it back, and a locked key file protects it. */
@@ -19,61 +22,52 @@ export function secretOf(node: Node, key: Uint8Array): Uint8Array {
   return node.identity.derive(`drive secret ${toHex(key)}`)
 }
 
-/** A drive is encrypted from its first block or not at all, so a path can have one of each. */
-function rowKey(root: string, isEncrypted: boolean): string {
-  return `${isEncrypted ? 'encrypted' : 'plain'} ${root}`
-}
-
 export class Publications {
   readonly #node: Node
-  readonly #rows: LocalStore<Publication>
-  readonly #topics = new Map<string, Promise<Discovery>>()
+  /** One publish at a time on each drive: two paths can lead to the same one. */
+  readonly turns = new KeyedQueue<string>()
+  readonly #served = new Map<string, Promise<Served>>()
 
   constructor(node: Node) {
     this.#node = node
-    this.#rows = node.local('publications')
   }
 
-  find(root: string, isEncrypted: boolean): Promise<Publication | undefined> {
-    return this.#rows.get(rowKey(root, isEncrypted))
-  }
-
-  async create(root: string, isEncrypted: boolean): Promise<Publication> {
+  async create(root: string, typed: readonly string[], isEncrypted: boolean): Promise<Publication> {
     const { Hyperdrive } = await import('../../runtime/holepunch/hyperdrive.ts')
     const namespace = `drive ${toHex(randomBytes(16))}`
     const data = await this.#node.data()
     const store = data.store.namespace(namespace)
-    const key = await Hyperdrive.getDriveKey(store).finally(() => store.close())
+    const key = toHex(await Hyperdrive.getDriveKey(store).finally(() => store.close()))
     data.sync()
-    const publication = { namespace, key: toHex(key) }
-    await this.#rows.write([[rowKey(root, isEncrypted), publication]], { durable: true })
+    const publication = { id: `drive ${key}`, namespace, key, isEncrypted, root, typed, length: 0 }
+    await savePublications(this.#node, publication)
     return publication
   }
 
   async serveAll(): Promise<void> {
-    for await (const [, { key }] of this.#rows.scan()) await this.#serve(key)
+    for (const { key } of await publicationsOf(this.#node)) await this.serve(key)
   }
 
   /** Resolves once others can find the drive. */
   async announce(key: string): Promise<void> {
-    await within(ANNOUNCE_WAIT_MS, (await this.#serve(key)).flushed())
+    await within(this.#node.networkTimeoutMs(ANNOUNCE_WAIT_MS), (await this.serve(key)).topic.flushed())
   }
 
-  #serve(key: string): Promise<Discovery> {
-    const topic = this.#topics.get(key) ?? this.#join(fromHex(key))
-    this.#topics.set(key, topic)
-    return topic
+  serve(key: string): Promise<Served> {
+    const served = this.#served.get(key) ?? this.#join(fromHex(key))
+    this.#served.set(key, served)
+    return served
   }
 
-  async #join(key: Uint8Array): Promise<Discovery> {
+  async #join(key: Uint8Array): Promise<Served> {
     const { Hyperdrive } = await import('../../runtime/holepunch/hyperdrive.ts')
     const { store, swarm } = await this.#node.data()
     // Both stay open: Corestore closes a core soon after its last session, even under a peer that is fetching it.
-    const index = extended(store).get({ key, active: false })
-    await index.ready()
+    const index = await openSteadfast(store, key, 0)
     const blobsKey = index.manifest && Hyperdrive.getContentKey(index.manifest, key)
-    if (blobsKey) await store.get({ key: blobsKey, active: false }).ready()
+    const cores = blobsKey ? [index, await openSteadfast(store, blobsKey, 0)] : [index]
     // As a client too: hosts that waited while this node was away would not look again for minutes.
-    return swarm.join(index.discoveryKey, { server: true, client: true })
+    const topic = swarm.join(index.discoveryKey, { server: true, client: true })
+    return { cores, topic, hasAskedPeers: false }
   }
 }

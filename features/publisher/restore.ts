@@ -12,12 +12,13 @@ import { groupsOf, inParallel, type Job } from './job.ts'
 import { secretOf } from './publications.ts'
 import { restoreEntry } from './restore-file.ts'
 import { RestorePlan, type Wanted } from './restore-plan.ts'
+import { EncryptedPlaces } from './source.ts'
 
 interface Request {
   readonly link: Link
   readonly target: string
   readonly overwrite: boolean
-  readonly waitMs: number
+  readonly waitMs: number | undefined
 }
 
 export async function restoreLink(node: Node, job: Job, { link, target, overwrite, waitMs }: Request) {
@@ -32,6 +33,10 @@ export async function restoreLink(node: Node, job: Job, { link, target, overwrit
     const plan = new RestorePlan(reader, target, job, overwrite)
     await plan.make(link.path)
     const isHalfway = await reader.isHalfway()
+    if (link.secret || isOwnSecret) {
+      await fs.mkdir(target, { recursive: true })
+      await new EncryptedPlaces(node).remember(target)
+    }
     await write(reader, job, target, plan)
 
     const { version, latestLength } = reader
@@ -54,7 +59,7 @@ export async function restoreLink(node: Node, job: Job, { link, target, overwrit
 }
 
 /** Somebody who lost the link with the laptop still has the key, from the deal, and the recovery phrase. */
-async function openWithAnySecret(node: Node, link: Link, timeoutMs: number) {
+async function openWithAnySecret(node: Node, link: Link, timeoutMs: number | undefined) {
   try {
     return { reader: await openDrive(node, link, { timeoutMs }), isOwnSecret: false }
   } catch (error) {

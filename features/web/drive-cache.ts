@@ -89,7 +89,10 @@ export class DriveCache {
       if (!idle) throw new SuretyError('busy', `${MAX_OPEN} drives are in use. Wait for one of them.`)
       this.#remove(idle)
     }
-    const cached = { reader: openDrive(this.#node, link, { timeoutMs: PEER_TIMEOUT_MS }), users: 0 }
+    const cached = {
+      reader: openDrive(this.#node, link, { timeoutMs: this.#node.networkTimeoutMs(PEER_TIMEOUT_MS) }),
+      users: 0
+    }
     this.#open.set(ticket, cached)
     return cached
   }

@@ -16,8 +16,13 @@ export interface DriveCore extends Hypercore {
   readonly manifest: object | null
   /** How long this session, and those made from it, wait for a block. 0 is for ever. */
   timeout: number
-  /** Unlike the session's own `truncate`, it needs no secret key. */
-  readonly state: { truncate(length: 0, fork: number): Promise<void> }
+  readonly state: {
+    /** Unlike the session's own `truncate`, it needs no secret key. */
+    truncate(length: 0, fork: number): Promise<void>
+    /** Its author's, for its present length. */
+    readonly signature: Uint8Array | null
+  }
+  session(): DriveCore
   /** The block that holds a byte, and the byte's place in it. */
   seek(byteOffset: number): Promise<[index: number, offset: number]>
   setActive(isActive: boolean): void
@@ -83,7 +88,7 @@ export const Hyperdrive: {
   new (
     store: Corestore,
     key: Uint8Array | null,
-    options: { encryptionKey?: Uint8Array | undefined }
+    options: { encryptionKey?: Uint8Array | undefined; active?: boolean }
   ): Hyperdrive
   /** The key of the drive that this namespace would write. */
   getDriveKey(store: Corestore): Promise<Uint8Array>
