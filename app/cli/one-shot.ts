@@ -3,9 +3,9 @@ import process from 'process'
 import {
   callOptionsOf,
   commandIn,
+  localised,
   parseCommand,
-  type Request,
-  withAbsolutePath
+  type Request
 } from '../../features/commands/command.ts'
 import { readTextFile } from '../../features/commands/files.ts'
 import { callFields, type Manual } from '../../features/commands/manual.ts'
@@ -66,7 +66,7 @@ export const tx: Subcommand = {
   run(args) {
     const typed = soleOperand(args, `tx '{"op":"balance"}' --store store1`)
     const command = commandIn(typed.startsWith('@') ? readTextFile(typed.slice(1)) : typed)
-    return runOnce(args, (manual) => ({ command: withAbsolutePath(command, manual), options: {} }))
+    return runOnce(args, (manual) => ({ command: localised(command, manual), options: {} }))
   }
 }
 
