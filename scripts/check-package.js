@@ -4,7 +4,7 @@
 //   node scripts/check-package.js git-global …    only the ways that are named
 import assert from 'node:assert/strict'
 import { execFile } from 'node:child_process'
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
 import { delimiter, dirname, join } from 'node:path'
@@ -13,6 +13,7 @@ import { parseArgs, promisify } from 'node:util'
 import createTestnet from 'hyperdht/testnet.js'
 import { mainJob } from '../harness/job.js'
 import { BARE, Program } from '../harness/program.js'
+import { lockedVersions } from './pin.js'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 const manifest = JSON.parse(readFileSync(join(root, 'package.json')))
@@ -107,14 +108,29 @@ const INSTALLS = {
   'git-global': () => installGlobally(gitUrl, '--install-links')
 }
 
-/** A second copy would be the one that corestore loads, and it crashes Node 20. */
-async function checkPin({ tree }) {
-  const name = 'fs-native-extensions'
-  const copies = JSON.parse(await run(tree, 'npm', ['query', `[name=${name}]`]))
+/** A second copy of Hypercore would lack our mends, and a newer fs-native-extensions crashes Node 20. */
+async function checkPins({ tree }) {
+  const installed = JSON.parse(await run(tree, 'npm', ['query', '*']))
   assert.deepEqual(
-    copies.map(({ version }) => version),
-    [manifest.dependencies[name]]
+    installed
+      .filter(({ location, name }) => location !== '' && name !== manifest.name)
+      .map(({ name, version }) => `${name}@${version}`)
+      .sort(),
+    Object.entries(lockedVersions())
+      .map(([name, version]) => `${name}@${version}`)
+      .sort()
   )
+}
+
+async function checkSecondCopy({ bin, tree }) {
+  const nested = join(tree, 'node_modules/corestore/node_modules')
+  cpSync(join(tree, 'node_modules/hypercore'), join(nested, 'hypercore'), { recursive: true })
+  const starting = Program.start(['--dht-bootstrap', dht], { command: [bin], cwd: newProject() })
+  await assert.rejects(
+    starting.then((program) => program.stop()),
+    /second copy of hypercore/
+  )
+  rmSync(nested, { recursive: true })
 }
 
 async function checkJob(command, env) {
@@ -171,7 +187,8 @@ async function checkFreshClone() {
 
 async function checkInstall(way, nodes) {
   const install = await step(`${way}: installs`, INSTALLS[way])
-  await step(`${way}: the pin holds`, () => checkPin(install))
+  await step(`${way}: every package has its locked version, once`, () => checkPins(install))
+  await step(`${way}: a second Hypercore is refused`, () => checkSecondCopy(install))
   for (const node of nodes) {
     const on = `${way}, Node ${await run(work, node, ['--version'])}`
     const env = { PATH: dirname(node) + delimiter + process.env.PATH }
@@ -188,7 +205,9 @@ try {
   const { values, positionals } = parseArgs({ options: { all: { type: 'boolean' } }, allowPositionals: true })
   const ways = positionals.length > 0 ? positionals : values.all ? every : ['tarball']
   for (const way of ways) assert.ok(every.includes(way), `"${way}" is none of ${every.join(', ')}.`)
-  assert.doesNotMatch(readFileSync(join(root, 'package-lock.json'), 'utf8'), /"resolved"/)
+  assert.doesNotMatch(readFileSync(join(root, 'npm-shrinkwrap.json'), 'utf8'), /"resolved"/)
+  const pins = { ...manifest.dependencies, ...manifest.optionalDependencies }
+  assert.deepEqual(pins, lockedVersions(), 'Run scripts/pin.js.')
 
   const nodes = [process.execPath]
   if (values.all) nodes.push(join(await projectWith('node@latest'), 'node_modules/node/bin/node'))

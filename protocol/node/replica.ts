@@ -28,6 +28,7 @@ import { Sync } from '../net/sync.ts'
 import { Delivery } from '../sending/delivery.ts'
 import { Outbox } from '../sending/outbox.ts'
 import { Submissions } from '../sending/submissions.ts'
+import { requireOneHypercore } from '../store/cores.ts'
 import type { Store } from '../store/store.ts'
 import { Roots } from '../view/tree.ts'
 
@@ -91,6 +92,7 @@ export async function openReplica(options: ReplicaOptions) {
   const final = new FinalState(base, roots, knownRules)
   const viewCopy = new ViewCopy(base, final, writerKey)
   await base.ready()
+  requireOneHypercore(base.local)
   if (writerKey === subnet && base.local.length === 0) await found(base, store, foundingRules, wallClock())
   const release = fastForward && base.view.length === 0 ? await hold(base) : undefined
 

@@ -4,7 +4,7 @@ import fs from 'fs'
 import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { errorCode, messageOf } from '../../runtime/errors.ts'
-import { Corestore, coreStorage } from '../../runtime/holepunch/hypercore.ts'
+import { Corestore, coreStorage, type Hypercore, isMended } from '../../runtime/holepunch/hypercore.ts'
 
 /** RocksDB keeps two of these in memory. At its usual 64 MiB, a busy indexer passed 600 MB. */
 const WRITE_BUFFER_BYTES = 16 * 1024 * 1024
@@ -63,6 +63,15 @@ export function requireWhole(databaseFolder: string): void {
   if (!names.includes('CURRENT') && names.some((name) => /\.(sst|log)$/.test(name))) {
     throw new Error(`${path.join(databaseFolder, 'CURRENT')} is missing`)
   }
+}
+
+export function requireOneHypercore(core: Hypercore): void {
+  if (isMended(core)) return
+  throw new SuretyError(
+    'store_unusable',
+    'This install has given corestore a second copy of hypercore, which could damage the store. ' +
+      'Delete node_modules and the lockfile, and run: npm install --install-strategy=shallow'
+  )
 }
 
 /** Corestore notices a move by its device file, and writes a new one when there is none. */

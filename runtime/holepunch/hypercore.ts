@@ -87,6 +87,9 @@ const Hypercore: {
 
 export const { defaultStorage: coreStorage } = Hypercore
 
+/** Our mends reach only the copy of the package that this file loads. */
+export const isMended = (core: Hypercore): boolean => core instanceof UntypedHypercore
+
 /** The key of the core that `publicKey` alone signs. */
 export function coreKeyOf(store: Corestore, publicKey: Uint8Array): Uint8Array {
   return Hypercore.key({ version: store.manifestVersion, signers: [{ publicKey }] })
