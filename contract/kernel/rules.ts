@@ -21,9 +21,10 @@ export function since<F extends { readonly isOptional: true }>(version: number, 
 /** Marks a field that older rules require. Plain `optional` would change how its op is encoded. */
 export function optionalSince<Value, Input>(
   version: number,
-  field: Field<Value, Input>
+  field: Field<Value, Input>,
+  alternative?: string
 ): Optional<Value, Input> {
-  const marks = { isOptional: true, optionalSince: version } as const
+  const marks = { isOptional: true, optionalSince: version, alternative } as const
   return { ...field, ...marks }
 }
 

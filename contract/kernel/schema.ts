@@ -11,6 +11,8 @@ export type AnyField = Field<unknown> & {
   readonly since?: number
   /** The first rules version in which it may be left out, if older ones require it. */
   readonly optionalSince?: number
+  /** It may be left out only if this other field takes its place. */
+  readonly alternative?: string
   /** Its narrower bounds under the rules before `version`. */
   readonly before?: { readonly version: number; readonly field: AnyField }
 }
@@ -85,8 +87,11 @@ export function parseFields<F extends Fields>(
   for (const [name, field] of Object.entries(fields)) {
     const given = input[name] ?? field.fallback
     if (given !== undefined) args[name] = parseField(field, given, name)
-    else if (!field.isOptional) {
-      throw new SuretyError('invalid_command', `${owner} needs "${name}". ${field.help}`, { field: name })
+    else if (!field.isOptional || (field.alternative && (input[field.alternative] ?? null) === null)) {
+      const choice = field.alternative ? ` or "${field.alternative}"` : ''
+      throw new SuretyError('invalid_command', `${owner} needs "${name}"${choice}. ${field.help}`, {
+        field: name
+      })
     }
   }
   return args as ArgsOf<F>

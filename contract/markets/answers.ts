@@ -10,7 +10,7 @@ import { percentages, requireWeights } from './weights.ts'
 
 export const answerFields = {
   market_id: marketId,
-  outcome: optionalSince(2, outcomeKey("One of the market's outcomes, or void.")),
+  outcome: optionalSince(2, outcomeKey("One of the market's outcomes, or void."), 'split'),
   split: since(
     2,
     optional(percentages('In place of one outcome, a percentage for each: yes=70,no=30. For a tie, 1 each.'))

@@ -38,8 +38,8 @@ const moment = (help: string) => since(2, optional(integer(help, { max: MAX_TIME
 
 const fields = {
   question: text('What is to be decided.', { max: 1000 }),
-  closes_in: optionalSince(2, duration('How long staking lasts.')),
-  resolve_by: optionalSince(2, duration('How long from now the oracle has to answer.')),
+  closes_in: optionalSince(2, duration('How long staking lasts.'), 'closes_at'),
+  resolve_by: optionalSince(2, duration('How long from now the oracle has to answer.'), 'resolve_by_at'),
   category: optional(category('A word to list it under.')),
   oracle_address: optional(address('Who gives the answer; you if left out.')),
   outcomes: withDefault(outcomes, ['yes', 'no']),

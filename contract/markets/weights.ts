@@ -2,7 +2,6 @@
 import { rejectField } from '../kernel/errors.ts'
 import { type Field, FieldProblem, integer, list, refuse } from '../kernel/fields.ts'
 import { isRecord, record } from '../kernel/schema.ts'
-import { quoted } from '../kernel/words.ts'
 import { MAX_OUTCOMES, outcomeKey } from './fields.ts'
 import { requireOutcome } from './guards.ts'
 import type { Market, Weights } from './market.ts'
@@ -44,7 +43,7 @@ function weightsIn(numbers: readonly number[]): readonly number[] {
   return numbers.map((number) => {
     const weight = (number * WHOLE) / sum
     if (Math.abs(weight - Math.round(weight)) < 1e-6) return Math.round(weight)
-    throw new FieldProblem(`has ${quoted(number)}, which is finer than a hundredth of a percent`)
+    throw new FieldProblem(`has ${number}, which is finer than a hundredth of a percent`)
   })
 }
 

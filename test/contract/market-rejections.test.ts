@@ -62,7 +62,6 @@ const broke = (who) => [who, { op: 'transfer', to: admin.address, amount: 9900 }
 // What went before, the sender, its command, the code, and part of the message.
 const cases = [
   [[], a, create({ resolve_by: 60 }), 'invalid_command', 'must be later than "closes_in"'],
-  [[], a, create({ closes_in: undefined }), 'invalid_command', 'is needed, or else "closes_at"'],
   [[], a, create({ closes_at: START_MS + 5000 }), 'invalid_command', 'takes the place of "closes_in"'],
   [[], a, create({ closes_in: undefined, closes_at: START_MS }), 'invalid_command', 'is in the past'],
   [[], a, create({ closes_in: undefined, closes_at: 2 * START_MS }), 'invalid_command', '3,650 days'],
@@ -162,7 +161,6 @@ const cases = [
   [[...open, [creator, stake('no', 1)]], creator, cancel, 'market_in_use', 'Others have traded'],
   [[...maker, [a, sell('yes', 193)]], creator, cancel, 'market_in_use', 'Others have traded'],
   [proposed, creator, cancel, 'already_resolved', 'it is proposed'],
-  [[...open, CLOSES_MS], oracle, resolve(undefined), 'invalid_command', 'or else "split"'],
   [[...open, CLOSES_MS], oracle, { ...resolve('yes'), split: 'yes=1,no=1' }, 'invalid_command', 'give one'],
   [[...open, CLOSES_MS], oracle, split({ yes: 50, void: 50 }), 'unknown_outcome', '"void"'],
   [[...open, CLOSES_MS], oracle, split({ yes: 50, YES: 50 }), 'invalid_command', 'twice'],
@@ -240,6 +238,7 @@ const parsed = ({ op, ...input }) => parseFields(marketCreate.fields, input, op)
 
 test.each([
   [{ question: ' ' }, 'must not be empty'],
+  [{ closes_in: undefined }, 'needs "closes_in" or "closes_at"'],
   [{ closes_in: 0 }, 'at least 1 second'],
   [{ oracle_fee_bps: 1001 }, 'the most is 1,000'],
   [{ outcomes: ['only'] }, 'at least 2'],
@@ -275,11 +274,18 @@ test.each([
     }
   ],
   ['a user name in the URL', { source: { ...feed, value: '5', url: 'https://example.com@example.org/' } }],
+  ['no deadline', { closes_in: undefined }],
   ['a value that is no JSON', { source: { ...feed, value: '{' } }]
 ])('the contract itself refuses %s', async (_, raw) => {
   const subnet = await play(await fundedSubnet({ indexers: 3 }), allowed)
   const command = { op: 'market_create', ...parsed(create({ source: feed })), source: undefined, ...raw }
   expect((await subnet.tx(a, command, { unchecked: true })).code).toBe('invalid_command')
+})
+
+test('the contract itself refuses an answer that names nothing', async () => {
+  const subnet = await play(await fundedSubnet(), [...open, CLOSES_MS])
+  const result = await subnet.tx(oracle, { op: 'market_resolve', market_id: 1 }, { unchecked: true })
+  expect(result.message).toBe('"outcome" is needed, or else "split".')
 })
 
 test("an object as a feed's comparison is refused like any other mistake", () => {
