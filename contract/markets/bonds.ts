@@ -2,7 +2,7 @@
 import type { Address } from '../kernel/address.ts'
 import type { Context, TxContext } from '../kernel/context.ts'
 import * as ledger from '../ledger/money.ts'
-import { isIndexer, subnetOf } from '../membership/subnet.ts'
+import { isIndexer, quorumOf, subnetOf } from '../membership/subnet.ts'
 import { emit } from './catalog.ts'
 import {
   type Answer,
@@ -16,8 +16,8 @@ import {
 } from './market.ts'
 import { rulesOf } from './rules.ts'
 
-/** Lost bonds on their way to voters. What nobody has earned waits here for the next dispute that is decided. */
-export const VOTERS_FUND: ledger.Escrow = ['market_voters']
+/** Holds lost bonds while their market settles, and is empty afterwards. */
+const VOTERS_POT: ledger.Escrow = ['market_voters']
 
 export function takeBond(ctx: TxContext, { id, bond }: Market): Promise<void> {
   return ledger.lock(ctx, ctx.sender, bondOf(ctx.sender, id), bond)
@@ -43,41 +43,41 @@ async function award(
   if (to !== from) emit(ctx, 'bond_forfeited', { market_id: String(id), from, to, amount })
 }
 
-/** Gives `reward` of a bond to the winner, if there is one, and the rest to the voters' fund. Returns that rest. */
+/** Gives `reward` of a bond to the winner, if there is one, and the rest to the voters' pot. */
 async function forfeit(
   ctx: Context,
   market: Market,
   from: Address,
   winner: Address | undefined,
   reward: number
-): Promise<number> {
+): Promise<void> {
   const amount = market.bond - (winner ? reward : 0)
   if (winner && reward > 0) await award(ctx, market, from, winner, reward)
-  await ledger.move(ctx, bondOf(from, market.id), VOTERS_FUND, amount)
+  await ledger.move(ctx, bondOf(from, market.id), VOTERS_POT, amount)
   if (amount > 0) emit(ctx, 'bond_lost', { market_id: String(market.id), from, amount })
-  return amount
 }
 
-/** A majority shares the whole fund. Without one, those who did vote share what this market put in. */
-async function payVoters(
-  ctx: Context,
-  market: Market,
-  answer: Answer,
-  isDecided: boolean,
-  lost: number
-): Promise<void> {
+/**
+ * A vote earns its part of a majority's pay, and the rest is burned. A lone voter must not get it all,
+ * then or later, or a party that has one indexer could dispute its own answers for nothing.
+ */
+async function payVoters(ctx: Context, market: Market, answer: Answer, isDecided: boolean): Promise<void> {
+  const lost = await ledger.escrowed(ctx, VOTERS_POT)
+  if (lost === 0) return
   const subnet = await subnetOf(ctx)
   const voters = (market.votes ?? []).filter(
     ([by, said]) => isIndexer(subnet, by) && (!isDecided || isSameAnswer(said, answer))
   )
-  // Or a dispute without a bond would empty the fund for nothing.
-  let left = isDecided && lost > 0 ? await ledger.escrowed(ctx, VOTERS_FUND) : lost
-  for (const [paid, [indexer]] of voters.entries()) {
-    const amount = Math.ceil(left / (voters.length - paid))
-    left -= amount
-    await ledger.release(ctx, VOTERS_FUND, indexer, amount)
-    if (amount > 0) emit(ctx, 'voter_paid', { market_id: String(market.id), indexer, amount })
+  const market_id = String(market.id)
+  const amount = Math.floor(lost / Math.max(voters.length, quorumOf(subnet)))
+  for (const [indexer] of amount > 0 ? voters : []) {
+    await ledger.release(ctx, VOTERS_POT, indexer, amount)
+    emit(ctx, 'voter_paid', { market_id, indexer, amount })
   }
+
+  const unearned = lost - amount * voters.length
+  await ledger.burn(ctx, VOTERS_POT, unearned)
+  if (unearned > 0) emit(ctx, 'bonds_burned', { market_id, amount: unearned })
 }
 
 /** The winner may be a loser's second account, so it gets only half of a wrong answer's bond. */
@@ -90,19 +90,18 @@ async function chargeWrongAnswers(
   const { id, bond } = market
   const assertions = assertionsOf(market)
   const winner = assertions.find((side) => isSameAnswer(side.answer, answer))
-  let lost = 0
   for (const side of assertions) {
     if (side === winner) await award(ctx, market, side.by, side.by, bond)
-    else lost += await forfeit(ctx, market, side.by, winner?.by, Math.floor(bond / 2))
+    else await forfeit(ctx, market, side.by, winner?.by, Math.floor(bond / 2))
   }
 
   const silent = silentOracleOf(market)
   if (silent) {
     const isExcused = cause === 'cancelled' || (!market.proposal && !(await hasOthers(ctx, id, silent)))
     if (isExcused) await award(ctx, market, silent, silent, bond)
-    else lost += await forfeit(ctx, market, silent, winner?.by, bond)
+    else await forfeit(ctx, market, silent, winner?.by, bond)
   }
-  await payVoters(ctx, market, answer, cause === 'voted', lost)
+  await payVoters(ctx, market, answer, cause === 'voted')
 }
 
 /** The side that was right takes both bonds. If neither was, each has its own back. */

@@ -126,7 +126,9 @@ export const events = {
   bond_forfeited: (e: InMarket & { from: Address; to: Address; amount: number }) =>
     `${shortAddress(e.from)} lost ${grouped(e.amount)} of its bond to ${shortAddress(e.to)} in market ${e.market_id}.`,
   bond_lost: (e: InMarket & { from: Address; amount: number }) =>
-    `${shortAddress(e.from)} lost ${grouped(e.amount)} of its bond to the voters' fund in market ${e.market_id}.`,
+    `${shortAddress(e.from)} lost ${grouped(e.amount)} of its bond to the voters in market ${e.market_id}.`,
+  bonds_burned: (e: InMarket & { amount: number }) =>
+    `No voter earned ${grouped(e.amount)} of the bonds lost in market ${e.market_id}, so that was burned.`,
   voter_paid: (e: InMarket & { indexer: Address; amount: number }) =>
     `${shortAddress(e.indexer)} was paid ${grouped(e.amount)} for voting in market ${e.market_id}.`,
   winnings_claimed: (e: InMarket & { winner: Address; amount: number }) =>

@@ -8,7 +8,7 @@ export interface MarketRules {
   readonly bindsOracle: boolean
   /** Each answer may have its dispute, and one that the indexers leave undecided fails. */
   readonly hasOpenDisputes: boolean
-  /** Every wrong answer loses its bond, and half of that pays for voting. */
+  /** Every wrong answer loses its bond, and half of that pays for voting or is burned. */
   readonly paysVoters: boolean
   /** A pool's fee comes out of the winners' gains alone. */
   readonly capsFee: boolean

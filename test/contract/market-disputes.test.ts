@@ -6,6 +6,7 @@ import {
   accept,
   b,
   balances,
+  burnedIn,
   CLOSES_MS,
   c,
   cancel,
@@ -25,7 +26,6 @@ import {
   split,
   stake,
   vote,
-  votersFund,
   WINDOW_MS
 } from './market-setup.ts'
 
@@ -42,12 +42,12 @@ function proposed(steps, rules) {
   return marketAfter({ ...DISPUTABLE, oracle_fee_bps: 100 }, [...before, ...steps], { indexers: 3, rules })
 }
 
-/** What the oracle, a, b, c and the second indexer have gained, stakes aside, and what waits in the voters' fund. */
+/** What the oracle, a, b, c and the second indexer have gained, stakes aside, and what was burned. */
 async function gainsOf(subnet) {
   expect(await subnet.brokenInvariants()).toEqual([])
   const start = [10_000, 9400, 9600, 10_000, 0]
   const now = await balances(subnet, oracle, a, b, c, second)
-  return [...now.map((balance, at) => balance - start[at]), votersFund(subnet)]
+  return [...now.map((balance, at) => balance - start[at]), await burnedIn(subnet)]
 }
 
 const marksOf = async (subnet) => {
@@ -63,7 +63,7 @@ describe('disputes', () => {
     ['it is overturned', [objection, ...majority('no')], 'no', [-300, 0, 0, 150, 75, 0], 'overturned'],
     ['both were wrong', [objection, ...majority('void')], 'void', [-300, 0, 0, -300, 300, 0], 'overturned'],
     ['nobody votes', [objection, WINDOW_MS], 'yes', [160, 0, 0, -300, 0, 150], ''],
-    ['too few vote', [objection, [second, vote('no')], WINDOW_MS], 'yes', [160, 0, 0, -300, 150, 0], ''],
+    ['too few vote', [objection, [second, vote('no')], WINDOW_MS], 'yes', [160, 0, 0, -300, 75, 75], ''],
     [
       'an outvoted indexer',
       [objection, [second, vote('yes')], [first, vote('no')], [third, vote('no')]],
@@ -120,16 +120,6 @@ describe('disputes', () => {
     } = await subnet.query(get)
     expect(disputes.map(({ disputer }) => disputer)).toEqual([b.address, c.address, a.address])
     expect(vote_by_at).toBe(proposal.dispute_by_at + WINDOW_MS)
-  })
-
-  test('the next majority earns what nobody voted for', async () => {
-    const subnet = await proposed([objection, WINDOW_MS, [creator, create(DISPUTABLE)], CLOSES_MS])
-    const steps = [[oracle, resolve('yes')], objection, ...majority('yes')]
-    await play(
-      subnet,
-      steps.map(([who, command]) => [who, { ...command, market_id: '2' }])
-    )
-    expect([await subnet.balance(second), votersFund(subnet)]).toEqual([150, 0])
   })
 })
 

@@ -9,6 +9,7 @@ import {
   amounts,
   b,
   balances,
+  burnedIn,
   buy,
   c,
   cancel,
@@ -28,7 +29,6 @@ import {
   split,
   stake,
   vote,
-  votersFund,
   WINDOW_MS
 } from './market-setup.ts'
 
@@ -94,7 +94,7 @@ async function afterClaims(subnet, order) {
   copy.state.rows = new Map(subnet.state.rows)
   for (const who of order) for (const id of ids) await copy.tx(who, { ...claim, market_id: id })
   expect(escrowKeys(copy)).toEqual([])
-  return [...(await balances(copy, ...people, copy.admin)), votersFund(copy)]
+  return [...(await balances(copy, ...people, copy.admin)), await burnedIn(copy)]
 }
 
 test('money is conserved, every outcome can be paid, claims commute, and escrows end empty', async () => {

@@ -56,12 +56,13 @@ export function balances(subnet, ...people) {
   return Promise.all(people.map((who) => subnet.balance(who)))
 }
 
-/** Those of pots and bonds. */
 export function escrowKeys(subnet) {
-  return [...subnet.state.rows.keys()].filter((key) => /^escrow\/market(_bond)?\//.test(key))
+  return [...subnet.state.rows.keys()].filter((key) => key.startsWith('escrow/market'))
 }
 
-export const votersFund = ({ state }) => state.rows.get('escrow/market_voters') ?? 0
+export async function burnedIn(subnet) {
+  return (await subnet.events('bonds_burned')).reduce((sum, { amount }) => sum + amount, 0)
+}
 
 /** `SEED=7 npx vitest run market lmsr` tries other cases. */
 export const SEED = Number(process.env.SEED ?? 1)
