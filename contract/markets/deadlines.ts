@@ -3,7 +3,7 @@ import { assert } from '../kernel/assert.ts'
 import type { Context } from '../kernel/context.ts'
 import { DAY_MS, SECOND_MS } from '../kernel/words.ts'
 import { emit } from './catalog.ts'
-import { closeStaking, deadline, saveMarket } from './lifecycle.ts'
+import { closeStaking, deadline, SETTLEMENT_WEIGHT, saveMarket } from './lifecycle.ts'
 import { type Market, marketOf } from './market.ts'
 import { rulesOf } from './rules.ts'
 import { settle } from './settlement.ts'
@@ -52,4 +52,4 @@ export const deadlineTimer = deadline.fires(async (ctx, id, dueMs) => {
   if (wasDown) giveGrace(ctx, closeStaking(ctx, market))
   else if (market.state === 'open') closeStaking(ctx, market)
   else await expire(ctx, market)
-})
+}, SETTLEMENT_WEIGHT)

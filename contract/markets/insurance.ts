@@ -1,10 +1,11 @@
-// Markets on "this deal keeps a stored replica until its end", which the contract answers by itself.
-import { servedUntilLapse, survivalChanged, survivalOf } from '../hosting/survival.ts'
-import type { Reading } from '../kernel/context.ts'
+// Markets on "this deal keeps its data until its end", which the contract answers by itself.
+import { type Survival, servedUntilLapse, survivalChanged, survivalOf } from '../hosting/survival.ts'
+import type { Context, Reading } from '../kernel/context.ts'
 import { reject } from './catalog.ts'
 import { covers } from './cover.ts'
-import { coverEnd } from './lifecycle.ts'
+import { coverEnd, SETTLEMENT_WEIGHT } from './lifecycle.ts'
 import { type Answer, type Cover, type Market, marketOf, NO, YES } from './market.ts'
+import { rulesOf } from './rules.ts'
 import { settle } from './settlement.ts'
 
 const MARKETS_PER_STEP = 64
@@ -18,31 +19,50 @@ export async function requireCover(ctx: Reading, id: number): Promise<{ cover: C
   return { cover: { hostingId: id, lapses: deal.lapses }, endsAtMs: deal.endsAtMs }
 }
 
+/** Whether a host answered its latest challenge, and is still there or stayed until the cover ended. */
+function dataAnswer({ isHealthy, keptUntilMs }: Survival, { resolveByMs }: Market): Answer {
+  return isHealthy || keptUntilMs >= resolveByMs ? YES : NO
+}
+
 /** What the deal's fate has made of the question, if anything yet. Cancelling does not undo a lapse. */
-export async function knownAnswer(ctx: Reading, { cover, resolveByMs }: Market): Promise<Answer | undefined> {
-  if (!cover) return undefined
+export async function knownAnswer(ctx: Reading, market: Market): Promise<Answer | undefined> {
+  const { cover, resolveByMs } = market
+  const deal = cover && (await survivalOf(ctx, cover.hostingId))
+  if (!cover || !deal) return undefined
   const servedUntilMs = await servedUntilLapse(ctx, cover.hostingId, cover.lapses + 1)
+  const hasLapsed = servedUntilMs !== undefined
   // When timers run late, hosts whose terms ended with the cover may be released before the market has looked.
-  if (servedUntilMs !== undefined) return servedUntilMs >= resolveByMs ? YES : NO
-  const deal = await survivalOf(ctx, cover.hostingId)
-  if (deal?.state === 'cancelled') return 'void'
-  return deal?.state === 'ended' ? YES : undefined
+  if (hasLapsed && servedUntilMs < resolveByMs) return NO
+  if (!hasLapsed && deal.state === 'running') return undefined
+  if (rulesOf(market).insuresData) return dataAnswer(deal, market)
+  return !hasLapsed && deal.state === 'cancelled' ? 'void' : YES
+}
+
+/** Waits for the challenges of the time that the market covers, so that extending changes no answer. */
+async function settleExtended(ctx: Context, market: Market, deal: Survival): Promise<void> {
+  const { oldestChallenge: open, isSecure } = deal
+  if (!rulesOf(market).insuresData) {
+    await settle(ctx, market, isSecure ? YES : 'void', 'deal_extended')
+  } else if (open && open.periodStartMs < market.resolveByMs) {
+    coverEnd.set(ctx, Math.max(open.dueMs, ctx.clock.nowMs) + 1, market.id)
+  } else {
+    await settle(ctx, market, dataAnswer(deal, market), 'deal_extended')
+  }
 }
 
 /**
  * At the end of the time that a market covers. A deal that is ending too may yet lose its hosts to its last
- * challenges, so the market then waits to hear from it. One that was extended says yes only if they could
- * not have cost it its last replica.
+ * challenges, so the market then waits to hear from it.
  */
 export const coverTimer = coverEnd.fires(async (ctx, id) => {
   const market = await marketOf(ctx, id)
+  // The deal may have settled it while it waited for a challenge.
+  if (market.ruling) return
   const deal = market.cover && (await survivalOf(ctx, market.cover.hostingId))
   const answer = await knownAnswer(ctx, market)
   if (answer !== undefined) await settle(ctx, market, answer, 'deal_cancelled')
-  else if (deal && deal.endsAtMs > market.resolveByMs) {
-    await settle(ctx, market, deal.isSecure ? YES : 'void', 'deal_extended')
-  }
-})
+  else if (deal && deal.endsAtMs > market.resolveByMs) await settleExtended(ctx, market, deal)
+}, SETTLEMENT_WEIGHT)
 
 export const survivalTimer = survivalChanged.fires(async (ctx, hostingId) => {
   let settled = 0
@@ -54,4 +74,4 @@ export const survivalTimer = survivalChanged.fires(async (ctx, hostingId) => {
     if (answer === undefined) return
     await settle(ctx, market, answer, 'deal_cancelled')
   }
-}, MARKETS_PER_STEP)
+}, MARKETS_PER_STEP * SETTLEMENT_WEIGHT)

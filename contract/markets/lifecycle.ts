@@ -8,6 +8,8 @@ import { marketRules } from './rules.ts'
 
 export const deadline = new Timer('market_deadline')
 export const coverEnd = new Timer('market_cover_end')
+/** What a timer that may settle a market takes of a batch. Markets are free, and transactions wait behind them. */
+export const SETTLEMENT_WEIGHT = 4
 
 /** When the present state ends by itself. Undefined for a market that is settled, or waits for its deal. */
 export function dueOf(market: Market): number | undefined {

@@ -7,12 +7,13 @@ import { Table } from '../kernel/table.ts'
 import { Timer } from '../kernel/timers.ts'
 import * as ledger from '../ledger/money.ts'
 import { emit } from './catalog.ts'
+import { SETTLEMENT_WEIGHT } from './lifecycle.ts'
 import { bookOf, type Market, marketOf, positions, potOf } from './market.ts'
 import { type Payouts, payoutsOf } from './payouts.ts'
 
 export const POSITIONS_PER_STEP = 128
-/** A step is worth this many settlements, each of which counts a few positions. */
-const STEP_WEIGHT = 16
+/** A step is worth 16 settlements, each of which counts a few positions. */
+const STEP_WEIGHT = 16 * SETTLEMENT_WEIGHT
 
 interface Tally {
   /** The first position that has not been counted. */

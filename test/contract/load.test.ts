@@ -4,19 +4,49 @@ import { expect, test, vi } from 'vitest'
 import { MAX_VERDICTS } from '../../contract/hosting/answers.ts'
 import { flag, list } from '../../contract/kernel/fields.ts'
 import { HOUR_MS } from '../../contract/kernel/words.ts'
-import { MAX_TIMERS_PER_BATCH } from '../../contract/limits.ts'
-import { a, CLOSES_MS, create, creator, fundedSubnet, marketAfter, stake } from './market-setup.ts'
+import { cancelInsuredDeal, drain, MARKETS_PER_BATCH, missOneDeadline } from './market-crowds.ts'
+import {
+  a,
+  CLOSES_MS,
+  create,
+  creator,
+  fundedSubnet,
+  marketAfter,
+  oracle,
+  resolve,
+  stake
+} from './market-setup.ts'
 
 test('every deadline in an outage is extended, however slowly the queue of timers is worked off', async () => {
   const subnet = await fundedSubnet()
-  await subnet.flood(creator, create(), MAX_TIMERS_PER_BATCH + 1)
+  await subnet.flood(creator, create(), MARKETS_PER_BATCH + 1)
   await subnet.advance(CLOSES_MS)
   for (const gapMs of [HOUR_MS, 3000]) {
     subnet.outage(gapMs)
     await subnet.append([])
   }
   expect(await subnet.events('market_voided')).toEqual([])
-  expect(await subnet.events('market_extended')).toHaveLength(MAX_TIMERS_PER_BATCH + 1)
+  expect(await subnet.events('market_extended')).toHaveLength(MARKETS_PER_BATCH + 1)
+})
+
+test("one cancel settles its deal's markets over several batches", async () => {
+  const batches = await cancelInsuredDeal(MARKETS_PER_BATCH + 100)
+  expect(batches.map(({ settled }) => settled)).toEqual([0, MARKETS_PER_BATCH, 100])
+})
+
+test('so does a deadline that many markets share', async () => {
+  const batches = await missOneDeadline(2 * MARKETS_PER_BATCH)
+  expect(batches.map(({ settled }) => settled)).toEqual([0, 0, MARKETS_PER_BATCH, MARKETS_PER_BATCH])
+})
+
+test('settling a crowded market reads only a few of its positions at once', async () => {
+  const subnet = await marketAfter({})
+  for (let count = 0; count < 200; count++)
+    await subnet.must(await subnet.account(`${count}`, 7), stake('yes', 7))
+  await subnet.advance(CLOSES_MS)
+  const [first, ...rest] = await drain(subnet, [await subnet.sign(oracle, resolve('yes'))])
+  expect(first.reads).toBeLessThan(25)
+  expect(rest).toHaveLength(2)
 })
 
 test('verdicts from an account that is no indexer cost no reads', async () => {

@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test } from 'vitest'
 import { HOUR_MS } from '../../contract/kernel/words.ts'
-import { MAX_TIMERS_PER_BATCH } from '../../contract/limits.ts'
 import { isInsured } from '../../contract/markets/cover.ts'
 import { createDeal, runDeals, stake as takeSlot } from '../support/hosting.ts'
+import { MARKETS_PER_BATCH } from './market-crowds.ts'
 import {
   a,
   b,
@@ -27,16 +27,16 @@ const onDeal = (op, fields) => ({ op, hosting_id: '1', ...fields })
 const never = () => false
 
 /** A deal of four hours whose slots are taken, but have not passed a challenge yet. */
-async function newDeal(terms = {}, hosts = [host]) {
-  const subnet = await fundedSubnet()
+async function newDeal(terms = {}, hosts = [host], rules) {
+  const subnet = await fundedSubnet({ rules })
   onTestFinished(async () => expect(await subnet.brokenInvariants()).toEqual([]))
   await createDeal(subnet, sponsor, { duration: '4h', max_misses: 2, ...terms })
   for (const each of hosts) await takeSlot(subnet, each, '1')
   return subnet
 }
 
-async function insuredDeal(terms, hosts) {
-  const subnet = await newDeal(terms, hosts)
+async function insuredDeal(terms, hosts, rules) {
+  const subnet = await newDeal(terms, hosts, rules)
   await runDeals(subnet, 0)
   return play(subnet, [
     [a, insure()],
@@ -93,19 +93,31 @@ test('a last challenge that evicts the host after the end still says no', async 
   expect(market.outcome).toBe('no')
 })
 
-test('a cancelled deal voids its market, and not even the same batch can stake on it', async () => {
-  const subnet = await insuredDeal()
-  await subnet.append([
-    await subnet.sign(sponsor, onDeal('hosting_cancel')),
-    await subnet.sign(b, stake('no', 5000))
-  ])
-  await subnet.append([])
-  expect(await subnet.query(get)).toMatchObject({
-    state: 'void',
-    void_reason: 'deal_cancelled',
-    total_pool: 1000
-  })
+test('a host that is not evicted, but misses to the end, makes it no', async () => {
+  const subnet = await insuredDeal({ max_misses: 12 })
+  await runDeals(subnet, 5 * HOUR_MS, ({ period }) => period < 3)
+  expect([await subnet.events('host_evicted'), (await subnet.query(get)).outcome]).toEqual([[], 'no'])
 })
+
+test.each([
+  [2, { outcome: 'yes' }],
+  [1, { state: 'void', void_reason: 'deal_cancelled' }]
+])(
+  'under rules %i, a healthy deal that is cancelled gives %j, and not even that batch can stake',
+  async (rules, result) => {
+    const subnet = await insuredDeal({}, [host], rules)
+    if (rules === 1) await subnet.must(subnet.admin, { op: 'activate_rules', version: 2 })
+    await subnet.append([
+      await subnet.sign(sponsor, onDeal('hosting_cancel')),
+      await subnet.sign(b, stake('no', 5000))
+    ])
+    await subnet.append([])
+    expect(await subnet.query(get)).toMatchObject({
+      ...result,
+      total_pool: 1000
+    })
+  }
+)
 
 test("neither an early resolve_by, an outage nor an extension moves the market's end", async () => {
   const subnet = await newDeal()
@@ -148,12 +160,32 @@ test('hosting_get shows the price in the largest market as the odds of survival'
 test.each([
   ['is void if open challenges could still evict its last host', ({ period }) => period < 3, 'void'],
   ['says yes if they could not', ({ period }) => period !== 2, 'resolved']
-])('a market on an extended deal %s', async (_, serves, state) => {
-  const subnet = await insuredDeal({ max_misses: state === 'void' ? 1 : 2, period: 4, duration: 16 })
+])('a rules-1 market on an extended deal %s', async (_, serves, state) => {
+  const subnet = await insuredDeal(
+    { max_misses: state === 'void' ? 1 : 2, period: 4, duration: 16 },
+    [host],
+    1
+  )
   await runDeals(subnet, 15_000, serves)
   await subnet.must(sponsor, onDeal('hosting_extend', { duration: 16 }))
   await runDeals(subnet, HOUR_MS, serves)
   expect((await subnet.query(get)).state).toBe(state)
+})
+
+test.each([
+  ['passed', ({ period }) => period !== 2, 'yes'],
+  ['missed, though that is settled only after the old end', ({ period }) => period < 3, 'no']
+])('extending changes no answer if the last challenge is %s', async (_, serves, outcome) => {
+  const [extend, accept] = [
+    [sponsor, onDeal('hosting_extend', { duration: 16 })],
+    [host, onDeal('hosting_accept', { version: 1, periods: 8 })]
+  ]
+  for (const steps of [[], [extend], [extend, accept]]) {
+    const subnet = await insuredDeal({ max_misses: 12, period: 4, duration: 16 })
+    await runDeals(subnet, 15_000, serves)
+    await runDeals(await play(subnet, steps), HOUR_MS, serves)
+    expect((await subnet.query(get)).outcome).toBe(outcome)
+  }
 })
 
 test('a deal cannot be extended once its markets have begun to wait for its end', async () => {
@@ -179,7 +211,7 @@ test('nor does a sponsor that settles its deal ahead of a long queue of timers',
   const subnet = await insuredDeal()
   await subnet.must(sponsor, onDeal('hosting_extend', { duration: '100h' }))
   await runDeals(subnet, 4 * HOUR_MS - 1500)
-  await subnet.flood(sponsor, create({ closes_in: 1, resolve_by: 3600 }), MAX_TIMERS_PER_BATCH)
+  await subnet.flood(sponsor, create({ closes_in: 1, resolve_by: 3600 }), MARKETS_PER_BATCH)
   subnet.outage(1500)
   await subnet.must(sponsor, onDeal('hosting_resolve'))
   expect(await subnet.events('hosting_lapsed')).toHaveLength(1)
