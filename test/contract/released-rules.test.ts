@@ -9,9 +9,11 @@ import { person, TestSubnet } from '../support/contract.ts'
 import { DATA, runDeals, stakeCommand } from '../support/hosting.ts'
 
 const DIGESTS = [
-  '0884d7db932da7c4db1518ec9270068a',
-  'b483d735866220617070b542dd6fd565',
-  '4136b8e43a5ef8a2319cc3aa6cd1a8dd'
+  '672d502290799a76fa8fd0a56edf09c1',
+  '03313ecb205a7f1a4990c372944884d4',
+  '42659ac95c356632cff71bd7e3631ad5',
+  'be0139965f116af485b8217ed5769226',
+  'a960e7bd84c126ea7d97855adf997276'
 ]
 const STEPS = 350
 const release = process.env.RELEASE && (await import(resolve(process.env.RELEASE, 'contract/execute.js')))
@@ -19,6 +21,8 @@ const seeds = Array.from(
   { length: release ? Number(process.env.SEEDS ?? DIGESTS.length) : DIGESTS.length },
   (_, at) => at
 )
+
+const reached = new Set()
 
 /** From now on, hashes every batch's writes, and holds them against the release's if that is at hand. */
 function watchWrites(subnet) {
@@ -88,9 +92,9 @@ function movesOn(scene) {
       () => as(oracle, 'market_accept'),
       () => as(oracle, 'market_cancel'),
       () => as(oracle, 'market_resolve', { split: { yes: 70, no: 30 } }),
-      () => as(oracle, 'market_dispute'),
+      () => subnet.tx(oracle, { op: 'market_dispute', market_id: 1 }, { unchecked: true }),
       () => send(oracle, { ...newMarket(scene), description: 'Terms.' }),
-      () => send(oracle, { ...newMarket(scene), closes_in: undefined })
+      () => send(oracle, { ...newMarket(scene), closes_in: undefined, closes_at: subnet.nowMs + 5000 })
     ])()
   const newDeal = async () => {
     const terms = {
@@ -128,7 +132,7 @@ function movesOn(scene) {
     [2, on(['open', 'closed'], ofLaterRules)],
     [2, newDeal],
     [
-      1,
+      4,
       () =>
         send(scene.people[0], {
           hosting_id: deal,
@@ -159,10 +163,26 @@ async function digestOfRun(seed) {
     scene.markets = (await subnet.query({ op: 'market_list', limit: 10 })).items
     await random.weighted(movesOn(scene))()
   }
+  for (const { type, reason } of await subnet.events()) reached.add(reason ?? type)
   return hash.digest('hex').slice(0, 32)
 }
 
 test.each(seeds)('seed %i writes what the release writes', async (seed) => {
   const digest = await digestOfRun(seed)
   if (seed < DIGESTS.length) expect(digest).toBe(DIGESTS[seed])
+})
+
+test('those runs reached what rules 2 change', () => {
+  const changed = [
+    'oracle_missed',
+    'undecided',
+    'voted',
+    'bond_forfeited',
+    'deal_cancelled',
+    'admin_approved',
+    'writer_removed',
+    'remainder_paid',
+    'market_extended'
+  ]
+  expect(changed.filter((what) => !reached.has(what))).toEqual([])
 })
