@@ -15,6 +15,8 @@ const FETCH_TIMEOUT_MS = 10 * SECOND_MS
 const MAX_READS_AT_ONCE = 8
 const MIN_RETRY_MS = SECOND_MS / 2
 const MAX_RETRY_MS = 5 * MINUTE_MS
+/** The least time in which a document can be fetched and reported. */
+const MIN_REPORT_MS = 2 * SECOND_MS
 const MAX_RETRY_AFTER_MS = 6 * HOUR_MS
 /** A feed that asks for a wait past a market's deadline still gets one try, this long before it. */
 const LAST_TRY_MS = 3 * FETCH_TIMEOUT_MS
@@ -114,7 +116,7 @@ export class FeedReader {
   /** When a market may next ask this origin. Its last try is not put off, or the wait would void it. */
   #allowedAtMs(url: string, resolveByMs: number, attempts: Attempts): number {
     const quietUntilMs = this.#quietUntilMs.get(originOf(url)) ?? 0
-    if (quietUntilMs < resolveByMs || attempts.hadLastTry) return quietUntilMs
+    if (quietUntilMs + MIN_REPORT_MS < resolveByMs || attempts.hadLastTry) return quietUntilMs
     const lastTryMs = resolveByMs - LAST_TRY_MS
     attempts.hadLastTry = this.#node.now() >= lastTryMs
     return lastTryMs

@@ -38,7 +38,7 @@ async function planFor(node: Node, key: string | undefined): Promise<Plan> {
   const plans = node.local<Plan>('claim-plans')
   const earlier = key === undefined ? undefined : await plans.get(key)
   if (earlier) return earlier
-  await node.sync(SYNC_MS)
+  await node.sync(node.networkTimeoutMs(SYNC_MS))
   const plan = await node.view(newPlan)
   if (key !== undefined && plan.ids.length > 0) await plans.write([[key, plan]], { durable: true })
   return plan
