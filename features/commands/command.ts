@@ -139,8 +139,6 @@ export function localised(command: Request['command'], manual: Manual): Request[
   return { ...command, ...fixed }
 }
 
-export { localised as withAbsolutePath }
-
 /** Throws a `SuretyError`, and nothing else, on text that is no command. */
 export function parseCommand(text: string, manual: Manual, rights: Rights): Request {
   if (text.length > MAX_COMMAND_BYTES) throw tooLong()

@@ -1,14 +1,8 @@
 // Tells this node's operator about the markets that wait for it: as an oracle, as an indexer and as a trader.
 import type { QueryContext } from '../../contract/kernel/context.ts'
-import { grouped, HOUR_MS, relative } from '../../contract/kernel/words.ts'
-import {
-  type Actor,
-  type Duty,
-  disputesOf,
-  marketOf,
-  nameOf,
-  positions
-} from '../../contract/markets/market.ts'
+import { grouped, HOUR_MS, quoted, relative } from '../../contract/kernel/words.ts'
+import { assertionsOf } from '../../contract/markets/bonds.ts'
+import { type Actor, type Duty, marketOf, nameOf, positions } from '../../contract/markets/market.ts'
 import { isIndexer, subnetOf } from '../../contract/membership/subnet.ts'
 import type { Loop, Node, Notice } from '../../protocol/index.ts'
 import { watchDuties } from './duties.ts'
@@ -47,19 +41,18 @@ const asOracle: Reminding = async (_ctx, { marketId: id, resolveByMs: resolve_by
 const asIndexer: Reminding = async (ctx, { marketId: id, resolveByMs: vote_by_at }, when) => {
   if (!isIndexer(await subnetOf(ctx), ctx.caller)) return undefined
   const market = await marketOf(ctx, id)
-  if (!market.proposal || !market.dispute || market.votes?.some(([by]) => by === ctx.caller)) return undefined
-  const proposed = nameOf(market, market.proposal.answer)
-  const others = disputesOf(market).map(({ answer }) => nameOf(market, answer))
+  if (market.state !== 'disputed' || market.votes?.some(([by]) => by === ctx.caller)) return undefined
+  const answers = assertionsOf(market).map(({ answer }) => nameOf(market, answer))
   const notice = (type: string, news: string) => ({
     type,
     vote_by_at,
     text: `${news}: ${command('market_vote', id)}`
   })
   return {
-    topic: String(others.length),
+    topic: String(answers.length),
     first: notice(
       'vote_due',
-      `Market ${id} is disputed: ${proposed}, or ${others.join(', or ')}? You are an indexer, and voting ends ${when}`
+      `Market ${id} is disputed: ${answers.map(quoted).join(' or ')}? You are an indexer, and voting ends ${when}`
     ),
     urgent: notice('vote_urgent', `Market ${id} still needs your vote, which ends ${when}`)
   }

@@ -18,7 +18,7 @@ export function voidPayout({ outcomes, odds }: Pick<Market, 'outcomes' | 'odds'>
   const each =
     new Set(prices).size === 1
       ? prices[0]
-      : `its starting price (${outcomes.map((name, at) => `${name} ${prices[at]}`).join(', ')})`
+      : `its starting price (${outcomes.map((name, at) => `${prices[at]} for ${name}`).join(', ')})`
   return `Each share pays ${each}, whatever it cost.`
 }
 

@@ -136,8 +136,8 @@ test('traders hear of a silent oracle and of an answer, and an indexer of the di
   await final(trader, { op: 'market_dispute', market_id, outcome: 'void' })
   await until(() => atAdmin.length > 1)
   expect(atAdmin).toMatchObject([
-    { type: 'vote_due', market_id, text: expect.stringContaining('yes, or no?') },
-    { type: 'vote_due', market_id, text: expect.stringContaining('yes, or no, or void?') }
+    { type: 'vote_due', market_id, text: expect.stringContaining('"yes" or "no"?') },
+    { type: 'vote_due', market_id, text: expect.stringContaining('"yes" or "no" or "void"?') }
   ])
   expect(types(atTrader)).toEqual(['answer_open', 'answer_proposed'])
 })

@@ -18,7 +18,10 @@ test('a market with dates, terms and odds is cancelled, and its history is downl
   await fill(page, { ...terms, Closes: `${year}-02-01 18:00 UTC`, 'Answer due': `${year}-02-03 18:00` })
   await press(page, 'Create market')
   await shows(card(page, 'Terms'), 'By the gauge.')
-  await shows(card(page, 'Terms'), 'Each share pays its starting price (yes 0.8, no 0.2), whatever it cost.')
+  await shows(
+    card(page, 'Terms'),
+    'Each share pays its starting price (0.8 for yes, 0.2 for no), whatever it cost.'
+  )
   await press(page, 'Cancel market')
   await shows(card(page, 'Outcome'), 'its creator called it off')
 

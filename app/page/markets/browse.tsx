@@ -17,7 +17,9 @@ const filter = new Cell(NO_FILTER)
 const isState = (word: string): word is MarketSummary['state'] => word in STATES
 
 function Timing({ market }: { market: MarketSummary }) {
-  if (market.state === 'void') return <span>Refunded</span>
+  if (market.state === 'void') {
+    return <span>{market.mechanism === 'pool' ? 'Refunded' : 'Paid at starting prices'}</span>
+  }
   if (market.outcome !== null) {
     return (
       <span>

@@ -26,7 +26,7 @@ function AnswersDue() {
         .slice(0, MAX_DUE_SHOWN)
         .map(({ market_id, resolve_by_at }) => (
           <p key={market_id}>
-            <a href={`#/markets/${market_id}`}>Market {market_id}</a> becomes void{' '}
+            <a href={`#/markets/${market_id}`}>Market {market_id}</a> must be answered by its deadline,{' '}
             <When time={resolve_by_at} />.
           </p>
         ))}
