@@ -154,7 +154,7 @@ const who = localQuery({
   example: {},
   async run({ node, service }: Here) {
     // A node that has just started has no neighbours to ask yet.
-    await node.sync(SYNC_WAIT_MS)
+    await node.sync(node.networkTimeoutMs(SYNC_WAIT_MS))
     const present = await service.presence.rollCall()
     const items = await node.view(async (ctx) => {
       const subnet = await subnetOf(ctx)

@@ -113,7 +113,10 @@ export class Sidechannels {
         arrive = resolve
       })
       this.#firstNeighbours.set(channel, { arrived, arrive })
-      setTimeout(arrive, channel.audience.length > 0 ? 0 : FIRST_NEIGHBOUR_MS).unref()
+      setTimeout(
+        arrive,
+        channel.audience.length > 0 ? 0 : this.#node.networkTimeoutMs(FIRST_NEIGHBOUR_MS)
+      ).unref()
     }
     return channel
   }

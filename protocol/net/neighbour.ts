@@ -32,6 +32,8 @@ const MESSAGE_BYTES = 512
 /** An answer may take this many round trips longer than its asker allows, for a lost packet or two. */
 const SPARE_ROUND_TRIPS = 4
 const MAX_SPARE_MS = 5000
+/** More than UDX waits before it sends a lost packet again. */
+const SILENCE_MS = 1500
 
 type Route = ArgsOf<typeof routeFields>
 type Asked = ArgsOf<typeof askFields>
@@ -113,9 +115,15 @@ export class Neighbour {
     return Math.min(SPARE_ROUND_TRIPS * (this.#connection.rawStream?.rtt ?? 0), MAX_SPARE_MS)
   }
 
-  /** Resolves once it has received all that was sent so far, or never will. */
-  flush(): Promise<boolean> {
-    return this.#connection.flush()
+  /** Resolves once it has received all that was sent so far. False if it stops acknowledging before that. */
+  async flush(): Promise<boolean> {
+    const flushing = this.#connection.flush()
+    for (;;) {
+      const heardBytes = this.#connection.rawStream?.bytesReceived
+      const isFlushed = await within(SILENCE_MS + this.spareMs, flushing)
+      if (isFlushed !== undefined) return isFlushed
+      if (this.#connection.rawStream?.bytesReceived === heardBytes) return false
+    }
   }
 
   hangUp(): void {

@@ -11,7 +11,7 @@ const DIALS_AT_ONCE = 4
 const FIRST_PAUSE_MS = 1000
 const MAX_PAUSE_MS = 60_000
 
-/** In a random order, so that the load is spread and an attestor's choice says nothing about it. */
+/** Drawn at random, which spreads the load. */
 function someOf(keys: Iterable<string>): string[] {
   const drawn = [...keys].map((key) => ({ key, lot: Math.random() })).sort((a, b) => a.lot - b.lot)
   return drawn.slice(0, DIALS_AT_ONCE).map(({ key }) => key)

@@ -10,6 +10,11 @@ const UDX = { magic: 255, idOffset: 4, headerBytes: 20 }
 const BULK_SHARE = 0.8
 /** A stream that sends less than this much of the limit is no download. */
 const LIGHT_SHARE = 0.05
+/**
+ * A peer leaves the relay as soon as it has a direct way. What the other has sent by then is only ever
+ * sent again through the relay, and the connection would hang without it.
+ */
+const LINGER_MS = 15_000
 
 interface Endpoint extends DhtAddress {
   readonly socket: UdpSocket
@@ -64,10 +69,11 @@ export class RelayForwarder {
   createLeg(): Leg {
     const id = viewOf(randomBytes(4)).getUint32(0)
     if (this.#legs.has(id)) return this.createLeg()
-    const leg = new Leg(id, bucketOf(LIGHT_SHARE * this.#limit), () => {
+    const remove = () => {
       this.#legs.delete(id)
       leg.peer = undefined
-    })
+    }
+    const leg = new Leg(id, bucketOf(LIGHT_SHARE * this.#limit), () => setTimeout(remove, LINGER_MS).unref())
     this.#legs.set(id, leg)
     return leg
   }

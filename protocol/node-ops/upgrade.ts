@@ -42,7 +42,7 @@ async function membersOf(ctx: QueryContext): Promise<Member[]> {
   return [...roles].map(([address, role]) => ({ address, role }))
 }
 
-/** Every node keeps a link to the indexers. A host is dialled for the question. */
+/** Every node keeps a link to the indexers. Any other two must meet for the question. */
 async function readinessOf(
   node: Node,
   { mesh }: Replica,
@@ -51,7 +51,7 @@ async function readinessOf(
 ): Promise<Readiness> {
   if (address === node.identity.address) return 'ready'
   const linked = () => [...mesh.neighbours].find((neighbour) => neighbour.address === address)
-  const isDialled = role === 'host' && !linked() && !node.isClosing
+  const isDialled = role === 'host' && !mesh.isIndexer && !linked() && !node.isClosing
   if (isDialled) node.network.swarm.joinPeer(publicKeyOf(address))
   await mesh.met.until(() => linked() !== undefined, node.networkTimeoutMs(MEETING_MS))
   const about = await linked()?.inquire('about', {}, ABOUT_MS)

@@ -42,15 +42,12 @@ export class Delivery {
   /** Several parcels share a turn when one key signed twice with one nonce. */
   readonly #byTurn = new Map<string, Parcel[]>()
   #unsent = new Set<Parcel>()
-  /** In the order of sending. */
+  /** In the order of sending. For bulk, the time is put off by how long it takes to leave. */
   readonly #sentAtMs = new Map<Parcel, number>()
   #sentBytes = 0
   #receiptsSeen = 0
   #progressAtMs = 0
   #stalledAtMs = 0
-  /** No stall is called before this, because of bytes that are or were slow to leave. */
-  #graceUntilMs = 0
-  #transfer: object | undefined
   #attempt = 0
   #way: Way | undefined
 
@@ -102,42 +99,39 @@ export class Delivery {
     if (nowMs - this.#stalledAtMs > FORGIVE_MS) this.#attempt = 0
     // What follows a transaction goes the same way, or it would arrive out of turn.
     if (this.#sentAtMs.size === 0) this.#way = this.#mesh.wayFor(this.#attempt)
-    const earlierBytes = this.#sentBytes
     while (this.#way) {
-      const txs: Uint8Array[] = []
+      const parcels: Parcel[] = []
       const startBytes = this.#sentBytes
       for (const parcel of this.#unsent) {
         if (this.#sentAtMs.size >= WINDOW.txs || this.#sentBytes >= WINDOW.bytes) break
-        if (txs.length === MAX_BATCH_TXS || this.#sentBytes - startBytes >= MESSAGE_BYTES) break
+        if (parcels.length === MAX_BATCH_TXS || this.#sentBytes - startBytes >= MESSAGE_BYTES) break
         this.#unsent.delete(parcel)
         this.#sentAtMs.set(parcel, nowMs)
         this.#sentBytes += parcel.bytes.length
-        txs.push(parcel.bytes)
+        parcels.push(parcel)
       }
-      if (txs.length === 0) break
+      if (parcels.length === 0) break
+      const txs = parcels.map(({ bytes }) => bytes)
       this.#mesh.send(txs, this.#way, this.#attempt)
+      if (this.#sentBytes > BULK_BYTES && this.#way !== HERE)
+        void this.#allowForTransfer(parcels, this.#way, nowMs)
     }
-    if (this.#sentBytes - earlierBytes > BULK_BYTES && this.#way && this.#way !== HERE)
-      void this.#allowForTransfer(this.#way)
   }
 
   /** Sending again what has yet to leave would only queue it behind itself. */
-  async #allowForTransfer(neighbour: Neighbour): Promise<void> {
-    const transfer = {}
-    const startMs = Date.now()
-    this.#transfer = transfer
-    this.#graceUntilMs = startMs + this.#sentBytes / SLOWEST_BYTES_PER_MS
-    await neighbour.flush()
+  async #allowForTransfer(parcels: readonly Parcel[], neighbour: Neighbour, startMs: number): Promise<void> {
+    const latestMs = startMs + this.#sentBytes / SLOWEST_BYTES_PER_MS
+    for (const parcel of parcels) this.#sentAtMs.set(parcel, latestMs)
     // The indexers' links may be as slow as this one, so they get as long again to pass it round.
-    const passedOnMs = Date.now() + (Date.now() - startMs)
-    if (this.#transfer === transfer) this.#graceUntilMs = Math.min(this.#graceUntilMs, passedOnMs)
+    const atMs = (await neighbour.flush()) ? Math.min(latestMs, 2 * Date.now() - startMs) : startMs
+    for (const parcel of parcels)
+      if (this.#sentAtMs.get(parcel) === latestMs) this.#sentAtMs.set(parcel, atMs)
   }
 
   #sendAgain(): void {
     this.#unsent = new Set([...this.#sentAtMs.keys(), ...this.#unsent])
     this.#sentAtMs.clear()
     this.#sentBytes = 0
-    this.#graceUntilMs = 0
     this.#sending.wake()
   }
 
@@ -145,12 +139,11 @@ export class Delivery {
     const [oldestAtMs] = this.#sentAtMs.values()
     if (oldestAtMs === undefined) return
     const nowMs = Date.now()
+    const spareMs = this.#way && this.#way !== HERE ? this.#way.spareMs : 0
     // A full window takes longer to show its first receipt than a single transaction does.
-    const timeoutMs =
-      STALL_MS + this.#sentAtMs.size / 2 + (this.#way === HERE ? 0 : 2 * (this.#way?.spareMs ?? 0))
-    const sinceMs = Math.max(oldestAtMs, this.#graceUntilMs)
-    const isStalled = nowMs - Math.max(sinceMs, this.#progressAtMs) > timeoutMs
-    if (!isStalled && nowMs - sinceMs < OVERDUE_MS + timeoutMs) return
+    const timeoutMs = STALL_MS + 2 * spareMs + this.#sentAtMs.size / 2
+    const isStalled = nowMs - Math.max(oldestAtMs, this.#progressAtMs) > timeoutMs
+    if (!isStalled && nowMs - oldestAtMs < OVERDUE_MS + timeoutMs) return
 
     if (isStalled) {
       this.#attempt++
