@@ -52,7 +52,7 @@ export class Clients {
     return this.#note(name, node.run(command, UNTIL_ANSWERED))
   }
 
-  /** Sends one that is final already, as a slow relay might. */
+  /** Sends one that is final already, as a peer that is slow to forward might. */
   replay() {
     const parcel = this.#random.pick(this.#answered)
     if (parcel) this.#submit(parcel, this.#random.pick(this.#cluster.running))

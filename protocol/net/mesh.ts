@@ -85,7 +85,7 @@ export class Mesh {
       const neighbour = new Neighbour(connection, channel, {
         answerers: this.answerers,
         onRoute: () => this.#reroute(),
-        onSubmit: (submission, from) => this.#relay(submission, from)
+        onSubmit: (submission, from) => this.#forward(submission, from)
       })
       channel.open()
     }
@@ -110,14 +110,14 @@ export class Mesh {
   }
 
   /** What cannot be passed on is dropped: its sender will send it again. */
-  #relay({ hopsLeft, attempt, txs }: Submission, from: Neighbour): void {
+  #forward({ hopsLeft, attempt, txs }: Submission, from: Neighbour): void {
     if (this.isIndexer) {
-      // What a peer relays waits apart from its own, so that a flood through it cannot crowd it out.
+      // What a peer forwards waits apart from its own, so that a flood through it cannot crowd it out.
       this.#options.accept(txs, hopsLeft === MAX_HOPS ? from.address : `via ${from.address}`)
       return
     }
     const ways = this.upstream.filter((way) => way !== from && !way.isBackedUp)
-    if (hopsLeft === 0 || !from.relayLimit.take(txs.length)) return
+    if (hopsLeft === 0 || !from.forwardLimit.take(txs.length)) return
     ways[attempt % ways.length]?.submit({ hopsLeft: hopsLeft - 1, attempt, txs })
   }
 
@@ -132,12 +132,12 @@ export class Mesh {
       return neighbour?.hops === 0 ? [neighbour] : []
     })
     // Until the state says who the indexers are, a neighbour's own word must do.
-    const isRelay = ({ hops }: Neighbour) => hops < MAX_HOPS && (hops > 0 || !indexers)
-    const relays =
-      direct.length > 0 ? [] : [...this.neighbours].filter(isRelay).sort((a, b) => a.hops - b.hops)
+    const leadsOn = ({ hops }: Neighbour) => hops < MAX_HOPS && (hops > 0 || !indexers)
+    const indirect =
+      direct.length > 0 ? [] : [...this.neighbours].filter(leadsOn).sort((a, b) => a.hops - b.hops)
 
-    const ways = [...direct, ...relays]
-    const hops = isIndexer ? 0 : direct.length > 0 ? 1 : (relays[0]?.hops ?? MAX_HOPS) + 1
+    const ways = [...direct, ...indirect]
+    const hops = isIndexer ? 0 : direct.length > 0 ? 1 : (indirect[0]?.hops ?? MAX_HOPS) + 1
     if (hops !== this.#hops) for (const neighbour of this.neighbours) neighbour.sendRoute({ hops, writerKey })
     this.#hops = hops
     if (ways.length === this.#ways.length && ways.every((way, index) => way === this.#ways[index])) return

@@ -34,7 +34,7 @@ export const routeFields = {
 
 export const submitFields = {
   hopsLeft: integer('How often it may still be passed on.', { max: MAX_HOPS }),
-  attempt: integer('Grows when finality stalls, so that each relay picks another way.'),
+  attempt: integer('Grows when finality stalls, so that each peer forwards it by another way.'),
   txs: list(bytes('Signed transactions.', { max: MAX_TX_BYTES }), { max: MAX_BATCH_TXS })
 }
 

@@ -56,8 +56,8 @@ export class Neighbour {
   readonly address: Address
   hops = NO_ROUTE
   writerKey: string | undefined
-  /** How many of its transactions we pass on for it. */
-  readonly relayLimit = new TokenBucket({ burst: 16_384, perSecond: 8192 })
+  /** How many of its transactions we forward for it. */
+  readonly forwardLimit = new TokenBucket({ burst: 16_384, perSecond: 8192 })
   readonly #rateLimit = new TokenBucket({ burst: 1000, perSecond: 500 })
   readonly #connection: Connection
   readonly #channel: Channel
