@@ -86,7 +86,7 @@ async function certified<Data>(
 ): Promise<Outcome<Data>> {
   if (!left || (await node.view(subnetOf)).rules === UNCERTIFIED_RULES) return outcome
   const isSigned = () => certificates.chainFrom(left.systemKey).length > 0
-  return (await certificates.changed.until(isSigned, SEARCH_MS))
+  return (await certificates.changed.until(isSigned, node.networkTimeoutMs(SEARCH_MS)))
     ? outcome
     : { ...outcome, warning: NOT_SIGNED }
 }
