@@ -2,6 +2,7 @@
 import type { Described } from '../../contract/kernel/op.ts'
 import type { ArgsOf, Fields } from '../../contract/kernel/schema.ts'
 import type { Node, NodeCallOptions, OpInfo, Outcome } from './node.ts'
+import type { NodeSettings } from './settings.ts'
 
 export interface Call<Service> {
   readonly node: Node
@@ -82,7 +83,10 @@ export interface Feature<
   readonly settings: Settings
   readonly ops: Ops
   /** Must not wait for the network or for a first sync. Heavy imports belong behind `await import()`. */
-  start(node: Node, settings: ArgsOf<Settings>): (Service & Running) | Promise<Service & Running>
+  start(
+    node: Node,
+    settings: ArgsOf<Settings> & NodeSettings
+  ): (Service & Running) | Promise<Service & Running>
 }
 
 export function defineFeature<

@@ -220,9 +220,11 @@ export interface Node {
 
   /** Final events from `from` on (the next one if left out), each once and in order, at the reader's pace. */
   events(from?: number): EventStream<FinalEvent>
-  /** Notices from now on. A reader that falls far behind loses the oldest. */
+  /** The standing notices, and then those from now on. A reader that falls far behind loses the oldest. */
   notices(): EventStream<Notice>
   notify(notice: Notice): void
+  /** What still holds of a subject, in place of what did: a reader that comes later gets these first. */
+  setStandingNotices(subject: string, notices: readonly Notice[]): void
   progress(task: string, unit: string): Progress
 
   /**

@@ -224,6 +224,10 @@ export class RunningNode implements surface.Node {
     this.#notices.post(notice)
   }
 
+  setStandingNotices(subject: string, notices: readonly surface.Notice[]): void {
+    this.#notices.setStanding(subject, notices)
+  }
+
   progress(task: string, unit: string): surface.Progress {
     return this.#notices.progress(task, unit)
   }

@@ -79,6 +79,7 @@ export function finalEvents(final: FinalState, from?: number): EventStream<Final
 export class Notices {
   readonly #posted = new Signal()
   readonly #inboxes = new Set<Notice[]>()
+  readonly #standing = new Map<string, readonly Notice[]>()
 
   post(notice: Notice): void {
     for (const inbox of this.#inboxes) {
@@ -87,8 +88,13 @@ export class Notices {
     this.#posted.fire()
   }
 
+  setStanding(subject: string, notices: readonly Notice[]): void {
+    if (notices.length > 0) this.#standing.set(subject, notices)
+    else this.#standing.delete(subject)
+  }
+
   stream(): EventStream<Notice> {
-    const inbox: Notice[] = []
+    const inbox = [...this.#standing.values()].flat()
     this.#inboxes.add(inbox)
     return streamOf(
       this.#posted,
