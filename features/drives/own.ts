@@ -43,6 +43,17 @@ export function savePublications(node: Node, ...publications: Publication[]): Pr
   return rowsOf(node).write(rows, { durable: true })
 }
 
+const marksOf = (node: Node) => node.local<true>('store_marks')
+
+/** A store that was moved or put back may be older than what its account has published. */
+export function markCopiedStore(node: Node): Promise<void> {
+  return marksOf(node).write([['copied', true]], { durable: true })
+}
+
+export async function isCopiedStore(node: Node): Promise<boolean> {
+  return (await marksOf(node).get('copied')) === true
+}
+
 /** The session of a core that this node writes, if it does. The caller closes it. */
 export async function ownCore(node: Node, key: Uint8Array): Promise<ProvingCore | undefined> {
   const store = extended((await node.data()).store)

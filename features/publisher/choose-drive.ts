@@ -2,7 +2,7 @@
 import { fromHex } from '../../contract/kernel/address.ts'
 import type { Node } from '../../protocol/index.ts'
 import { formatLink } from '../drives/link.ts'
-import { type Publication, publicationsOf } from '../drives/own.ts'
+import { isCopiedStore, type Publication, publicationsOf } from '../drives/own.ts'
 import { statOf } from './disk.ts'
 import type { SourceFile } from './scan.ts'
 import { EncryptedPlaces, type Source } from './source.ts'
@@ -59,11 +59,19 @@ function mayHaveLed({ typed, root }: Source, drive: Publication): boolean {
   return drive.typed ? drive.typed.includes(typed) : typed !== root
 }
 
-function newLinkWarning(node: Node, source: Source, drives: readonly Publication[]): string | undefined {
+async function newLinkWarning(
+  node: Node,
+  source: Source,
+  drives: readonly Publication[],
+  isEncrypted: boolean
+): Promise<string | undefined> {
   const earlier = drives.find((drive) => mayHaveLed(source, drive))
   if (earlier) return `This is a new link. ${earlier.root} keeps ${linkTo(earlier)}, and its deals.`
-  if (!node.identity.isRecovered) return undefined
-  return 'This is a new link, which needs a deal of its own: only the store that made a drive can add to it.'
+  if (node.identity.isRecovered)
+    return 'This is a new link, which needs a deal of its own: only the store that made a drive can add to it.'
+  if (!(await isCopiedStore(node))) return undefined
+  const what = `This is a new link${isEncrypted ? '' : ', and it is NOT encrypted'}.`
+  return `${what} This store is a copy, and knows no drive that was first published after it was made.`
 }
 
 function switchWarning(isEncrypted: boolean, other: Publication): string {
@@ -95,8 +103,8 @@ export async function chooseDrive(
     reason && `This new link is encrypted, since ${reason}. --encrypt 0 publishes in the clear.`,
     other && switchWarning(isEncrypted, other),
     known
-      ? left.length > 0 && newLinkWarning(node, source, left)
-      : !other && newLinkWarning(node, source, drives)
+      ? left.length > 0 && (await newLinkWarning(node, source, left, isEncrypted))
+      : !other && (await newLinkWarning(node, source, drives, isEncrypted))
   ]
   return { isEncrypted, known, left, warnings }
 }

@@ -4,6 +4,7 @@ import { duration, flag, optional, text, withDefault } from '../../contract/kern
 import { DAY_MS } from '../../contract/kernel/words.ts'
 import { type Call, defineFeature, localTx } from '../../protocol/index.ts'
 import { EXAMPLE_LINK, link } from '../drives/link.ts'
+import { markCopiedStore } from '../drives/own.ts'
 import { scratchFolder } from '../drives/scratch.ts'
 import { absolutePath } from './disk.ts'
 import { Publisher } from './publisher.ts'
@@ -64,7 +65,8 @@ export const publisher = defineFeature({
     { ...publish, effect: 'action' },
     { ...restore, effect: 'action' }
   ],
-  async start(node) {
+  async start(node, { storeMoved }) {
+    if (storeMoved) await markCopiedStore(node)
     await fs.rm(scratchFolder(node), { recursive: true, force: true })
     return new Publisher(node)
   }

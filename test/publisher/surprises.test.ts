@@ -133,6 +133,14 @@ test('what was restored from an encrypted link, and what a recovered account pub
   })
 })
 
+test('a store that was put back says that a link is new, and that it is not encrypted', async () => {
+  await (await network.open({ store: 'copy' })).close()
+  await (await network.open({ store: 'copy', storeMoved: true })).close()
+  const [copy, path] = [await network.open({ store: 'copy' }), folderWith({ page: 'since the backup' })]
+  expect((await publish(path, {}, copy)).warning).toContain('This is a new link, and it is NOT encrypted')
+  expect((await publish(path, {}, copy)).warning).toBeUndefined()
+})
+
 test('--new-link starts another drive, which the path then keeps', async () => {
   const path = folderWith({ page: 'a fresh start' })
   const { link } = await publish(path)
