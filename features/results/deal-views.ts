@@ -32,15 +32,29 @@ export function ownDeals({ items, ...page }: Data<'my_hostings'>, frame: Frame):
     const { id, ...rest } = rowOf(deal)
     return { id, role: deal.role, claimable: deal.claimable || null, ...rest }
   })
-  return showData({ ...page, items: rows }, frame)
+  const running = items.filter(({ role, state }) => role === 'sponsor' && state !== 'ended')
+  const reasons = running.flatMap((deal) => reasonsOf(deal, `Deal ${deal.hosting_id}: `))
+  return [...showData({ ...page, items: rows }, frame), ...reasons]
 }
 
-function verdictOn({ state, safe_to_go_offline, stored, replicas }: Deal): Line[] {
-  if (state === 'ended') return []
-  const count = `${stored} of ${counted(replicas, 'replica')} stored`
-  return safe_to_go_offline
-    ? [{ text: `  ${count}: it is safe to go offline.`, tone: 'good' }]
-    : [{ text: `  ${count}: keep the source online.`, tone: 'warning' }]
+type Verdict = Pick<Deal, 'risks' | 'cautions'>
+
+function reasonsOf({ risks, cautions }: Verdict, lead = ''): Line[] {
+  return [...risks, ...cautions].map(({ text }) => ({ text: `  ${lead}${text}`, tone: 'warning' }))
+}
+
+function verdictOn(data: Pick<Deal, 'safe_to_go_offline' | 'stored' | 'replicas'> & Verdict): Line[] {
+  if (data.risks.some(({ code }) => code === 'ended')) return reasonsOf(data)
+  const count = `${data.stored} of ${counted(data.replicas, 'replica')} stored`
+  const verdict: Line = data.safe_to_go_offline
+    ? { text: `  ${count}: it is safe to go offline.`, tone: 'good' }
+    : { text: `  ${count}: keep the source online.`, tone: 'warning' }
+  return [verdict, ...reasonsOf(data)]
+}
+
+export function dealCheck({ items }: Data<'hosting_check'>, frame: Frame): Line[] {
+  if (items.length === 0) return [{ text: 'No deal of this account keeps that data.', tone: 'warning' }]
+  return items.flatMap((item) => [...heading(`Deal ${item.hosting_id}`, frame), ...verdictOn(item)])
 }
 
 export function deal(data: Deal, frame: Frame): Line[] {
@@ -84,7 +98,10 @@ export function deal(data: Deal, frame: Frame): Line[] {
   }
   const state = data.cancelled ? 'cancelled' : data.state
   return [
-    ...heading(`Deal ${data.hosting_id}: a ${data.kind} of ${byteSize(data.bytes)}, ${state}`, frame),
+    ...heading(
+      `Deal ${data.hosting_id}: ${data.kind === 'autobase' ? 'an Autobase' : `a ${data.kind}`} of ${byteSize(data.bytes)}, ${state}`,
+      frame
+    ),
     ...verdictOn(data),
     ...table(slots, frame),
     { text: '' },

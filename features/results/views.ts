@@ -1,7 +1,7 @@
 // Ops whose data reads better in a shape of its own than as a plain list of fields.
 import { counted, grouped } from '../../contract/kernel/words.ts'
 import type { Data, OpName } from '../op-types.ts'
-import { deal, dealList, ownDeals } from './deal-views.ts'
+import { deal, dealCheck, dealList, ownDeals } from './deal-views.ts'
 import { type Frame, type Line, paragraph } from './layout.ts'
 import {
   activity,
@@ -83,6 +83,7 @@ const views: { readonly [Name in OpName]?: (data: Data<Name>, frame: Frame) => L
   market_activity: activity,
   leaderboard,
   my_stakes: stakes,
+  hosting_check: dealCheck,
   hosting_get: deal,
   hosting_list: dealList,
   my_hostings: ownDeals,

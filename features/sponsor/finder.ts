@@ -1,11 +1,13 @@
 // Finds the longest version of a core that somebody can serve in full: this node, or a peer.
 import { toHex } from '../../contract/kernel/address.ts'
-import { SECOND_MS } from '../../contract/kernel/words.ts'
-import { type Node, pollUntil, within } from '../../protocol/index.ts'
-import { discoveryKey } from '../../runtime/holepunch/crypto.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { grouped, SECOND_MS } from '../../contract/kernel/words.ts'
+import { errorCode, type Node, pollUntil, within } from '../../protocol/index.ts'
 import type { DrivePeer } from '../../runtime/holepunch/hyperdrive.ts'
-import { extended, openSteadfast, type ProvingCore } from '../../runtime/holepunch/replication.ts'
+import { openSteadfast, type ProvingCore } from '../../runtime/holepunch/replication.ts'
+import { WriterHints } from '../../runtime/holepunch/wakeup.ts'
 import type { Link } from '../drives/link.ts'
+import { ownCore } from '../drives/own.ts'
 import { openScratch, type Scratch } from '../drives/scratch.ts'
 
 const SEARCH_MS = 10 * SECOND_MS
@@ -19,15 +21,22 @@ export interface Found {
   readonly length: number
 }
 
-/** The session of a core that this node writes, if it does. The caller closes it. */
-export async function ownCore(node: Node, key: Uint8Array): Promise<ProvingCore | undefined> {
-  const store = extended((await node.data()).store)
-  if (!(await store.storage.hasCore(discoveryKey(key)))) return undefined
-  const core = store.get({ key, active: false })
-  await core.ready()
-  if (core.writable) return core
-  await core.close()
-  return undefined
+/** Peers are there and know of the data, but do not have all of it. */
+export class MissingBlocks extends SuretyError {
+  constructor(message: string) {
+    super('unavailable', message, { field: 'link' })
+  }
+}
+
+/** Why these peers, none of which will do, fall short. Undefined if none of them knows of the core. */
+function gapIn(peers: readonly DrivePeer[]): string | undefined {
+  const [best] = peers
+    .filter((peer) => peer.remoteLength > 0)
+    .sort((a, b) => b.remoteContiguousLength - a.remoteContiguousLength)
+  if (!best) return undefined
+  const { remoteFork: fork, remoteLength: length, remoteContiguousLength: held } = best
+  if (held >= length) return `A peer is online, but it has version ${fork}.${length}.`
+  return `A peer is online, but it lacks block ${grouped(held)} of ${grouped(length)}, which it has cleared or never fetched.`
 }
 
 function nameOf(peer: DrivePeer): string {
@@ -57,12 +66,23 @@ async function settleOn(core: ProvingCore, peers: readonly DrivePeer[]): Promise
 }
 
 export class Finder {
+  /** What the members of the Autobase with the first key say, if there is one. */
+  readonly members: ReturnType<WriterHints['ask']>
+  /** Why the latest search found nothing, if there were peers. */
+  gap: string | undefined
   readonly #node: Node
+  readonly #searchMs: number
+  readonly #latecomerMs: number
+  readonly #hints = new WriterHints()
   readonly #own: ProvingCore[] = []
-  #scratch: Scratch | undefined
+  #scratch: Promise<Scratch> | undefined
+  #first: ProvingCore | undefined
 
-  constructor(node: Node) {
+  constructor(node: Node, firstKey: Uint8Array) {
     this.#node = node
+    this.#searchMs = node.networkTimeoutMs(SEARCH_MS)
+    this.#latecomerMs = node.networkTimeoutMs(LATECOMER_MS)
+    this.members = this.#hints.ask(firstKey)
   }
 
   /** The latest version, unless one is named. Never a part of it: that would pass for a whole copy. */
@@ -74,8 +94,14 @@ export class Finder {
 
     const core = await this.#listenTo(key)
     const serves = (peer: DrivePeer) => (version ? holds(peer, version) : holdsAll(peer, core.peers))
-    await this.#search(core, () => core.peers.some((peer) => serves(peer) && peer.remoteLength > 0))
+    const isShared = () => !version && this.members.hasMember
+    await this.#search(core, () =>
+      core.peers.some((peer) => peer.remoteLength > 0 && (serves(peer) || isShared()))
+    )
+    this.#first = core
+    if (isShared()) return this.#gather(core)
     const found = await settleOn(core, core.peers.filter(serves))
+    this.gap = found ? undefined : gapIn(core.peers)
     return found && { ...found, length: version?.length ?? found.length }
   }
 
@@ -98,14 +124,57 @@ export class Finder {
       // Hosts hear of later versions than the one that they hold.
       return peers.filter((peer) => holdsAll(peer, peers) || (!isLatest && peer.remoteContiguousLength > 0))
     }
-    await pollUntil(this.#node, SEARCH_MS, () => serving().length > 0)
-    await pollUntil(this.#node, LATECOMER_MS, () => serving().length >= servers.length)
-    const isKnown = core.peers.some((peer) => peer.remoteLength > 0)
-    return (await settleOn(core, serving())) ?? (isKnown ? 'incomplete' : undefined)
+    await pollUntil(this.#node, this.#searchMs, () => serving().length > 0)
+    await pollUntil(this.#node, this.#latecomerMs, () => serving().length >= servers.length)
+    const found = await settleOn(core, serving())
+    this.gap = found ? undefined : gapIn(core.peers)
+    return found ?? (this.gap ? 'incomplete' : undefined)
+  }
+
+  /**
+   * A core that the first one's peers may hold only between them, as the members of an Autobase do once they
+   * have fast-forwarded. Undefined if none knows of it. Throws if they have its end, but not all before that.
+   */
+  async findShared(key: Uint8Array): Promise<Found | undefined> {
+    return this.#gather(await this.#listenTo(key))
+  }
+
+  async #gather(core: ProvingCore): Promise<Found | undefined> {
+    const answers = () => core.peers.filter((peer) => peer.remoteSynced)
+    // A peer that lacks the core never answers.
+    await pollUntil(this.#node, this.#latecomerMs, () => answers().length >= (this.#first?.peers.length ?? 0))
+    const fork = Math.max(...answers().map((peer) => (peer.remoteLength > 0 ? peer.remoteFork : -1)))
+    const peers = answers().filter((peer) => peer.remoteFork === fork)
+    const held = await settleOn(core, peers)
+    if (!held) return undefined
+
+    const length = Math.max(...peers.map((peer) => peer.remoteLength))
+    // If its last block is not to be had, the peers have only heard of that length.
+    const isLonger = length > held.length && (await this.#fetch(core, length - 1, length))
+    if (!isLonger) return held.length > 0 ? held : undefined
+    if (await this.#fetch(core, held.length, length)) return { core, length }
+    const what = `The peers of core ${toHex(core.key).slice(0, 8)} lack blocks from ${grouped(held.length)} on, which they have cleared or never fetched.`
+    throw new MissingBlocks(`${what} One that has them must be online.`)
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.#own.map((core) => core.close()), this.#scratch?.close()])
+    this.#hints.close()
+    const scratch = await this.#scratch?.catch(() => undefined)
+    await Promise.all([...this.#own.map((core) => core.close()), scratch?.close()])
+  }
+
+  /** False if one of these blocks does not come. */
+  async #fetch(core: ProvingCore, start: number, end: number): Promise<boolean> {
+    const download = core.download({ start, end, linear: true })
+    try {
+      for (let index = start; index < end; index++) await core.get(index)
+      return true
+    } catch (error) {
+      if (errorCode(error) !== 'REQUEST_TIMEOUT') throw error
+      return false
+    } finally {
+      download.destroy()
+    }
   }
 
   async #findOwn(key: Uint8Array): Promise<Found | undefined> {
@@ -114,8 +183,11 @@ export class Finder {
     return core && core.contiguousLength === core.length ? { core, length: core.length } : undefined
   }
 
-  async #openScratch(): Promise<Scratch> {
-    this.#scratch ??= await openScratch(this.#node)
+  #openScratch(): Promise<Scratch> {
+    this.#scratch ??= openScratch(this.#node).then((scratch) => {
+      scratch.swarm.on('connection', (connection) => this.#hints.addStream(connection))
+      return scratch
+    })
     return this.#scratch
   }
 
@@ -123,7 +195,7 @@ export class Finder {
   async #listenTo(key: Uint8Array): Promise<ProvingCore> {
     const { store } = await this.#openScratch()
     const core = await openSteadfast(store, key, NO_FORK)
-    core.timeout = SEARCH_MS
+    core.timeout = this.#searchMs
     core.setActive(true)
     return core
   }
@@ -132,11 +204,11 @@ export class Finder {
     const { swarm } = await this.#openScratch()
     const lookup = swarm.join(core.discoveryKey, { server: false, client: true })
     const timer = setInterval(() => lookup.refresh().catch(() => {}), LOOK_AGAIN_MS)
-    if (!(await pollUntil(this.#node, SEARCH_MS, isFound).finally(() => clearInterval(timer)))) return
-    await within(LATECOMER_MS, swarm.flush())
+    if (!(await pollUntil(this.#node, this.#searchMs, isFound).finally(() => clearInterval(timer)))) return
+    await within(this.#latecomerMs, swarm.flush())
     await pollUntil(
       this.#node,
-      LATECOMER_MS,
+      this.#latecomerMs,
       () => core.peers.every((peer) => peer.remoteSynced) && isFound()
     )
   }

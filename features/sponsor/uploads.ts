@@ -5,7 +5,7 @@ import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
 import type { Node, Progress } from '../../protocol/index.ts'
 import type { ProvingCore } from '../../runtime/holepunch/replication.ts'
-import { ownCore } from './finder.ts'
+import { ownCore } from '../drives/own.ts'
 
 /** A peer that takes nothing for this long has the rest, or has gone. */
 const QUIET_MS = 3 * SECOND_MS

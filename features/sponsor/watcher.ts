@@ -1,59 +1,75 @@
-// Follows this account's deals: says when it is safe to go offline, and pins new versions where asked.
-import { type Deal, isOver, pinsOf, requireDeal } from '../../contract/hosting/deal.ts'
+// Keeps an eye on this account's deals, from its start on and after every event that concerns one.
+import { isOver } from '../../contract/hosting/deal.ts'
 import { unsettledDealsOf } from '../../contract/hosting/shares.ts'
-import { hostingUpdate } from '../../contract/hosting/sponsoring.ts'
-import { summaryOf } from '../../contract/hosting/views.ts'
-import { fromHex } from '../../contract/kernel/address.ts'
-import { SuretyError } from '../../contract/kernel/errors.ts'
-import { counted, MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
-import { KeyedQueue, type Loop, messageOf, type Node, Semaphore, UNTIL_FINAL } from '../../protocol/index.ts'
-import { lookUp } from './lookup.ts'
+import { slotViews } from '../../contract/hosting/views.ts'
+import { DAY_MS, HOUR_MS, SECOND_MS } from '../../contract/kernel/words.ts'
+import { KeyedQueue, type Loop, messageOf, type Node } from '../../protocol/index.ts'
+import { dealsFor } from '../drives/own.ts'
+import { sharedAddressOf } from './addresses.ts'
+import { Announcer } from './announcer.ts'
+import { Follower } from './follower.ts'
+import { Notes } from './notes.ts'
+import { assess, confirmedUntil, type DealState, readDeal, warningTimes } from './risks.ts'
 import { Uploads } from './uploads.ts'
 
-const FOLLOW_MS = MINUTE_MS
-const LOOKUPS_AT_ONCE = 2
+/** How long after a start nothing is said of a state that has not caught up. */
+const CATCH_UP_MS = 10 * SECOND_MS
+/** A deal that has expired is mentioned at each start for this long, unless another has taken its place. */
+const REMIND_MS = 30 * DAY_MS
+const ADDRESS_CHECK_MS = { complete: DAY_MS, incomplete: HOUR_MS }
+const RETRY_MS = 5 * SECOND_MS
 
 interface Watched {
   readonly uploads: Uploads
-  /** How many sound copies it had when last seen, and of which version. */
-  stored: number
-  version?: number
+  readonly announcer: Announcer
   isSafe: boolean
-  isFollowed: boolean
-  followAtMs: number
-  /** Why the last attempt to follow failed, so that it is said once. */
-  trouble: string | undefined
+  /** When time alone changes what there is to say. */
+  dueMs: number
+  addresses: { servers: string; dueMs: number }
 }
 
 export class Watcher {
+  readonly notes: Notes
+  readonly follower: Follower
   readonly #node: Node
   readonly #deals = new Map<number, Watched>()
   readonly #looking = new KeyedQueue<number>()
-  readonly #following = new KeyedQueue<number>()
-  readonly #lookups = new Semaphore(LOOKUPS_AT_ONCE)
-  #follower: Loop | undefined
+  #timer: Loop | undefined
+  #isCaughtUp = false
 
   constructor(node: Node) {
     this.#node = node
+    this.notes = new Notes(node)
+    this.follower = new Follower(node, this.notes, (dealId) => this.#look(dealId))
+    const speakAtMs = Date.now() + node.networkTimeoutMs(CATCH_UP_MS)
     const resuming = node.loop('sponsor', async () => {
       const { synced, outbox } = await node.status()
-      await node.view(async (ctx) => {
-        for await (const deal of unsettledDealsOf(ctx, ctx.caller)) {
-          if (deal.terms.sponsor !== ctx.caller || isOver(deal)) continue
-          this.start()
-          this.#look(deal.id)
-        }
-      })
+      this.#isCaughtUp = synced || Date.now() >= speakAtMs
+      for (const dealId of await this.dealIds()) {
+        this.start()
+        this.#look(dealId)
+      }
       if (!synced || outbox > 0) return node.now() + SECOND_MS
       resuming.close()
       return undefined
     })
   }
 
+  /** The deals that this account sponsors, and those that have lately expired. */
+  async dealIds(): Promise<number[]> {
+    const ids = new Set(await this.notes.dealIds())
+    await this.#node.view(async (ctx) => {
+      for await (const deal of unsettledDealsOf(ctx, ctx.caller)) {
+        if (deal.terms.sponsor === ctx.caller && !isOver(deal)) ids.add(deal.id)
+      }
+    })
+    return [...ids].sort((a, b) => a - b)
+  }
+
   /** Reading every event costs something, so a node that sponsors nothing does not. */
   start(): void {
-    if (this.#follower) return
-    this.#follower = this.#node.loop('follow', async () => this.#followDue())
+    if (this.#timer) return
+    this.#timer = this.#node.loop('deals', async () => this.#lookAtDue())
     this.#listen().catch((error) => this.#warn(error))
     this.#hearPublisher().catch((error) => this.#warn(error))
   }
@@ -63,111 +79,105 @@ export class Watcher {
       if (!('hosting_id' in event)) continue
       const dealId = Number(event.hosting_id)
       const isNew = event.type === 'hosting_created' && event.sponsor === this.#node.identity.address
-      const watched = this.#deals.get(dealId) ?? (isNew ? this.#watch(dealId, 0) : undefined)
+      const watched = this.#deals.get(dealId) ?? (isNew ? this.#watch(dealId, { isNew }) : undefined)
       if (watched && !(watched.isSafe && event.type === 'challenge_passed')) this.#look(dealId)
+      // It may take the place of one that has expired.
+      if (isNew) this.#lookAtAll()
     }
   }
 
   async #hearPublisher(): Promise<void> {
     for await (const { type } of this.#node.notices()) {
       if (type !== 'published') continue
-      for (const watched of this.#deals.values()) watched.followAtMs = 0
-      this.#follower?.wake()
+      this.#lookAtAll()
+      this.follower.hurry()
     }
+  }
+
+  #lookAtAll(): void {
+    for (const dealId of this.#deals.keys()) this.#look(dealId)
+  }
+
+  #lookAtDue(): number | undefined {
+    let nextMs = Number.POSITIVE_INFINITY
+    for (const [dealId, watched] of this.#deals) {
+      if (watched.dueMs <= this.#node.now()) {
+        // Stands if the look fails.
+        watched.dueMs = this.#node.now() + RETRY_MS
+        this.#look(dealId)
+      }
+      nextMs = Math.min(nextMs, watched.dueMs)
+    }
+    return Number.isFinite(nextMs) ? nextMs : undefined
   }
 
   #look(dealId: number): void {
     this.#looking.nudge(dealId, () => this.#review(dealId)).catch((error) => this.#warn(error))
   }
 
-  async #review(dealId: number): Promise<void> {
-    const { deal, summary, cores } = await this.#node.view(async (ctx) => {
-      const deal = await requireDeal(ctx, dealId)
-      return { deal, summary: await summaryOf(ctx, deal), cores: await pinsOf(ctx, dealId, deal.version) }
-    })
-    const watched = this.#deals.get(dealId) ?? this.#watch(dealId, summary.stored)
-    if (isOver(deal)) {
-      this.#deals.delete(dealId)
-      return watched.uploads.stop()
-    }
-
-    // Quick hosts can store a new version between two looks, which leaves the count as it was.
-    const isSafeAnew = summary.safe_to_go_offline && deal.version !== (watched.version ?? deal.version)
-    if (summary.stored !== watched.stored || isSafeAnew) this.#tell(deal, summary.stored, watched.stored)
-    watched.stored = summary.stored
-    watched.version = deal.version
-    watched.isSafe = summary.safe_to_go_offline
-    if (watched.isFollowed !== deal.terms.follows) this.#follower?.wake()
-    watched.isFollowed = deal.terms.follows
-    await (watched.isSafe ? watched.uploads.stop() : watched.uploads.show(cores))
-  }
-
-  #watch(dealId: number, stored: number): Watched {
-    const uploads = new Uploads(this.#node, dealId)
-    const watched: Watched = {
-      uploads,
-      stored,
+  #watch(dealId: number, { isNew }: { isNew: boolean }): Watched {
+    const watched = {
+      uploads: new Uploads(this.#node, dealId),
+      announcer: new Announcer(this.#node, dealId, { isNew }),
       isSafe: false,
-      isFollowed: false,
-      followAtMs: 0,
-      trouble: undefined
+      dueMs: Number.POSITIVE_INFINITY,
+      addresses: { servers: '', dueMs: 0 }
     }
     this.#deals.set(dealId, watched)
+    // The note outlasts the deal, so that its end is heard of even after a long absence.
+    this.notes.noteDeal(dealId, {}).catch((error) => this.#warn(error))
     return watched
   }
 
-  #tell({ id, terms: { replicas }, version }: Deal, stored: number, before: number): void {
-    const about = { hosting_id: String(id), stored, replicas, version }
-    if (stored === replicas) {
-      const text = `Deal ${id} is proven by ${counted(stored, 'host')}: it is safe to go offline.`
-      this.#node.notify({ type: 'safe_to_go_offline', ...about, text })
-    } else {
-      const text = `Deal ${id} ${stored > before ? 'has' : 'is down to'} ${stored} of ${replicas} proven copies of version ${version}.`
-      this.#node.notify({ type: 'hosting_copies', ...about, text })
+  async #review(dealId: number): Promise<void> {
+    const node = this.#node
+    const maySpeak = this.#isCaughtUp
+    const sinceMs = node.now()
+    const watched = this.#deals.get(dealId) ?? this.#watch(dealId, { isNew: false })
+    const state = await node.view((ctx) => readDeal(ctx, dealId))
+    const { deal, cores } = state
+    this.follower.set(dealId, deal.terms.follows && !isOver(deal))
+    const assessment = await assess(node, this.notes, state)
+    watched.isSafe = assessment.safe_to_go_offline
+    await (watched.isSafe || isOver(deal) ? watched.uploads.stop() : watched.uploads.show(cores))
+
+    const isDone = isOver(deal) && (deal.phase === 'cancelled' || (await this.#hasSuccessor(state)))
+    if (maySpeak && !isDone) watched.announcer.tell(state, assessment)
+    const forgetAtMs = state.summary.ends_at + REMIND_MS
+    if (isDone || (maySpeak && isOver(deal) && node.now() >= forgetAtMs)) {
+      this.#deals.delete(dealId)
+      watched.announcer.withdraw()
+      return this.notes.noteDeal(dealId, undefined)
     }
+    if (maySpeak && !isOver(deal)) this.#checkAddresses(state, watched)
+    const times = isOver(deal)
+      ? [state.summary.kept_until ?? 0, forgetAtMs]
+      : [...warningTimes(state), confirmedUntil(state), watched.addresses.dueMs]
+    watched.dueMs = Math.min(...times.filter((timeMs) => timeMs > sinceMs))
+    this.#timer?.wake()
   }
 
-  #followDue(): number | undefined {
-    let nextMs: number | undefined
-    for (const [dealId, watched] of this.#deals) {
-      if (!watched.isFollowed) continue
-      if (watched.followAtMs <= this.#node.now()) {
-        watched.followAtMs = Number.POSITIVE_INFINITY
-        this.#following.nudge(dealId, () => this.#follow(dealId, watched)).catch((error) => this.#warn(error))
-      }
-      nextMs = Math.min(nextMs ?? watched.followAtMs, watched.followAtMs)
-    }
-    return nextMs
+  async #hasSuccessor({ deal, cores }: DealState): Promise<boolean> {
+    const others = await this.#node.view((ctx) => dealsFor(ctx, cores[0]?.key ?? ''))
+    return others.some((other) => other.deal.id > deal.id || !isOver(other.deal))
   }
 
-  async #follow(dealId: number, watched: Watched): Promise<void> {
-    let waitMs = FOLLOW_MS
-    try {
-      const deal = await this.#node.view((ctx) => requireDeal(ctx, dealId))
-      waitMs = Math.min(waitMs, deal.terms.periodMs)
-      if (deal.phase === 'running') await this.#pinIfGrown(deal)
-      watched.trouble = undefined
-    } catch (error) {
-      const code = error instanceof SuretyError ? error.code : 'node_failed'
-      if (code !== watched.trouble && !this.#node.isClosing) {
-        const text = `Deal ${dealId} cannot follow its core. ${messageOf(error)}`
-        this.#node.notify({ type: 'follow_failed', hosting_id: String(dealId), code, text })
-      }
-      watched.trouble = code
+  #checkAddresses({ deal }: DealState, watched: Watched): void {
+    const servers = slotViews(deal).flatMap(({ state, server }) =>
+      state === 'stored' && server ? [server] : []
+    )
+    const nowMs = this.#node.now()
+    if (servers.join() === watched.addresses.servers && nowMs < watched.addresses.dueMs) return
+    const check = { servers: servers.join(), dueMs: nowMs + ADDRESS_CHECK_MS.incomplete }
+    watched.addresses = check
+    const run = async () => {
+      const { shared, isComplete } = await sharedAddressOf(this.#node, servers)
+      if (watched.addresses !== check || !this.#deals.has(deal.id)) return
+      if (isComplete) check.dueMs = nowMs + ADDRESS_CHECK_MS.complete
+      if (isComplete || shared) await this.notes.noteDeal(deal.id, { sharedAddress: shared })
+      this.#look(deal.id)
     }
-    watched.followAtMs = this.#node.now() + waitMs
-    this.#follower?.wake()
-  }
-
-  async #pinIfGrown({ id, version }: Deal): Promise<void> {
-    const [pinned] = await this.#node.view((ctx) => pinsOf(ctx, id, version))
-    if (!pinned) return
-    const cores = await this.#lookups.run(() => lookUp(this.#node, { key: fromHex(pinned.key) }))
-    // A drive's blobs grow before its index does, and are no new version until then.
-    if (cores[0]?.fork === pinned.fork && cores[0].length <= pinned.length) return
-    const args = { hosting_id: id, cores }
-    await this.#node.transact(hostingUpdate, args, { sim: true })
-    await this.#node.transact(hostingUpdate, args, UNTIL_FINAL)
+    run().catch((error) => this.#warn(error))
   }
 
   #warn(error: unknown): void {

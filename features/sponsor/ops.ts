@@ -1,0 +1,167 @@
+// The sponsor's transactions that take a look-up first.
+import { type Deal, hostingId, isOver, pinsOf, signaturesOf } from '../../contract/hosting/deal.ts'
+import { linkOf, type Pin } from '../../contract/hosting/pin.ts'
+import { hostingCreate, hostingUpdate, termFields } from '../../contract/hosting/sponsoring.ts'
+import { fromHex } from '../../contract/kernel/address.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { optional } from '../../contract/kernel/fields.ts'
+import type { ArgsOf } from '../../contract/kernel/schema.ts'
+import { type Call, localTx, type Node, type Outcome } from '../../protocol/index.ts'
+import { EXAMPLE_LINK, formatLink, link } from '../drives/link.ts'
+import { dealsFor } from '../drives/own.ts'
+import { Finder } from './finder.ts'
+import type { Pinned } from './lookup.ts'
+import { pin, pinFields } from './pinning.ts'
+import { type DealState, readDeal } from './risks.ts'
+import type { Watcher } from './watcher.ts'
+
+/** An Autobase that lacks only its secret is refused. Any other that is pinned in part gets a warning. */
+function requireSecret({ omission }: Pinned): void {
+  if (omission && omission.code !== 'in_part') throw omission
+}
+
+function warned<Data>(outcome: Outcome<Data>, { omission }: Pinned): Outcome<Data> {
+  return omission ? { ...outcome, warning: omission.message } : outcome
+}
+
+async function open(
+  { node, service, options }: Call<Watcher>,
+  pinned: Pinned,
+  terms: ArgsOf<typeof termFields>
+) {
+  const [first] = pinned.cores
+  if (!options.sim) service.start()
+  // An Autobase that is not followed falls behind with its next writer.
+  const follow = terms.follow ?? first?.writer
+  const outcome = await node.transact(
+    hostingCreate,
+    { ...(await pinFields(node, pinned)), ...terms, follow },
+    options
+  )
+  const shown = first?.writer ? formatLink({ key: fromHex(first.key) }) : linkOf(pinned.cores)
+  return warned(
+    outcome.status === 'pending' ? outcome : { ...outcome, data: { ...outcome.data, link: shown } },
+    pinned
+  )
+}
+
+export const create = localTx({
+  name: 'hosting_create',
+  summary:
+    'Pay hosts to keep a core, a Hyperbee, a drive or an Autobase. With --sim 1, quote its size and cost.',
+  fields: {
+    link: link('What to keep: a pear:// link or a key. A secret in it stays on this node.'),
+    ...termFields
+  },
+  example: { link: EXAMPLE_LINK, duration: '30d', price: 10 },
+  async run(call: Call<Watcher>, { link: named, ...terms }) {
+    const pinned = await pin(call.node, call.service.notes, named)
+    requireSecret(pinned)
+    return open(call, pinned, terms)
+  }
+})
+
+export const update = localTx({
+  name: 'hosting_update',
+  summary:
+    "Pin a later version of a deal's data, or change how it may grow. Each host accepts it in its own time.",
+  fields: {
+    hosting_id: hostingId,
+    link: optional(link('The version to pin; the latest if left out.')),
+    max_bytes: termFields.max_bytes,
+    follow: termFields.follow
+  },
+  example: { hosting_id: '1' },
+  async run({ node, service, options }: Call<Watcher>, { link: named, ...args }) {
+    const { cores } = await node.view((ctx) => readDeal(ctx, args.hosting_id))
+    // Turning `follow` off must work whatever has become of the core.
+    const isKept = !named && args.follow === false
+    const pinned = isKept
+      ? { cores, signatures: new Map() }
+      : await pin(node, service.notes, named ?? { key: fromHex(cores[0]?.key ?? '') }, cores)
+    requireSecret(pinned)
+    return warned(
+      await node.transact(hostingUpdate, { ...args, ...(await pinFields(node, pinned)) }, options),
+      pinned
+    )
+  }
+})
+
+async function requireRenewable(node: Node, { deal, summary, cores }: DealState): Promise<void> {
+  const refusal = (code: string, what: string, id: number) => {
+    const advice = `Add time with /hosting_extend --hosting-id ${id} --duration …`
+    return new SuretyError(code, `${what} ${advice}`, { field: 'hosting_id' })
+  }
+  if (!isOver(deal) && node.now() < summary.ends_at)
+    throw refusal('still_running', `Deal ${deal.id} has not ended.`, deal.id)
+  // A repeated command must not pay twice.
+  const others = await node.view((ctx) => dealsFor(ctx, cores[0]?.key ?? ''))
+  const next = others.find((other) => other.deal.id > deal.id && !isOver(other.deal))?.deal
+  if (next) throw refusal('already_renewed', `Deal ${next.id} keeps that data already.`, next.id)
+}
+
+async function isServed(node: Node, [first]: readonly Pin[]): Promise<boolean> {
+  const key = fromHex(first?.key ?? '')
+  const finder = new Finder(node, key)
+  return (await finder.find(key, first).finally(() => finder.close())) !== undefined
+}
+
+/** The deal's latest version, or else the one that its hosts had got to. A new deal must not wait for what is gone. */
+async function servedVersion(node: Node, deal: Deal): Promise<Pinned & { version: number }> {
+  for (const version of new Set([deal.version, deal.leastVersion])) {
+    const [cores, signed] = await node.view((ctx) =>
+      Promise.all([pinsOf(ctx, deal.id, version), signaturesOf(ctx, deal.id, version)])
+    )
+    if (!(await isServed(node, cores))) continue
+    const signatures = cores.flatMap(({ key }, at) => (signed[at] ? [[key, signed[at]] as const] : []))
+    return { version, cores, signatures: new Map(signatures) }
+  }
+  const what = `Nobody serves what deal ${deal.id} pinned: its hosts have deleted it, or are offline.`
+  const advice = 'Try again later, or use hosting_create while its author is online.'
+  throw new SuretyError('unavailable', `${what} ${advice}`)
+}
+
+function renewedTerms({ terms, periods, collateral }: Deal, durationMs?: number, price = terms.price) {
+  const count = durationMs === undefined ? periods : Math.ceil(durationMs / terms.periodMs)
+  // Collateral keeps its proportion to what a host can earn.
+  const scaled =
+    (BigInt(collateral) * BigInt(count) * BigInt(price)) / (BigInt(periods) * BigInt(terms.price))
+  return {
+    duration: count * terms.periodMs,
+    price,
+    replicas: terms.replicas,
+    period: terms.periodMs,
+    collateral: Math.max(1, Number(scaled)),
+    samples: terms.samples,
+    max_misses: terms.maxMisses,
+    max_bytes: terms.maxBytes ?? undefined,
+    hosts: terms.hosts.length > 0 ? [...terms.hosts] : undefined,
+    min_passes: terms.minPasses,
+    max_evictions: terms.maxEvictions ?? undefined,
+    follow: terms.follows
+  }
+}
+
+export const renew = localTx({
+  name: 'hosting_renew',
+  group: 'hosting',
+  summary:
+    'Follow a deal that has ended with a new one, on the same terms. Hosts that still have the data need no upload.',
+  fields: {
+    hosting_id: hostingId,
+    duration: optional(termFields.duration),
+    price: optional(termFields.price)
+  },
+  example: { hosting_id: '1', duration: '30d' },
+  async run(call: Call<Watcher>, { hosting_id: id, duration, price }) {
+    const { node } = call
+    const state = await node.view((ctx) => readDeal(ctx, id))
+    const { deal } = state
+    await requireRenewable(node, state)
+    const pinned = await servedVersion(node, deal)
+    const outcome = await open(call, pinned, renewedTerms(deal, duration, price))
+    if (pinned.version === deal.version) return outcome
+    const warning = `This pins version ${pinned.version} of deal ${id}: nobody online has its latest, ${deal.version}.`
+    return { ...outcome, warning }
+  }
+})
