@@ -9,11 +9,13 @@ import {
 } from '../../features/commands/command.ts'
 import { readTextFile } from '../../features/commands/files.ts'
 import { callFields, type Manual } from '../../features/commands/manual.ts'
-import { runRequest } from '../../features/commands/run.ts'
+import { type Reply, runRequest } from '../../features/commands/run.ts'
+import type { Data } from '../../features/op-types.ts'
 import { printJson } from '../../features/results/layout.ts'
 import { isProgress, progressLog } from '../../features/results/progress.ts'
 import type { ResultLine } from '../../protocol/index.ts'
 import { stderr, stdout } from '../../runtime/stdio.ts'
+import { awaitHosts } from './await-hosts.ts'
 import { type Arguments, usageError } from './flags.ts'
 import { type Reached, reach } from './reach.ts'
 import { resolveSettings } from './settings.ts'
@@ -24,6 +26,10 @@ function exitCodeOf(result: ResultLine): number {
   const isRefusal =
     result.tx !== undefined || !['invalid_command', 'unknown_op', 'node_stopped'].includes(result.code)
   return isRefusal ? EXIT.failed : exitCodeFor(result.code)
+}
+
+function isUnsafe({ name, result }: Reply): boolean {
+  return name === 'hosting_check' && result.ok && !(result.data as Data<'hosting_check'>).safe_to_go_offline
 }
 
 async function showProgress(node: Reached): Promise<void> {
@@ -48,9 +54,10 @@ async function runOnce({ flags }: Arguments, read: (manual: Manual) => Request):
       timeoutMs: inner.timeoutMs ?? outer.timeoutMs,
       key: inner.key ?? outer.key
     }
-    const { result } = await runRequest({ command, options }, node)
+    const reply = await runRequest({ command, options }, node)
+    const { result, isOwed } = await awaitHosts(node, reply, options.timeoutMs)
     printJson(result, stdout)
-    return exitCodeOf(result)
+    return isOwed || isUnsafe(reply) ? EXIT.pending : exitCodeOf(result)
   } finally {
     await node.close()
   }

@@ -11,10 +11,10 @@ import {
   whyNotListening
 } from '../../runtime/http.ts'
 import { hasLoopbackHost } from '../access/guards.ts'
-import { exposition, isHealthy } from './metrics.ts'
+import { exposition, isHealthy, type SponsoredDeal } from './metrics.ts'
 
 const HOST = '127.0.0.1'
-const ATTESTOR_WAIT_MS = 1000
+const QUERY_WAIT_MS = 1000
 
 async function health(node: Node): Promise<HttpResponse> {
   const status = await node.status()
@@ -23,14 +23,17 @@ async function health(node: Node): Promise<HttpResponse> {
 }
 
 async function metrics(node: Node): Promise<HttpResponse> {
-  const [status, attestor, { bavail, blocks, bsize }] = await Promise.all([
+  // The other metrics matter most just when these cannot be had.
+  const ask = (op: string) => within(QUERY_WAIT_MS, node.run({ op })).catch(() => undefined)
+  const [status, attestor, sponsored, { bavail, blocks, bsize }] = await Promise.all([
     node.status(),
-    // The other metrics matter most just when this one cannot be had.
-    within(ATTESTOR_WAIT_MS, node.run({ op: 'attestor_status' })).catch(() => undefined),
+    ask('attestor_status'),
+    ask('hosting_check'),
     fs.statfs(node.directory)
   ])
   const disk = { freeBytes: bavail * bsize, totalBytes: blocks * bsize }
-  const body = exposition({ status, challenges: { ...attestor?.data }, disk })
+  const { items: deals = [] }: { items?: SponsoredDeal[] } = sponsored?.data ?? {}
+  const body = exposition({ status, challenges: { ...attestor?.data }, deals, disk })
   return { status: 200, headers: { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' }, body }
 }
 

@@ -1,14 +1,20 @@
 // A node's state in the text format that Prometheus scrapes.
 import type { Status } from '../../protocol/index.ts'
+import type { Data } from '../op-types.ts'
+
+export type SponsoredDeal = Data<'hosting_check'>['items'][number]
 
 interface Readings {
   readonly status: Status
   /** What `attestor_status` gave. */
   readonly challenges: Readonly<Record<string, unknown>>
+  readonly deals: readonly SponsoredDeal[]
   readonly disk: { readonly freeBytes: number; readonly totalBytes: number }
 }
 
 type Metric = readonly [name: string, help: string, value: unknown]
+type Sample = readonly [labels: string, value: unknown]
+type Family = readonly [name: string, help: string, samples: readonly Sample[]]
 
 export function isHealthy({ synced, problem }: Status): boolean {
   return synced && problem === null
@@ -45,14 +51,37 @@ function metricsOf({ status, challenges, disk }: Readings): Metric[] {
   ]
 }
 
+function dealFamilies(deals: readonly SponsoredDeal[]): Family[] {
+  const each = (read: (deal: SponsoredDeal) => unknown) =>
+    deals.map((deal): Sample => [`{deal="${deal.hosting_id}"}`, read(deal)])
+  const reasons = (kind: 'risks' | 'cautions') =>
+    deals.flatMap((deal) =>
+      deal[kind].map(({ code }): Sample => [`{deal="${deal.hosting_id}",reason="${code}"}`, 1])
+    )
+  return [
+    [
+      'deal_safe',
+      'Whether a deal that this account sponsors is safe.',
+      each((deal) => deal.safe_to_go_offline)
+    ],
+    ['deal_risk', 'Each reason for which it is not.', reasons('risks')],
+    ['deal_caution', 'Each reason for which it may soon not be.', reasons('cautions')],
+    ['deal_stored_replicas', 'Its proven copies of the latest version.', each((deal) => deal.stored)],
+    ['deal_end_timestamp_seconds', 'When it ends.', each((deal) => deal.ends_at / 1000)]
+  ]
+}
+
 /** A metric that has no value at the moment is left out, rather than shown as zero. */
+function textOf([short, help, samples]: Family): string {
+  const name = `surety_${short}`
+  const lines = samples
+    .filter(([, value]) => typeof value === 'number' || typeof value === 'boolean')
+    .map(([labels, value]) => `${name}${labels} ${Number(value)}\n`)
+  const type = name.endsWith('_total') ? 'counter' : 'gauge'
+  return lines.length > 0 ? `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n${lines.join('')}` : ''
+}
+
 export function exposition(readings: Readings): string {
-  return metricsOf(readings)
-    .filter(([, , value]) => typeof value === 'number' || typeof value === 'boolean')
-    .map(([short, help, value]) => {
-      const name = `surety_${short}`
-      const type = name.endsWith('_total') ? 'counter' : 'gauge'
-      return `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n${name} ${Number(value)}\n`
-    })
-    .join('')
+  const plain = metricsOf(readings).map(([name, help, value]): Family => [name, help, [['', value]]])
+  return [...plain, ...dealFamilies(readings.deals)].map(textOf).join('')
 }
