@@ -60,7 +60,7 @@ function Guide() {
           Hosts copy the data from you and stake collateral. Stay online until the deal says that it is safe.
         </li>
         <li>
-          Every period each host is challenged. A pass earns it the price; a miss pays you twice the price.
+          Every period each host is challenged. A pass earns it the price; a miss costs it twice the price.
         </li>
         <li>A host that keeps missing is replaced. What nobody earned comes back to you at the end.</li>
       </ol>
@@ -92,7 +92,7 @@ export function CreateDeal() {
               name="link"
               label="Link"
               placeholder="pear://…"
-              hint="A drive, a Hyperbee or a core. A secret after # never leaves this machine."
+              hint="A drive, an Autobase, a Hyperbee or a core. A secret after # never leaves this machine."
             />
             <div class="pair">
               <Field form={shown} name="duration" label="Keep it for" hint="Such as 36h, 30d or 52w." />

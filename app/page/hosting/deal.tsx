@@ -4,8 +4,8 @@ import { Icon } from '../ui/icon.tsx'
 import { Banner, Card, Fact, Figure, PageHead, Table } from '../ui/layout.tsx'
 import { Await } from '../ui/states.tsx'
 import { Amount, Copyable, capitalised, Person, percent, When } from '../ui/values.tsx'
-import { Claim, Manage } from './manage.tsx'
-import { type Deal, healthOf } from './model.ts'
+import { Claim, Manage, Renew } from './manage.tsx'
+import { CAUTION_TITLES, type Deal, healthOf } from './model.ts'
 import { Slots, StripKey } from './slots.tsx'
 
 const DEPARTURES = { evicted: 'Evicted', replaced: 'Replaced', term_ended: 'Its term ended' }
@@ -95,6 +95,11 @@ function Details({ deal }: { deal: Deal }) {
       <Banner tone={tone} title={title}>
         {advice}
       </Banner>
+      {deal.cautions.map(({ code, text }) => (
+        <Banner key={code} tone="warn" title={CAUTION_TITLES[code]}>
+          {text}
+        </Banner>
+      ))}
       <Figures deal={deal} />
       <div class="columns">
         <div class="stack">
@@ -102,7 +107,7 @@ function Details({ deal }: { deal: Deal }) {
             <Slots deal={deal} />
           </Card>
           {deal.former_hosts.length > 0 && <FormerHosts deal={deal} />}
-          {deal.state !== 'ended' && <Manage deal={deal} />}
+          {deal.state === 'ended' ? <Renew deal={deal} /> : <Manage deal={deal} />}
         </div>
         <div class="stack">
           {deal.claimable > 0 && <Claim deal={deal} />}

@@ -37,7 +37,8 @@ function DealCard({ id }: { id: string }) {
             <header>
               <div>
                 <h2>
-                  Deal {id} <code class="muted">{deal.link.replace(/\d+\.\d+\.(\w{8}).*/, '$1…')}</code>
+                  Deal {id}{' '}
+                  <code class="muted">{deal.link.replace(/(?:\d+\.\d+\.)?(\w{8})\w{44}$/, '$1…')}</code>
                 </h2>
                 <div class="row meta muted">
                   <span>
@@ -52,6 +53,12 @@ function DealCard({ id }: { id: string }) {
               </div>
               <Badge tone={healthOf(deal).tone}>{healthOf(deal).title}</Badge>
             </header>
+            {deal.state !== 'ended' &&
+              [...deal.risks, ...deal.cautions].map(({ code, text }) => (
+                <p key={code} class="hint">
+                  {text}
+                </p>
+              ))}
             {deal.state !== 'ended' && <Slots deal={deal} />}
           </>
         )}

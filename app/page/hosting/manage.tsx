@@ -1,9 +1,11 @@
 // What a deal's sponsor and its hosts can do about it.
 import { grouped } from '../../../contract/kernel/words.ts'
+import { clock } from '../data/live.ts'
 import { useQuote } from '../data/queries.ts'
 import { send } from '../data/transactions.ts'
 import { Action, Field, Form, useForm, withError } from '../ui/form.tsx'
 import { Card } from '../ui/layout.tsx'
+import { When } from '../ui/values.tsx'
 import type { Deal } from './model.ts'
 
 export function Claim({ deal: { hosting_id, claimable, role } }: { deal: Deal }) {
@@ -36,16 +38,39 @@ function Extend({ deal: { hosting_id } }: { deal: Deal }) {
   )
 }
 
+export function Renew({ deal: { hosting_id, role, kept_until, price, replicas, periods } }: { deal: Deal }) {
+  if (role !== 'sponsor' || kept_until === null || kept_until < clock.value) return null
+  const renew = async () => {
+    await send(`Renew deal ${hosting_id}`, { op: 'hosting_renew', hosting_id })
+    location.hash = '#/hosting'
+  }
+  return (
+    <Card title="Renew">
+      <div class="spread">
+        <p class="muted">
+          Hosts with room delete the data <When time={kept_until} />. Until then, a new deal on the same terms
+          needs no upload.
+        </p>
+        <Action action={`Renew for ${grouped(price * replicas * periods)}`} onSubmit={renew} />
+      </div>
+    </Card>
+  )
+}
+
+type PlainOp = 'hosting_update' | 'hosting_challenge' | 'hosting_cancel' | 'hosting_leave'
+
 export function Manage({ deal }: { deal: Deal }) {
   const { hosting_id, role } = deal
-  const sending = (label: string, op: 'hosting_challenge' | 'hosting_cancel' | 'hosting_leave') => () => {
+  const sending = (label: string, op: PlainOp) => () => {
     return send(`${label} deal ${hosting_id}`, { op, hosting_id })
   }
   if (role === 'host') {
     return (
       <Card title="Your slot">
         <div class="spread">
-          <p class="muted">Leaving costs nothing if you keep serving until another host has taken over.</p>
+          <p class="muted">
+            Leaving costs nothing if you keep serving until another host has taken over, or the slot's end.
+          </p>
           <Action action="Offer it to others" onSubmit={sending('Leave', 'hosting_leave')} isQuiet />
         </div>
       </Card>
@@ -54,6 +79,12 @@ export function Manage({ deal }: { deal: Deal }) {
   if (role !== 'sponsor') return null
   return (
     <Card title="Manage">
+      {!deal.follow && deal.risks.some(({ code }) => code === 'unpinned') && (
+        <div class="spread">
+          <p class="muted">The hosts keep an earlier version than the one that you last published.</p>
+          <Action action="Pin the latest version" onSubmit={sending('Update', 'hosting_update')} />
+        </div>
+      )}
       <Extend deal={deal} />
       <div class="spread">
         <p class="muted">You can ask for one extra challenge a period.</p>
@@ -62,7 +93,9 @@ export function Manage({ deal }: { deal: Deal }) {
       <details>
         <summary>End the deal early</summary>
         <div class="spread">
-          <p class="muted">The hosts delete their copies, and the escrow that is left is yours to claim.</p>
+          <p class="muted">
+            The hosts are no longer bound to keep it, and the escrow that is left is yours to claim.
+          </p>
           <Action action="Cancel the deal" onSubmit={sending('Cancel', 'hosting_cancel')} isQuiet />
         </div>
       </details>

@@ -12,23 +12,23 @@ interface Health {
   readonly advice: string
 }
 
-const hasFaltered = ({ recent }: Slot) => recent.length > 0 && recent.at(-1)?.result !== 'passed'
+/** Every deal passes through these on its way to safety, and again with each new version. */
+const UNDER_WAY = ['free', 'syncing', 'behind', 'unpinned']
 
-/** "Safe" is the contract's own verdict. What falls short of it is a start still under way, or a risk. */
+/** "Safe" is the node's own verdict. What falls short of it is work still under way, or a risk. */
 export function healthOf(deal: Deal): Health {
-  const held = `${deal.stored} of ${counted(deal.replicas, 'replica')}`
+  const reasons = deal.risks.map(({ text }) => text).join(' ')
   if (deal.state === 'ended') {
     const advice = 'No host is paid to keep this data any more.'
     return { tone: 'plain', title: deal.cancelled ? 'Cancelled' : 'Ended', advice }
   }
   if (deal.safe_to_go_offline) {
-    return { tone: 'good', title: 'Safe to go offline', advice: `${held} passed the latest challenge.` }
+    const advice = `${deal.stored} of ${counted(deal.replicas, 'replica')} passed the latest challenge.`
+    return { tone: 'good', title: 'Safe to go offline', advice }
   }
-  // A host that the attestors could not reach stops counting before its time to prove, and so its mark, is up.
-  const current = deal.slots.filter(({ state, version }) => state === 'stored' && version === deal.version)
-  if (current.length > deal.stored || deal.slots.some(hasFaltered) || deal.former_hosts.length > 0) {
-    const advice = `${held} passed the latest challenge. Keep your own copy online until all do again.`
-    return { tone: 'bad', title: 'At risk', advice }
+  const hasLostHost = deal.former_hosts.length > 0 && deal.risks.some(({ code }) => code === 'free')
+  if (hasLostHost || deal.risks.some(({ code }) => !UNDER_WAY.includes(code))) {
+    return { tone: 'bad', title: 'At risk', advice: `${reasons} Keep your own copy online.` }
   }
   const isAwaitingHosts = deal.slots.every(({ state }) => state === 'free')
   return {
@@ -36,6 +36,8 @@ export function healthOf(deal: Deal): Health {
     title: isAwaitingHosts ? 'Waiting for hosts' : 'Not safe yet',
     advice: isAwaitingHosts
       ? 'Stay online: a host copies the data before it takes a slot. If none comes, offer a higher price.'
-      : `${held} stored so far. Stay online until every host has passed a challenge.`
+      : `${reasons} Stay online until it is safe.`
   }
 }
+
+export const CAUTION_TITLES = { ending: 'Ends soon', shared_address: 'Hosts at one address' }
