@@ -5,7 +5,7 @@ import { sampleFrom } from '../../contract/hosting/samples.ts'
 import { fromHex } from '../../contract/kernel/address.ts'
 import { Semaphore } from '../../protocol/index.ts'
 import { keyPair, randomBytes } from '../../runtime/holepunch/crypto.ts'
-import type { Connection, Dht } from '../../runtime/holepunch/swarm.ts'
+import { type Connection, type Dht, isAnswered } from '../../runtime/holepunch/swarm.ts'
 import { CoreProver } from '../proofs/core-prover.ts'
 import { RemoteCore } from './remote-core.ts'
 import { withinTicks } from './tick-timeout.ts'
@@ -22,7 +22,7 @@ export class Probe {
   /** Undefined if the server cannot be reached in time. */
   static async open(dht: Dht, server: string, dialMs: number, answerMs: number): Promise<Probe | undefined> {
     const connection = dht.connect(fromHex(server), { keyPair: keyPair() }).on('error', () => {})
-    if (await withinTicks(dialMs, connection.opened)) return new Probe(connection, answerMs)
+    if (await withinTicks(dialMs, isAnswered(connection))) return new Probe(connection, answerMs)
     connection.destroy()
     return undefined
   }

@@ -4,7 +4,13 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { messageOf } from '../../runtime/errors.ts'
 import { type KeyPair, keyPair as newKeyPair, randomBytes } from '../../runtime/holepunch/crypto.ts'
 import { onServerAddress } from '../../runtime/holepunch/dht-internals.ts'
-import { type Connection, type Dht, type DhtOptions, Swarm } from '../../runtime/holepunch/swarm.ts'
+import {
+  type Connection,
+  type Dht,
+  type DhtOptions,
+  isAnswered,
+  Swarm
+} from '../../runtime/holepunch/swarm.ts'
 import type { Network } from '../api/node.ts'
 import type { Loops } from '../async/loops.ts'
 import { Semaphore } from '../async/queues.ts'
@@ -116,7 +122,7 @@ export class SwarmNetwork implements OwnNetwork {
     })
     const dial = async () => {
       await dht.fullyBootstrapped()
-      return dht.connect(publicKey, { keyPair: newKeyPair() }).on('error', () => {}).opened
+      return isAnswered(dht.connect(publicKey, { keyPair: newKeyPair() }).on('error', () => {}))
     }
     const isReached = await within(VISIT_MS, dial()).catch(() => false)
     await dht.destroy({ force: true })

@@ -1,6 +1,6 @@
 // Keeps one relay at hand. A connection to it stays open, which shows that it still answers.
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
-import type { Connection, Dht } from '../../runtime/holepunch/swarm.ts'
+import { type Connection, type Dht, isAnswered } from '../../runtime/holepunch/swarm.ts'
 import { isPausing, within } from '../async/waiting.ts'
 import { RELAY_TOPIC } from './relay.ts'
 
@@ -59,7 +59,7 @@ export class RelayFinder {
   async #adoptOneOf(keys: Iterable<string>): Promise<boolean> {
     if (this.#dht.destroyed) return false
     const dials = someOf(keys).map((key) => this.#dht.connect(fromHex(key)).on('error', () => {}))
-    const opening = dials.map(async (dial) => ((await dial.opened) ? dial : Promise.reject()))
+    const opening = dials.map(async (dial) => ((await isAnswered(dial)) ? dial : Promise.reject()))
     const chosen = await within(DIAL_MS, Promise.any(opening)).catch(() => undefined)
     for (const dial of dials) if (dial !== chosen) dial.destroy()
     if (!chosen || chosen.destroyed) return false

@@ -27,7 +27,6 @@ interface RawStream {
 export interface Connection extends Emitter<{ open: []; close: []; error: [Error]; data: [Uint8Array] }> {
   readonly publicKey: Uint8Array
   readonly remotePublicKey: Uint8Array
-  readonly opened: Promise<boolean>
   readonly destroyed: boolean
   /** From the moment that it is told to end. */
   readonly destroying: boolean
@@ -40,6 +39,11 @@ export interface Connection extends Emitter<{ open: []; close: []; error: [Error
   setTimeout(timeoutMs: number): void
   resume(): void
   destroy(error?: Error): void
+}
+
+/** Whether a dial got through. Its own `opened` says so of any server that claims an open port, before a packet has passed. */
+export async function isAnswered(dial: Connection): Promise<boolean> {
+  return (await dial.flush()) && (dial.rawStream?.bytesReceived ?? 0) > 0
 }
 
 export interface DhtOptions {

@@ -6,6 +6,7 @@ import { AddressWatch } from '../../protocol/net/address-watch.ts'
 import { Relay } from '../../protocol/net/relay.ts'
 import { RelayFinder } from '../../protocol/net/relay-finder.ts'
 import { RoamingDht } from '../../protocol/net/roaming-dht.ts'
+import { isAnswered } from '../../runtime/holepunch/swarm.ts'
 import { until } from '../support/peers.ts'
 
 async function setUp() {
@@ -58,6 +59,29 @@ test("a relay is found on the DHT, and left for an indexer's", async () => {
   const indexers = await startRelay()
   await settlesOn(indexers, [indexers.key])
   expect(finder.key).toBe(indexers.key)
+})
+
+test('a server that answers the DHT, but whose packets never come, does not count as reached', async () => {
+  const { testnet } = await setUp()
+  const [home, reader] = [testnet.createNode({ firewalled: false }), testnet.createNode()]
+  const keyPair = crypto.keyPair()
+  await home.createServer((connection) => connection.on('error', () => {})).listen(keyPair)
+  const dial = () => reader.connect(keyPair.publicKey).on('error', () => {})
+  expect(await isAnswered(dial())).toBe(true)
+
+  // As behind a closed port: the packets of each side go to a stream that the other lacks.
+  const createRawStream = home.createRawStream.bind(home)
+  home.createRawStream = (options) => {
+    const stream = createRawStream(options)
+    const connect = stream.connect.bind(stream)
+    return Object.assign(stream, { id: 1, connect: (socket, _id, ...to) => connect(socket, 1, ...to) })
+  }
+  const unheard = dial()
+  const answering = isAnswered(unheard)
+  expect(await unheard.opened).toBe(true)
+  await until(() => unheard.rawStream.rtoCount > 0)
+  unheard.destroy()
+  expect(await answering).toBe(false)
 })
 
 test('a move takes the word of every witness, and is assumed after an outage', async () => {
