@@ -1,10 +1,10 @@
 // Fast-forwarding leaves gaps. Somebody must hold everything, so every indexer fills its own.
-import { fromHex } from '../../contract/kernel/address.ts'
-import { pastWriters } from '../../contract/membership/subnet.ts'
+import { fromHex, toHex } from '../../contract/kernel/address.ts'
+import { pastWriters, writersOf } from '../../contract/membership/subnet.ts'
 import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
 import { pause } from '../async/waiting.ts'
 import type { Base } from './base.ts'
-import type { Snapshot } from './final-state.ts'
+import type { FinalState, Snapshot } from './final-state.ts'
 
 const REPLICATION_WAIT_MS = 500
 const REPLICATION_CHECK_MS = 10
@@ -15,6 +15,13 @@ export async function openWriterCores(store: Corestore, snapshot: Snapshot): Pro
   for await (const { cursor: key } of pastWriters.scan(snapshot)) cores.push(store.get({ key: fromHex(key) }))
   await Promise.all(cores.map((core) => core.ready()))
   return cores
+}
+
+/** Whether the present indexers sign that core. Those who signed the others have no say any more. */
+export function isInUse({ core, view }: Base, { current }: FinalState, key: string): boolean {
+  if (!current) return false
+  const writerKeys = writersOf(current.terms).map(({ writerKey }) => writerKey)
+  return [toHex(core.key), toHex(view.key), ...writerKeys].includes(key)
 }
 
 /**

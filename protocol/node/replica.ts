@@ -2,11 +2,12 @@
 
 import { encodeBatch } from '../../contract/batch.ts'
 import { UpgradeNeeded } from '../../contract/execute.ts'
-import { fromHex } from '../../contract/kernel/address.ts'
+import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { RULES_VERSION } from '../../contract/limits.ts'
 import { writersOf } from '../../contract/membership/subnet.ts'
 import { messageOf } from '../../runtime/errors.ts'
 import { hold } from '../../runtime/holepunch/autobase-fast-forward.ts'
+import { keepHistory } from '../../runtime/holepunch/hypercore-forks.ts'
 import type { Logger } from '../api/node.ts'
 import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings } from '../api/settings.ts'
 import { Loops } from '../async/loops.ts'
@@ -18,7 +19,7 @@ import { ClockPoll } from '../indexer/clock-poll.ts'
 import { Mempool } from '../indexer/mempool.ts'
 import { OwnLog } from '../indexer/own-log.ts'
 import { Sequencer } from '../indexer/sequencer.ts'
-import { Archive } from '../log/archive.ts'
+import { Archive, isInUse } from '../log/archive.ts'
 import { type Base, createBase } from '../log/base.ts'
 import { FinalState } from '../log/final-state.ts'
 import { Verifier } from '../log/verifier.ts'
@@ -91,6 +92,7 @@ export async function openReplica(options: ReplicaOptions) {
   base.on('warning', (error) => log.debug(`autobase: ${messageOf(error)}`))
   const final = new FinalState(base, roots, knownRules)
   const viewCopy = new ViewCopy(base, final, writerKey)
+  keepHistory(store.cores, (key) => isInUse(base, final, toHex(key)))
   await base.ready()
   requireOneHypercore(base.local)
   if (writerKey === subnet && base.local.length === 0) await found(base, store, foundingRules, wallClock())
