@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import createTestnet from 'hyperdht/testnet.js'
-import { onTestFinished } from 'vitest'
+import { onTestFailed, onTestFinished } from 'vitest'
 import { payAccounts } from '../../harness/grown.js'
 import { Program } from '../../harness/program.js'
 import { until } from '../../harness/until.js'
@@ -35,17 +35,22 @@ export async function createLab() {
   const testnet = await createTestnet(3)
   const dht = `127.0.0.1:${testnet.bootstrap[0].port}`
   const programs = []
+  onTestFailed(() => {
+    for (const { name, stderr } of programs) console.error(`${name}:\n${stderr}`)
+  })
   onTestFinished(async () => {
     await Promise.all(programs.map((program) => program.stop('SIGKILL')))
     await testnet.destroy()
     rmSync(folder, { recursive: true, force: true })
   })
 
-  async function start(name, { subnet, root = PRESENT } = {}) {
+  async function start(name, { subnet, root = PRESENT, flags = [] } = {}) {
     const store = join(folder, name)
     const args = [store, '--dht-bootstrap', dht, ...(subnet ? ['--subnet-bootstrap', subnet] : [])]
-    programs.push(await Program.start(args, { command: [process.execPath, join(root, 'dist/index.js')] }))
-    return Object.assign(programs.at(-1), { name, store })
+    const command = [process.execPath, join(root, 'dist/index.js')]
+    const program = await Program.start([...args, '--log-level', 'info', ...flags], { command })
+    programs.push(program)
+    return Object.assign(program, { name, store })
   }
 
   /** Has a stopped store pay `count` accounts, through the library, which takes thousands of commands at once. */
