@@ -44,6 +44,7 @@ function stats({ problem, synced, indexers, ...status }: Data<'stats'>, frame: F
     final: `${counted(status.seq, 'event')}, ${counted(status.final_length, 'block')}`,
     not_final: `${counted(status.unsigned_length, 'block')}, ${status.outbox} in the outbox`,
     state_hash,
+    checkpoint: status.checkpoint,
     rules,
     clock_offset_ms,
     indexers: indexers.map(({ address, online }) => ({ address, online }))

@@ -152,6 +152,8 @@ export interface Status {
   /** The final state's hash and length: equal lengths have equal hashes on every node. */
   readonly state_hash: string | null
   readonly final_length: number
+  /** Names the present indexers' part of the history, for another node's `--checkpoint`. */
+  readonly checkpoint: string | null
   /** How far the view runs ahead of what is final. */
   readonly unsigned_length: number
   /** The latest final event. */

@@ -33,6 +33,9 @@ export const nodeSettings = {
   store: withDefault(path('A name under the stores directory, or a path if it holds a slash.'), 'store1'),
   peerStoresDirectory: withDefault(path('The folder that holds named stores.'), 'stores'),
   subnetBootstrap: optional(hex('The key of the subnet to join. Without it, a new store founds a subnet.')),
+  checkpoint: optional(
+    hex('Follow only the history that has this checkpoint, as /stats shows it. The store remembers.')
+  ),
   subnetChannel: optional(
     text('A further name under which peers of this subnet look for each other.', { max: 256 })
   ),

@@ -33,6 +33,9 @@ export type Certificate = ArgsOf<typeof certificateFields>
 /** The cores that one set of indexers signs. */
 export type Term = Pick<Certificate, 'systemKey' | 'viewKey' | 'startLength'>
 
+export const isSameTerm = (a: Term, b: Term) =>
+  a.systemKey === b.systemKey && a.viewKey === b.viewKey && a.startLength === b.startLength
+
 export interface Checked extends Certificate {
   /** The key of the core that is left, in hex. */
   readonly from: string

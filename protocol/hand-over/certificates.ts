@@ -4,13 +4,17 @@ import c from 'compact-encoding'
 import { codecOf } from '../../contract/kernel/schema.ts'
 import { Signal } from '../async/waiting.ts'
 import type { Base } from '../log/base.ts'
-import { type Certificate, type Checked, certificateFields, check, type Term } from './certificate.ts'
+import {
+  type Certificate,
+  type Checked,
+  certificateFields,
+  check,
+  isSameTerm,
+  type Term
+} from './certificate.ts'
 
 const STORED_AS = 'surety/certificates'
 const STORED = c.array(codecOf(certificateFields))
-
-const isSameTerm = (a: Term, b: Term) =>
-  a.systemKey === b.systemKey && a.viewKey === b.viewKey && a.startLength === b.startLength
 
 export class Certificates {
   readonly changed = new Signal()
@@ -48,6 +52,11 @@ export class Certificates {
     return chain
   }
 
+  /** `key`, and those that its chain leads to. */
+  keysFrom(key: string): string[] {
+    return [key, ...this.chainFrom(key).map(({ systemKey }) => systemKey)]
+  }
+
   /** The key that the chain from `key` ends at. */
   endFrom(key: string): string {
     return this.chainFrom(key).at(-1)?.systemKey ?? key
@@ -59,19 +68,33 @@ export class Certificates {
   }
 
   /**
-   * Takes what leads on from `key`, and resolves once that is stored. Fewer signatures than a majority's count
-   * only towards a term that this node has been in, so that one signer cannot fill the store.
+   * Takes what leads on from `key`, and gives whether any of it was new, once that is stored. Short of a
+   * majority, a signer can name only one term that this node has not `entered`, so that it cannot fill the store.
    */
-  async add(key: string, offered: readonly Certificate[], present: Term | undefined): Promise<void> {
+  async add(key: string, offered: readonly Certificate[], entered: readonly Term[]): Promise<boolean> {
     let isChanged = false
     for (const certificate of offered) {
       const checked = check(this.#subnet, certificate)
       if (checked?.from !== this.endFrom(key)) continue
-      const terms = [...(this.#from.get(checked.from) ?? []), ...(present ? [present] : [])]
-      const isWanted = checked.isComplete || terms.some((term) => isSameTerm(term, checked))
+      const held = this.#from.get(checked.from) ?? []
+      const signers = held.flatMap(({ signatures }) => signatures.map(({ signer }) => signer))
+      const isWanted =
+        checked.isComplete ||
+        [...held, ...entered].some((term) => isSameTerm(term, checked)) ||
+        checked.signatures.some(({ signer }) => !signers.includes(signer))
       if (isWanted && this.#merge(checked)) isChanged = true
     }
-    if (!isChanged) return
+    if (isChanged) await this.#save()
+    return isChanged
+  }
+
+  /** For a chain that has proved truer than the one that is held. */
+  async replaceWith(chain: readonly Checked[]): Promise<void> {
+    for (const link of chain) this.#from.set(link.from, [link])
+    await this.#save()
+  }
+
+  async #save(): Promise<void> {
     const save = () => this.#base.setUserData(STORED_AS, c.encode(STORED, [...this.#from.values()].flat()))
     this.#saved = this.#saved.then(save, save)
     this.changed.fire()

@@ -9,11 +9,14 @@ import type { Mesh } from '../net/mesh.ts'
 import { MAX_CERTIFICATES } from '../net/messages.ts'
 import type { Neighbour } from '../net/neighbour.ts'
 import type { Store } from '../store/store.ts'
-import { signHandOver } from './certificate.ts'
+import { type Checked, check, isSameTerm, signHandOver } from './certificate.ts'
 import type { Certificates } from './certificates.ts'
+import type { Rivals } from './rivals.ts'
 import type { Terms } from './terms.ts'
 
 const ANSWER_MS = 10_000
+/** A neighbour's chain is judged by so many of its links, since a forger's need not end. */
+const MAX_LINKS = 1024
 /** A signature is awaited eagerly just after a change. One that is long overdue may never come. */
 const POLL = { minMs: 50, maxMs: 30_000, shareOfWait: 0.1 }
 
@@ -22,6 +25,7 @@ interface ExchangeParts {
   readonly certificates: Certificates
   readonly loops: Loops
   readonly mesh: Mesh
+  readonly rivals: Rivals
   readonly store: Store
   readonly terms: Terms
   now(): number
@@ -33,6 +37,8 @@ export class Exchange {
   readonly #parts: ExchangeParts
   readonly #wanted = new Signal()
   readonly #greeted = new WeakSet<Neighbour>()
+  /** Where this node's chain ended when it last agreed with each neighbour's. */
+  readonly #agreedAt = new WeakMap<Neighbour, string>()
   readonly #beingAsked = new Set<Neighbour>()
   readonly #answeredKeys = new Set<string>()
   /** The system cores in this store that the base has left, by key. */
@@ -43,16 +49,37 @@ export class Exchange {
   constructor(parts: ExchangeParts) {
     const { certificates, loops, mesh, terms } = parts
     this.#parts = parts
-    mesh.answerers.handOver = async ({ from }) => ({
-      certificates: certificates.knownFrom(from).slice(0, MAX_CERTIFICATES)
-    })
-    loops.start('signing hand-overs', () => this.#sign(), terms.changed)
+    mesh.answerers.handOver = async ({ from, isOffer }, neighbour) => {
+      if (isOffer && this.#ends().has(from)) await this.#fetch(neighbour, from)
+      return { certificates: certificates.knownFrom(from).slice(0, MAX_CERTIFICATES) }
+    }
+    loops.start('signing hand-overs', () => this.#sign(), terms.changed, certificates.changed)
     loops.start('gathering hand-overs', async () => this.#gather(), mesh.met, this.#wanted)
   }
 
   /** Whether some neighbour has been asked what comes after the end of the chain from `key`. */
   hasAskedAfter(key: string): boolean {
     return this.#answeredKeys.has(this.#parts.certificates.endFrom(key))
+  }
+
+  get isAsking(): boolean {
+    return this.#beingAsked.size > 0
+  }
+
+  /**
+   * Has the indexers fetch this node's signatures on the hand-over from `key`, since it may be stopped before they
+   * next ask. True once one of them holds a majority's.
+   */
+  async offer(key: string): Promise<boolean> {
+    const { mesh, store } = this.#parts
+    const offers = mesh.upstream.map(async (neighbour) => {
+      const [first] =
+        (await neighbour.ask('handOver', { from: key, isOffer: true }, ANSWER_MS))?.certificates ?? []
+      const held = first && check(store.memory.subnet, first)
+      if (held?.from !== key || !held.isComplete) throw new Error('It lacks the certificate')
+      return true
+    })
+    return Promise.any(offers).catch(() => false)
   }
 
   /** A writer's block names this key, which suggests that the indexers have changed. */
@@ -62,7 +89,10 @@ export class Exchange {
     this.#pollNow()
   }
 
-  /** A signer names the term that it is in, so one that was away for several changes still signs the truth. */
+  /**
+   * A signer names the next term that it has been in. One that was away may know only a later one, which the
+   * others then sign too.
+   */
   async #sign(): Promise<undefined> {
     const { base, certificates, store, terms } = this.#parts
     const { subnet } = store.memory
@@ -75,8 +105,12 @@ export class Exchange {
     const founder = store.writer.key === subnet ? base.local.manifest : null
     for (const [from, manifest] of [...this.#left, [subnet, founder] as const]) {
       if (!manifest || certificates.endFrom(from) !== from) continue
-      const signed = signHandOver(subnet, manifest, present, store.writer.keyPair)
-      if (signed) await certificates.add(from, [signed], present)
+      const proposed = certificates.knownFrom(from)
+      const signed = terms.entered
+        .filter(({ startLength }) => startLength > (manifest.prologue?.length ?? 0))
+        .filter((term, at) => at === 0 || proposed.some((each) => isSameTerm(each, term)))
+        .flatMap((term) => signHandOver(subnet, manifest, term, store.writer.keyPair) ?? [])
+      if (await certificates.add(from, signed, terms.entered)) void this.offer(from)
     }
     this.#pollNow()
   }
@@ -86,22 +120,29 @@ export class Exchange {
     this.#wanted.fire()
   }
 
+  #origins(): Set<string> {
+    return new Set([this.#parts.store.memory.subnet, this.#parts.rivals.anchor])
+  }
+
   /** Where each chain that matters ends. When nothing is missing, that is the present term alone. */
   #ends(): Set<string> {
-    const { certificates, store, terms } = this.#parts
-    const starts = [store.memory.subnet, terms.present?.systemKey, this.#pointer?.key, ...this.#left.keys()]
+    const { certificates, terms } = this.#parts
+    const starts = [...this.#origins(), terms.present?.systemKey, this.#pointer?.key, ...this.#left.keys()]
     return new Set(starts.filter((key) => key !== undefined).map((key) => certificates.endFrom(key)))
   }
 
   #gather(): number {
-    const { mesh, store, terms, now } = this.#parts
+    const { mesh, rivals, store, terms, now } = this.#parts
     const isDue = Date.now() >= this.#pollAtMs || this.#pollAtMs > Date.now() + POLL.maxMs
     const ends = this.#ends()
     const signers = [...ends].flatMap((key) => this.#left.get(key)?.signers ?? [])
     const writerKeys = signers.map(({ publicKey }) => toHex(coreKeyOf(store.cores, publicKey)))
     for (const neighbour of mesh.neighbours) {
       const mayKnow = () =>
-        !terms.present || mesh.upstream.includes(neighbour) || writerKeys.includes(neighbour.writerKey ?? '')
+        !terms.present ||
+        rivals.isShownBy(neighbour.address) ||
+        mesh.upstream.includes(neighbour) ||
+        writerKeys.includes(neighbour.writerKey ?? '')
       if (!this.#greeted.has(neighbour) || (isDue && mayKnow())) void this.#ask(neighbour)
       this.#greeted.add(neighbour)
     }
@@ -118,19 +159,59 @@ export class Exchange {
   async #ask(neighbour: Neighbour): Promise<void> {
     if (this.#beingAsked.has(neighbour)) return
     this.#beingAsked.add(neighbour)
-    const { certificates, terms } = this.#parts
+    const { certificates } = this.#parts
     const asked = new Set<string>()
     const next = () => [...this.#ends()].find((key) => !asked.has(key))
     for (let from = next(); from !== undefined; from = next()) {
       asked.add(from)
-      // A peer of the first release has no answer, which is as good as an empty one.
-      const offered = (await neighbour.ask('handOver', { from }, ANSWER_MS))?.certificates ?? []
-      // A store that cannot be written stops the node at Autobase's next write.
-      await certificates.add(from, offered, terms.present).catch(() => {})
-      if (offered.length < MAX_CERTIFICATES) asked.add(certificates.endFrom(from))
+      if ((await this.#fetch(neighbour, from)) < MAX_CERTIFICATES) asked.add(certificates.endFrom(from))
     }
+    await this.#compare(neighbour).catch(() => {})
     this.#beingAsked.delete(neighbour)
     for (const key of asked) this.#answeredKeys.add(key)
     this.answered.fire()
+  }
+
+  /** Gives the number of certificates that it had. */
+  async #fetch(neighbour: Neighbour, from: string): Promise<number> {
+    const { certificates, terms } = this.#parts
+    // A peer of the first release has no answer, which is as good as an empty one.
+    const offered = (await neighbour.ask('handOver', { from, isOffer: false }, ANSWER_MS))?.certificates ?? []
+    // A store that cannot be written stops the node at Autobase's next write.
+    await certificates.add(from, offered, terms.entered).catch(() => {})
+    return offered.length
+  }
+
+  /** A neighbour on another chain has nothing to add to this one's end, so the two are compared from the start. */
+  async #compare(neighbour: Neighbour): Promise<void> {
+    const { certificates, rivals, terms } = this.#parts
+    const end = certificates.endFrom(rivals.anchor)
+    if (this.#agreedAt.get(neighbour) === end) return
+    const chains: Checked[][] = []
+    for (const origin of this.#origins()) {
+      const chain = await this.#chainOf(neighbour, origin)
+      if (!chain) return
+      await certificates.add(origin, chain, terms.entered)
+      chains.push(chain)
+    }
+    await rivals.weigh(neighbour.address, chains)
+    if (!rivals.isShownBy(neighbour.address)) this.#agreedAt.set(neighbour, end)
+  }
+
+  /** Undefined if it stops answering. */
+  async #chainOf(neighbour: Neighbour, origin: string): Promise<Checked[] | undefined> {
+    const chain: Checked[] = []
+    for (let from = origin; chain.length < MAX_LINKS; ) {
+      const answer = await neighbour.ask('handOver', { from, isOffer: false }, ANSWER_MS)
+      if (!answer) return undefined
+      for (const certificate of answer.certificates) {
+        const link = check(this.#parts.store.memory.subnet, certificate)
+        if (link?.from !== from || !link.isComplete) return chain
+        chain.push(link)
+        from = link.systemKey
+      }
+      if (answer.certificates.length < MAX_CERTIFICATES) break
+    }
+    return chain
   }
 }

@@ -2,6 +2,7 @@
 import { decodeBatch } from '../../contract/batch.ts'
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import {
+  dropJump,
   fastForward,
   hasPendingJump,
   onPointer,
@@ -11,20 +12,25 @@ import {
 import { readAllRows } from '../../runtime/holepunch/system-rows.ts'
 import type { Loop } from '../api/node.ts'
 import type { Loops } from '../async/loops.ts'
-import { within } from '../async/waiting.ts'
+import { isPausing } from '../async/waiting.ts'
 import type { Base } from '../log/base.ts'
 import type { FinalState } from '../log/final-state.ts'
 import type { Store } from '../store/store.ts'
 import { UNCERTIFIED_RULES } from './certificate.ts'
 import type { Certificates } from './certificates.ts'
 import type { Exchange } from './exchange.ts'
+import type { Rivals } from './rivals.ts'
 import type { Terms } from './terms.ts'
 
-/** How long a joiner gives the peers that it has found to connect, before it takes one party's word. */
-const MEETING_MS = 1500
+/**
+ * How long after the first answer a joiner gives the other peers that it has found, before it takes one party's
+ * word. A chain that ends at the founder may be all that a removed founder, or a peer that was away, has to tell.
+ */
+const MEETING_MS = { afterChanges: 400, atFounder: 1500 }
 /** A short way is replayed. A base that gets no further for this long lacks rows that left with the old view. */
 const STALL_MS = 3000
 const CHECK_MS = 500
+const MEETING_CHECK_MS = 50
 const RETRY_MS = 10_000
 
 interface FollowerParts {
@@ -34,6 +40,7 @@ interface FollowerParts {
   readonly final: FinalState
   readonly loops: Loops
   readonly release: (() => void) | undefined
+  readonly rivals: Rivals
   readonly store: Store
   readonly terms: Terms
   now(): number
@@ -46,7 +53,8 @@ export class Follower {
   #release: (() => void) | undefined
   /** Until it has been on the chain from the subnet's key, this node has no term of its own to trust. */
   #isNew: boolean
-  #hasMetPeers = false
+  #hasDialledAll = false
+  #firstAnswerMs: number | undefined
   /** The system key that writers' blocks name, and the base's own at that time. Nobody need have signed for it. */
   #pointer: { key: string; from: string } | undefined
   #hasFollowedPointer = false
@@ -60,6 +68,9 @@ export class Follower {
     this.#isNew = release !== undefined
     const step = () => (this.#release ? this.#join(this.#release) : this.#keepUp())
     this.#loop = loops.start('following', step, certificates.changed, exchange.answered, terms.changed)
+    exchange.answered.listen(() => {
+      this.#firstAnswerMs ??= Date.now()
+    })
     onPointer(base, (key) => this.#notePointer(toHex(key)))
     loops.repeat('fast-forward retry', RETRY_MS, () => retryFastForward(base))
     // A store that the first release fast-forwarded may lack some.
@@ -68,12 +79,16 @@ export class Follower {
 
   /** `connecting` resolves once the peers that the first search found have been dialled. */
   async meet(connecting: Promise<unknown>): Promise<void> {
-    await within(
-      MEETING_MS,
-      connecting.catch(() => {})
-    )
-    this.#hasMetPeers = true
+    await connecting.catch(() => {})
+    this.#hasDialledAll = true
     this.#loop.wake()
+  }
+
+  #hasMetPeers(waitMs: number): boolean {
+    const sinceMs = this.#firstAnswerMs
+    if (sinceMs === undefined) return false
+    const haveAllAnswered = this.#hasDialledAll && !this.#parts.exchange.isAsking
+    return haveAllAnswered || !isPausing(Date.now(), sinceMs, sinceMs + waitMs)
   }
 
   #notePointer(key: string): void {
@@ -81,27 +96,31 @@ export class Follower {
     this.#parts.exchange.lookInto(key)
   }
 
-  async #join(release: () => void): Promise<undefined> {
-    const { base, certificates, exchange, store } = this.#parts
-    const { subnet } = store.memory
-    const chain = certificates.chainFrom(subnet)
-    // A chain that ends at the founder may be all that a removed founder, or a peer that was away, has to tell.
-    if (!exchange.hasAskedAfter(subnet) || (chain.length <= 1 && !this.#hasMetPeers)) return
+  async #join(release: () => void): Promise<number | undefined> {
+    const { base, certificates, exchange, rivals, store, now } = this.#parts
+    const { anchor } = rivals
+    if (!exchange.hasAskedAfter(anchor) || rivals.isDisputed(anchor)) return undefined
+    const hasChanged = certificates.chainFrom(store.memory.subnet).length > 1
+    if (!this.#hasMetPeers(hasChanged ? MEETING_MS.afterChanges : MEETING_MS.atFounder))
+      return now() + MEETING_CHECK_MS
 
-    let target = chain.at(-1)?.systemKey
+    const hasCheckpoint = anchor !== store.memory.subnet
+    let target = hasCheckpoint
+      ? certificates.endFrom(anchor)
+      : certificates.chainFrom(anchor).at(-1)?.systemKey
     if (!target) {
       const pointer = this.#pointer?.key ?? (await this.#foundersPointer())
       if (pointer && !this.#pointer) return void this.#notePointer(pointer)
       target = pointer && certificates.endFrom(pointer)
       this.#hasFollowedPointer = pointer !== undefined
     }
+    if (target) await fastForward(base, fromHex(target), hasCheckpoint)
+    if (rivals.isDisputed(anchor)) dropJump(base)
+    // Replaying the log instead would be to take the founder's word.
+    if ((hasCheckpoint || rivals.isDisputed(anchor)) && !hasPendingJump(base)) return now() + CHECK_MS
     this.#release = undefined
-    try {
-      if (target) await fastForward(base, fromHex(target), false)
-    } finally {
-      release()
-    }
-    this.#loop.wake()
+    release()
+    return 0
   }
 
   /** Undefined on a subnet that has had certificates from its start. */
@@ -143,8 +162,9 @@ export class Follower {
 
   /** Where the subnet has got to, if not here. Astray is a state that its history does not hold. */
   #target(): { key: string; isAstray: boolean } | undefined {
-    const { base, certificates, exchange, final, store, terms } = this.#parts
+    const { base, certificates, exchange, final, rivals, terms } = this.#parts
     const { present } = terms
+    if (present && rivals.isDisputed(present.systemKey)) return undefined
     const [next] = present ? certificates.chainFrom(present.systemKey) : []
     if (next) {
       return {
@@ -153,7 +173,7 @@ export class Follower {
       }
     }
 
-    const end = certificates.chainFrom(store.memory.subnet).at(-1)
+    const end = rivals.isDisputed(rivals.anchor) ? undefined : certificates.chainFrom(rivals.anchor).at(-1)
     if (end && end.systemKey === present?.systemKey) this.#isNew = false
     if (end && this.#isNew && (this.#hasFollowedPointer || end.startLength > (present?.startLength ?? 0))) {
       return { key: end.systemKey, isAstray: this.#hasFollowedPointer }
@@ -162,7 +182,8 @@ export class Follower {
     const pointer = this.#pointer
     if (!present || pointer?.from !== present.systemKey || final.current?.terms.rules !== UNCERTIFIED_RULES)
       return undefined
-    if (!this.#hasMetPeers || !exchange.hasAskedAfter(present.systemKey)) return undefined
+    if (!this.#hasMetPeers(MEETING_MS.atFounder) || !exchange.hasAskedAfter(present.systemKey))
+      return undefined
     return { key: certificates.endFrom(pointer.key), isAstray: false }
   }
 }

@@ -10,6 +10,7 @@ import { Certificates } from './certificates.ts'
 import { Exchange } from './exchange.ts'
 import { Follower } from './follower.ts'
 import { startReclaiming } from './reclaim.ts'
+import { Rivals } from './rivals.ts'
 import { Terms } from './terms.ts'
 import { roomOf } from './view-copy.ts'
 
@@ -25,6 +26,7 @@ interface HandOverParts {
   /** Set while an empty base is held back, to let it go on. */
   readonly release: (() => void) | undefined
   readonly fastForward: boolean
+  fail(error: unknown): void
   now(): number
 }
 
@@ -32,11 +34,12 @@ export async function startHandOvers(given: HandOverParts) {
   const { base, final, mesh, store } = given
   const certificates = await Certificates.load(store.memory.subnet, base)
   const terms = new Terms(base, store.cores)
-  const parts = { ...given, certificates, terms }
+  const rivals = new Rivals({ ...given, certificates, terms })
+  const parts = { ...given, certificates, rivals, terms }
   const exchange = new Exchange(parts)
   const follower = given.fastForward ? new Follower({ ...parts, exchange }) : undefined
   startReclaiming(parts)
   mesh.answerers.room = async (_, { address }) =>
     final.current?.terms.admins.includes(address) ? roomOf(store) : undefined
-  return { certificates, terms, follower }
+  return { certificates, exchange, follower, rivals, terms }
 }

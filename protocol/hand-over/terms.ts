@@ -22,8 +22,8 @@ function isOlder({ manifest, prologueLength }: StoredView, present: Manifest | u
 
 export class Terms {
   readonly changed = new Signal()
-  /** Undefined until the base has applied the subnet's first batch. */
-  present: Term | undefined
+  /** Those that this node has been in since it started, in order. */
+  readonly entered: Term[] = []
   /** When this node came to the present term, or else when it started. */
   sinceMs = Date.now()
   readonly #cores: Corestore
@@ -36,13 +36,18 @@ export class Terms {
       const systemKey = toHex(core.key)
       const startLength = core.manifest?.prologue?.length
       if (!core.manifest || !view.manifest || !startLength || systemKey === this.present?.systemKey) return
-      this.present = { systemKey, viewKey: toHex(view.key), startLength }
+      this.entered.push({ systemKey, viewKey: toHex(view.key), startLength })
       this.#manifests = { system: core.manifest, state: view.manifest }
       this.sinceMs = Date.now()
       this.changed.fire()
     }
     base.on('reboot', look)
     look()
+  }
+
+  /** Undefined until the base has applied the subnet's first batch. */
+  get present(): Term | undefined {
+    return this.entered.at(-1)
   }
 
   async oldViews(): Promise<OldViews> {

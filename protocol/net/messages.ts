@@ -1,7 +1,7 @@
 // What peers of one subnet say to each other, beside replicating its cores.
 import type c from 'compact-encoding'
 import { readingFields } from '../../contract/batch.ts'
-import { address, bytes, hex, integer, list, optional } from '../../contract/kernel/fields.ts'
+import { address, bytes, flag, hex, integer, list, optional } from '../../contract/kernel/fields.ts'
 import { type ArgsOf, codecOf, type Fields, firstProblem, record } from '../../contract/kernel/schema.ts'
 import { MAX_BATCH_TXS, MAX_TX_BYTES } from '../../contract/limits.ts'
 import { certificateFields } from '../hand-over/certificate.ts'
@@ -71,7 +71,10 @@ export const questions = {
     answer: cardFields
   },
   handOver: {
-    ask: { from: hex("A system core's key, or the subnet's.") },
+    ask: {
+      from: hex("A system core's key, or the subnet's."),
+      isOffer: flag("Whether to fetch the asker's first.")
+    },
     answer: {
       certificates: list(record('Those that lead on from it.', certificateFields), { max: MAX_CERTIFICATES })
     }

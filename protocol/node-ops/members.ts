@@ -78,17 +78,18 @@ async function ensureMajorityWithout({ node }: Call<Replica>, address: Address):
   }
 }
 
-/** Waits for the outgoing indexers to sign the hand-over, after which any of them may be stopped. */
+/** Waits until an indexer holds the outgoing ones' certificate, after which any of those may be stopped. */
 async function certified<Data>(
-  { node, service: { certificates } }: Call<Replica>,
+  { node, service: { certificates, exchange, mesh } }: Call<Replica>,
   left: Term | undefined,
   outcome: Outcome<Data>
 ): Promise<Outcome<Data>> {
   if (!left || (await node.view(subnetOf)).rules === UNCERTIFIED_RULES) return outcome
   const isSigned = () => certificates.chainFrom(left.systemKey).length > 0
-  return (await certificates.changed.until(isSigned, node.networkTimeoutMs(SEARCH_MS)))
-    ? outcome
-    : { ...outcome, warning: NOT_SIGNED }
+  const isSafe =
+    (await certificates.changed.until(isSigned, node.networkTimeoutMs(SEARCH_MS))) &&
+    (mesh.isIndexer || (await exchange.offer(left.systemKey)))
+  return isSafe ? outcome : { ...outcome, warning: NOT_SIGNED }
 }
 
 function warnOfTwo<Data extends { indexers: number }>(outcome: Outcome<Data>): Outcome<Data> {

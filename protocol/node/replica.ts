@@ -167,6 +167,7 @@ export async function openReplica(options: ReplicaOptions) {
     release,
     graceMs: options.oldViewGraceMs,
     fastForward,
+    fail,
     now
   })
   return {

@@ -171,7 +171,9 @@ export class RunningNode implements surface.Node {
     if (needsState) await this.#firstSync()
     const outcome = await this.#dispatch(route, options)
     const isStale = needsState && !outcome.tx && !this.#replica.sync.hasSynced
-    return isStale ? { ...outcome, warning: STALE } : outcome
+    const doubt = this.#replica.rivals.warning
+    const warnings = [isStale ? STALE : outcome.warning, doubt].filter((text) => text !== undefined)
+    return warnings.length > 0 ? { ...outcome, warning: warnings.join(' ') } : outcome
   }
 
   async #dispatch(

@@ -9,7 +9,11 @@ const CLOCK_POLL_WAIT_MS = 1000
 const STALL_MS = 15_000
 const HASH_WAIT_MS = 2000
 
-function problemOf({ final, mesh, ownLog }: Replica, online: number, dhtNodes: number): string | null {
+function problemOf(
+  { final, mesh, ownLog, rivals }: Replica,
+  online: number,
+  dhtNodes: number
+): string | null {
   const terms = final.current?.terms
   if (!mesh.hasRoute) {
     if (mesh.neighbours.size > 0)
@@ -19,7 +23,7 @@ function problemOf({ final, mesh, ownLog }: Replica, online: number, dhtNodes: n
       ? 'No peer of this subnet is online, so no indexer can be reached.'
       : 'No peer of this subnet was found. Check the subnet key, and that its founder runs with the same network flags.'
   }
-  if (!terms) return 'The first sync is still under way.'
+  if (!terms) return rivals.obstacle ?? 'The first sync is still under way.'
   // A peer that reaches indexers only through others cannot count them.
   const canCount = online > 0
   if (canCount && online < quorumOf(terms)) {
@@ -56,6 +60,7 @@ export async function statusOf(replica: Replica, network: OwnNetwork): Promise<S
     rules: current?.terms.rules ?? null,
     state_hash: (current && (await within(HASH_WAIT_MS, final.hash(current.length)))) ?? null,
     final_length: current?.length ?? 0,
+    checkpoint: replica.terms.present?.systemKey ?? null,
     unsigned_length: final.unsignedLength,
     seq: current?.lengths.events ?? 0,
     outbox: outbox.size,

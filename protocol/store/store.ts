@@ -16,7 +16,7 @@ import { LocalDatabase } from './local.ts'
 import { memoryFile, storeDirectory } from './location.ts'
 import { isWriterKey } from './writer-keys.ts'
 
-const { subnetChannel, supply, unit, dhtBootstrap } = nodeSettings
+const { checkpoint, subnetChannel, supply, unit, dhtBootstrap } = nodeSettings
 
 const memoryFields = {
   subnet: hex('The subnet that this store belongs to.'),
@@ -24,6 +24,7 @@ const memoryFields = {
   wasMoved: optional(flag('Until the other indexers have confirmed that its log is whole.')),
   public: nodeSettings.public,
   dhtBootstrap,
+  checkpoint,
   subnetChannel,
   supply,
   unit
@@ -134,6 +135,7 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
       hasSynced: isFounder || (before?.hasSynced ?? false),
       wasMoved: (settings.storeMoved ?? before?.wasMoved) || undefined,
       ...network,
+      checkpoint: settings.checkpoint ?? (subnet === before?.subnet ? before.checkpoint : undefined),
       subnetChannel: settings.subnetChannel ?? before?.subnetChannel,
       ...(isFounder && terms)
     }

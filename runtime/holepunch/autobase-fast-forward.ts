@@ -104,6 +104,11 @@ export function hasPendingJump(base: Autobase<unknown>): boolean {
   return inside(base).fastForwardTo !== null
 }
 
+/** For a base that is held, and so has not begun to apply it. */
+export function dropJump(base: Autobase<unknown>): void {
+  inside(base).fastForwardTo = null
+}
+
 /** Tells of a key that a majority of the indexers now follow, where Autobase would jump to it unasked. */
 export function onPointer(base: Autobase<unknown>, listener: (systemKey: Uint8Array) => void): void {
   const internals = inside(base)

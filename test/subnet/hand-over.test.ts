@@ -7,6 +7,7 @@ import Hyperswarm from 'hyperswarm'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { toHex } from '../../contract/kernel/address.ts'
 import { check, signHandOver } from '../../protocol/hand-over/certificate.ts'
+import { Certificates } from '../../protocol/hand-over/certificates.ts'
 import { openStore } from '../../protocol/store/store.ts'
 import { discoveryKey, keyPair } from '../../runtime/holepunch/crypto.ts'
 import { storedViews } from '../../runtime/holepunch/stored-views.ts'
@@ -131,6 +132,43 @@ test.each([1, 2])(
     await oneState([heir, joiner])
   }
 )
+
+test('a sole indexer may leave the moment that it has handed over', async () => {
+  const network = await createNetwork()
+  const founder = await network.open()
+  const folder = join(network.folder, 'heir')
+  const heir = await addIndexer(network, founder, { store: folder })
+  await removeIndexer(founder, founder)
+  await Promise.all([heir.close(), founder.close()])
+
+  const store = await openStore({ store: folder })
+  onTestFinished(store.close)
+  const held = await Certificates.load(heir.subnet, store.cores.get({ key: Buffer.from(heir.subnet, 'hex') }))
+  expect(held.chainFrom(heir.subnet)).toHaveLength(3)
+})
+
+test('a removed founder who truncates its log takes no history away', async () => {
+  const network = await createNetwork()
+  const folder = join(network.folder, 'founder')
+  const founder = await network.open({ store: folder })
+  const heir = await addIndexer(network, founder)
+  await payTimes(founder, 3)
+  await removeIndexer(founder, founder)
+  await founder.close()
+
+  const store = await openStore({ store: folder })
+  const own = store.cores.get({ keyPair: store.writer.keyPair })
+  await own.truncate(1)
+  const swarm = new Hyperswarm({ bootstrap: network.testnet.bootstrap })
+  swarm.on('connection', (connection) => store.cores.replicate(connection.on('error', () => {})))
+  onTestFinished(() => swarm.destroy().then(store.close))
+  swarm.join(discoveryKey(own.key))
+  await until(() => own.peers.some(({ remoteSynced }) => remoteSynced))
+
+  const joiner = await network.open({ subnetBootstrap: heir.subnet })
+  const state_hash = await oneState([heir, joiner])
+  expect(await joiner.query({ op: 'audit' })).toMatchObject({ state_hash })
+})
 
 test('once the old views are gone, a joiner and a peer that was away both follow five changes', async () => {
   const network = await createFaultyNetwork()
