@@ -5,6 +5,7 @@ import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { flag, hex, optional } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
+import { releaseBallastIfFull } from '../../runtime/disk.ts'
 import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
 import { type Corestore, coreKeyOf } from '../../runtime/holepunch/hypercore.ts'
 import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings, nodeSettings } from '../api/settings.ts'
@@ -119,6 +120,7 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
     const joined = chooseSubnet(directory, settings, before)
 
     fs.mkdirSync(directory, { recursive: true, mode: 0o700 })
+    await releaseBallastIfFull(directory)
     cores = await openCorestore(directory, 'log', settings.storeMoved)
     local = await LocalDatabase.open(directory)
     const identity = await loadIdentity(directory, before === undefined, settings)
