@@ -10,6 +10,9 @@ import { type Proof, provenOffset } from './proof.ts'
 const SAMPLE = hash(b4a.from('surety/sample/1'))
 const numbers = c.array(c.uint)
 
+/** How many samples of its own an attestor adds. The seed is public, so a host could serve those and nothing else. */
+export const SECRET_SAMPLES = 2
+
 export interface Sample {
   /** Which of the pinned cores. */
   readonly core: number

@@ -1,7 +1,7 @@
 // One connection to a host, under a key that is never used again.
 
 import type { Question } from '../../contract/hosting/challenge.ts'
-import { sampleFrom } from '../../contract/hosting/samples.ts'
+import { SECRET_SAMPLES, sampleFrom } from '../../contract/hosting/samples.ts'
 import { fromHex } from '../../contract/kernel/address.ts'
 import { Semaphore } from '../../protocol/index.ts'
 import { keyPair, randomBytes } from '../../runtime/holepunch/crypto.ts'
@@ -10,8 +10,6 @@ import { CoreProver } from '../proofs/core-prover.ts'
 import { RemoteCore } from './remote-core.ts'
 import { withinTicks } from './tick-timeout.ts'
 
-/** The seed is public, so a host could serve its samples and nothing else. These it cannot know. A retry has more. */
-const SECRET_SAMPLES = 2
 const SAMPLES_AT_ONCE = 6
 
 export class Probe {
@@ -39,6 +37,7 @@ export class Probe {
   /** Fetches and verifies every sample, and returns how long that took. Throws what went wrong. */
   async check(question: Question, attempt: number, limitMs: number): Promise<number> {
     const startMs = Date.now()
+    // A retry has more, so that a host gains nothing by hanging up.
     const fetching = this.#fetch(question, attempt * SECRET_SAMPLES).then(() =>
       Math.max(0, Date.now() - startMs)
     )

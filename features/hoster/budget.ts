@@ -1,66 +1,48 @@
-// What a host has promised, against what its operator allows. Checking and reserving
-// are one step with no await in it, so deals that arrive together cannot overdraw it.
+// What a host has promised, against what it has and what its operator allows. No check awaits anything,
+// so deals that arrive together cannot overdraw it.
 import type { Deal } from '../../contract/hosting/deal.ts'
-import { bytesOf, type Pin } from '../../contract/hosting/pin.ts'
+import type { Pin } from '../../contract/hosting/pin.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { byteSize, DAY_MS, grouped, SECOND_MS, span } from '../../contract/kernel/words.ts'
+import { byteSize, DAY_MS, grouped, MINUTE_MS, SECOND_MS, span } from '../../contract/kernel/words.ts'
+import { type Commitment, OUTAGE_MS, spaceFor } from './commitment.ts'
 
 const GIB = 2 ** 30
-/** About what a block's tree nodes and keys take, however small it is. */
-export const MIN_BLOCK_BYTES = 128
-/** The most that a host undertakes, unasked, to send each attestor of one deal. */
-const MAX_SAMPLED_BYTES_PER_SECOND = 16_000_000
+/** These hold unless the operator has set a most collateral. */
+const DEFAULT_RISK = { outageShare: 0.1, lockedShare: 0.5, termMs: 366 * DAY_MS }
+/** Challenges may take this much of the uplink. */
+const CHALLENGE_SHARE = 0.75
+/** However long the period, an attestor waits no longer for one check. */
+const MAX_CHECK_MS = 3 * MINUTE_MS
+/** A proof on the log has half a period, so it weighs as much as two attestors. */
+const MIN_ATTESTORS = 2
 
-interface Limits {
+export interface Limits {
   readonly capacityBytes: number
   readonly minPrice: number
   readonly maxCollateral: number | undefined
+  readonly maxTermMs: number | undefined
 }
 
-export interface Commitment {
-  readonly cores: readonly Pin[]
-  /** Set aside for growth. */
-  readonly spareBytes: number
-  readonly collateral: number
+/** What the host has at this moment. */
+export interface Means {
+  /** Its balance, with all that is its own in the deals that it hosts. */
+  readonly funds: number
+  /** The most that its disk can hold in all. */
+  readonly diskBytes: number
+  /** In bytes a second. */
+  readonly uplink: number
+  readonly attestors: number
 }
 
-function footprint({ bytes, length }: Pin): number {
-  return Math.max(bytes, length * MIN_BLOCK_BYTES)
+type Measure = (commitments: readonly Commitment[]) => number
+
+function sumOf(each: (commitment: Commitment) => number): Measure {
+  return (commitments) => commitments.reduce((sum, commitment) => sum + each(commitment), 0)
 }
 
-/** A core that several deals pin counts once. */
-function spaceFor(commitments: Iterable<Commitment>): number {
-  const byCore = new Map<string, number>()
-  let total = 0
-  for (const { cores, spareBytes } of commitments) {
-    total += spareBytes
-    for (const pin of cores) byCore.set(pin.key, Math.max(byCore.get(pin.key) ?? 0, footprint(pin)))
-  }
-  for (const bytes of byCore.values()) total += bytes
-  return total
-}
-
-function collateralOf(commitments: Iterable<Commitment>): number {
-  return [...commitments].reduce((sum, { collateral }) => sum + collateral, 0)
-}
-
-export function commitmentTo(deal: Deal, cores: readonly Pin[], collateral: number): Commitment {
-  return { cores, spareBytes: Math.max(0, (deal.terms.maxBytes ?? 0) - bytesOf(cores)), collateral }
-}
-
-/** Throws if a challenge's blocks could not be served before the next one opens. */
-export function requireServable({ id, terms }: Deal, cores: readonly Pin[]): void {
-  const total = bytesOf(cores)
-  // Samples fall evenly over bytes, so each core's blocks count by its share of them.
-  const blockBytes = cores.reduce(
-    (sum, { bytes, length }) => sum + (bytes / (length || 1)) * (bytes / total),
-    0
-  )
-  const sampledBytes = Math.min(total, terms.samples * blockBytes)
-  if (sampledBytes <= (MAX_SAMPLED_BYTES_PER_SECOND * terms.periodMs) / SECOND_MS) return
-  const message = `Deal ${id} asks for about ${byteSize(sampledBytes)} of samples every ${span(terms.periodMs)}, and this host undertakes at most ${byteSize(MAX_SAMPLED_BYTES_PER_SECOND)} a second. It needs a longer period or fewer samples.`
-  throw new SuretyError('samples_too_large', message)
-}
+const collateralOf = sumOf(({ collateral }) => collateral)
+const outageLossOf = sumOf(({ outageLoss }) => outageLoss)
+const sampledPerSecond = sumOf(({ sampledBytes, periodMs }) => (sampledBytes * SECOND_MS) / periodMs)
 
 export class Budget {
   readonly limits: Limits
@@ -75,41 +57,53 @@ export class Budget {
   }
 
   get collateral(): number {
-    return collateralOf(this.#commitments.values())
+    return collateralOf([...this.#commitments.values()])
   }
 
-  get deals(): number {
-    return this.#commitments.size
+  get outageLoss(): number {
+    return outageLossOf([...this.#commitments.values()])
   }
 
-  has(dealId: number): boolean {
-    return this.#commitments.has(dealId)
+  get slots(): number {
+    return [...this.#commitments.values()].filter(({ collateral }) => collateral > 0).length
   }
 
-  /** Records what the host is bound to already, within its limits or not. */
+  get maxTermMs(): number | undefined {
+    const { maxTermMs, maxCollateral } = this.limits
+    return maxTermMs ?? (maxCollateral === undefined ? DEFAULT_RISK.termMs : undefined)
+  }
+
+  get(dealId: number): Commitment | undefined {
+    return this.#commitments.get(dealId)
+  }
+
+  /** Records what the host is bound to, within its limits or not. */
   set(dealId: number, commitment: Commitment | undefined): void {
     if (commitment) this.#commitments.set(dealId, commitment)
     else this.#commitments.delete(dealId)
   }
 
-  /** Throws if the commitment would take more than a limit leaves. */
-  check(dealId: number, commitment: Commitment): void {
-    const { capacityBytes, maxCollateral = Number.POSITIVE_INFINITY } = this.limits
-    const all = [...new Map(this.#commitments).set(dealId, commitment).values()]
-    const [bytes, collateral] = [spaceFor(all), collateralOf(all)]
-    if (bytes > capacityBytes && bytes > this.usedBytes) {
-      const message = `Deal ${dealId} would bring this host to ${byteSize(bytes)}, and --host-capacity is ${byteSize(capacityBytes)}.`
-      throw new SuretyError('over_capacity', message)
-    }
-    if (collateral > maxCollateral && collateral > this.collateral) {
-      const message = `Deal ${dealId} would bring this host's collateral to ${grouped(collateral)}, and --host-max-collateral is ${grouped(maxCollateral)}.`
-      throw new SuretyError('over_max_collateral', message)
-    }
+  /** The space that its promises take together with these cores. */
+  bytesWith(cores: readonly Pin[]): number {
+    return spaceFor([...this.#commitments.values(), { cores, growthBytes: 0 }])
   }
 
-  reserve(dealId: number, commitment: Commitment): void {
-    this.check(dealId, commitment)
-    this.set(dealId, commitment)
+  /** The limits that hold even for a deal that the operator asks for by name. */
+  requireRoom(id: number, commitment: Commitment, { diskBytes }: Means): void {
+    const { capacityBytes, maxCollateral } = this.limits
+    this.#require(id, commitment, spaceFor, capacityBytes, (bytes) => [
+      'over_capacity',
+      `would bring this host to ${byteSize(bytes)}, and --host-capacity is ${byteSize(capacityBytes)}.`
+    ])
+    this.#require(id, commitment, spaceFor, diskBytes, (bytes) => [
+      'low_disk_space',
+      `would bring this host to ${byteSize(bytes)}, and its disk has room for ${byteSize(diskBytes)} beside the reserve.`
+    ])
+    if (maxCollateral === undefined) return
+    this.#require(id, commitment, collateralOf, maxCollateral, (collateral) => [
+      'over_max_collateral',
+      `would bring this host's collateral to ${grouped(collateral)}, and --host-max-collateral is ${grouped(maxCollateral)}.`
+    ])
   }
 
   requirePrice({ id, terms }: Deal, commitment: Commitment): void {
@@ -117,5 +111,57 @@ export class Budget {
     if (offered >= this.limits.minPrice) return
     const message = `Deal ${id} pays ${grouped(Math.floor(offered))} for a GiB a day, and --host-min-price is ${grouped(this.limits.minPrice)}.`
     throw new SuretyError('price_too_low', message)
+  }
+
+  requireTerm(id: number, termMs: number): void {
+    const { maxTermMs = Number.POSITIVE_INFINITY } = this
+    if (termMs <= maxTermMs) return
+    const message = `Deal ${id} would bind this host for ${span(termMs)}, and --host-max-duration is ${span(maxTermMs)}.`
+    throw new SuretyError('term_too_long', message)
+  }
+
+  requireBearableRisk(id: number, commitment: Commitment, { funds }: Means): void {
+    if (this.limits.maxCollateral !== undefined) return
+    const advice = `of its ${grouped(funds)}. Give it more funds, or a limit of your own with --host-max-collateral.`
+    this.#require(id, commitment, collateralOf, funds * DEFAULT_RISK.lockedShare, (collateral) => [
+      'too_risky',
+      `would bring this host's collateral to ${grouped(collateral)}, which is over half ${advice}`
+    ])
+    this.#require(id, commitment, outageLossOf, funds * DEFAULT_RISK.outageShare, (loss) => [
+      'too_risky',
+      `would let an outage of ${span(OUTAGE_MS)} cost this host ${grouped(loss)}, which is over a tenth ${advice}`
+    ])
+  }
+
+  /** Throws if a challenge could not be served in time, or all of them not before the next. */
+  requireServable(id: number, commitment: Commitment, { uplink, attestors }: Means): void {
+    const { sampledBytes, periodMs } = commitment
+    const times = Math.max(attestors, MIN_ATTESTORS)
+    const perSecond = (uplink * CHALLENGE_SHARE) / times
+    const asks = `asks for about ${byteSize(sampledBytes)} of samples every ${span(periodMs)}`
+    const sends = `this host can send ${byteSize(uplink)} a second`
+    const isHeavier = sampledBytes > (this.get(id)?.sampledBytes ?? 0)
+    if (isHeavier && sampledBytes > (perSecond * Math.min(periodMs, MAX_CHECK_MS)) / SECOND_MS) {
+      const message = `Deal ${id} ${asks}, for each attestor, and ${sends}. It needs a longer period, fewer samples or smaller blocks.`
+      throw new SuretyError('samples_too_large', message)
+    }
+    this.#require(id, commitment, sampledPerSecond, perSecond, (load) => [
+      'uplink_full',
+      `${asks}. That would bring all challenges to ${byteSize(load * times)} a second, and ${sends}.`
+    ])
+  }
+
+  /** A change that adds nothing is allowed even beyond the limit. */
+  #require(
+    id: number,
+    commitment: Commitment,
+    measure: Measure,
+    most: number,
+    refusal: (amount: number) => [code: string, why: string]
+  ): void {
+    const amount = measure([...new Map(this.#commitments).set(id, commitment).values()])
+    if (amount <= most || amount <= measure([...this.#commitments.values()])) return
+    const [code, why] = refusal(amount)
+    throw new SuretyError(code, `Deal ${id} ${why}`)
   }
 }

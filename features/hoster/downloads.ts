@@ -3,21 +3,29 @@ import { bytesOf, type Pin } from '../../contract/hosting/pin.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { SECOND_MS, span } from '../../contract/kernel/words.ts'
 import type { Node } from '../../protocol/index.ts'
-import { MIN_BLOCK_BYTES } from './budget.ts'
+import { MIN_BLOCK_BYTES } from './commitment.ts'
 import { copyPin } from './copy.ts'
 import type { CoreStore, Sources } from './core-store.ts'
+import type { HostDisk } from './disk.ts'
 
 const WATCH_MS = SECOND_MS / 2
 /** A peer that sends less than this in the stall timeout is only keeping us waiting. */
 const MIN_HEADWAY_BYTES = 16 * 1024
 
-interface Order {
+export interface Order {
   readonly dealId: number
   readonly cores: readonly Pin[]
   /** An earlier version that needs no second look. */
   readonly sound?: readonly Pin[]
   readonly sources: Sources
   isWanted(): Promise<boolean>
+}
+
+interface Report {
+  /** How many blocks had to come from peers. */
+  fetched: number
+  /** The sum of the squares of the sizes of all blocks after those of `sound`. */
+  squaredBytes: number
 }
 
 export interface DownloadStatus {
@@ -29,10 +37,12 @@ export interface DownloadStatus {
 export class Downloads {
   readonly #node: Node
   readonly #coreStore: CoreStore
+  readonly #disk: HostDisk
   readonly #stallMs: number
   readonly #running = new Set<DownloadStatus>()
 
-  constructor(node: Node, coreStore: CoreStore, stallMs: number) {
+  constructor(node: Node, coreStore: CoreStore, disk: HostDisk, stallMs: number) {
+    this.#disk = disk
     this.#node = node
     this.#coreStore = coreStore
     this.#stallMs = stallMs
@@ -42,8 +52,8 @@ export class Downloads {
     return [...this.#running].map((status) => ({ ...status }))
   }
 
-  /** Checks what is here, and fetches what is not. Returns how many blocks it had to fetch. */
-  async run({ dealId, cores, sound = [], sources, isWanted }: Order): Promise<number> {
+  /** Checks what is here, and fetches what is not. */
+  async run({ dealId, cores, sound = [], sources, isWanted }: Order): Promise<Report> {
     const status = { hosting_id: String(dealId), done_bytes: 0, total_bytes: bytesOf(cores) - bytesOf(sound) }
     const progress = this.#node.progress(`Copying deal ${dealId}`, 'bytes')
     const copies = cores.map((pin, at) => ({
@@ -51,13 +61,18 @@ export class Downloads {
       sound: sound[at],
       session: this.#coreStore.sessionOf(pin)
     }))
-    const watchdog = new Watchdog(this.#stallMs, async () => !this.#node.isClosing && isWanted())
+    const report = { fetched: 0, squaredBytes: 0 }
+    const watchdog = new Watchdog(this.#stallMs, async () => {
+      if (this.#node.isClosing || !(await isWanted())) {
+        return new SuretyError('deal_changed', 'The deal changed during the download. See hosting_get.')
+      }
+      return report.fetched > 0 ? this.#disk.shortage() : undefined
+    })
     let stopSeeking: (() => void) | undefined
-    let fetched = 0
 
     // Checking a sound copy needs no network, and no progress bar.
     const onMissing = (blocks: number) => {
-      fetched += blocks
+      report.fetched += blocks
       if (stopSeeking || watchdog.isStopped) return
       stopSeeking = this.#coreStore.seek(cores, sources)
       for (const { session } of copies) session.setActive(true)
@@ -66,7 +81,8 @@ export class Downloads {
     const onBlock = (bytes: number) => {
       watchdog.feed(bytes)
       status.done_bytes += bytes
-      if (fetched > 0) progress.update(status.done_bytes, status.total_bytes)
+      report.squaredBytes += bytes * bytes
+      if (report.fetched > 0) progress.update(status.done_bytes, status.total_bytes)
     }
 
     const copyAll = async () => {
@@ -81,7 +97,7 @@ export class Downloads {
 
     try {
       await Promise.race([copyAll(), watchdog.alarm])
-      return fetched
+      return report
     } finally {
       watchdog.stop()
       stopSeeking?.()
@@ -99,7 +115,7 @@ class Watchdog {
   #idleMs = 0
   #headwayBytes = 0
 
-  constructor(stallMs: number, isWanted: () => Promise<boolean>) {
+  constructor(stallMs: number, reasonToStop: () => Promise<Error | undefined>) {
     this.alarm = new Promise((_, reject) => {
       this.#timer = setInterval(async () => {
         this.#idleMs += WATCH_MS
@@ -108,8 +124,9 @@ class Watchdog {
           reject(
             new SuretyError('download_stalled', `Nobody has sent the data for ${span(stallMs)}. ${advice}`)
           )
-        } else if (!(await isWanted().catch(() => true))) {
-          reject(new SuretyError('deal_changed', 'The deal changed during the download. See hosting_get.'))
+        } else {
+          const reason = await reasonToStop().catch(() => undefined)
+          if (reason) reject(reason)
         }
       }, WATCH_MS)
     })

@@ -3,34 +3,54 @@ import fs from 'fs'
 import { hostingId } from '../../contract/hosting/deal.ts'
 import { amount, duration, flag, optional, size, withDefault } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
-import { type Call, defineFeature, localQuery, localTx, type Node } from '../../protocol/index.ts'
+import { type Call, defineFeature, errorCode, localQuery, localTx, type Node } from '../../protocol/index.ts'
 import { Budget } from './budget.ts'
-import { coreStoreFolder } from './core-store.ts'
+import { HostDisk } from './disk.ts'
 import { HostService } from './service.ts'
+import type { Resources } from './slots.ts'
+import { unpaidSlots } from './unpaid.ts'
+import { acceptMeasurements, Uplink } from './uplink.ts'
+
+const MIN_RATE = 10_000
 
 const settings = {
   host: withDefault(flag('Earn by hosting: take the deals that fit the limits, and claim their pay.'), false),
   hostCapacity: withDefault(size('The most data to host.'), '10GB'),
   hostMinPrice: withDefault(amount('The least that a deal must pay for a GiB a day.', { min: 0 }), 0),
   hostMaxCollateral: optional(
-    amount('The most collateral to have at stake, in all deals together.', { min: 0 })
+    amount(
+      'The most collateral to have at stake, in all deals together. Without it, a host locks at most half of its funds, and 6 hours offline cost at most a tenth.',
+      { min: 0 }
+    )
   ),
+  hostMaxDuration: optional(
+    duration('The longest that a deal may bind this host. A year, unless --host-max-collateral is given.')
+  ),
+  hostUplink: optional(
+    size('What this line can send in a second, instead of measuring it.', { min: MIN_RATE })
+  ),
+  hostUploadLimit: optional(size('The most hosted data to send in a second.', { min: MIN_RATE })),
   hostStallTimeout: withDefault(duration('How long a download may stand still before it is given up.'), 60)
 }
 
 export class Hoster {
   readonly #node: Node
   readonly #settings: ArgsOf<typeof settings>
-  readonly #budget: Budget
+  readonly #resources: Resources
   #running: HostService | undefined
 
   constructor(node: Node, given: ArgsOf<typeof settings>) {
     this.#node = node
     this.#settings = given
     const { hostCapacity: capacityBytes, hostMinPrice: minPrice, hostMaxCollateral: maxCollateral } = given
-    this.#budget = new Budget({ capacityBytes, minPrice, maxCollateral })
+    this.#resources = {
+      budget: new Budget({ capacityBytes, minPrice, maxCollateral, maxTermMs: given.hostMaxDuration }),
+      disk: new HostDisk(node.directory),
+      uplink: new Uplink(node, { given: given.hostUplink, limit: given.hostUploadLimit })
+    }
+    node.network.onConnection(acceptMeasurements)
     // Slots that it has taken are served with or without --host: their collateral is at stake.
-    if (given.host || fs.existsSync(coreStoreFolder(node))) this.#start()
+    if (given.host || fs.existsSync(this.#resources.disk.folder)) this.#start()
   }
 
   async reconciler() {
@@ -39,18 +59,32 @@ export class Hoster {
     return running.reconciler
   }
 
-  status() {
-    const { limits, usedBytes, collateral, deals } = this.#budget
+  async status() {
+    const { budget, disk, uplink } = this.#resources
+    const running = this.#running
+    const diskBytes = await disk.capacity(running?.copies.bytes ?? 0)
+    const unpaid = await this.#node
+      .view((ctx) => unpaidSlots(ctx, running?.payWatch.reachability))
+      .catch((error) => {
+        if (errorCode(error) !== 'not_synced') throw error
+        return []
+      })
+    const { limits, usedBytes } = budget
     return {
       hosting: this.#settings.host,
       capacity_bytes: limits.capacityBytes,
       used_bytes: usedBytes,
-      free_bytes: Math.max(0, limits.capacityBytes - usedBytes),
-      slots: deals,
-      collateral_at_risk: collateral,
+      free_bytes: Math.max(0, Math.min(limits.capacityBytes, diskBytes) - usedBytes),
+      spare_bytes: running?.copies.spareBytes ?? 0,
+      slots: budget.slots,
+      collateral_at_risk: budget.collateral,
+      outage_loss: budget.outageLoss,
       max_collateral: limits.maxCollateral ?? null,
       min_price: limits.minPrice,
-      downloads: this.#running?.downloads.list() ?? []
+      uplink_bytes: uplink.speed ?? null,
+      upload_limit_bytes: this.#settings.hostUploadLimit ?? null,
+      unpaid,
+      downloads: running?.downloads.list() ?? []
     }
   }
 
@@ -60,7 +94,7 @@ export class Hoster {
 
   #start(): HostService {
     const { host: isAutomatic, hostStallTimeout: stallMs } = this.#settings
-    this.#running ??= new HostService(this.#node, this.#budget, { isAutomatic, stallMs })
+    this.#running ??= new HostService(this.#node, this.#resources, { isAutomatic, stallMs })
     return this.#running
   }
 }
@@ -87,7 +121,8 @@ const hostingAccept = localTx({
 const hostStatus = localQuery({
   name: 'host_status',
   group: 'hosting',
-  summary: "Show this node's space and collateral as a host, downloads under way included.",
+  summary:
+    "Show this node's space, collateral and uplink as a host, its downloads, and where it goes unpaid.",
   fields: {},
   example: {},
   run: async ({ service }: Call<Hoster>) => service.status()

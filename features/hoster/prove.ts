@@ -10,9 +10,18 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { messageOf, type Node, type Semaphore, UNTIL_FINAL } from '../../protocol/index.ts'
 import { CoreProver } from '../proofs/core-prover.ts'
 import type { CoreStore } from './core-store.ts'
+import type { Uplink } from './uplink.ts'
 
 /** The next is on its way while one waits to become final. */
 const TRANSACTIONS_AT_ONCE = 2
+/** Each transaction that arrives buys a host ten seconds, so none should take long to send. */
+const SECONDS_PER_TRANSACTION = 2
+
+export interface Prover {
+  readonly node: Node
+  readonly coreStore: CoreStore
+  readonly uplink: Uplink
+}
 
 /** A question, cut down to the samples that are still unproven. */
 interface Debt extends Question {
@@ -56,13 +65,14 @@ async function* proofsOf(
   }
 }
 
-function fitsOneTransaction(challenge: number, proofs: readonly Proof[]): boolean {
+function bytesOf(challenge: number, proofs: readonly Proof[]): number {
   const state = c.state()
   hostingProve.codec.preencode(state, { challenge, proofs })
-  return state.end <= MAX_PROOFS_BYTES
+  return state.end
 }
 
-async function answer(node: Node, coreStore: CoreStore, debt: Debt): Promise<boolean> {
+async function answer({ node, coreStore, uplink }: Prover, debt: Debt): Promise<boolean> {
+  const mostBytes = Math.min(MAX_PROOFS_BYTES, uplink.rate * SECONDS_PER_TRANSACTION)
   const { challenge } = debt
   const sending: Promise<unknown>[] = []
   const send = (proofs: Proof[]) => {
@@ -78,7 +88,7 @@ async function answer(node: Node, coreStore: CoreStore, debt: Debt): Promise<boo
   for await (const proof of proofsOf(node, coreStore, debt)) {
     isComplete &&= proof !== null
     if (!proof) continue
-    if (!fitsOneTransaction(challenge, [...batch, proof])) {
+    if (batch.length > 0 && bytesOf(challenge, [...batch, proof]) > mostBytes) {
       send(batch.splice(0))
       await sending.at(-TRANSACTIONS_AT_ONCE)
     }
@@ -90,14 +100,7 @@ async function answer(node: Node, coreStore: CoreStore, debt: Debt): Promise<boo
 }
 
 /** Sends every proof that a deal waits for. False if some block is damaged or missing. */
-export async function proveDeal(
-  node: Node,
-  coreStore: CoreStore,
-  semaphore: Semaphore,
-  dealId: number
-): Promise<boolean> {
-  const debts = await node.view((ctx) => debtsOf(ctx, dealId))
-  return (await Promise.all(debts.map((debt) => semaphore.run(() => answer(node, coreStore, debt))))).every(
-    Boolean
-  )
+export async function proveDeal(prover: Prover, semaphore: Semaphore, dealId: number): Promise<boolean> {
+  const debts = await prover.node.view((ctx) => debtsOf(ctx, dealId))
+  return (await Promise.all(debts.map((debt) => semaphore.run(() => answer(prover, debt))))).every(Boolean)
 }

@@ -1,6 +1,6 @@
 // Decides what one deal needs of this host. Only one thing happens to a deal at a time.
 import { hostingClaim } from '../../contract/hosting/claims.ts'
-import { type Deal, requireDeal, vacantReplica } from '../../contract/hosting/deal.ts'
+import { type Deal, findClosedSlot, requireDeal, vacantReplica } from '../../contract/hosting/deal.ts'
 import { shareOf } from '../../contract/hosting/shares.ts'
 import type { Slot } from '../../contract/hosting/slot.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
@@ -17,6 +17,7 @@ import {
   pause,
   UNTIL_FINAL
 } from '../../protocol/index.ts'
+import { wantsToReturn } from './retention.ts'
 import { Retries } from './retries.ts'
 import type { Scrubber } from './scrubber.ts'
 import type { Attempt, Slots } from './slots.ts'
@@ -32,6 +33,12 @@ async function isWorthClaiming(ctx: QueryContext, dealId: number): Promise<boole
   return share.isFinal
     ? share.claimable > fee
     : share.claimable >= PERIODS_PER_CLAIM * (deal.terms.price + fee)
+}
+
+async function isWorthTaking(ctx: QueryContext, deal: Deal): Promise<boolean> {
+  if (vacantReplica(deal) === undefined) return false
+  const former = await findClosedSlot(ctx, deal, ctx.caller)
+  return !former || wantsToReturn(former)
 }
 
 function byItself(failures: number): Attempt {
@@ -60,7 +67,7 @@ export class Reconciler {
 
   schedule(dealId: number): void {
     this.#queue
-      .nudge(dealId, () => this.#tend(dealId))
+      .nudge(dealId, () => this.#process(dealId))
       .catch(
         (error) => this.#node.isClosing || this.#node.log.warn(`hoster: deal ${dealId}: ${messageOf(error)}`)
       )
@@ -90,7 +97,7 @@ export class Reconciler {
 
   async #byHand<Data>(dealId: number, work: () => Promise<Outcome<Data>>): Promise<Outcome<Data>> {
     // The operator may have heard of the deal before this node has.
-    await this.#node.sync(SYNC_MS)
+    await this.#node.sync(this.#node.networkTimeoutMs(SYNC_MS))
     await this.#node.view((ctx) => requireDeal(ctx, dealId))
     const outcome = this.#queue.run(dealId, work)
     // While the transaction is pending the state knows nothing of it, and the data would be thrown away.
@@ -117,12 +124,12 @@ export class Reconciler {
     return { deal, slot }
   }
 
-  async #tend(dealId: number): Promise<void> {
+  async #process(dealId: number): Promise<void> {
     const { deal, slot } = await this.#reconcile(dealId)
     if (slot) {
       this.#scrubber.look(dealId)
       await this.#catchUp(deal, slot)
-    } else if (this.#isAutomatic && vacantReplica(deal) !== undefined) {
+    } else if (this.#isAutomatic && (await this.#node.view((ctx) => isWorthTaking(ctx, deal)))) {
       await this.#retries.attempt(deal, 'take', async (failures) => {
         await this.#slots.take(dealId, byItself(failures))
         this.#scrubber.trust(dealId)

@@ -25,11 +25,15 @@ const UNREMARKABLE = new Set([
 /** Found without any download, so it costs nothing to look again whenever something changes. */
 const LIMITS = new Set([
   'insufficient_funds',
+  'low_disk_space',
   'not_admitted',
   'over_capacity',
   'over_max_collateral',
   'price_too_low',
-  'samples_too_large'
+  'samples_too_large',
+  'term_too_long',
+  'too_risky',
+  'uplink_full'
 ])
 
 export type Task = 'take' | 'grow' | 'extend'

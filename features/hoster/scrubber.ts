@@ -2,8 +2,7 @@
 // Neither waits for the other, or for anything else that is happening to the deal.
 import { counted, DAY_MS, MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { KeyedQueue, messageOf, type Node, pause, Semaphore } from '../../protocol/index.ts'
-import type { CoreStore } from './core-store.ts'
-import { proveDeal } from './prove.ts'
+import { type Prover, proveDeal } from './prove.ts'
 import type { Slots } from './slots.ts'
 
 /** How often a copy is read through: as a matter of course, and while attestors are not being served. */
@@ -16,7 +15,7 @@ const PROVE_AGAIN_MS = SECOND_MS
 
 export class Scrubber {
   readonly #node: Node
-  readonly #coreStore: CoreStore
+  readonly #prover: Prover
   readonly #slots: Slots
   readonly #proving = new KeyedQueue<number>()
   readonly #mending = new KeyedQueue<number>()
@@ -25,9 +24,9 @@ export class Scrubber {
   readonly #checkedAtMs = new Map<number, number>()
   readonly #doubtedAtMs = new Map<number, number>()
 
-  constructor(node: Node, coreStore: CoreStore, slots: Slots) {
-    this.#node = node
-    this.#coreStore = coreStore
+  constructor(prover: Prover, slots: Slots) {
+    this.#node = prover.node
+    this.#prover = prover
     this.#slots = slots
   }
 
@@ -63,7 +62,7 @@ export class Scrubber {
     this.#proving.nudge(dealId, async () => {
       for (; !this.#node.isClosing; await pause(PROVE_AGAIN_MS)) {
         try {
-          if (await proveDeal(this.#node, this.#coreStore, this.#answers, dealId)) return
+          if (await proveDeal(this.#prover, this.#answers, dealId)) return
           this.#mend(dealId)
         } catch (error) {
           this.#warn(`cannot prove deal ${dealId}`, error)

@@ -1,15 +1,16 @@
 // Runs a host. Events only say which deal to look at: what to do always follows from the final state,
 // so a restart, or an event that is seen twice, changes nothing.
-import { unsettledDeals, vacancies } from '../../contract/hosting/deal.ts'
+import { dealsByAccount, findDeal, unsettledDeals, vacancies } from '../../contract/hosting/deal.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { type EventStream, type FinalEvent, messageOf, type Node } from '../../protocol/index.ts'
-import type { Budget } from './budget.ts'
+import { Copies } from './copies.ts'
 import { CoreStore } from './core-store.ts'
 import { Downloads } from './downloads.ts'
 import { Reconciler } from './reconciler.ts'
 import { Scrubber } from './scrubber.ts'
-import { Slots } from './slots.ts'
+import { type Resources, Slots } from './slots.ts'
+import { PayWatch } from './unpaid.ts'
 
 const REVIEW_MS = MINUTE_MS
 const SWEEP_RETRY_MS = 2 * SECOND_MS
@@ -21,6 +22,8 @@ const DEAL_EVENTS = new Set([
   'hosting_extended',
   'hosting_ended'
 ])
+/** After these, a copy that is kept without a slot may no longer be needed. */
+const REPAIR_EVENTS = new Set(['slot_stored', 'challenge_passed'])
 const OWN_SLOT_EVENTS = new Set(['slot_filled', 'hosting_accepted', 'host_evicted', 'host_released'])
 /** Credits or admission may be all that a deal was waiting for. */
 const OWN_MEANS_EVENTS = new Set(['transferred', 'minted', 'writer_added', 'hosting_claimed'])
@@ -31,9 +34,9 @@ interface HostSettings {
   readonly stallMs: number
 }
 
-async function ownDealIds(ctx: QueryContext): Promise<number[]> {
+async function dealIdsIn(ctx: QueryContext, table: typeof unsettledDeals): Promise<number[]> {
   const ids: number[] = []
-  for await (const { row } of unsettledDeals.scan(ctx, { prefix: [ctx.caller] })) ids.push(row)
+  for await (const { row } of table.scan(ctx, { prefix: [ctx.caller] })) ids.push(row)
   return ids
 }
 
@@ -44,9 +47,12 @@ async function openDealIds(ctx: QueryContext): Promise<number[]> {
 }
 
 export class HostService {
+  readonly copies: Copies
   readonly downloads: Downloads
+  readonly payWatch: PayWatch
   readonly reconciler: Reconciler
   readonly #node: Node
+  readonly #resources: Resources
   readonly #isAutomatic: boolean
   readonly #coreStore: CoreStore
   readonly #scrubber: Scrubber
@@ -54,14 +60,20 @@ export class HostService {
   #resumed: Promise<void> | undefined
   #reviewAtMs = 0
   #isSwept = false
+  #isDiskLow = false
 
-  constructor(node: Node, budget: Budget, { isAutomatic, stallMs }: HostSettings) {
+  constructor(node: Node, resources: Resources, { isAutomatic, stallMs }: HostSettings) {
+    const { budget, disk, uplink } = resources
+    const coreStore = new CoreStore(node, disk, uplink.pacer)
     this.#node = node
+    this.#resources = resources
     this.#isAutomatic = isAutomatic
-    this.#coreStore = new CoreStore(node)
-    this.downloads = new Downloads(node, this.#coreStore, stallMs)
-    const slots = new Slots(node, this.#coreStore, budget, this.downloads)
-    this.#scrubber = new Scrubber(node, this.#coreStore, slots)
+    this.#coreStore = coreStore
+    this.copies = new Copies(node, coreStore, budget)
+    this.downloads = new Downloads(node, coreStore, disk, stallMs)
+    this.payWatch = new PayWatch(node)
+    const slots = new Slots(node, { ...resources, coreStore, copies: this.copies, downloads: this.downloads })
+    this.#scrubber = new Scrubber({ node, coreStore, uplink }, slots)
     this.reconciler = new Reconciler(node, slots, this.#scrubber, isAutomatic)
     this.#events = node.events()
     this.#listen().catch((error) => node.log.warn(`hoster: ${messageOf(error)}`))
@@ -70,10 +82,13 @@ export class HostService {
 
   /** Settles once the slots from before the start are served, and counted against the limits. */
   resume(): Promise<void> {
-    this.#resumed ??= this.#alignOwnDeals().catch((error) => {
-      this.#resumed = undefined
-      throw error
-    })
+    this.#resumed ??= this.copies
+      .load()
+      .then(() => this.#reconcileAll(unsettledDeals))
+      .catch((error) => {
+        this.#resumed = undefined
+        throw error
+      })
     return this.#resumed
   }
 
@@ -101,20 +116,46 @@ export class HostService {
     const dealId = Number(event.hosting_id)
     if (DEAL_EVENTS.has(event.type) || (isOwn && OWN_SLOT_EVENTS.has(event.type)))
       this.reconciler.schedule(dealId)
-    if (isOwn && event.type === 'proof_requested') this.#scrubber.defend(dealId)
+    const isSlotless = this.copies.get(dealId) && !this.#resources.budget.get(dealId)?.collateral
+    if (isSlotless && REPAIR_EVENTS.has(event.type)) this.reconciler.schedule(dealId)
+    if (isOwn && event.type === 'proof_requested') {
+      this.#scrubber.defend(dealId)
+      this.payWatch.onFailure().catch((error) => this.#node.log.debug(`hoster: ${messageOf(error)}`))
+    }
   }
 
-  async #alignOwnDeals(): Promise<void> {
-    for (const dealId of await this.#node.view(ownDealIds)) await this.reconciler.reconcile(dealId)
+  /** This account's deals in `table`, and those of which it has a copy. */
+  #ownDealIds(table: typeof unsettledDeals): Promise<Set<number>> {
+    return this.#node.view(async (ctx) => {
+      const ids = new Set(await dealIdsIn(ctx, table))
+      // A state that is being replayed does not have them all yet.
+      for (const id of this.copies.dealIds) if (await findDeal(ctx, id)) ids.add(id)
+      return ids
+    })
+  }
+
+  async #reconcileAll(table: typeof unsettledDeals): Promise<void> {
+    for (const dealId of await this.#ownDealIds(table)) await this.reconciler.reconcile(dealId)
+  }
+
+  /** Others write to the disk too. */
+  async #watchDisk(): Promise<void> {
+    const { disk } = this.#resources
+    const shortage = await disk.shortage()
+    if (shortage && !this.#isDiskLow) this.#node.notify({ type: 'host_disk_low', text: shortage.message })
+    this.#isDiskLow = shortage !== undefined
+    if (!shortage) await disk.keepBallast(this.copies.bytes)
+    else if (this.#isSwept) await this.copies.shrinkTo(await disk.capacity(this.copies.bytes))
   }
 
   async #review(): Promise<number> {
     if (this.#node.now() >= this.#reviewAtMs) {
       await this.resume()
-      const own = await this.#node.view(ownDealIds)
+      const own = await this.#ownDealIds(unsettledDeals)
       const open = this.#isAutomatic ? await this.#node.view(openDealIds) : []
       for (const dealId of new Set([...own, ...open])) this.reconciler.schedule(dealId)
       this.#reviewAtMs = this.#node.now() + REVIEW_MS
+      await this.#watchDisk()
     }
     this.#isSwept ||= await this.#sweep()
     return this.#isSwept ? this.#reviewAtMs : this.#node.now() + SWEEP_RETRY_MS
@@ -125,7 +166,7 @@ export class HostService {
     if (!this.reconciler.isIdle) return false
     const { synced, outbox } = await this.#node.status()
     if (!synced || outbox > 0) return false
-    await this.#alignOwnDeals()
+    await this.#reconcileAll(dealsByAccount)
     await this.#coreStore.sweep()
     return true
   }

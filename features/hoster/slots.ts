@@ -1,87 +1,130 @@
 // Taking a slot and changing its terms. The data is always in hand before the promise is made.
-
 import { ofDeal, reject } from '../../contract/hosting/catalog.ts'
-import { type Deal, isOver, pinsOf, requireDeal, slotOf, vacantReplica } from '../../contract/hosting/deal.ts'
-import type { Pin } from '../../contract/hosting/pin.ts'
+import {
+  type Deal,
+  endOf,
+  findSlot,
+  isOver,
+  pinsOf,
+  requireDeal,
+  slotOf,
+  vacantReplica
+} from '../../contract/hosting/deal.ts'
+import { bytesOf, type Pin } from '../../contract/hosting/pin.ts'
+import { hostShare, unsettledDealsOf } from '../../contract/hosting/shares.ts'
 import { hasPassed, type Slot } from '../../contract/hosting/slot.ts'
 import { hostingAccept, hostingStake, topUpFor } from '../../contract/hosting/staking.ts'
+import type { QueryContext } from '../../contract/kernel/context.ts'
+import { accountOf } from '../../contract/ledger/accounts.ts'
+import { subnetOf } from '../../contract/membership/subnet.ts'
 import { type Node, type NodeCallOptions, Semaphore } from '../../protocol/index.ts'
-import { type Budget, type Commitment, commitmentTo, requireServable } from './budget.ts'
+import type { Budget, Means } from './budget.ts'
+import { type Accepted, commitmentTo, meanBlockBytes, spaceOnly } from './commitment.ts'
+import type { Copies } from './copies.ts'
 import type { CoreStore, Sources } from './core-store.ts'
-import type { Downloads } from './downloads.ts'
+import type { HostDisk } from './disk.ts'
+import type { Downloads, Order } from './downloads.ts'
+import { retentionOf } from './retention.ts'
+import type { Uplink } from './uplink.ts'
 
 const NEW_DEALS_AT_ONCE = 8
 
 export interface Attempt {
   /** How many attempts have failed before it. */
   readonly failures: number
-  /** The operator asked for it by name, so any price and load will do. */
+  /** The operator asked for it by name, so any price, load, term and share of the funds will do. */
   readonly isByHand: boolean
   readonly options: NodeCallOptions
 }
 
+export interface Resources {
+  readonly budget: Budget
+  readonly disk: HostDisk
+  readonly uplink: Uplink
+}
+
+interface Parts extends Resources {
+  readonly coreStore: CoreStore
+  readonly copies: Copies
+  readonly downloads: Downloads
+}
+
+/** What the host is about to agree to. */
+interface Offer {
+  readonly deal: Deal
+  readonly cores: readonly Pin[]
+  readonly collateral: number
+  /** Whether it binds the host for longer than before. */
+  readonly isLonger: boolean
+}
+
+async function fundsOf(ctx: QueryContext): Promise<number> {
+  let { balance: funds } = await accountOf(ctx, ctx.caller)
+  for await (const deal of unsettledDealsOf(ctx, ctx.caller)) {
+    const slot = await findSlot(ctx, deal, ctx.caller)
+    if (slot) funds += hostShare(deal, slot).held
+  }
+  return funds
+}
+
 export class Slots {
   readonly #node: Node
-  readonly #coreStore: CoreStore
-  readonly #budget: Budget
-  readonly #downloads: Downloads
+  readonly #parts: Parts
   readonly #newDeals = new Semaphore(NEW_DEALS_AT_ONCE)
 
-  constructor(node: Node, coreStore: CoreStore, budget: Budget, downloads: Downloads) {
+  constructor(node: Node, parts: Parts) {
     this.#node = node
-    this.#coreStore = coreStore
-    this.#budget = budget
-    this.#downloads = downloads
+    this.#parts = parts
   }
 
-  /** Keeps and serves just what the final state says that this host owes the deal. */
+  /** Keeps and serves what the final state asks of this host. `isFreed` if that leaves room for other deals. */
   async reconcile(deal: Deal): Promise<{ slot: Slot | undefined; isFreed: boolean }> {
+    const { budget } = this.#parts
     const slot = this.#ownSlot(deal)
-    const isFreed = !slot && this.#budget.has(deal.id)
-    const cores = slot ? await this.#pins(deal, slot.version) : []
-    this.#budget.set(deal.id, slot && commitmentTo(deal, cores, slot.collateral))
-    await this.#coreStore.keep(deal.id, cores)
-    if (slot) await this.#coreStore.announce(cores)
-    return { slot, isFreed }
+    const before = budget.get(deal.id)
+    if (slot) await this.#serveSlot(deal, slot)
+    else await this.#retain(deal)
+    const after = budget.get(deal.id)
+    return { slot, isFreed: !!before && (!after || after.collateral < before.collateral) }
   }
 
-  take(dealId: number, { failures, isByHand, options }: Attempt) {
+  take(dealId: number, attempt: Attempt) {
     return this.#newDeals.run(async () => {
+      const { coreStore, copies } = this.#parts
       const deal = await this.#deal(dealId)
-      // What the other hosts hold can be had with the sponsor away. The rest follows as growth.
-      const held = deal.slots.filter(hasPassed).map(({ version }) => version)
-      const isFallback = failures % 2 === 1
-      const version = held.length > 0 ? Math.max(...held) : isFallback ? deal.leastVersion : deal.version
-      const args = { hosting_id: dealId, version, periods: deal.periods, ...this.#coreStore.server }
+      const isFallback = attempt.failures % 2 === 1
+      const version = this.#versionToTake(deal, isFallback)
+      const args = { hosting_id: dealId, version, periods: deal.periods, ...coreStore.server }
       const quote = await this.#node.transact(hostingStake, args, { sim: true })
 
       const cores = await this.#pins(deal, version)
-      const commitment = commitmentTo(deal, cores, deal.collateral)
-      this.#requireFit(deal, commitment, isByHand)
-      if (options.sim) return quote
+      const offer = { deal, cores, collateral: deal.collateral, isLonger: true }
+      const accepted = { ...copies.get(dealId), maxBytes: deal.terms.maxBytes }
+      await this.#reserve(offer, accepted, attempt)
+      if (attempt.options.sim) return quote
 
-      this.#budget.set(dealId, commitment)
-      await this.#coreStore.keep(dealId, cores)
       // An author who has signed two histories may have been the first to answer last time.
-      const sources = this.#sources(deal, isFallback && held.length > 0)
+      const sources = this.#sources(deal, isFallback && deal.slots.some(hasPassed))
       const isWanted = async () => vacantReplica(await this.#deal(dealId)) !== undefined
-      await this.#downloads.run({ dealId, cores, sources, isWanted })
-      await this.#coreStore.announce(cores)
+      await copies.update(dealId, { maxBytes: accepted.maxBytes })
+      await this.#download({ dealId, cores, sources, isWanted })
+      await copies.serve(dealId, version)
 
       // The deal may have been filled or extended meanwhile, and a rejection would cost a fee.
-      const { periods, collateral } = await this.#deal(dealId)
-      this.#budget.reserve(dealId, { ...commitment, collateral })
-      await this.#node.transact(hostingStake, { ...args, periods }, { sim: true })
-      return this.#node.transact(hostingStake, { ...args, periods }, options)
+      const latest = await this.#deal(dealId)
+      await this.#reserve(
+        { ...offer, deal: latest, collateral: latest.collateral },
+        copies.get(dealId),
+        attempt
+      )
+      await this.#node.transact(hostingStake, { ...args, periods: latest.periods }, { sim: true })
+      return this.#node.transact(hostingStake, { ...args, periods: latest.periods }, attempt.options)
     })
   }
 
   /** Fetches the latest version, consents to the present length, or both. */
-  async accept(
-    dealId: number,
-    what: { growth: boolean; extension: boolean },
-    { isByHand, options }: Attempt
-  ) {
+  async accept(dealId: number, what: { growth: boolean; extension: boolean }, attempt: Attempt) {
+    const { copies } = this.#parts
     const { deal, slot } = await this.#node.view(async (ctx) => {
       const deal = await requireDeal(ctx, dealId)
       return { deal, slot: slotOf(deal, ctx.caller) ?? reject('not_hosting', ofDeal(deal)) }
@@ -92,19 +135,22 @@ export class Slots {
     const quote = await this.#node.transact(hostingAccept, args, { sim: true })
 
     const [sound, cores] = await Promise.all([this.#pins(deal, slot.version), this.#pins(deal, version)])
-    const commitment = commitmentTo(deal, cores, slot.collateral + topUpFor(deal, slot, periods))
-    this.#requireFit(deal, commitment, isByHand)
-    if (options.sim) return quote
+    const isLonger = periods > slot.untilPeriod
+    const collateral = slot.collateral + (isLonger ? topUpFor(deal, slot, periods) : 0)
+    const offer = { deal, cores, collateral, isLonger }
+    await this.#reserve(offer, copies.get(dealId), attempt)
+    if (attempt.options.sim) return quote
 
-    this.#budget.set(dealId, commitment)
-    await this.#coreStore.keep(dealId, cores)
-    const isWanted = async () => {
-      const now = await this.#deal(dealId)
-      return now.phase === 'running' && now.periods === deal.periods && !!slotOf(now, slot.host)
+    if (version > slot.version) {
+      const isWanted = async () => {
+        const now = await this.#deal(dealId)
+        return now.phase === 'running' && now.periods === deal.periods && !!slotOf(now, slot.host)
+      }
+      await this.#download({ dealId, cores, sound, sources: this.#sources(deal, false), isWanted })
+      await this.#reserve(offer, copies.get(dealId), attempt)
+      await copies.serve(dealId, version)
     }
-    await this.#downloads.run({ dealId, cores, sound, sources: this.#sources(deal, false), isWanted })
-    await this.#coreStore.announce(cores)
-    return this.#node.transact(hostingAccept, args, options)
+    return this.#node.transact(hostingAccept, args, attempt.options)
   }
 
   /** Reads every block, and fetches those that are damaged or missing. Returns how many were. */
@@ -114,20 +160,94 @@ export class Slots {
     if (!slot) return 0
     const cores = await this.#pins(deal, slot.version)
     const isWanted = async () => this.#ownSlot(await this.#deal(dealId)) !== undefined
-    return this.#downloads
-      .run({ dealId, cores, sources: this.#sources(deal, false), isWanted })
-      .catch(async (error) => {
+    return this.#parts.downloads.run({ dealId, cores, sources: this.#sources(deal, false), isWanted }).then(
+      ({ fetched }) => fetched,
+      async (error) => {
         if (await isWanted()) throw error
         return 0
-      })
+      }
+    )
   }
 
-  #requireFit(deal: Deal, commitment: Commitment, isByHand: boolean): void {
-    if (!isByHand) {
-      this.#budget.requirePrice(deal, commitment)
-      requireServable(deal, commitment.cores)
+  async #serveSlot(deal: Deal, slot: Slot): Promise<void> {
+    const { budget, copies } = this.#parts
+    const cores = await this.#pins(deal, slot.version)
+    const { maxBytes = deal.terms.maxBytes, partial = [] } = copies.get(deal.id) ?? {}
+    budget.set(deal.id, commitmentTo(deal, cores, slot.collateral, copies.get(deal.id)))
+    await copies.serve(deal.id, slot.version)
+    await copies.update(deal.id, { maxBytes, ...(slot.isLeaving && partial.length > 0 && { partial: [] }) })
+  }
+
+  async #retain(deal: Deal): Promise<void> {
+    const { budget, copies, coreStore } = this.#parts
+    const [retention, former] = await this.#node.view((ctx) =>
+      Promise.all([retentionOf(ctx, deal, this.#node.now()), findSlot(ctx, deal, ctx.caller)])
+    )
+    // A store from an earlier release has the blocks, and no record of them.
+    const isUnrecorded = retention !== 'none' && former && !copies.get(deal.id)
+    if (isUnrecorded && (await coreStore.holds(await this.#pins(deal, former.version)))) {
+      await copies.serve(deal.id, former.version)
     }
-    this.#budget.check(deal.id, commitment)
+
+    const { whole, partial = [] } = copies.get(deal.id) ?? {}
+    budget.set(deal.id, whole && retention === 'firm' ? spaceOnly(deal, whole.cores) : undefined)
+    if (!whole) {
+      if (vacantReplica(deal) === undefined || partial.length === 0) await copies.drop(deal.id)
+    } else if (retention === 'none' && (await this.#node.status()).synced) {
+      // A state that is still being replayed may be from before this host's stake.
+      await copies.drop(deal.id)
+    }
+  }
+
+  /** What this host or the others hold can be had with the sponsor away. The rest follows as growth. */
+  #versionToTake(deal: Deal, isFallback: boolean): number {
+    const own = this.#parts.copies.get(deal.id)?.whole?.version ?? 0
+    if (own >= deal.leastVersion) return own
+    const held = deal.slots.filter(hasPassed).map(({ version }) => version)
+    if (held.length > 0) return Math.max(...held)
+    return isFallback ? deal.leastVersion : deal.version
+  }
+
+  /** Throws unless the offer is within every limit. Otherwise counts it against them, and makes room. */
+  async #reserve(
+    offer: Offer,
+    accepted: Accepted | undefined,
+    { isByHand, options }: Attempt
+  ): Promise<void> {
+    const { deal, cores, collateral, isLonger } = offer
+    const { budget, copies } = this.#parts
+    const commitment = commitmentTo(deal, cores, collateral, accepted)
+    if (!isByHand) {
+      budget.requirePrice(deal, commitment)
+      if (isLonger) budget.requireTerm(deal.id, endOf(deal) - this.#node.now())
+      await this.#parts.uplink.refresh()
+    }
+    const means = await this.#means()
+    budget.requireRoom(deal.id, commitment, means)
+    if (!isByHand) {
+      budget.requireBearableRisk(deal.id, commitment, means)
+      budget.requireServable(deal.id, commitment, means)
+    }
+    if (options.sim) return
+    budget.set(deal.id, commitment)
+    await copies.dropOtherForks(cores)
+    await copies.shrinkTo(Math.min(budget.limits.capacityBytes, means.diskBytes))
+  }
+
+  async #means(): Promise<Means> {
+    const { disk, copies, uplink } = this.#parts
+    const diskBytes = await disk.capacity(copies.bytes)
+    const [funds, { indexers }] = await this.#node.view((ctx) => Promise.all([fundsOf(ctx), subnetOf(ctx)]))
+    return { funds, diskBytes, uplink: uplink.rate, attestors: indexers.length }
+  }
+
+  /** It also learns the blocks' real sizes: many tiny ones can hide the large ones that samples fall in. */
+  async #download(order: Order): Promise<void> {
+    const { copies, downloads } = this.#parts
+    const { dealId, cores, sound = [] } = order
+    const { squaredBytes } = await copies.fetch(dealId, cores, () => downloads.run(order))
+    const earlier = bytesOf(sound) * (copies.get(dealId)?.blockBytes ?? meanBlockBytes(sound))
+    await copies.update(dealId, { blockBytes: Math.floor((earlier + squaredBytes) / bytesOf(cores)) })
   }
 
   #ownSlot(deal: Deal): Slot | undefined {

@@ -96,6 +96,8 @@ export interface LocalStore<Row> {
 
 /** Every swarm and dial made through it falls back on a relay, and recovers from sleep and a new address. */
 export interface Network {
+  /** Whether peers may be on other machines. */
+  readonly isRemote: boolean
   /** The subnet's swarm, under the identity's key. Sidechannels share it. */
   readonly swarm: Swarm
   /** Calls the listener for every present and future connection of `swarm`. */

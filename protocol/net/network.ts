@@ -43,8 +43,6 @@ export const VISIT_MS = 15_000
 export interface OwnNetwork extends Network {
   /** `local`, `public`, or the private DHT's bootstrap nodes. */
   readonly name: string
-  /** Whether peers may be on other machines. */
-  readonly isRemote: boolean
   close(): Promise<void>
 }
 

@@ -178,15 +178,11 @@ export function storedLeaves(core: ProvingCore, indexes: readonly number[]): Pro
   return Promise.all(leaves)
 }
 
-const FORCE = {
-  blobGarbageCollectionPolicy: 1,
-  blobGarbageCollectionAgeCutoff: 1,
-  bottommostLevelCompaction: 2
-}
+const FORCE = { blobGarbageCollectionPolicy: 1, bottommostLevelCompaction: 2 }
 
-/** Rewrites the store without what has been deleted from it. Until then, RocksDB keeps the space. */
-export async function compactStore(store: Corestore): Promise<void> {
+/** Rewrites the oldest `share` of the store without what has been deleted. Until then, RocksDB keeps the space. */
+export async function compactStore(store: Corestore, share = 1): Promise<void> {
   const { storage } = extended(store)
   await storage.flush()
-  await storage.compact(FORCE)
+  await storage.compact({ ...FORCE, blobGarbageCollectionAgeCutoff: share })
 }

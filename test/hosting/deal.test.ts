@@ -22,11 +22,10 @@ test('a core outlives its author; a dead host is slashed and replaced, and the l
   const repaired = await when(
     (view) => view.stored === 2 && view.slots.some((slot) => slot.host === c.address)
   )
-  expect(repaired).toMatchObject({
-    compensation: 72_000,
-    lapses: 0,
-    former_hosts: [{ host: b.address, missed: 2 }]
-  })
+  expect(repaired).toMatchObject({ lapses: 0, former_hosts: [{ host: b.address, missed: 2, collateral: 0 }] })
+  // The sponsor gets back what it paid the dead host, less the fee for the repair.
+  const { earned: paid } = repaired.former_hosts[0]
+  expect(repaired.compensation).toBe(paid - Math.min(paid / 2, 240))
   expect(repaired.slots.map(({ missed }) => missed)).toEqual([0, 0])
 
   await send(sponsor, 'hosting_cancel')

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { rmSync } from 'node:fs'
 import { join } from 'node:path'
 import Corestore from 'corestore'
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test } from 'vitest'
 import { toHex } from '../../contract/kernel/address.ts'
 import { features } from '../../features/index.ts'
 import { openNode } from '../../protocol/node/open.ts'
@@ -99,9 +99,8 @@ test('after a restart a host carries on, and mends what its disk has lost', asyn
   expect(await noticeOf(noticesOf(emptied), 'host_mended')).toMatchObject({ blocks: 100 })
 })
 
-test('a host that attestors cannot reach proves on the log: it keeps its collateral, and earns nothing', async () => {
-  const { network, sponsor, author, deal } = await hostingNetwork()
-  const core = await author.write([randomBytes(4 * 1024 * 1024), randomBytes(3_000_000), ...blocksOf(10)])
+/** A host that hangs up on all but the author. */
+async function walledHost({ network, sponsor, author }) {
   const wrapNetwork = (real) => {
     const createSwarm = real.createSwarm.bind(real)
     real.createSwarm = (keyPair) => {
@@ -114,14 +113,31 @@ test('a host that attestors cannot reach proves on the log: it keeps its collate
   const settings = { peerStoresDirectory: network.folder, dhtBootstrap: network.bootstrap, logLevel: 'error' }
   const options = { ...settings, store: 'walled', subnetBootstrap: sponsor.subnet, host: true }
   const walled = await openNode(options, features, { wrapNetwork })
-  try {
-    await final(sponsor, { op: 'add_writer', key: walled.identity.address })
-    await final(sponsor, { op: 'transfer', to: walled.identity.address, amount: 2 })
-    const { slots } = await (await deal(core, { period: 10, duration: 10 })).when(
-      (view) => view.slots[0].proved === 1
-    )
-    expect(slots).toMatchObject([{ state: 'syncing', passed: 0, missed: 0, earned: 0, collateral: 2 }])
-  } finally {
-    await walled.close()
-  }
+  onTestFinished(() => walled.close())
+  await final(sponsor, { op: 'add_writer', key: walled.identity.address })
+  await final(sponsor, { op: 'transfer', to: walled.identity.address, amount: FUNDS })
+  return walled
+}
+
+test('a host that attestors cannot reach proves on the log: it keeps its collateral, and earns nothing', async () => {
+  const subnet = await hostingNetwork()
+  const core = await subnet.author.write([
+    randomBytes(4 * 1024 * 1024),
+    randomBytes(3_000_000),
+    ...blocksOf(10)
+  ])
+  await walledHost(subnet)
+  const { when } = await subnet.deal(core, { period: 5, duration: 5 })
+  const { slots } = await when((view) => view.slots[0].proved === 1)
+  expect(slots).toMatchObject([{ state: 'syncing', passed: 0, missed: 0, earned: 0, collateral: 2 }])
+})
+
+test('such a host is told that it goes unpaid', async () => {
+  const subnet = await hostingNetwork()
+  const walled = await walledHost(subnet)
+  const notices = noticesOf(walled)
+  await subnet.deal(await subnet.author.write(blocksOf(1)))
+  expect((await noticeOf(notices, 'host_unpaid')).text).toMatch(/not being paid in deal 1.* could not fetch/)
+  const { unpaid } = (await walled.run({ op: 'host_status' })).data
+  expect(unpaid).toMatchObject([{ hosting_id: '1', reason: expect.stringMatching(/could not fetch/) }])
 })

@@ -105,12 +105,12 @@ test('while the files of a new version are withheld, a host still gives the vers
   const relay = outsider(network)
   const { index, blobs } = await relay.copy(link)
   await laptop.close()
-  await blobs.clear(1)
+  await blobs.clear(2)
   const cores = [await pinOf(index), await pinOf(blobs)]
   await expect
     .poll(() => sendRaw(admin, { op: 'hosting_update', hosting_id: pinned.id, cores }))
     .toBeDefined()
-  await until(async () => (await statusOf(keeping)).downloads[0]?.done_bytes >= 200_000)
+  await until(async () => (await statusOf(keeping)).downloads[0]?.done_bytes >= 100_000)
   await relay.leave()
 
   const target = tempFolder()

@@ -29,7 +29,7 @@ test('a deal is quoted, and goes from syncing to stored to a missed challenge', 
   const syncing = shows(card(page, 'Replicas'), '0 passed, 0 missed Syncing')
   const spy = vi.spyOn(Probe, 'open').mockImplementation((...args) => syncing.then(() => openProbe(...args)))
   onTestFinished(() => spy.mockRestore())
-  const host = await network.join(sponsor, { credits: 5000, host: true, hostCapacity: '1GB', web: 0 })
+  const host = await network.join(sponsor, { credits: 50_000, host: true, hostCapacity: '1GB', web: 0 })
   await syncing
   await shows(page.getByRole('main'), 'Safe to go offline')
   await shows(card(page, 'Replicas'), /[1-9]\d* passed, \d+ missed · [\d,]+ ms Stored/)

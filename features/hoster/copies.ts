@@ -1,0 +1,188 @@
+// What this host has of each deal, with or without a slot. The record outlasts a restart, since the log
+// does not say what a former host still holds, or how far a download got.
+import { pinsOf, signaturesOf } from '../../contract/hosting/deal.ts'
+import type { Pin } from '../../contract/hosting/pin.ts'
+import { fromHex, toHex } from '../../contract/kernel/address.ts'
+import { errorCode, KeyedQueue, type LocalStore, type Node } from '../../protocol/index.ts'
+import type { Budget } from './budget.ts'
+import { type Accepted, spaceFor } from './commitment.ts'
+import type { CoreStore } from './core-store.ts'
+
+/** After these, the blocks that have come are as good as ever. */
+const INTERRUPTIONS = new Set<unknown>(['download_stalled', 'deal_changed'])
+
+export interface Copy extends Accepted {
+  /** The latest version of which it has every block. This is what readers are shown. */
+  readonly whole?: {
+    readonly version: number
+    readonly cores: readonly Pin[]
+    /** Each author's, in hex; null where none is known. */
+    readonly signatures: readonly (string | null)[]
+  }
+  /** Cores of which it has more than that, or is fetching more. */
+  readonly partial?: readonly Pin[]
+}
+
+/** The longest pin of each core. */
+function longestOf(pins: readonly Pin[]): Pin[] {
+  const byKey = new Map<string, Pin>()
+  for (const pin of pins) if (pin.length > (byKey.get(pin.key)?.length ?? 0)) byKey.set(pin.key, pin)
+  return [...byKey.values()]
+}
+
+/** Those of `pins` that go further than `cores` do. */
+function beyond(cores: readonly Pin[], pins: readonly Pin[]): Pin[] {
+  return pins.filter((pin) => !cores.some(({ key, length }) => key === pin.key && length >= pin.length))
+}
+
+function coresOf({ whole, partial = [] }: Copy): Pin[] {
+  return longestOf([...(whole?.cores ?? []), ...partial])
+}
+
+export class Copies {
+  readonly #node: Node
+  readonly #coreStore: CoreStore
+  readonly #budget: Budget
+  readonly #rows: LocalStore<Copy>
+  readonly #copies = new Map<number, Copy>()
+  readonly #fetching = new Set<number>()
+  readonly #queue = new KeyedQueue<number>()
+
+  constructor(node: Node, coreStore: CoreStore, budget: Budget) {
+    this.#node = node
+    this.#coreStore = coreStore
+    this.#budget = budget
+    this.#rows = node.local('hosted copies')
+  }
+
+  get dealIds(): number[] {
+    return [...this.#copies.keys()]
+  }
+
+  /** What they all take once they are whole. */
+  get bytes(): number {
+    return spaceFor([{ cores: this.#cores, growthBytes: 0 }])
+  }
+
+  /** What is kept beyond the host's promises, and gives way to a deal that pays. */
+  get spareBytes(): number {
+    return this.#budget.bytesWith(this.#cores) - this.#budget.usedBytes
+  }
+
+  get(dealId: number): Copy | undefined {
+    return this.#copies.get(dealId)
+  }
+
+  /** Serves again what the last run held. */
+  async load(): Promise<void> {
+    for await (const [key, copy] of this.#rows.scan()) this.#copies.set(Number(key), copy)
+    for (const [dealId, copy] of this.#copies) await this.#apply(dealId, copy)
+  }
+
+  /** Runs a download of these cores. If it is only interrupted, the blocks that fit their pins stay. */
+  async fetch<Result>(
+    dealId: number,
+    cores: readonly Pin[],
+    download: () => Promise<Result>
+  ): Promise<Result> {
+    const partial = [...(this.get(dealId)?.partial ?? []), ...cores]
+    this.#fetching.add(dealId)
+    try {
+      await this.update(dealId, { partial })
+      return await download()
+    } catch (error) {
+      if (this.#node.isClosing) throw error
+      const kept = INTERRUPTIONS.has(errorCode(error)) ? await this.#coreStore.matching(partial) : []
+      await this.update(dealId, { partial: longestOf(kept) })
+      throw error
+    } finally {
+      this.#fetching.delete(dealId)
+    }
+  }
+
+  /** Shows readers this version, unless they are shown a later one. Resolves once attestors can connect. */
+  async serve(dealId: number, least: number): Promise<void> {
+    const { whole, partial = [] } = this.get(dealId) ?? {}
+    const version = Math.max(least, whole?.version ?? 0)
+    if (version === whole?.version && !whole.signatures.includes(null)) return
+    const [cores, logged] = await this.#node.view((ctx) =>
+      Promise.all([pinsOf(ctx, dealId, version), signaturesOf(ctx, dealId, version)])
+    )
+    const known = version === whole?.version ? whole.signatures : []
+    // The cores have to be open before their signatures can be looked for.
+    if (!whole) await this.update(dealId, { partial: longestOf([...partial, ...cores]) })
+    const signatures = await Promise.all(
+      cores.map(async (pin, at) => {
+        const signature = await this.#coreStore.signatureOf(pin, logged[at])
+        return known[at] ?? (signature ? toHex(signature) : this.#signatureHeld(pin))
+      })
+    )
+    await this.update(dealId, { whole: { version, cores, signatures }, partial: beyond(cores, partial) })
+  }
+
+  update(dealId: number, change: Copy): Promise<void> {
+    return this.#set(dealId, { ...this.get(dealId), ...change })
+  }
+
+  /** Deletes the blocks that no other deal needs. */
+  drop(dealId: number): Promise<void> {
+    return this.#set(dealId, undefined)
+  }
+
+  /** Deletes spare data until all that is kept and promised fits, or none is left. Begun downloads go first. */
+  async shrinkTo(mostBytes: number): Promise<void> {
+    const isOver = () => this.#budget.bytesWith(this.#cores) > mostBytes
+    for (const dealId of this.dealIds) {
+      const { partial = [] } = this.get(dealId) ?? {}
+      const isUnpromised = beyond(this.#budget.get(dealId)?.cores ?? [], partial).length > 0
+      if (isUnpromised && !this.#fetching.has(dealId) && isOver()) await this.update(dealId, { partial: [] })
+    }
+    for (const dealId of this.dealIds) if (this.#isSpare(dealId) && isOver()) await this.drop(dealId)
+  }
+
+  /** A key can serve only one fork, so a spare copy of another gives way. */
+  async dropOtherForks(cores: readonly Pin[]): Promise<void> {
+    const isRival = (pin: Pin) => cores.some(({ key, fork }) => key === pin.key && fork !== pin.fork)
+    for (const [dealId, copy] of [...this.#copies]) {
+      if (this.#isSpare(dealId) && coresOf(copy).some(isRival)) await this.drop(dealId)
+    }
+  }
+
+  get #cores(): Pin[] {
+    return [...this.#copies.values()].flatMap(coresOf)
+  }
+
+  #isSpare(dealId: number): boolean {
+    return !this.#budget.get(dealId) && !this.#fetching.has(dealId)
+  }
+
+  /** The core may have grown since, for this deal or another, and then has a later signature only. */
+  #signatureHeld({ key, hash }: Pin): string | null {
+    for (const { whole } of this.#copies.values()) {
+      const signature =
+        whole?.signatures[whole.cores.findIndex((pin) => pin.key === key && pin.hash === hash)]
+      if (signature) return signature
+    }
+    return null
+  }
+
+  async #set(dealId: number, copy: Copy | undefined): Promise<void> {
+    if (JSON.stringify(copy) === JSON.stringify(this.get(dealId))) return
+    if (copy) this.#copies.set(dealId, copy)
+    else this.#copies.delete(dealId)
+    await this.#queue.run(dealId, async () => {
+      const latest = this.get(dealId)
+      await this.#apply(dealId, latest ?? {})
+      await this.#rows.write([[String(dealId), latest]])
+    })
+  }
+
+  async #apply(dealId: number, copy: Copy): Promise<void> {
+    const { cores = [], signatures = [] } = copy.whole ?? {}
+    const held = cores.map((pin, at) => {
+      const signature = signatures[at]
+      return { ...pin, signature: typeof signature === 'string' ? fromHex(signature) : null }
+    })
+    await this.#coreStore.keep(dealId, coresOf(copy), held)
+  }
+}
