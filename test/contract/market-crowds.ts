@@ -1,4 +1,5 @@
 // Crowds that one op or one deadline settles. Each gives the batches that it took, with what they did and read.
+import { isInRange } from '../../contract/kernel/state.ts'
 import { nextDueMs } from '../../contract/kernel/timers.ts'
 import { MAX_BATCH_TXS, MAX_TIMERS_PER_BATCH } from '../../contract/limits.ts'
 import { SETTLEMENT_WEIGHT } from '../../contract/markets/lifecycle.ts'
@@ -7,8 +8,27 @@ import { c, create, creator, fundedSubnet } from './market-setup.ts'
 
 export const MARKETS_PER_BATCH = MAX_TIMERS_PER_BATCH / SETTLEMENT_WEIGHT
 
+/** A test's state sorts its rows for each scan, which a crowd cannot afford. Batches scan only these tables. */
+function keepScannedKeysSorted(state) {
+  const isScanned = (key) => /^(timer|market_cover)\//.test(key)
+  let keys = [...state.rows.keys()].filter(isScanned).sort()
+  const write = state.write.bind(state)
+  state.write = (writes) => {
+    const added = writes.map(([key]) => key).filter((key) => isScanned(key) && !state.rows.has(key))
+    write(writes)
+    keys = keys
+      .concat(added)
+      .filter((key) => state.rows.has(key))
+      .sort()
+  }
+  state.scan = async function* (range) {
+    for (const key of keys) if (isInRange(key, range)) yield [key, state.rows.get(key)]
+  }
+}
+
 /** Runs batches until nothing is due, and counts the rows that each reads and the markets that it settles. */
 export async function drain(subnet, txs = []) {
+  keepScannedKeysSorted(subnet.state)
   const get = subnet.state.get.bind(subnet.state)
   const batches = []
   for (let sent = txs; sent.length > 0 || (await nextDueMs(subnet)) <= subnet.nowMs; sent = []) {
