@@ -1,6 +1,7 @@
 // The parts of the contract, and the look-ups across them.
 import { beaconModule } from './beacon/index.ts'
 import { hostingModule } from './hosting/index.ts'
+import { invitationsModule } from './invitations/index.ts'
 import { assert } from './kernel/assert.ts'
 import type { Reading } from './kernel/context.ts'
 import { SuretyError } from './kernel/errors.ts'
@@ -16,7 +17,8 @@ export const typedModules = {
   markets: marketsModule,
   hosting: hostingModule,
   beacon: beaconModule,
-  membership: membershipModule
+  membership: membershipModule,
+  invitations: invitationsModule
 }
 
 export type AnyModule = (typeof typedModules)[keyof typeof typedModules]

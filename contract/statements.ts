@@ -51,7 +51,7 @@ export async function findReceipt(ctx: Reading, id: string): Promise<Receipt | u
 export const balance = defineQuery({
   name: 'balance',
   summary:
-    'Show what an account can spend, and what it has locked in unsettled markets and in deals, unclaimed pay included.',
+    'Show what an account can spend, and what it has locked in unsettled markets, deals and invitations, unclaimed pay included.',
   fields: { address: whose },
   example: {},
   async run(ctx, { address = ctx.caller }) {

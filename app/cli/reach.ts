@@ -43,8 +43,9 @@ async function openForNow({ given }: Settings, { isShared, readsMessages }: Use)
 }
 
 export async function reach(settings: Settings, use: Use = {}): Promise<Reached> {
-  const { directory } = settings
-  if (!storeExists(directory)) {
+  const { directory, given } = settings
+  const namesSubnet = given.join !== undefined || given.recoveryPhrase !== undefined
+  if (!namesSubnet && !storeExists(directory)) {
     const advice = 'Name one with --store, or start a node first: a one-shot command founds no subnet.'
     throw new SuretyError('no_store', `There is no store at ${directory}. ${advice}`)
   }

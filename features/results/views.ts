@@ -71,11 +71,21 @@ function invite({ invite, base64, invite_only, ...terms }: Data<'sc_invite'>, fr
   return [...showData(terms, frame), ...credential(invite, base64), ...caution]
 }
 
+function subnetInvite({ invite, ...terms }: Omit<Data<'invite_get'>, 'used'>, frame: Frame): Line[] {
+  const { invite_id, credits, uses, expires_at } = terms
+  const facts = showData({ invite_id, credits, uses, expires_at }, frame)
+  if (invite === '') return facts
+  const advice = 'Whoever has this line can use it, so send it privately:'
+  return [...facts, { text: advice, tone: 'faint' }, { text: `surety --join ${invite}`, tone: 'strong' }]
+}
+
 const views: { readonly [Name in OpName]?: (data: Data<Name>, frame: Frame) => Line[] } = {
   balance,
   history,
   stats,
   get: row,
+  invite: subnetInvite,
+  invite_get: subnetInvite,
   market_create: marketCreated,
   market_get: market,
   market_list: marketList,

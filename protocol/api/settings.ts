@@ -1,37 +1,28 @@
 import {
   choice,
-  type Field,
   flag,
   hex,
   integer,
-  list,
   optional,
-  refuse,
   size,
   text,
   withDefault
 } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import { genesisFields } from '../../contract/membership/genesis.ts'
+import { inviteField } from '../joining/invite-code.ts'
 import { LOG_LEVELS } from '../node/logger.ts'
+import { networkSettings } from './network-settings.ts'
 
 const path = (help: string) => text(help, { max: 4096 })
-
-const hostAndPort: Field<string, string> = {
-  ...text('Join the private DHT that these nodes start: host:port,…', { max: 255 }),
-  kind: 'host:port',
-  read(input) {
-    const [typed, port] = /^[\w.@-]+:(\d{1,5})$/.exec(String(input).trim()) ?? []
-    return typed && Number(port) > 0 && Number(port) < 65536
-      ? typed
-      : refuse('host:port, such as 10.0.0.1:49737', input)
-  }
-}
 
 /** The settings of the node itself. Each feature adds its own. */
 export const nodeSettings = {
   store: withDefault(path('A name under the stores directory, or a path if it holds a slash.'), 'store1'),
   peerStoresDirectory: withDefault(path('The folder that holds named stores.'), 'stores'),
+  join: optional(
+    inviteField('An invitation. It finds the subnet and its network, and lets this account in.')
+  ),
   subnetBootstrap: optional(hex('The key of the subnet to join. Without it, a new store founds a subnet.')),
   checkpoint: optional(
     hex('Follow only the history that has this checkpoint, as /stats shows it. The store remembers.')
@@ -41,12 +32,7 @@ export const nodeSettings = {
   ),
   supply: optional(genesisFields.supply),
   unit: optional(genesisFields.unit),
-  public: optional(flag('Join the public HyperDHT; 0 goes back to this machine only. The store remembers.')),
-  dhtBootstrap: optional(list(hostAndPort, { min: 1, max: 32 })),
-  localDhtPort: withDefault(
-    integer('The loopback port at which nodes on this machine find each other.', { min: 1, max: 65535 }),
-    49723
-  ),
+  ...networkSettings,
   port: optional(
     integer('The UDP port to listen on, such as one that the router forwards.', { min: 1, max: 65535 })
   ),

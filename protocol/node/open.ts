@@ -58,8 +58,8 @@ export async function openNode(
     await mendViews(store.cores, ({ prologueLength }) =>
       log.info(`Checking a view of ${grouped(prologueLength)} blocks, once.`)
     )
-    const { localDhtPort, port, reachable } = settings
-    const choice = { ...store.memory, localDhtPort, port, reachable }
+    const { port, reachable } = settings
+    const choice = { ...store.memory, localDhtPort: store.localDhtPort, port, reachable }
     // An operator who ends the wait for witnesses still wants what the peers that are there hold.
     if (store.memory.wasMoved || settings.storeMoved === false) await fetchOwnBlocks(store, choice, log)
     replica = await openReplica({ ...variation, store, settings, log, fail })

@@ -12,6 +12,7 @@ import { keyPair } from '../../runtime/holepunch/crypto.ts'
 import type { Running } from '../api/feature.ts'
 import type * as surface from '../api/node.ts'
 import { Signal } from '../async/waiting.ts'
+import { Redemption } from '../joining/redemption.ts'
 import { waitForReplication } from '../log/archive.ts'
 import type { Snapshot } from '../log/final-state.ts'
 import type { Connectivity } from '../net/connectivity.ts'
@@ -52,6 +53,7 @@ export class RunningNode implements surface.Node {
   readonly #connectivity: Connectivity
   readonly #router: Router
   readonly #sender: Sender
+  readonly #redemption: Redemption
   readonly #services = new Map<string, Running>()
   readonly #notices = new Notices()
   readonly #started = new Signal()
@@ -82,6 +84,7 @@ export class RunningNode implements surface.Node {
     this.#connectivity = connectivity
     this.#router = router
     this.#sender = new Sender({ node: this, outbox, subnetKey: verifier.subnetKey, closing: this.#closing })
+    this.#redemption = new Redemption(this, replica)
     this.#caughtUp = sync.synced.until(() => sync.hasSynced, this.networkTimeoutMs(CATCH_UP_WAIT_MS))
     this.closed = this.#closing.until(() => this.isClosing).then(() => this.#shutDown())
   }
@@ -157,7 +160,10 @@ export class RunningNode implements surface.Node {
     options?: surface.NodeCallOptions
   ): Promise<surface.Outcome<Result>> {
     this.#requireOpen()
-    return this.#sender.transact(op, args, options)
+    return this.#sender.transact(op, args, options).catch((error: unknown) => {
+      // What became of the invitation is the cause, and says what to do.
+      throw (errorCode(error) === 'not_admitted' && this.#redemption.refusal) || error
+    })
   }
 
   async run(command: unknown, options: surface.NodeCallOptions = {}): Promise<surface.Outcome> {
@@ -168,7 +174,7 @@ export class RunningNode implements surface.Node {
       throw new SuretyError('invalid_command', `${info.name} is no transaction, so it cannot be simulated.`)
     }
 
-    if (needsState) await this.#firstSync()
+    if (needsState) await this.#firstSync().then(() => this.#redemption.answered())
     const outcome = await this.#dispatch(route, options)
     const isStale = needsState && !outcome.tx && !this.#replica.sync.hasSynced
     const doubt = this.#replica.rivals.warning
@@ -275,6 +281,7 @@ export class RunningNode implements surface.Node {
   async #shutDown(): Promise<Error | undefined> {
     const { store, base, final, mesh, sync, outbox, submissions } = this.#replica
     submissions.close()
+    this.#redemption.close()
     for (const signal of [final.changed, mesh.rerouted, mesh.met, sync.synced]) signal.end()
     const data = await this.#data?.catch(() => undefined)
     const steps = [

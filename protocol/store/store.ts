@@ -8,7 +8,9 @@ import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import { releaseBallastIfFull } from '../../runtime/disk.ts'
 import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
 import { type Corestore, coreKeyOf } from '../../runtime/holepunch/hypercore.ts'
+import { DEFAULT_LOCAL_DHT_PORT, networkFields } from '../api/network-settings.ts'
 import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings, nodeSettings } from '../api/settings.ts'
+import { inviteFields } from '../joining/invite-code.ts'
 import { explainStorageError, openCorestore } from './cores.ts'
 import { writeAheadSyncer } from './durability.ts'
 import { loadIdentity, type OwnIdentity } from './identity.ts'
@@ -17,14 +19,14 @@ import { LocalDatabase } from './local.ts'
 import { memoryFile, storeDirectory } from './location.ts'
 import { isWriterKey } from './writer-keys.ts'
 
-const { checkpoint, subnetChannel, supply, unit, dhtBootstrap } = nodeSettings
+const { checkpoint, subnetChannel, supply, unit } = nodeSettings
 
 const memoryFields = {
   subnet: hex('The subnet that this store belongs to.'),
   hasSynced: flag('Until it has, a mistyped subnet key can still be corrected.'),
   wasMoved: optional(flag('Until the other indexers have confirmed that its log is whole.')),
-  public: nodeSettings.public,
-  dhtBootstrap,
+  ...networkFields,
+  inviteSecret: optional(inviteFields.secret),
   checkpoint,
   subnetChannel,
   supply,
@@ -46,6 +48,8 @@ export interface Store {
   readonly writer: Writer
   /** As it was at the start. */
   readonly memory: Memory
+  /** The setting, or else what an invitation named. */
+  readonly localDhtPort: number
   readonly cores: Corestore
   readonly local: LocalDatabase
   /** Blocks until every write to `cores` so far is on the disk. */
@@ -71,15 +75,19 @@ async function writerOf(cores: Corestore, purpose: string): Promise<Writer> {
 function chooseNetwork(
   settings: NodeSettings,
   before: Memory | undefined
-): Pick<Memory, 'public' | 'dhtBootstrap'> {
+): Pick<Memory, keyof typeof networkFields> {
   if (settings.public && settings.dhtBootstrap) {
     throw new SuretyError(
       'invalid_command',
       '--public and --dht-bootstrap name different networks. Give one of them.'
     )
   }
-  const chosen = settings.public === undefined && settings.dhtBootstrap === undefined ? before : settings
-  return { public: chosen?.public, dhtBootstrap: chosen?.dhtBootstrap }
+  if (settings.public !== undefined || settings.dhtBootstrap !== undefined) {
+    return { public: settings.public, dhtBootstrap: settings.dhtBootstrap }
+  }
+  // A store that has found its subnet keeps its network, also under a service that always passes --join.
+  const chosen = before?.hasSynced ? before : (settings.join ?? before)
+  return { public: chosen?.public, dhtBootstrap: chosen?.dhtBootstrap, localDhtPort: chosen?.localDhtPort }
 }
 
 /** The subnet to join; undefined to found one. */
@@ -88,7 +96,13 @@ function chooseSubnet(
   settings: NodeSettings,
   before: Memory | undefined
 ): string | undefined {
-  const asked = settings.subnetBootstrap
+  const asked = settings.subnetBootstrap ?? settings.join?.subnet
+  if (settings.join && settings.join.subnet !== asked) {
+    throw new SuretyError(
+      'invalid_command',
+      '--join and --subnet-bootstrap name different subnets. Give one of them.'
+    )
+  }
   if (asked && before?.hasSynced && asked !== before.subnet) {
     const message = `${directory} belongs to subnet ${before.subnet}. To join another, name a new store.`
     throw new SuretyError('wrong_subnet', message)
@@ -132,12 +146,15 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
       supply: before?.supply ?? settings.supply ?? DEFAULT_SUPPLY,
       unit: before?.unit ?? settings.unit ?? DEFAULT_UNIT
     }
+    const earlier = before?.subnet === subnet ? before : undefined
     let memory: Memory = {
       subnet,
       hasSynced: isFounder || (before?.hasSynced ?? false),
       wasMoved: (settings.storeMoved ?? before?.wasMoved) || undefined,
       ...network,
-      checkpoint: settings.checkpoint ?? (subnet === before?.subnet ? before.checkpoint : undefined),
+      inviteSecret: settings.join?.secret ?? earlier?.inviteSecret,
+      checkpoint:
+        settings.checkpoint ?? (earlier?.hasSynced ? earlier : (settings.join ?? earlier))?.checkpoint,
       subnetChannel: settings.subnetChannel ?? before?.subnetChannel,
       ...(isFounder && terms)
     }
@@ -155,7 +172,21 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
     }
     const openCores = (name: string) => openCorestore(directory, name, settings.storeMoved)
     const writer = isFounder ? founder : await writerOf(cores, subnet)
-    return { directory, identity, writer, memory, cores, local, syncCores, remember, openCores, close }
+    const isPortGiven = settings.localDhtPort !== DEFAULT_LOCAL_DHT_PORT
+    const localDhtPort = isPortGiven ? settings.localDhtPort : (memory.localDhtPort ?? DEFAULT_LOCAL_DHT_PORT)
+    return {
+      directory,
+      identity,
+      writer,
+      memory,
+      localDhtPort,
+      cores,
+      local,
+      syncCores,
+      remember,
+      openCores,
+      close
+    }
   } catch (error) {
     await close().catch(() => {})
     throw explainStorageError(directory, error)
