@@ -4,7 +4,7 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { grouped, SECOND_MS } from '../../contract/kernel/words.ts'
 import { errorCode, type Node, pollUntil, within } from '../../protocol/index.ts'
 import type { DrivePeer } from '../../runtime/holepunch/hyperdrive.ts'
-import { openSteadfast, type ProvingCore } from '../../runtime/holepunch/replication.ts'
+import { moveToFork, openUndecided, type ProvingCore } from '../../runtime/holepunch/replication.ts'
 import { WriterHints } from '../../runtime/holepunch/wakeup.ts'
 import type { Link } from '../drives/link.ts'
 import { ownCore } from '../drives/own.ts'
@@ -14,7 +14,6 @@ const SEARCH_MS = 10 * SECOND_MS
 const LOOK_AGAIN_MS = 2 * SECOND_MS
 /** How long after the first answer a peer with a later version may still turn up. */
 const LATECOMER_MS = 2 * SECOND_MS
-const NO_FORK = Number.MAX_SAFE_INTEGER
 
 export interface Found {
   readonly core: ProvingCore
@@ -61,7 +60,7 @@ async function settleOn(core: ProvingCore, peers: readonly DrivePeer[]): Promise
   )
   if (!best) return undefined
   const length = best.remoteContiguousLength
-  await core.state.truncate(0, best.remoteFork)
+  await moveToFork(core, best.remoteFork)
   return { core, length }
 }
 
@@ -191,10 +190,9 @@ export class Finder {
     return this.#scratch
   }
 
-  /** A replica that hears what peers have, but takes nobody's word until its fork is chosen. */
   async #listenTo(key: Uint8Array): Promise<ProvingCore> {
     const { store } = await this.#openScratch()
-    const core = await openSteadfast(store, key, NO_FORK)
+    const core = await openUndecided(store, key)
     core.timeout = this.#searchMs
     core.setActive(true)
     return core

@@ -165,6 +165,23 @@ export async function openSteadfast(store: Corestore, key: Uint8Array, fork: num
   return core
 }
 
+const NO_FORK = Number.MAX_SAFE_INTEGER
+
+interface Upgrader {
+  _shouldUpgrade(peer: { remoteFork: number }): boolean
+}
+
+/** A new replica that hears what peers have, but takes nobody's word until it is moved to a fork. */
+export async function openUndecided(store: Corestore, key: Uint8Array): Promise<ProvingCore> {
+  const core = await openSteadfast(store, key, NO_FORK)
+  // Hypercore does not count its requests to a peer on another fork, and sends many at once. After the move it
+  // would take all answers but the first for forgeries, and stop asking that peer.
+  const { replicator } = core.core as unknown as { replicator: Upgrader }
+  const shouldUpgrade = replicator._shouldUpgrade.bind(replicator)
+  replicator._shouldUpgrade = (peer) => peer.remoteFork === core.fork && shouldUpgrade(peer)
+  return core
+}
+
 /** Even while it is empty, a steadfast replica listens only to peers on its own fork. Later it stays where it is. */
 export async function moveToFork(core: DriveCore, fork: number): Promise<void> {
   if (core.length === 0 && core.fork !== fork) await core.state.truncate(0, fork)

@@ -1,8 +1,31 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
+import Autobase from 'autobase'
+import { onTestFinished } from 'vitest'
 import { folderWith, treeOf } from '../publisher/support.ts'
 import { caughtUp, final, tempFolder, until } from '../support/peers.ts'
-import { FUNDS, hostingNetwork, noticesOf } from './support.ts'
+import { FUNDS, hostingNetwork, noticesOf, stockPeer } from './support.ts'
+
+/** A member of a stock Autobase whose view lists notes. Without a key, it founds one. */
+export async function notesBase(network, key = null) {
+  const { store, swarm, leave } = stockPeer(network)
+  const base = new Autobase(store, key, {
+    valueEncoding: 'json',
+    ackInterval: 100,
+    open: (views) => views.get('notes', { valueEncoding: 'json' }),
+    async apply(nodes, view, host) {
+      for (const { value } of nodes) {
+        if (value?.writer)
+          await host.addWriter(Buffer.from(value.writer, 'hex'), { indexer: !!value.indexer })
+        else if (value) await view.append(value)
+      }
+    }
+  })
+  onTestFinished(() => base.close())
+  await base.ready()
+  await swarm.join(base.discoveryKey).flushed()
+  return Object.assign(base, { leave })
+}
 
 /** A sponsor that is no indexer, whose diary one host keeps. `laptop.peer` is its node of the moment. */
 export async function hostedDiary(terms = {}) {

@@ -107,7 +107,7 @@ test('an encrypted drive whose files nobody has in full is refused, also by a li
   await drive.blobs.core.clear(1)
   await author.announce(drive.core)
   const quote = sponsor.tx({ op: 'hosting_create', link: drive.id, duration: '1d', price: 5 }, { sim: true })
-  await expect(quote).rejects.toThrow(/nobody serves all of its files/)
+  await expect(quote).rejects.toThrow(/nobody serves all of its files.* lacks block 1 .* cleared/)
 })
 
 test('a versioned link is hosted from a part of the blobs only if that part has all its files', async () => {

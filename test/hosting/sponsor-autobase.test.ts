@@ -1,0 +1,25 @@
+import { expect, test } from 'vitest'
+import { until } from '../support/peers.ts'
+import { notesBase } from './sponsor-support.ts'
+import { hostingNetwork } from './support.ts'
+
+test('a link to an Autobase pins its writers, its system core and its view, and then a new writer', async () => {
+  const { network, sponsor, deal } = await hostingNetwork()
+  const founder = await notesBase(network)
+  await founder.append({ note: 1 })
+  const { when } = await deal(founder.key.toString('hex'))
+  const pinned = (cores, { key, length }) =>
+    cores.find((pin) => pin.key === key.toString('hex') && pin.length === length)
+  const first = await when(({ cores }) => [founder.core, founder.view].every((core) => pinned(cores, core)))
+  expect(first).toMatchObject({ kind: 'autobase', follow: true, link: `pear://${founder.id}` })
+
+  const second = await notesBase(network, founder.key)
+  await founder.append({ writer: second.local.key.toString('hex') })
+  await until(() => second.writable)
+  await second.append({ note: 2 })
+  const { cores } = await when(({ cores }) => pinned(cores, second.local))
+  expect(cores.filter(({ writer }) => writer)).toHaveLength(2)
+
+  const versioned = { op: 'hosting_create', link: `pear://0.1.${founder.id}`, duration: '1d', price: 1 }
+  expect((await sponsor.tx(versioned, { sim: true })).warning).toContain("only its founder's core is pinned")
+})
