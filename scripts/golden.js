@@ -10,9 +10,10 @@ import { opsByCode } from '../dist/contract/modules.js'
 import { openCorestore } from '../dist/protocol/store/cores.js'
 import { compactStore } from '../dist/runtime/holepunch/replication.js'
 import { opsThatRan, readState, requireSound } from '../sim/checks.js'
-import { allAnswered, faults } from '../sim/faults.js'
+import { faults } from '../sim/faults.js'
 import { adminOps, sendWave } from '../sim/moves.js'
 import { Random } from '../sim/random.js'
+import { allAnswered } from '../sim/waits.js'
 import { createWorld, found, openServices, recordOf } from '../sim/world.js'
 
 const FIXTURE = fileURLToPath(new URL('../test/fixtures/format-1', import.meta.url))

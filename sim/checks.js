@@ -47,15 +47,17 @@ function oneState({ nodes }) {
 
 function supplyAddsUp({ state }) {
   const { supply, balances, escrow, events, broken } = state
-  const issued =
-    DEFAULT_SUPPLY + sum(events.filter(({ type }) => type === 'minted').map(({ amount }) => amount))
+  const amountOf = (wanted) => sum(events.filter(({ type }) => type === wanted).map(({ amount }) => amount))
+  const issued = DEFAULT_SUPPLY + amountOf('minted') - amountOf('forfeits_burned')
   if (supply !== issued) return `the supply is ${supply}, but ${issued} were issued`
   if (balances + escrow !== supply)
     return `the supply is ${supply}, but balances hold ${balances} and escrows ${escrow}`
 
-  const changes = state.receipts.flatMap((receipt) => receipt.changes)
+  const sums = new Map()
+  for (const [whose, amount] of state.receipts.flatMap((receipt) => receipt.changes))
+    sums.set(whose, (sums.get(whose) ?? 0) + amount)
   for (const { address, balance } of state.accounts) {
-    const received = sum(changes.filter(([whose]) => whose === address).map(([, amount]) => amount))
+    const received = sums.get(address) ?? 0
     if (received !== balance) return `${address} holds ${balance}, but its receipts add up to ${received}`
   }
   return broken[0]
@@ -87,24 +89,52 @@ function atMostOnce({ state }) {
   return memo && `the transfer ${memo} was paid twice`
 }
 
-function eventsAreWhole({ state, nodes }) {
+function eventsAreWhole({ state, nodes, firstSeq = 1 }) {
+  const logged = state.events.slice(firstSeq - 1)
   for (const { name, events } of nodes) {
     for (const [at, { subnet: _, ...event }] of events.entries()) {
-      if (event.seq !== at + 1) return `${name} gave event ${event.seq} where ${at + 1} was due`
-      if (!isDeepStrictEqual(asStored(event), asStored(state.events[at] ?? null)))
-        return `${name} gave ${shown(event)}, but the log has ${shown(state.events[at]) ?? 'nothing'}`
+      if (event.seq !== firstSeq + at) return `${name} gave event ${event.seq} where ${firstSeq + at} was due`
+      if (!isDeepStrictEqual(asStored(event), asStored(logged[at] ?? null)))
+        return `${name} gave ${shown(event)}, but the log has ${shown(logged[at]) ?? 'nothing'}`
     }
-    if (events.length < state.events.length)
-      return `${name} gave ${events.length} of ${state.events.length} events`
+    if (events.length < logged.length) return `${name} gave ${events.length} of ${logged.length} events`
   }
 }
 
+const isSlash = ({ type }) => type === 'challenge_missed' || type === 'host_evicted'
+
 function honestHostIsSafe({ state, honestHost }) {
-  const isSlash = ({ type }) => type === 'challenge_missed' || type === 'host_evicted'
   const slash = state.events.find((event) => isSlash(event) && event.host === honestHost)
   return (
     slash && `${slash.type} took ${slash.forfeited} from it in deal ${slash.hosting_id} (event ${slash.seq})`
   )
+}
+
+function safeDealsRestore({ restores }) {
+  for (const { deal, when, published, restored, error } of restores) {
+    if (isDeepStrictEqual(restored, published)) continue
+    const names = Object.keys({ ...published, ...restored })
+    const problem =
+      error ?? `"${names.find((name) => published[name] !== restored[name])}" is not what was last published`
+    return `deal ${deal} said that it was safe after ${when}, but: ${problem}`
+  }
+}
+
+export function lossIn({ events }, { host, lastSeq }) {
+  const slashes = events.filter((event) => isSlash(event) && event.host === host && event.seq <= lastSeq)
+  return sum(slashes.map(({ forfeited }) => forfeited))
+}
+
+/** The shares are those that the docs promise, and so are not taken from the hoster. */
+function defaultHostsAreBounded({ state, outages }) {
+  for (const outage of outages) {
+    const own = state.events.filter(({ host }) => host === outage.host)
+    const funds = outage.funds + sum(own.map(({ earned = 0 }) => earned))
+    const locked = sum(own.map(({ type, collateral }) => (type === 'slot_filled' ? collateral : 0)))
+    const lost = lossIn(state, outage)
+    if (lost > funds / 10) return `six hours cost ${outage.host} ${lost} of its ${funds}`
+    if (locked > funds / 2) return `${outage.host} staked ${locked} of its ${funds}`
+  }
 }
 
 export const checks = {
@@ -113,7 +143,9 @@ export const checks = {
   'nothing final is undone': finalStaysFinal,
   'at most once': atMostOnce,
   'events have no gap or repeat': eventsAreWhole,
-  'no honest host is slashed': honestHostIsSafe
+  'no honest host is slashed': honestHostIsSafe,
+  'a safe deal restores': safeDealsRestore,
+  'a default host risks little': defaultHostsAreBounded
 }
 
 export function requireSound(record, detail = '') {

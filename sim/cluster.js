@@ -7,8 +7,8 @@ import { hoster } from '../dist/features/hoster/index.js'
 import { oracle } from '../dist/features/oracle/index.js'
 import { openNode } from '../dist/protocol/node/open.js'
 import { Network } from './network.js'
-import { HOST } from './schedule.js'
-import { eventually, Violation } from './support.js'
+import { isIndexerName } from './schedule.js'
+import { eventually, TIMEOUT_MS, Violation } from './support.js'
 
 const FEATURES = [oracle, attestor, hoster]
 
@@ -28,14 +28,17 @@ export class Cluster {
   network = new Network()
   machines = new Map()
   subnet
+  /** The first event that is followed and checked. A grown store has a long past. */
+  firstSeq = 1
   /** The first thing that went wrong in the background. */
   fault
   #leapsMs = 0
   #options
 
-  /** `settings` are those of every node. */
-  constructor({ folder, settings }) {
-    this.#options = { folder, settings }
+  /** `settings` and `variation` are those of every node. */
+  constructor({ folder, settings, variation, timeoutMs = TIMEOUT_MS }) {
+    this.#options = { folder, settings, variation }
+    this.timeoutMs = timeoutMs
   }
 
   /** The true time: it runs with the real clock, and leaps. */
@@ -55,30 +58,38 @@ export class Cluster {
     return join(this.#options.folder, name)
   }
 
-  /** The first machine to start founds the subnet. `fastForward` and the settings last over restarts. */
-  async start(name, options) {
-    const machine = this.machines.get(name) ?? Object.assign(new Machine(name), { options })
-    this.machines.set(name, machine)
-    const { fastForward, ...own } = machine.options ?? {}
-    const settings = {
-      ...this.#options.settings,
-      ...own,
-      store: this.folderOf(name),
-      subnetBootstrap: this.subnet
-    }
-
+  async #open(machine, settings, features, variation) {
+    const { name } = machine
     let retired
     const wrapNetwork = (real) => {
       retired = real.close()
       return this.network.adapter(name, real.swarm.keyPair)
     }
     const wallClock = () => this.now() + machine.skewMs
-    const node = await openNode(settings, FEATURES, {
+    const all = { ...this.#options.settings, ...settings, store: this.folderOf(name) }
+    const node = await openNode(all, features, {
+      ...this.#options.variation,
+      ...variation,
       wallClock,
-      wrapNetwork,
-      fastForward,
-      foundingRules: 1
+      wrapNetwork
     })
+    return { node, retired }
+  }
+
+  /** A node that has nothing to do with the subnet. The caller closes it. */
+  async openOutsider(name, features) {
+    const { node, retired } = await this.#open(new Machine(name), {}, [oracle, ...features])
+    await retired
+    return node
+  }
+
+  /** The first machine to start founds the subnet. `fastForward`, `features` and the settings last over restarts. */
+  async start(name, options) {
+    const machine = this.machines.get(name) ?? Object.assign(new Machine(name), { options })
+    this.machines.set(name, machine)
+    const { fastForward, features = [], ...own } = machine.options ?? {}
+    const settings = { ...own, subnetBootstrap: this.subnet }
+    const { node, retired } = await this.#open(machine, settings, [...FEATURES, ...features], { fastForward })
     this.subnet = node.subnet
     Object.assign(machine, { node, address: node.identity.address, writerKey: node.writerKey })
     machine.keyPair = node.identity.keyPair
@@ -96,14 +107,19 @@ export class Cluster {
     await machine.ended
   }
 
+  async retire(name) {
+    await this.stop(name)
+    this.machines.delete(name)
+  }
+
   async close() {
     await Promise.all(this.running.map(({ name }) => this.stop(name)))
   }
 
   /** The running node that has heard of the most. */
   get foremost() {
-    // The host fast-forwards, so it cannot read the whole state while it is cut off.
-    const whole = this.running.filter(({ name }) => name !== HOST)
+    // The others fast-forward, so they cannot read the whole state while they are cut off.
+    const whole = this.running.filter(({ name }) => isIndexerName(name))
     return whole.reduce((best, each) => (each.events.length > best.events.length ? each : best)).node
   }
 
@@ -113,7 +129,7 @@ export class Cluster {
 
   /** Waits for something that must happen. */
   async expect(what, look) {
-    const value = await eventually(() => (this.fault ? Promise.reject(this.fault) : look()))
+    const value = await eventually(() => (this.fault ? Promise.reject(this.fault) : look()), this.timeoutMs)
     if (value) return value
     throw new Violation('progress', `waited in vain until ${what}\n${await this.describe()}`)
   }
@@ -130,7 +146,7 @@ export class Cluster {
   /** Resumes after the last event that it saw, as a subscriber would. */
   async #follow({ name, node, events }) {
     try {
-      for await (const event of node.events((events.at(-1)?.seq ?? 0) + 1)) events.push(event)
+      for await (const event of node.events(this.firstSeq + events.length)) events.push(event)
     } catch (error) {
       this.fault ??= new Violation('events', `the stream on ${name} broke: ${error.stack}`)
     }

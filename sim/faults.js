@@ -1,46 +1,20 @@
 // What each step of a schedule does to the cluster.
 import { beaconOf, isOpen } from '../dist/contract/beacon/rounds.js'
-import { challenges, slotIn } from '../dist/contract/hosting/challenge.js'
-import { requireDeal } from '../dist/contract/hosting/deal.js'
-import { nextDueMs } from '../dist/contract/kernel/timers.js'
 import { accountOf } from '../dist/contract/ledger/accounts.js'
 import { consentDigest } from '../dist/contract/membership/indexers.js'
 import { isIndexer, writersOf } from '../dist/contract/membership/subnet.js'
 import { sign } from '../dist/runtime/holepunch/crypto.js'
 import { dealsOn, newDeal, stakeAsCheat } from './moves.js'
-import { HOST } from './schedule.js'
+import { outage } from './outage.js'
+import { HOST, isIndexerName } from './schedule.js'
 import { hex } from './support.js'
+import { allAnswered, checksOf, hostHasAnswered, isJudged, owesProof, passTimers } from './waits.js'
 
 /** Bounded, since no timer fires while half of the indexers that are up have a slow clock. */
 const MAX_TIMERS_A_SWINDLE = 40
 
-export function allAnswered({ cluster, clients }) {
-  return cluster.expect('every transaction was final', () => clients.unanswered.size === 0)
-}
-
-/** The host's checks that are not settled yet. */
-function checksOf(node, host) {
-  return node.view(async (ctx) => {
-    const checks = []
-    for await (const { row } of challenges.scan(ctx)) {
-      const deal = await requireDeal(ctx, row.dealId)
-      checks.push(...row.checks.filter((check) => slotIn(deal, check).host === host))
-    }
-    return checks
-  })
-}
-
-const owesProof = (checks) => checks.some(({ unproven }) => unproven)
-const isJudged = (checks) => checks.length === 0 || owesProof(checks)
-
-export async function hostHasAnswered({ cluster }) {
-  const host = cluster.machines.get(HOST)
-  const hasProved = async () => !owesProof(await checksOf(cluster.foremost, host.address))
-  if (host) await cluster.expect('the host had proved', hasProved)
-}
-
 /** An admin op can lapse when the admins change under it, so it is sent until the state shows it. */
-async function decree(world, what, isDone, commandsFor) {
+export async function decree(world, what, isDone, commandsFor) {
   await world.cluster.expect(what, async () => {
     const terms = await world.cluster.terms()
     if (isDone(terms)) return true
@@ -88,18 +62,7 @@ export const faults = {
   skew: ({ cluster }, { name, skewMs }) => Object.assign(cluster.machines.get(name), { skewMs }),
   /** To the contract this is an outage: every indexer was away for that long. */
   leap: ({ cluster }, { durationMs }) => cluster.leap(durationMs),
-  /** Time passes with no outage: the clocks go from one timer to the next, and a batch runs each. */
-  async timers(world, { count }) {
-    const { cluster, clients } = world
-    for (let done = 0; done < count; done++) {
-      await allAnswered(world)
-      await hostHasAnswered(world)
-      const dueMs = await cluster.foremost.view(nextDueMs)
-      if (dueMs === undefined) return
-      cluster.leap(Math.max(0, dueMs - cluster.now()))
-      clients.send(clients.accounts[0], { op: 'set_nick', nick: 'timekeeper' })
-    }
-  },
+  timers: (world, { count }) => passTimers(world, count),
 
   join: async (world, { name }) => seat(world, [await world.cluster.start(name)]),
   leave(world, { name }) {
@@ -108,6 +71,11 @@ export const faults = {
     return decree(world, `${name} had left`, hasLeft, () => [{ op: 'remove_indexer', address }])
   },
 
+  /** A former indexer's machine is gone for good. */
+  retire: ({ cluster }, { name }) => cluster.retire(name),
+
+  rollback: ({ sponsor }) => sponsor.rollBack(),
+  outage,
   /** The host hangs up on attestors, so only proofs on the log save its collateral. */
   deafen: ({ cluster }) => cluster.network.deaf.add(HOST),
   undeafen: ({ cluster }) => cluster.network.deaf.delete(HOST),
@@ -128,7 +96,7 @@ export const faults = {
     cluster.leap(1.5 * deal.period_ms)
     clients.send(clients.accounts[0], { op: 'hosting_resolve', hosting_id: deal.hosting_id })
     const { address: sender, nonce } = clients.accounts[0]
-    const { node } = cluster.running.find(({ name }) => name !== HOST)
+    const { node } = cluster.running.find(({ name }) => isIndexerName(name))
     await cluster.expect('the attestors had judged the host', async () => {
       if ((await node.view((ctx) => accountOf(ctx, sender))).nonce < nonce) return false
       return isJudged(await checksOf(node, address))
@@ -154,7 +122,7 @@ export const faults = {
       await cluster.expect('the beacon was idle', async () => !isOpen(await cluster.foremost.view(beaconOf)))
       await cluster.expect('the attestors had judged the cheat', async () => isJudged(await openChecks()))
       if (!owesProof(await openChecks())) return
-      await faults.timers(world, { count: 1 })
+      await passTimers(world, 1)
       await allAnswered(world)
     }
   }

@@ -7,7 +7,7 @@ import { readFlags, scratchFolder, sum } from './support.js'
 
 /** From this many seeds on, an op or a slash that never ran is a hole in the simulator rather than bad luck. */
 const LONG_RUN_SEEDS = 50
-const SEED_TIMEOUT_MS = 600_000
+const SEED_TIMEOUT_MS = { small: 600_000, grown: 3_600_000 }
 /** The cores are shared among workers already, so further threads would only contend. */
 const WORKER_OPTIONS = {
   env: { UV_THREADPOOL_SIZE: '1', ...process.env },
@@ -39,7 +39,8 @@ function runOn(worker, seed) {
   const startMs = Date.now()
   let stage = 'the start'
   return new Promise((resolve) => {
-    const timer = setTimeout(() => finish({ failure: 'the run hung' }), SEED_TIMEOUT_MS)
+    const timeoutMs = SEED_TIMEOUT_MS[scheduleOf(seed).isGrown ? 'grown' : 'small']
+    const timer = setTimeout(() => finish({ failure: 'the run hung' }), timeoutMs)
     const onExit = (code, signal) => finish({ failure: `the process ended with ${code ?? signal}` })
     const onMessage = (message) => {
       if (message.result) return finish(message.result)
@@ -93,14 +94,17 @@ const passed = results.filter(({ failure }) => !failure)
 const failed = results.filter(({ failure }) => failure).map(({ seed }) => seed)
 const total = (countOf) => sum(passed.map((result) => countOf(result) ?? 0))
 const eventCount = (type) => total(({ events }) => events[type])
+const restores = total((result) => result.restores)
+const costlyOutages = total((result) => result.costlyOutages)
 const neverRan = [...opsByCode.values()]
   .map(({ name }) => name)
   .filter((op) => total(({ ops }) => ops[op]) === 0)
 
 console.log(`
 ${passed.length} of ${count} seeds passed in ${seconds(Date.now() - startMs)}, with ${seconds(total(({ cpuMs }) => cpuMs))} of CPU and ${total(({ transactions }) => transactions)} transactions.
-Challenges: ${eventCount('challenge_passed')} passed, ${eventCount('challenge_proved')} proved on the log, ${eventCount('challenge_missed')} missed by the cheat.
+Challenges: ${eventCount('challenge_passed')} passed, ${eventCount('challenge_proved')} proved on the log, ${eventCount('challenge_missed')} missed by the cheat or in an outage.
+Promises: ${restores} restores of a safe deal, ${costlyOutages} outages that cost a default host collateral.
 Ops that never succeeded: ${neverRan.join(', ') || 'none'}.`)
 if (failed.length > 0) console.log(`Failed seeds: ${failed.sort((a, b) => a - b).join(', ')}.`)
-const hasHole = neverRan.length > 0 || eventCount('challenge_missed') === 0
+const hasHole = neverRan.length > 0 || [eventCount('challenge_missed'), restores, costlyOutages].includes(0)
 process.exitCode = failed.length > 0 || (count >= LONG_RUN_SEEDS && hasHole) ? 1 : 0

@@ -4,7 +4,7 @@ import { serverDigest } from '../dist/contract/hosting/staking.js'
 import { RULES_VERSION } from '../dist/contract/limits.js'
 import { marketList } from '../dist/contract/markets/queries.js'
 import { sign } from '../dist/runtime/holepunch/crypto.js'
-import { HOST } from './schedule.js'
+import { HOST, SPONSOR } from './schedule.js'
 import { hex } from './support.js'
 
 /** It stakes for data that it never fetches, so it is the one host that may be slashed. */
@@ -47,7 +47,7 @@ function ledgerMoves(scene) {
   ]
 }
 
-function newMarket({ random, anyone, feed, deals }) {
+function newMarket({ random, anyone, feed, deals, hasNewRules }) {
   const closesIn = random.pick([2, 20, 600, 86_400, 86_400])
   const stored = random.pick(deals.filter((deal) => deal.stored > 0))
   const byOracle = () => ({
@@ -63,18 +63,21 @@ function newMarket({ random, anyone, feed, deals }) {
     [feed ? 2 : 0, byFeed],
     [stored ? 4 : 0, byDeal]
   ])
+  const [isLmsr, decided] = [random.oneIn(2), decider()]
   return {
     op: 'market_create',
     question: `Will ${random.integer(1, 999)} come up?`,
     closes_in: closesIn,
     resolve_by: closesIn + random.pick([5, 3600, 86_400]),
-    ...(random.oneIn(2) && { mechanism: 'lmsr', liquidity: random.integer(100, 3000) }),
-    ...decider()
+    ...(isLmsr && { mechanism: 'lmsr', liquidity: random.integer(100, 3000) }),
+    ...(hasNewRules && isLmsr && !decided.outcomes && random.oneIn(3) && { odds: 'yes=80,no=20' }),
+    ...(hasNewRules && random.oneIn(4) && { description: 'Terms.' }),
+    ...decided
   }
 }
 
 function marketMoves(scene) {
-  const { cluster, clients, random, anyone, markets, traders } = scene
+  const { cluster, clients, random, anyone, markets, traders, hasNewRules } = scene
   const on = (states, move) => () => {
     const market = random.pick(
       random.oneIn(20) ? markets : markets.filter(({ state }) => states.includes(state))
@@ -83,7 +86,9 @@ function marketMoves(scene) {
     const { market_id, outcomes, oracle_address } = market
     const outcome = random.oneIn(10) ? 'void' : random.pick(outcomes)
     const oracle = clients.accountOf(oracle_address) ?? anyone()
-    move({ market, oracle, id: { market_id }, answer: { market_id, outcome } })
+    const isSplit = hasNewRules && random.oneIn(8)
+    const ruling = isSplit ? { split: { [outcomes[0]]: 70, [outcomes[1]]: 30 } } : { outcome }
+    move({ market, oracle, id: { market_id }, answer: { market_id, ...ruling } })
   }
 
   const trade = ({ market, id }) => {
@@ -102,8 +107,19 @@ function marketMoves(scene) {
   const vote = ({ answer }) => {
     for (const machine of cluster.running) void clients.run(machine, { op: 'market_vote', ...answer })
   }
-  const claim = ({ id }) =>
-    clients.send(random.pick(traders.get(id.market_id) ?? []) ?? anyone(), { op: 'market_claim', ...id })
+  const traderIn = ({ market_id }) => random.pick(traders.get(market_id) ?? []) ?? anyone()
+  const claim = ({ id }) => clients.send(traderIn(id), { op: 'market_claim', ...id })
+  const claimAll = ({ id }) => {
+    const market_ids = markets.slice(0, 32).map(({ market_id }) => market_id)
+    clients.send(traderIn(id), { op: 'market_claim_all', market_ids })
+  }
+  const newMoves = [
+    [2, on(['open', 'closed'], ({ oracle, id }) => clients.send(oracle, { op: 'market_accept', ...id }))],
+    [1, on(['open'], ({ oracle, id }) => clients.send(oracle, { op: 'market_cancel', ...id }))],
+    // In a silent oracle's place.
+    [2, on(['closed'], ({ answer }) => clients.send(anyone(), { op: 'market_resolve', ...answer }))],
+    [2, on(['resolved', 'void'], claimAll)]
+  ]
 
   return [
     [
@@ -113,9 +129,15 @@ function marketMoves(scene) {
     [14, on(['open'], trade)],
     [3, on(['open'], closeAndResolve)],
     [1, on(['closed'], ({ oracle, answer }) => clients.send(oracle, { op: 'market_resolve', ...answer }))],
-    [3, on(['proposed'], ({ answer }) => clients.send(anyone(), { op: 'market_dispute', ...answer }))],
+    [
+      3,
+      on(['proposed', 'disputed'], ({ answer }) =>
+        clients.send(anyone(), { op: 'market_dispute', ...answer })
+      )
+    ],
     [2, on(['disputed'], vote)],
-    [6, on(['resolved', 'void'], claim)]
+    [6, on(['resolved', 'void'], claim)],
+    ...(hasNewRules ? newMoves : [])
   ]
 }
 
@@ -140,8 +162,10 @@ export function stakeAsCheat({ cluster, clients, cheat }, { hosting_id, version,
 }
 
 function hostingMoves(scene) {
-  const { cluster, clients, random, anyone, author, deals, cheat } = scene
-  const running = deals.filter(({ state }) => state !== 'ended')
+  const { cluster, clients, random, anyone, author, sponsor, cheat } = scene
+  // The real sponsor manages its own deals.
+  const deals = scene.deals.filter((deal) => deal.sponsor !== cluster.machines.get(SPONSOR)?.address)
+  const running = deals.filter(({ state, hosts }) => state !== 'ended' && hosts.length === 0)
   const on = (candidates, move) => () => {
     const deal = random.pick(candidates)
     return deal && move(deal, { hosting_id: deal.hosting_id })
@@ -163,6 +187,7 @@ function hostingMoves(scene) {
   const rarely = (move) => () => random.oneIn(3) && move()
 
   return [
+    [sponsor ? 2 : 0, () => sponsor.publish()],
     [1, rarely(create)],
     [
       1,
@@ -194,7 +219,8 @@ export async function sendWave(world, random) {
   const node = world.cluster.foremost
   const { items: markets } = await node.view((ctx) => marketList.run(ctx, { limit: 100 }))
   const anyone = () => random.pick(world.clients.accounts)
-  const scene = { ...world, random, anyone, markets, deals: await dealsOn(node) }
+  const hasNewRules = (await world.cluster.terms()).rules > 1
+  const scene = { ...world, random, anyone, markets, hasNewRules, deals: await dealsOn(node) }
   const moves = [...ledgerMoves(scene), ...marketMoves(scene), ...(world.author ? hostingMoves(scene) : [])]
   for (let count = 0; count < MOVES_A_WAVE; count++) await random.weighted(moves)()
 }

@@ -25,7 +25,11 @@ class Swarm extends EventEmitter {
     const session = { topic: hex(topic), server, client }
     this.sessions.add(session)
     this.#network.dialSoon()
-    return { refresh: async () => {}, destroy: async () => this.sessions.delete(session) }
+    return {
+      refresh: async () => {},
+      flushed: async () => true,
+      destroy: async () => this.sessions.delete(session)
+    }
   }
 
   joinPeer(key) {
@@ -43,9 +47,14 @@ class Swarm extends EventEmitter {
     return true
   }
 
+  serves(topic) {
+    return [...this.sessions].some((each) => each.server && each.topic === topic)
+  }
+
   wants(other) {
-    const isServed = ({ topic }) => [...other.sessions].some((each) => each.server && each.topic === topic)
-    return this.sought.has(other.key) || [...this.sessions].some((each) => each.client && isServed(each))
+    return (
+      this.sought.has(other.key) || [...this.sessions].some((each) => each.client && other.serves(each.topic))
+    )
   }
 
   welcome(connection) {
@@ -63,6 +72,8 @@ export class Network {
   deaf = new Set()
   #swarms = new Set()
   #links = new Set()
+  /** Machines that reach only one other, whatever else is cut. */
+  #confined = new Map()
   #isCut = () => false
   #sparesProbes = false
   #timer
@@ -70,9 +81,13 @@ export class Network {
   /** `isCut` takes the names of two machines. With `sparesProbes`, attestors still get through. */
   partition(isCut, { sparesProbes = false } = {}) {
     this.#sparesProbes = sparesProbes
-    this.#isCut = (a, b) => a !== b && (isCut(a, b) || isCut(b, a))
+    this.#isCut = (a, b) => a !== b && !this.#confined.has(a) && (isCut(a, b) || isCut(b, a))
     for (const link of this.#links) if (this.#isCut(...link.machines)) link.destroy()
     this.dialSoon()
+  }
+
+  confine(machine, other) {
+    this.#confined.set(machine, other)
   }
 
   /** Drops a machine's links and whatever is on them, with no goodbye. */
@@ -112,19 +127,36 @@ export class Network {
   }
 
   #dial(a, b) {
-    if (a === b || this.#isCut(a.machine, b.machine) || !a.wants(b)) return
+    if (this.#confined.has(a.machine) || a === b || this.#isCut(a.machine, b.machine) || !a.wants(b)) return
     if (![...this.#links].some(({ swarms }) => swarms.includes(a) && swarms.includes(b))) this.#link(a, b)
   }
 
+  /** Attestors dial with it, and a restore runs a real Hyperswarm on it. */
   #createDht(machine) {
+    const only = this.#confined.get(machine)
+    const ends = []
+    const lookup = (topic) => {
+      const peers = [...this.#swarms]
+        .filter((swarm) => swarm.serves(hex(topic)) && (only ?? swarm.machine) === swarm.machine)
+        .map(({ keyPair }) => ({ publicKey: keyPair.publicKey, relayAddresses: [] }))
+      return Object.assign([{ peers }], { closestNodes: [], destroy() {} })
+    }
     const dht = {
       destroyed: false,
-      destroy: async () => Object.assign(dht, { destroyed: true }),
+      online: true,
+      on() {},
+      createServer: () => ({ close: async () => {} }),
+      lookup,
+      async destroy() {
+        dht.destroyed = true
+        for (const end of ends) end.destroy()
+      },
       connect: (key, { keyPair }) => {
         const server = [...this.#swarms].find((swarm) => swarm.key === hex(key))
         if (!server || (!this.#sparesProbes && this.#isCut(machine, server.machine)))
           return refusedConnection()
         const visitor = new Swarm(this, machine, keyPair)
+        if (only) return ends[ends.push(this.#link(visitor, server)) - 1]
         if (!this.deaf.has(server.machine)) return this.#link(visitor, server)
 
         // Hanging up fails a check at once, where silence would have the attestor wait for seconds.
@@ -138,7 +170,13 @@ export class Network {
 
   /** Returns the first swarm's end. */
   #link(...swarms) {
-    const ends = swarms.map(({ keyPair }, side) => new SecretStream(side === 0, null, { keyPair }))
+    const ends = swarms.map(
+      ({ keyPair }, side) =>
+        new SecretStream(side === 0, null, {
+          keyPair,
+          remotePublicKey: side === 0 ? swarms[1].keyPair.publicKey : null
+        })
+    )
     const machines = swarms.map(({ machine }) => machine)
     const destroy = () => {
       if (!this.#links.delete(link)) return
@@ -171,6 +209,8 @@ function carry(from, to, lagMs) {
   const deliver = () => {
     while (onTheWay.length > 0 && onTheWay[0].dueMs <= Date.now()) {
       const { bytes } = onTheWay.shift()
+      // As a UDX stream counts them: a dial is through only once some have come.
+      to.bytesReceived = (to.bytesReceived ?? 0) + bytes.length
       if (!to.destroyed) to.write(bytes)
     }
     if (onTheWay.length > 0) setTimeout(deliver, onTheWay[0].dueMs - Date.now())

@@ -1,10 +1,12 @@
 // One seed: waves of transactions, faults that strike while they are under way, and then the checks.
-import { opsThatRan, requireSound } from './checks.js'
-import { allAnswered, faults } from './faults.js'
+import { lossIn, opsThatRan, requireSound } from './checks.js'
+import { faults } from './faults.js'
+import { GROWN_TRANSFERS } from './grown.js'
 import { sendWave } from './moves.js'
 import { Random } from './random.js'
 import { describeWave, scheduleOf } from './schedule.js'
 import { sleep, Violation } from './support.js'
+import { allAnswered } from './waits.js'
 import { createWorld, found, recordOf, recover } from './world.js'
 
 /** Time for the indexers to do whatever they should not, while no majority is there. */
@@ -12,7 +14,7 @@ const OUTAGE_MS = 300
 const LATECOMER = 'latecomer'
 
 async function play(world, { indexers, waves, latecomer }, report) {
-  const { cluster, random } = world
+  const { cluster, sponsor, random } = world
   report('founding')
   await found(world, indexers)
 
@@ -23,11 +25,16 @@ async function play(world, { indexers, waves, latecomer }, report) {
       await sleep(step.afterMs)
       await faults[step.fault](world, step)
     }
-    await (steps.at(-1).hasMajority ? allAnswered(world) : sleep(OUTAGE_MS))
+    const { hasMajority } = steps.at(-1)
+    await (hasMajority ? allAnswered(world) : sleep(OUTAGE_MS))
+    if (hasMajority) await sponsor?.settle()
+    await sponsor?.testPromises(`wave ${at + 1}`)
   }
 
   report('recovery')
   await recover(world)
+  await sponsor?.settle()
+  await sponsor?.testPromises('recovery')
   if (latecomer) await cluster.start(LATECOMER, { fastForward: latecomer === 'fast-forwards' })
 
   report('the checks')
@@ -49,9 +56,11 @@ export async function runSeed(seed, services, onStage) {
   const schedule = scheduleOf(seed)
   const world = createWorld(schedule, new Random(`world ${seed}`), services)
   try {
-    const { state } = await play(world, schedule, onStage)
+    const { state, restores, outages } = await play(world, schedule, onStage)
     return {
-      transactions: state.receipts.filter(({ tx }) => tx).length,
+      transactions: state.receipts.filter(({ tx }) => tx).length - (schedule.isGrown ? GROWN_TRANSFERS : 0),
+      restores: restores.length,
+      costlyOutages: outages.filter((each) => lossIn(state, each) > 0).length,
       ops: countsOf(opsThatRan(state)),
       events: countsOf(state.events.map(({ type }) => type))
     }

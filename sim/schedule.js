@@ -9,10 +9,14 @@ const WAVES = [
 ]
 const FAULTS_A_WAVE = 2
 const MAX_STRIKE_DELAY_MS = 150
+/** One seed in this many starts from a grown store. None of the first few does, since those run in `npm test`. */
+const GROWN_EVERY = 50
 const HOUR_MS = 3_600_000
 
 export const HOST = 'host'
+export const SPONSOR = 'sponsor'
 export const indexerName = (number) => `i${number}`
+export const isIndexerName = (name) => /^i\d+$/.test(name)
 
 /** What the faults so far have done, and so which may follow. */
 class Model {
@@ -27,6 +31,7 @@ class Model {
     this.seated = Array.from({ length: indexers }, (_, number) => indexerName(number))
     this.names = [...this.seated]
     this.hasHosting = hasHosting
+    this.retired = 0
   }
 
   hasMajority(seated = this.seated) {
@@ -101,7 +106,7 @@ function clockFaults(model, random) {
 }
 
 function membershipFaults(model, random) {
-  const newcomer = indexerName(model.names.length)
+  const newcomer = indexerName(model.names.length + model.retired)
   const join = () => {
     model.names.push(newcomer)
     model.seated = [...model.seated, newcomer]
@@ -132,14 +137,34 @@ function hostFaults(model, random) {
   return [
     [3, deafen],
     [isWhole ? 5 : 0, ambush],
-    [isWhole ? 3 : 0, () => ({ fault: 'swindle' })]
+    [isWhole ? 3 : 0, () => ({ fault: 'swindle' })],
+    [isWhole ? 3 : 0, () => ({ fault: 'outage' })],
+    [isWhole && !model.isDeaf ? 4 : 0, () => ({ fault: 'rollback' })]
   ]
+}
+
+/** Each indexer in turn, the founder first, makes way for a newcomer, which then restarts. */
+function succession(model) {
+  return [...model.seated].map((name) => {
+    const newcomer = indexerName(model.names.length + model.retired++)
+    model.names = [...model.names.filter((other) => other !== name), newcomer]
+    model.seated = [...model.names]
+    return [
+      { fault: 'join', name: newcomer },
+      { fault: 'leave', name },
+      { fault: 'retire', name },
+      { fault: 'restart', name: newcomer }
+    ].map((step) => ({ ...step, afterMs: 0, hasMajority: true }))
+  })
 }
 
 export function scheduleOf(seed) {
   const random = new Random(`schedule ${seed}`)
+  const isGrown = seed % GROWN_EVERY === GROWN_EVERY / 2
+  // Grown seeds are too few to leave their variety to chance.
+  const turn = Math.floor(seed / GROWN_EVERY)
   const cast = {
-    indexers: random.oneIn(5) ? 5 : 3,
+    indexers: random.oneIn(5) && !isGrown ? 5 : 3,
     hasHosting: random.oneIn(3),
     hasFeeds: random.oneIn(5),
     // How a node that first starts after the faults catches up.
@@ -147,9 +172,23 @@ export function scheduleOf(seed) {
       [6, undefined],
       [1, 'replays'],
       [1, 'fast-forwards']
-    ])
+    ]),
+    // `upgraded` leaves rules 1 after its first wave, and `old` only if a move happens to activate the next.
+    rules: random.fork('rules').weighted([
+      [5, 'new'],
+      [4, 'upgraded'],
+      [1, 'old']
+    ]),
+    dropsOldViews: random.fork('views').oneIn(2),
+    ...(isGrown && {
+      isGrown,
+      latecomer: 'fast-forwards',
+      dropsOldViews: turn % 2 === 0,
+      rules: turn % 4 < 2 ? 'upgraded' : 'old'
+    })
   }
   const model = new Model(cast)
+  const first = isGrown ? succession(model) : []
   const kinds = [networkFaults, machineFaults, clockFaults, membershipFaults, hostFaults]
   const nextStep = () => ({
     ...random.weighted(kinds.flatMap((kind) => kind(model, random)))(),
@@ -157,7 +196,7 @@ export function scheduleOf(seed) {
     hasMajority: model.hasMajority()
   })
   const nextWave = () => Array.from({ length: FAULTS_A_WAVE }, nextStep)
-  return { seed, ...cast, waves: Array.from({ length: random.weighted(WAVES) }, nextWave) }
+  return { seed, ...cast, waves: [...first, ...Array.from({ length: random.weighted(WAVES) }, nextWave)] }
 }
 
 function describeStep({ fault, afterMs, hasMajority, ...details }) {
@@ -171,8 +210,16 @@ export function describeWave(steps, at) {
   return `wave ${at + 1}: ${steps.map(describeStep).join(', ')}`
 }
 
-export function describeSchedule({ indexers, hasHosting, hasFeeds, latecomer, waves }) {
-  const extras = [hasHosting && 'hosting', hasFeeds && 'feeds', latecomer && `a latecomer that ${latecomer}`]
+export function describeSchedule(schedule) {
+  const { indexers, rules, isGrown, dropsOldViews, hasHosting, hasFeeds, latecomer, waves } = schedule
+  const extras = [
+    `${rules} rules`,
+    isGrown && 'a grown store',
+    dropsOldViews && 'old views deleted at once',
+    hasHosting && 'hosting',
+    hasFeeds && 'feeds',
+    latecomer && `a latecomer that ${latecomer}`
+  ]
   const cast = [`${indexers} indexers`, ...extras.filter(Boolean)].join(', ')
   return [cast, ...waves.map(describeWave)]
 }

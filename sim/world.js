@@ -3,17 +3,22 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import createTestnet from 'hyperdht/testnet.js'
 import { lengthsOf } from '../dist/contract/ledger/receipts.js'
+import { RULES_VERSION } from '../dist/contract/limits.js'
 import { keyPair } from '../dist/runtime/holepunch/crypto.js'
 import { Author } from './author.js'
 import { readState } from './checks.js'
 import { Clients } from './clients.js'
 import { Cluster } from './cluster.js'
-import { allAnswered, faults, hostHasAnswered, seat } from './faults.js'
+import { decree, faults, seat } from './faults.js'
+import { copyGrownStore } from './grown.js'
 import { CHEAT, newDeal, sendWave } from './moves.js'
-import { HOST, indexerName } from './schedule.js'
+import { HOST, indexerName, SPONSOR } from './schedule.js'
+import { Sponsor } from './sponsor.js'
 import { eventually, scratchFolder, TIMEOUT_MS } from './support.js'
+import { allAnswered, hostHasAnswered } from './waits.js'
 
 const FUNDS = 1_000_000
+const GROWN_TIMEOUT_MS = 600_000
 const OPENING_WAVES = 2
 const LOOKS_A_STATUS = 30
 
@@ -30,34 +35,61 @@ export async function openServices() {
 }
 
 export function createWorld(
-  { hasHosting, hasFeeds, keepsRules = false },
+  { hasHosting, hasFeeds, isGrown, dropsOldViews, rules = 'old', keepsRules = false },
   random,
   { dhtBootstrap, feedOrigin, logLevel = 'off', parentFolder }
 ) {
   const folder = scratchFolder(parentFolder)
   const settings = { dhtBootstrap, logLevel, feedOrigins: hasFeeds ? [feedOrigin] : undefined }
-  const cluster = new Cluster({ folder: folder.path, settings })
+  const variation = {
+    foundingRules: rules === 'new' ? undefined : 1,
+    oldViewGraceMs: dropsOldViews ? 0 : undefined
+  }
+  const timeoutMs = isGrown ? GROWN_TIMEOUT_MS : TIMEOUT_MS
+  const cluster = new Cluster({ folder: folder.path, settings, variation, timeoutMs })
   const clients = new Clients(cluster, random)
   const author = hasHosting ? new Author(cluster, random.fork('author')) : undefined
+  const sponsor = hasHosting && !keepsRules ? new Sponsor(cluster, random.fork('sponsor')) : undefined
   const cheat = { account: clients.accounts[3], server: keyPair(random.fork(CHEAT).bytes()) }
   cluster.network.createSwarm(CHEAT, cheat.server)
   cluster.network.deaf.add(CHEAT)
 
   async function close() {
     clients.close()
-    await Promise.all([cluster.close(), author?.close()]).finally(folder.remove)
+    await Promise.all([cluster.close(), author?.close(), sponsor?.close()]).finally(folder.remove)
   }
   const feed = hasFeeds ? `${feedOrigin}/price` : undefined
-  return { cluster, clients, author, cheat, feed, traders: new Map(), keepsRules, random, close }
+  const notes = { dhtBootstrap, traders: new Map(), outages: [] }
+  return {
+    cluster,
+    clients,
+    author,
+    sponsor,
+    cheat,
+    feed,
+    ...notes,
+    isGrown,
+    rules,
+    keepsRules,
+    random,
+    close
+  }
+}
+
+function activateRules(world) {
+  const commands = () => [{ op: 'activate_rules', version: RULES_VERSION }]
+  return decree(world, 'the rules were the latest', ({ rules }) => rules === RULES_VERSION, commands)
 }
 
 /** Funds the accounts, hands them the admin's role, and seats the indexers. */
 export async function found(world, indexers) {
-  const { cluster, clients, author, random } = world
+  const { cluster, clients, author, sponsor, random } = world
+  if (world.isGrown)
+    cluster.firstSeq = await copyGrownStore(cluster.folderOf(indexerName(0)), world.dhtBootstrap)
   const founder = await cluster.start(indexerName(0))
-  const host = author && (await cluster.start(HOST, { host: true }))
+  const machines = [author && (await cluster.start(HOST, { host: true })), await sponsor?.start()]
 
-  const commands = [...clients.accounts, ...(host ? [host] : [])].flatMap(({ address }) => [
+  const commands = [...clients.accounts, ...machines.filter(Boolean)].flatMap(({ address }) => [
     { op: 'add_writer', key: address },
     { op: 'transfer', to: address, amount: FUNDS }
   ])
@@ -65,11 +97,22 @@ export async function found(world, indexers) {
   await Promise.all(commands.map(run))
   await run({ op: 'update_admin', address: clients.accounts[0].address })
   if (author) clients.send(clients.accounts[4], await newDeal(world))
+  if (sponsor) {
+    await cluster.expect(
+      'the sponsor had its funds',
+      async () => (await cluster.machines.get(SPONSOR).node.query({ op: 'balance' })).balance
+    )
+    await sponsor.publish()
+    await cluster.expect("the sponsor's deal was safe", () => sponsor.settle())
+  }
 
   // With one indexer a batch is cheap, so this is when the markets and deals get going.
   for (let wave = 0; wave < OPENING_WAVES; wave++) {
     await sendWave(world, random.fork(`opening wave ${wave}`))
     await allAnswered(world)
+    if (world.rules === 'upgraded') await activateRules(world)
+    await sponsor?.settle()
+    await sponsor?.testPromises(`opening wave ${wave + 1}`)
   }
   const names = Array.from({ length: indexers - 1 }, (_, number) => indexerName(number + 1))
   await seat(world, await Promise.all(names.map((name) => cluster.start(name))))
@@ -86,7 +129,7 @@ export async function recover(world) {
 }
 
 /** Timers go on, so the record is of one moment at which nothing was under way. */
-export async function recordOf({ cluster, clients }) {
+export async function recordOf({ cluster, clients, sponsor, outages }) {
   let record
   let looks = 0
   const look = async () => {
@@ -98,7 +141,14 @@ export async function recordOf({ cluster, clients }) {
     const nodes = cluster.running.map(({ name, events }, at) => {
       return { name, hash: statuses[at].state_hash, length: statuses[at].final_length, events: [...events] }
     })
-    record = { nodes, answers: [...clients.answers], honestHost: cluster.machines.get(HOST)?.address }
+    record = {
+      nodes,
+      answers: [...clients.answers],
+      honestHost: cluster.machines.get(HOST)?.address,
+      firstSeq: cluster.firstSeq,
+      restores: sponsor?.restores ?? [],
+      outages
+    }
     const isDone = ({ state_hash, unsigned_length, outbox, seq }, at) =>
       state_hash === nodes[0].hash && unsigned_length + outbox === 0 && nodes[at].events.at(-1)?.seq === seq
     if (!statuses.every(isDone)) return false
@@ -108,6 +158,6 @@ export async function recordOf({ cluster, clients }) {
     return (await node.view(lengthsOf)).events === statuses[0].seq
   }
 
-  const isQuiet = await eventually(look)
+  const isQuiet = await eventually(look, cluster.timeoutMs)
   return { ...record, state: record.state ?? (await readState(cluster.foremost)), isQuiet }
 }

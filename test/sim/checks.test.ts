@@ -13,6 +13,8 @@ function soundRecord() {
   const nodeOf = (name) => ({ name, hash: 'aa', length: 9, events: structuredClone(events) })
   return {
     honestHost: 'host',
+    restores: [{ deal: '1', when: 'wave 1', published: { diary: 'new' }, restored: { diary: 'new' } }],
+    outages: [{ host: 'cheat', funds: 20, lastSeq: 2 }],
     nodes: [nodeOf('i0'), nodeOf('i1')],
     answers: [
       { by: 'i0', tx: 'A-0', data: { amount: 5 } },
@@ -69,6 +71,22 @@ test.each([
   ['i1 gave event 1 where 3 was due', ({ nodes }) => nodes[1].events.push(nodes[1].events[0])],
   ['i1 gave 1 of 2 events', ({ nodes }) => nodes[1].events.pop()],
   ['events have no gap or repeat: i0 gave {', ({ nodes }) => assign(nodes[0].events[0], { memo: 'other' })],
+  [
+    'safe after wave 1, but: "diary" is not',
+    ({ restores }) => assign(restores[0].restored, { diary: 'old' })
+  ],
+  [
+    'a safe deal restores: deal 1',
+    ({ restores }) => assign(restores[0], { restored: undefined, error: 'gone' })
+  ],
+  ['six hours cost cheat 2 of its 19', ({ outages }) => assign(outages[0], { funds: 19 })],
+  [
+    'cheat staked 11 of its 20',
+    ({ state, nodes }) => {
+      for (const { events } of [state, ...nodes])
+        events.push({ seq: 3, type: 'slot_filled', host: 'cheat', collateral: 11 })
+    }
+  ],
   ['no honest host is slashed: challenge_missed took 2', (record) => assign(record, { honestHost: 'cheat' })]
 ])('%s', (message, damage) => {
   const record = soundRecord()

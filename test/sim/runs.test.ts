@@ -31,6 +31,15 @@ test('a seed fixes its schedule, and the 500 of the long run use every fault', (
   expect(new Set(schedules.map(({ indexers }) => indexers))).toEqual(new Set([3, 5]))
 })
 
+test('grown seeds replace every indexer, and half of them delete old views at once', () => {
+  const grown = Array.from({ length: 500 }, (_, at) => scheduleOf(at + 1)).filter(({ isGrown }) => isGrown)
+  expect([grown.length, grown.filter(({ dropsOldViews }) => dropsOldViews).length]).toEqual([10, 5])
+  for (const { waves } of grown) {
+    const retired = waves.flat().flatMap(({ fault, name }) => (fault === 'retire' ? [name] : []))
+    expect(retired).toEqual(['i0', 'i1', 'i2'])
+  }
+})
+
 test('a few seeds pass', () => passes('index.js', ['--seeds', '3', '--jobs', '1'], '3 of 3 seeds passed'))
 
 test('a mistyped flag runs nothing', async () => {
