@@ -1,5 +1,5 @@
 // `surety doctor`: says why a node is not syncing, cannot be reached, or is not being paid.
-import { duration, optional } from '../../contract/kernel/fields.ts'
+import { duration, withDefault } from '../../contract/kernel/fields.ts'
 import { definitions, type Line, print, printJson } from '../../features/results/layout.ts'
 import type { Data, QueryName } from '../../peer.ts'
 import { pause, type Status } from '../../protocol/index.ts'
@@ -13,26 +13,29 @@ import { settingsFor } from './start.ts'
 import { EXIT, type Subcommand } from './subcommand.ts'
 
 const fields = {
-  timeout: optional(
+  timeout: withDefault(
     duration(
-      'How long a node that is opened for the check may take to connect: 10 s on one machine, 40 s on a network.'
-    )
+      'How long a node that is opened for the check may take to connect. If left out, 40 s on a network.'
+    ),
+    10
   )
 }
 
 const POLL_MS = 200
-const CONNECT_MS = { loopback: 10_000, remote: 40_000 }
+const REMOTE_TIMEOUT_MS = 40_000
 const LOOKS = {
   ok: { mark: '✓', tone: undefined },
   warning: { mark: '!', tone: 'warning' },
   problem: { mark: '✗', tone: 'bad' }
 } as const
 
-async function settledStatus(node: Reached, timeoutMs: number | undefined): Promise<Status> {
+type Timeouts = Readonly<Record<'loopback' | 'remote', number>>
+
+async function settledStatus(node: Reached, timeoutMs: Timeouts): Promise<Status> {
   for (const startMs = Date.now(); ; await pause(POLL_MS)) {
     const status = await statusOf(node)
     const isLoopback = /^(local|127\.)/.test(status.network)
-    const isTimeUp = Date.now() - startMs >= (timeoutMs ?? CONNECT_MS[isLoopback ? 'loopback' : 'remote'])
+    const isTimeUp = Date.now() - startMs >= timeoutMs[isLoopback ? 'loopback' : 'remote']
     if (isTimeUp || diagnose(status).every(({ state }) => state === 'ok')) return status
   }
 }
@@ -47,7 +50,7 @@ async function ask<Name extends QueryName>(node: Reached, op: Name): Promise<Dat
   }
 }
 
-async function examine(node: Reached, timeoutMs: number | undefined): Promise<Finding[]> {
+async function examine(node: Reached, timeoutMs: Timeouts): Promise<Finding[]> {
   const status = await settledStatus(node, timeoutMs)
   const hasState = status.rules !== null
   const [network, host, record, upgrade] = await Promise.all([
@@ -80,7 +83,10 @@ export const doctor: Subcommand = {
     const settings = settingsFor(args)
     const node = await reach(settings)
     const running = node.wasRunning
-    const checks = await examine(node, running ? 0 : timeout).finally(() => node.close())
+    const timeoutMs = running
+      ? { loopback: 0, remote: 0 }
+      : { loopback: timeout, remote: args.flags.has('timeout') ? timeout : REMOTE_TIMEOUT_MS }
+    const checks = await examine(node, timeoutMs).finally(() => node.close())
     const healthy = checks.every(({ state }) => state !== 'problem')
 
     if (valuesOf(terminalSettings, settings.given).json) {

@@ -10,14 +10,9 @@ interface Facts {
   /** False if the store was opened for the check. */
   readonly isRunning: boolean
   readonly network: Data<'network_check'> | undefined
-  readonly host: (Data<'host_status'> & { unpaid?: readonly Unpaid[] }) | undefined
+  readonly host: Data<'host_status'> | undefined
   readonly record: Data<'host_get'> | undefined
   readonly upgrade: Data<'upgrade_status'> | undefined
-}
-
-interface Unpaid {
-  readonly hosting_id: string
-  readonly reason: string
 }
 
 /** Undefined where there is nothing to say. */

@@ -44,11 +44,7 @@ const restore = localTx({
     link: link('The drive, with its #secret if it has one. It may name a version, and a file or folder.'),
     path: path('The folder to write into. It is made if need be.'),
     overwrite: withDefault(flag('Replace files that differ from those in the drive.'), false),
-    wait: optional(
-      duration('How long to wait for a peer: 2 minutes if left out, or 30 s on loopback.', {
-        maxMs: 7 * DAY_MS
-      })
-    )
+    wait: withDefault(duration('How long to wait for a peer before giving up.', { maxMs: 7 * DAY_MS }), 30)
   },
   example: { link: EXAMPLE_LINK, path: './photos' },
   async run({ node, service }: Call<Publisher>, { link, path, overwrite, wait: waitMs }) {

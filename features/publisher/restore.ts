@@ -18,7 +18,7 @@ interface Request {
   readonly link: Link
   readonly target: string
   readonly overwrite: boolean
-  readonly waitMs: number | undefined
+  readonly waitMs: number
 }
 
 export async function restoreLink(node: Node, job: Job, { link, target, overwrite, waitMs }: Request) {
@@ -59,7 +59,7 @@ export async function restoreLink(node: Node, job: Job, { link, target, overwrit
 }
 
 /** Somebody who lost the link with the laptop still has the key, from the deal, and the recovery phrase. */
-async function openWithAnySecret(node: Node, link: Link, timeoutMs: number | undefined) {
+async function openWithAnySecret(node: Node, link: Link, timeoutMs: number) {
   try {
     return { reader: await openDrive(node, link, { timeoutMs }), isOwnSecret: false }
   } catch (error) {
