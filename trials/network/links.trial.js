@@ -49,8 +49,12 @@ test('slow: a host with 2 Mbit/s up is paid during a restore', async () => {
   const sponsor = await subnet.join('sponsor', open)
   const deal = await subnet.deal(sponsor, { bytes: 6_000_000, replicas: 1, period: 30 })
   await sponsor.stop()
+  const { uplink_bytes: measured } = await host.must({ op: 'host_status' })
+  subnet.note(`the host measured its uplink at ${measured} bytes a second`)
+  expect(measured).toBeLessThanOrEqual(1.1 * 250_000)
+
   await subnet.expectRestored(deal)
-  await expectPaid(subnet, deal, [host], 2)
+  await expectPaid(subnet, deal, [host], 1)
 })
 
 test('proofs: a host with 2 Mbit/s up that no attestor reaches proves in time, sends each proof once, and is told why it is unpaid', async () => {

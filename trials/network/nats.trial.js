@@ -53,24 +53,37 @@ test('symidx: two of three indexers are behind symmetric NATs, and carry on with
   await expectPaid(subnet, deal, [host], 3)
 })
 
-test('no relay: doctor names the link that a candidate lacks, and fails a host that cannot be paid', async () => {
+test('split: a host that only one attestor of two reaches is told that it goes unpaid', async () => {
+  const port = 40000
   const subnet = await Subnet.create({ dhtFlags: ['--relay', '0'] })
-  const noRelay = ['--relay', '0']
-  const [admin, second] = await subnet.found([symmetric, open], noRelay)
-  const candidate = await subnet.join('candidate', symmetric, noRelay)
-  const host = await subnet.host('host', symmetric)
-  await subnet.offer(second, { replicas: 1, period: 5 })
-  // One attestor of two gets through, which is no majority either way.
-  await subnet.until(async () => (await host.must({ op: 'host_status' })).unpaid.length > 0)
+  const [admin] = await subnet.found([open, open], ['--port', String(port), '--reachable', '--relay', '0'])
+  const host = await subnet.host('host', cone)
+  await subnet.deal(admin, { bytes: 100_000, replicas: 1, period: 10 })
+  // No majority either way, so the log shows no failure.
+  host.site.dropIncoming(`ip saddr ${admin.site.address} udp sport != ${port}`)
+
+  await subnet.timed('the host is told', () =>
+    subnet.until(() => host.events.some(({ type }) => type === 'host_unpaid'))
+  )
   expect(await subnet.doctor(host)).toMatchObject({
     healthy: false,
-    relay: expect.stringMatching(/^problem/),
     hosting: expect.stringMatching(/^problem: It is not being paid/)
   })
+})
+
+test('no relay: doctor says so, and names the link that a candidate lacks', async () => {
+  const noRelay = ['--relay', '0']
+  const subnet = await Subnet.create({ dhtFlags: noRelay })
+  const [admin] = await subnet.found([symmetric, open], noRelay)
+  const candidate = await subnet.join('candidate', symmetric, noRelay)
 
   await admin.tx({ op: 'add_indexer', key: candidate.address }, '--timeout 5')
   const lacks = `${candidate.address.slice(0, 8)}.* no link to ${admin.address.slice(0, 8)}`
-  expect((await subnet.doctor(admin)).links).toMatch(new RegExp(lacks))
+  expect(await subnet.doctor(admin)).toMatchObject({
+    healthy: false,
+    relay: expect.stringMatching(/^problem: None was found/),
+    links: expect.stringMatching(lacks)
+  })
 })
 
 test('cloud: `surety dht` and an indexer run behind one-to-one NATs', async () => {

@@ -33,8 +33,8 @@ export class Subnet {
     return this.indexers[0]
   }
 
-  note(text) {
-    console.log(`${((Date.now() - this.#startMs) / 1000).toFixed(0).padStart(4)} s  ${text}`)
+  note(text, atMs = Date.now()) {
+    console.log(`${((atMs - this.#startMs) / 1000).toFixed(0).padStart(4)} s  ${text}`)
   }
 
   /** Runs `work`, notes how long it took, and returns that in milliseconds. */

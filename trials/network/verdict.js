@@ -31,22 +31,31 @@ export async function expectPaid(subnet, { hosting_id }, hosts, periods) {
     )
   const tally = (host) => {
     const owed = periodsOnline(host, deal, eventsOf(host, 'slot_filled')[0].time, last)
-    const isIn = (events) => (period) => events.some((event) => event.period === period)
+    const lackingIn = (events) => owed.filter((period) => !events.some((event) => event.period === period))
     return {
       owed: owed.length,
-      paid: owed.filter(isIn(eventsOf(host, 'challenge_passed').filter(({ earned }) => earned > 0))).length,
-      settled: owed.filter(isIn(eventsOf(host, 'challenge_passed', 'challenge_proved', 'challenge_missed')))
-        .length,
+      unpaid: lackingIn(eventsOf(host, 'challenge_passed').filter(({ earned }) => earned > 0)),
+      unsettled: lackingIn(eventsOf(host, 'challenge_passed', 'challenge_proved', 'challenge_missed')),
       slashed: eventsOf(host, 'challenge_missed', 'host_evicted').filter(({ forfeited }) => forfeited > 0)
         .length
     }
   }
-  await eventually(() => hosts.map(tally).every(({ owed, settled }) => settled === owed), SETTLING_MS, 500)
+  await eventually(() => hosts.map(tally).every(({ unsettled }) => unsettled.length === 0), SETTLING_MS, 500)
 
   for (const host of hosts) {
-    const { owed, paid, slashed } = tally(host)
+    const { owed, unpaid, unsettled, slashed } = tally(host)
+    const paid = owed - unpaid.length
+    for (const period of unpaid) {
+      const why = unsettled.includes(period) ? 'no majority either way' : 'the attestors failed it'
+      subnet.note(
+        `${host.name} was unpaid for the period from here: ${why}`,
+        deal.created_at + period * deal.period_ms
+      )
+    }
     subnet.note(`${host.name} was paid for ${paid} of ${owed} periods, and slashed ${slashed} times`)
     expect.soft(paid / owed, `${host.name}'s share of paid periods`).toBeGreaterThanOrEqual(PAID_SHARE)
     expect.soft(slashed, `${host.name}'s slashes`).toBe(0)
   }
+  for (const { stderr } of subnet.indexers)
+    for (const line of stderr.match(/^.*attestor: .*$/gm) ?? []) console.log(line)
 }
