@@ -8,7 +8,7 @@ import { Budget } from './budget.ts'
 import { HostDisk } from './disk.ts'
 import { HostService } from './service.ts'
 import type { Resources } from './slots.ts'
-import { unpaidSlots } from './unpaid.ts'
+import { PayWatch } from './unpaid.ts'
 import { acceptMeasurements, Uplink } from './uplink.ts'
 
 const MIN_RATE = 10_000
@@ -37,6 +37,7 @@ export class Hoster {
   readonly #node: Node
   readonly #settings: ArgsOf<typeof settings>
   readonly #resources: Resources
+  readonly #payWatch: PayWatch
   #running: HostService | undefined
 
   constructor(node: Node, given: ArgsOf<typeof settings>) {
@@ -48,6 +49,7 @@ export class Hoster {
       disk: new HostDisk(node.directory),
       uplink: new Uplink(node, { given: given.hostUplink, limit: given.hostUploadLimit })
     }
+    this.#payWatch = new PayWatch(node)
     node.network.onConnection(acceptMeasurements)
     // Slots that it has taken are served with or without --host: their collateral is at stake.
     if (given.host || fs.existsSync(this.#resources.disk.folder)) this.#start()
@@ -63,12 +65,10 @@ export class Hoster {
     const { budget, disk, uplink } = this.#resources
     const running = this.#running
     const diskBytes = await disk.capacity(running?.copies.bytes ?? 0)
-    const unpaid = await this.#node
-      .view((ctx) => unpaidSlots(ctx, running?.payWatch.reachability))
-      .catch((error) => {
-        if (errorCode(error) !== 'not_synced') throw error
-        return []
-      })
+    const unpaid = await this.#payWatch.unpaid().catch((error) => {
+      if (errorCode(error) !== 'not_synced') throw error
+      return []
+    })
     const { limits, usedBytes } = budget
     return {
       hosting: this.#settings.host,
@@ -94,7 +94,7 @@ export class Hoster {
 
   #start(): HostService {
     const { host: isAutomatic, hostStallTimeout: stallMs } = this.#settings
-    this.#running ??= new HostService(this.#node, this.#resources, { isAutomatic, stallMs })
+    this.#running ??= new HostService(this.#node, this.#resources, this.#payWatch, { isAutomatic, stallMs })
     return this.#running
   }
 }

@@ -10,7 +10,7 @@ import { Downloads } from './downloads.ts'
 import { Reconciler } from './reconciler.ts'
 import { Scrubber } from './scrubber.ts'
 import { type Resources, Slots } from './slots.ts'
-import { PayWatch } from './unpaid.ts'
+import type { PayWatch } from './unpaid.ts'
 
 const REVIEW_MS = MINUTE_MS
 const SWEEP_RETRY_MS = 2 * SECOND_MS
@@ -49,12 +49,12 @@ async function openDealIds(ctx: QueryContext): Promise<number[]> {
 export class HostService {
   readonly copies: Copies
   readonly downloads: Downloads
-  readonly payWatch: PayWatch
   readonly reconciler: Reconciler
   readonly #node: Node
   readonly #resources: Resources
   readonly #isAutomatic: boolean
   readonly #coreStore: CoreStore
+  readonly #payWatch: PayWatch
   readonly #scrubber: Scrubber
   readonly #events: EventStream<FinalEvent>
   #resumed: Promise<void> | undefined
@@ -62,7 +62,7 @@ export class HostService {
   #isSwept = false
   #isDiskLow = false
 
-  constructor(node: Node, resources: Resources, { isAutomatic, stallMs }: HostSettings) {
+  constructor(node: Node, resources: Resources, payWatch: PayWatch, { isAutomatic, stallMs }: HostSettings) {
     const { budget, disk, uplink } = resources
     const coreStore = new CoreStore(node, disk, uplink.pacer)
     this.#node = node
@@ -71,7 +71,7 @@ export class HostService {
     this.#coreStore = coreStore
     this.copies = new Copies(node, coreStore, budget)
     this.downloads = new Downloads(node, coreStore, disk, stallMs)
-    this.payWatch = new PayWatch(node)
+    this.#payWatch = payWatch
     const slots = new Slots(node, { ...resources, coreStore, copies: this.copies, downloads: this.downloads })
     this.#scrubber = new Scrubber({ node, coreStore, uplink }, slots)
     this.reconciler = new Reconciler(node, slots, this.#scrubber, isAutomatic)
@@ -120,7 +120,7 @@ export class HostService {
     if (isSlotless && REPAIR_EVENTS.has(event.type)) this.reconciler.schedule(dealId)
     if (isOwn && event.type === 'proof_requested') {
       this.#scrubber.defend(dealId)
-      this.payWatch.onFailure().catch((error) => this.#node.log.debug(`hoster: ${messageOf(error)}`))
+      this.#payWatch.check()
     }
   }
 
@@ -155,6 +155,7 @@ export class HostService {
       const open = this.#isAutomatic ? await this.#node.view(openDealIds) : []
       for (const dealId of new Set([...own, ...open])) this.reconciler.schedule(dealId)
       this.#reviewAtMs = this.#node.now() + REVIEW_MS
+      this.#payWatch.check()
       await this.#watchDisk()
     }
     this.#isSwept ||= await this.#sweep()
