@@ -13,7 +13,9 @@ import type { Connection } from '../../runtime/holepunch/swarm.ts'
 const LOOPBACK_RATE = 100_000_000
 /** A modest home line of 2 Mbit/s, for as long as no peer can be measured against. */
 const FALLBACK_RATE = 250_000
-const MEASURE_AGAIN_MS = { afterSuccess: HOUR_MS, afterFailure: MINUTE_MS }
+/** Other traffic makes a measurement too low, so the best of the latest few counts. */
+const KEPT_MEASUREMENTS = 3
+const MEASURE_AGAIN_MS = { withFewer: 2 * MINUTE_MS, withAll: HOUR_MS }
 const FILLER_BYTES = 64 * 1024
 const MAX_ROUND_BYTES = 4 * 2 ** 20
 /** A shorter round says more about the round trip than about the line. */
@@ -52,7 +54,8 @@ export async function measureUplink(connection: Connection): Promise<number | un
     for (let bytes = FILLER_BYTES; ; bytes *= 2) {
       const startMs = Date.now()
       for (let sent = 0; sent < bytes; sent += FILLER_BYTES) filler.message.send(b4a.alloc(FILLER_BYTES))
-      if (!(await within(ROUND_TIMEOUT_MS, connection.flush()))) return undefined
+      // A flush also ends when the stream dies.
+      if (!(await within(ROUND_TIMEOUT_MS, connection.flush())) || connection.destroying) return undefined
       const tookMs = Math.max(Date.now() - startMs, 1)
       if (tookMs >= LONG_ROUND_MS || bytes >= MAX_ROUND_BYTES) return Math.round((bytes * SECOND_MS) / tookMs)
     }
@@ -95,7 +98,7 @@ export class Uplink {
   readonly #limit: number
   /** Set if there is nothing to measure. */
   readonly #fixed: number | undefined
-  #measured: number | undefined
+  #measured: number[] = []
   #measuring: Promise<void> | undefined
   #fresh = { sinceMs: 0, untilMs: 0 }
 
@@ -108,7 +111,7 @@ export class Uplink {
 
   /** The line's speed in bytes a second, if it is known. */
   get speed(): number | undefined {
-    return this.#fixed ?? this.#measured
+    return this.#fixed ?? (this.#measured.length > 0 ? Math.max(...this.#measured) : undefined)
   }
 
   /** What hosting may count on, in bytes a second, as far as is known now. */
@@ -135,8 +138,9 @@ export class Uplink {
     for (const connection of [...connections.filter(isIndexer), ...connections.slice(0, 3)]) {
       rate ??= await measureUplink(connection)
     }
-    this.#measured = rate ?? this.#measured
+    if (rate) this.#measured = [...this.#measured, rate].slice(-KEPT_MEASUREMENTS)
+    const hasAll = this.#measured.length === KEPT_MEASUREMENTS
     const sinceMs = Date.now()
-    this.#fresh = { sinceMs, untilMs: sinceMs + MEASURE_AGAIN_MS[rate ? 'afterSuccess' : 'afterFailure'] }
+    this.#fresh = { sinceMs, untilMs: sinceMs + MEASURE_AGAIN_MS[hasAll ? 'withAll' : 'withFewer'] }
   }
 }

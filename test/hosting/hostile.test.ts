@@ -96,21 +96,26 @@ test('while the files of a new version are withheld, a host still gives the vers
   const path = folderWith({ diary: 'Monday' })
   const { link } = await final(laptop, { op: 'publish', path })
   const pinned = await deal(link, { period: '1h' })
-  await pinned.safe()
+  const { cores: before } = await pinned.safe()
 
   await final(laptop, {
     op: 'publish',
     path: folderWith({ diary: 'Tuesday', film: Buffer.alloc(200_000) }, path)
   })
   const relay = outsider(network)
-  const { index, blobs } = await relay.copy(link)
+  // The host may answer first, with the version that it has.
+  const { index, blobs } = await until(async () => {
+    const copy = await relay.copy(link)
+    const isNew = (core, at) => core.length > before[at].length && core.contiguousLength === core.length
+    return [copy.index, copy.blobs].every(isNew) && copy
+  })
   await laptop.close()
-  await blobs.clear(2)
+  await blobs.clear(1)
   const cores = [await pinOf(index), await pinOf(blobs)]
   await expect
     .poll(() => sendRaw(admin, { op: 'hosting_update', hosting_id: pinned.id, cores }))
     .toBeDefined()
-  await until(async () => (await statusOf(keeping)).downloads[0]?.done_bytes >= 100_000)
+  await until(async () => (await statusOf(keeping)).downloads[0]?.done_bytes >= 200_000)
   await relay.leave()
 
   const target = tempFolder()
