@@ -2,7 +2,7 @@
 import type { Address } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { quorumOf, type Subnet } from '../../contract/membership/subnet.ts'
-import type { Hypercore } from '../../runtime/holepunch/hypercore.ts'
+import type { Base } from '../log/base.ts'
 import type { Store } from '../store/store.ts'
 import type { ClockPoll } from './clock-poll.ts'
 
@@ -11,7 +11,7 @@ const BEHIND =
   'Nothing is lost: start it again, and it fetches them first.'
 
 interface OwnLogParts {
-  readonly core: Hypercore
+  readonly base: Base
   readonly store: Store
   readonly clockPoll: ClockPoll
   fail(error: unknown): void
@@ -28,7 +28,8 @@ export class OwnLog {
   #isConfirmed = false
 
   constructor(parts: OwnLogParts) {
-    const { core, store, fail } = parts
+    const { base, store, fail } = parts
+    const core = base.local
     this.#parts = parts
     this.#lengthAtStart = core.length
 
@@ -54,9 +55,12 @@ export class OwnLog {
   /** Asks the other indexers, once a start, how much of this writer's log they have seen. */
   async confirm(subnet: Subnet): Promise<boolean> {
     if (this.#isConfirmed || this.#isBehind) return this.mayWrite
-    const { core, store, clockPoll } = this.#parts
+    const { base, store, clockPoll } = this.#parts
+    // Blocks that a backup has fetched wait for other writers' blocks. An append before then would spin in
+    // Autobase without ever yielding to the network, and `subnet` may still name indexers of long ago.
+    if ((base.localWriter?.length ?? 0) < this.#lengthAtStart) return false
     const { hasQuorum, answers } = await clockPoll.ask(subnet, true)
-    const length = Math.max(core.length, ...answers.map(({ askerLength }) => askerLength))
+    const length = Math.max(base.local.length, ...answers.map(({ askerLength }) => askerLength))
     if (length > this.#lengthAtStart) this.#stop()
 
     // A backup may lack blocks that are final, so it must hear from somebody in every majority that had them.

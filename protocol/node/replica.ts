@@ -111,7 +111,7 @@ export async function openReplica(options: ReplicaOptions) {
   const archive = new Archive(store.cores, base)
   const mempool = new Mempool(verifier)
   const ownLog = new OwnLog({
-    core: base.local,
+    base,
     store,
     clockPoll,
     fail

@@ -53,6 +53,8 @@ export interface Autobase<View> extends Emitter<AutobaseEvents> {
   readonly discoveryKey: Uint8Array
   /** This node's own writer core. */
   readonly local: BaseCore
+  /** Its length is how many of this node's own blocks the log has taken in. */
+  readonly localWriter: { readonly length: number } | null
   /** The system core, which grows with every node of the log. */
   readonly core: BaseCore
   /** How much of each writer's core the log has taken in. */
