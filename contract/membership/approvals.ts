@@ -22,9 +22,9 @@ interface Proposal {
   readonly isFresh?: true
 }
 
-/** An op that has run lately, and the admins whose approval of that run may yet arrive. */
-interface Agreement {
-  readonly outstanding: readonly Address[]
+/** An approval that an op ran without, and that may yet arrive. */
+interface Spare {
+  readonly admin: Address
   readonly expiresAtMs: number
 }
 
@@ -37,26 +37,21 @@ export interface AwaitingApproval {
 }
 
 export const proposals = new Table<[adminEpoch: number, digest: string], Proposal>('proposal')
-/** Not by epoch: an approval may arrive after a change of admins, or be for that very change. */
-const agreements = new Table<string, Agreement>('agreement')
+/** One for each run, oldest first. Not by epoch: an approval may arrive after a change of admins, or be for that very change. */
+const spares = new Table<string, readonly Spare[]>('spare_approval')
 
 export function isPending(ctx: Reading, rules: number, { expiresAtMs, isFresh }: Proposal): boolean {
   return !ctx.clock.hasReached(expiresAtMs) && (isFresh ?? !membershipRules(rules).spendsLateApprovals)
 }
 
-function saveAgreement(ctx: TxContext, digest: string, agreement: Agreement): void {
-  if (agreement.outstanding.length > 0) agreements.put(ctx, digest, agreement)
-  else agreements.delete(ctx, digest)
+async function sparesOf(ctx: Reading, digest: string): Promise<readonly Spare[]> {
+  const stored = (await spares.get(ctx, digest)) ?? []
+  return stored.filter(({ expiresAtMs }) => !ctx.clock.hasReached(expiresAtMs))
 }
 
-/** Whether the sender's approval was the outstanding one of an op that has run. It is then used up. */
-async function spendIfLate(ctx: TxContext, digest: string): Promise<boolean> {
-  const agreement = await agreements.get(ctx, digest)
-  if (!agreement?.outstanding.includes(ctx.sender) || ctx.clock.hasReached(agreement.expiresAtMs))
-    return false
-  const outstanding = agreement.outstanding.filter((admin) => admin !== ctx.sender)
-  saveAgreement(ctx, digest, { ...agreement, outstanding })
-  return true
+function saveSpares(ctx: TxContext, digest: string, awaited: readonly Spare[]): void {
+  if (awaited.length > 0) spares.put(ctx, digest, awaited)
+  else spares.delete(ctx, digest)
 }
 
 /** Counts the sender's approval. Undefined means that there are enough, and the op is to run. */
@@ -69,7 +64,10 @@ export async function approve(
   if (subnet.threshold === 1) return undefined
 
   const digest = toHex(hash([c.encode(c.uint, op.code), c.encode(op.codec, args)]))
-  if (await spendIfLate(ctx, digest)) {
+  const awaited = await sparesOf(ctx, digest)
+  const own = awaited.findIndex(({ admin }) => admin === ctx.sender)
+  if (own >= 0) {
+    saveSpares(ctx, digest, awaited.toSpliced(own, 1))
     emit(ctx, 'admin_approved_late', { admin: ctx.sender, op: op.name })
     return { approvals: 0, needed: subnet.threshold, already_ran: true }
   }
@@ -85,8 +83,9 @@ export async function approve(
 
   if (approvedBy.length >= subnet.threshold) {
     proposals.delete(ctx, [subnet.adminEpoch, digest])
-    const outstanding = subnet.admins.filter((admin) => !approvedBy.includes(admin))
-    if (spendsLateApprovals) saveAgreement(ctx, digest, { outstanding, expiresAtMs })
+    const absent = subnet.admins.filter((admin) => !approvedBy.includes(admin))
+    if (spendsLateApprovals)
+      saveSpares(ctx, digest, [...awaited, ...absent.map((admin) => ({ admin, expiresAtMs }))])
     return undefined
   }
   proposals.put(ctx, [subnet.adminEpoch, digest], { ...proposal, approvedBy })

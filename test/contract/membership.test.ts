@@ -163,6 +163,12 @@ describe('an admin of two keys out of three', () => {
     expect(await subnet.balance(cat)).toBe(10)
   })
 
+  test('each run of the same op has its own spare approval', async () => {
+    for (const who of [ann, ben, ann, ben, admin, admin]) await subnet.must(who, mint)
+    expect(await subnet.must(ann, mint)).toEqual({ approvals: 1, needed: 2 })
+    expect(await subnet.balance(cat)).toBe(10)
+  })
+
   test('an approval is still spare after a change of admins, but not after a week', async () => {
     for (const command of [mint, shared]) for (const who of [ann, ben]) await subnet.must(who, command)
     expect(await subnet.must(admin, mint)).toMatchObject({ already_ran: true })

@@ -1,4 +1,4 @@
-// The party is one of several admins. All agree on one mint to it, and the others each approve that once.
+// The party is one of several admins. All agree on a mint to it, or on the same one twice, and approve each once.
 import { DAY_MS } from '../../contract/kernel/words.ts'
 import { person, TestSubnet } from '../support/contract.ts'
 import { copiesOf } from './search.ts'
@@ -19,7 +19,8 @@ export const adminGame = {
   setting: (random) => ({
     threshold: random.integer(2, 3),
     peers: random.integer(2, 4),
-    gapMs: random.pick([0, DAY_MS])
+    gapMs: random.pick([0, DAY_MS]),
+    mints: random.integer(1, 2)
   }),
   /** After how many of the others the party's own approval arrives. */
   truths: ({ peers }) => Array.from({ length: peers + 1 }, (_, turn) => turn),
@@ -28,18 +29,27 @@ export const adminGame = {
     turn: random.integer(0, peers),
     who: random.pick([own, own, own, payee]).name
   }),
-  async play({ rules, setting: { threshold, peers, gapMs }, truth, moves }) {
+  async play({ rules, setting: { threshold, peers, gapMs, mints }, truth, moves }) {
     const subnet = await freshSubnet(rules)
     const admins = [own, ...others.slice(0, peers)].map(({ address }) => address)
     await subnet.must(own, { op: 'set_admins', admins, threshold })
+    // The quickest admins agree on the earlier mint by themselves. The rest catch up on it in their turn.
+    const quick = [own, ...others].slice(0, mints > 1 ? threshold : 0)
+    for (const who of quick) await subnet.must(who, mint)
+    const approveAll = async (who) => {
+      for (let left = mints - Number(quick.includes(who)); left > 0; left--) await subnet.must(who, mint)
+    }
     for (let turn = 0; turn <= peers; turn++) {
-      if (turn === truth) await subnet.must(own, mint)
+      if (turn === truth) await approveAll(own)
       for (const move of moves) if (move.turn === turn) await subnet.tx(person(move.who), COMMANDS[move.kind])
       await subnet.advance(gapMs)
-      if (turn < peers) await subnet.must(others[turn], mint)
+      if (turn < peers) await approveAll(others[turn])
     }
     const profit = await subnet.balance(payee)
     const isUnchanged = (await subnet.query({ op: 'subnet_get' })).admins.join() === admins.join()
-    return { profit, harm: profit > mint.amount || !isUnchanged ? 'acts without agreement' : undefined }
+    return {
+      profit,
+      harm: profit > mints * mint.amount || !isUnchanged ? 'acts without agreement' : undefined
+    }
   }
 }
