@@ -1,11 +1,11 @@
 // What a node does for markets unasked: it reminds oracles, voters and traders, and as an indexer it reads feeds.
 // Closing and voiding need nothing from here, since they are the contract's own timers.
-import { optional } from '../../contract/kernel/fields.ts'
+import { FieldProblem, optional } from '../../contract/kernel/fields.ts'
 import { marketCreate } from '../../contract/markets/creation.ts'
 import { feedAllow, originList, originsOf } from '../../contract/markets/feeds.ts'
 import { isIndexer, subnetOf } from '../../contract/membership/subnet.ts'
 import { type Call, defineFeature, localTx, type Node } from '../../protocol/index.ts'
-import { date, dateText } from '../dates/dates.ts'
+import { date, dateText, looksLikeDate } from '../dates/dates.ts'
 import { FeedReader } from './feed-reader.ts'
 import { startReminders } from './reminders.ts'
 
@@ -34,11 +34,24 @@ function originAnnouncer(node: Node, origins: readonly string[]): () => Promise<
   }
 }
 
+/** `--resolve-by` sounds as if it took a date, so one that is given there is sent to the right field. */
+function pointingTo(dateField: string, span: typeof marketCreate.fields.closes_in): typeof span {
+  return {
+    ...span,
+    read(input) {
+      if (typeof input !== 'string' || !looksLikeDate(input)) return span.read(input)
+      throw new FieldProblem(`takes a duration, such as "36h" or "7d". Give a date as "${dateField}"`)
+    }
+  }
+}
+
 const create = localTx({
   name: marketCreate.name,
   summary: marketCreate.summary,
   fields: {
     ...marketCreate.fields,
+    closes_in: pointingTo('closes_at', marketCreate.fields.closes_in),
+    resolve_by: pointingTo('resolve_by_at', marketCreate.fields.resolve_by),
     closes_at: optional(
       date('When staking ends, in place of closes_in: "2026-12-31 18:00", local or with a zone.')
     ),

@@ -1,7 +1,7 @@
 import { useState } from 'preact/hooks'
 import { SuretyError } from '../../../contract/kernel/errors.ts'
 import { parseField } from '../../../contract/kernel/schema.ts'
-import { date, dateText } from '../../../features/dates/dates.ts'
+import { date, dateText, looksLikeDate } from '../../../features/dates/dates.ts'
 import { useAccount } from '../data/account.ts'
 import type { Command } from '../data/connection.ts'
 import { moveOn } from '../data/route.ts'
@@ -54,7 +54,7 @@ const DEADLINE_FIELDS: Record<string, string> = { closes_at: 'closes_in', resolv
 /** One box takes a duration or a date. A date is read here, since the browser's zone may not be the node's. */
 function deadlineIn(values: Values, name: 'closes_in' | 'resolve_by'): { span?: string; atMs?: number } {
   const typed = values[name]
-  return /\d[-/:]\d|\d\.\d+\./.test(typed) ? { atMs: parseField(date(''), typed, name) } : { span: typed }
+  return looksLikeDate(typed) ? { atMs: parseField(date(''), typed, name) } : { span: typed }
 }
 
 function deadlineHint(values: Values, name: 'closes_in' | 'resolve_by', advice: string): string {
@@ -71,7 +71,7 @@ function blameField(error: SuretyError, decider: Decider, mechanism: Mechanism):
   const box = DEADLINE_FIELDS[error.field ?? '']
   if (box)
     throw new SuretyError(error.code, error.message.replace(`"${error.field}"`, `"${box}"`), { field: box })
-  if (error.code === 'insufficient_funds' && mechanism === 'lmsr')
+  if (error.code === 'insufficient_funds' && !error.field && mechanism === 'lmsr')
     throw new SuretyError(error.code, error.message, { field: 'liquidity' })
   if (error.field !== 'source') throw error
   const message = error.message.replace('"source" is wrong: ', '')
