@@ -11,6 +11,7 @@ import type { TimerHandler } from './kernel/timers.ts'
 import { ledgerModule } from './ledger/index.ts'
 import { marketsModule } from './markets/index.ts'
 import { membershipModule } from './membership/index.ts'
+import type { Transaction } from './transaction.ts'
 
 export const typedModules = {
   ledger: ledgerModule,
@@ -39,6 +40,12 @@ export const opsByCode: ReadonlyMap<number, Op> = indexBy(
   modules.flatMap((part) => part.ops),
   (op) => op.code
 )
+
+/** How much of a batch a transaction takes up. It is no rule: any batch within the limits runs. */
+export function weightOf({ code, payload }: Transaction): number {
+  const weight = opsByCode.get(code)?.weight
+  return weight === undefined ? 1 : weight * (1 + Math.floor(payload.length / 1024))
+}
 
 export const timersByName: ReadonlyMap<string, TimerHandler> = indexBy(
   modules.flatMap((part) => part.timers ?? []),

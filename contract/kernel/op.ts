@@ -32,6 +32,8 @@ interface OpSpec<Name extends string, F extends Fields, Result> extends Describe
   readonly isInternal?: boolean
   /** The largest encoding of its fields, where that is above the usual limit. */
   readonly maxBytes?: number
+  /** How many ordinary transactions it may be worth, for each KiB of its fields. Indexers size their batches by it. */
+  readonly weight?: number
   /** The first rules version that has it. */
   readonly since?: number
   /** Keys that `run` will read, so that a batch can fetch them all at once. Only a hint. */

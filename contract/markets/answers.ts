@@ -8,6 +8,9 @@ import { requireNewOps, requireOutcome } from './guards.ts'
 import { type Answer, type Market, nameOf } from './market.ts'
 import { percentages, requireWeights } from './weights.ts'
 
+/** An answer may match 64 names, rewrite its market and settle it. */
+export const ANSWER_WEIGHT = 4
+
 export const answerFields = {
   market_id: marketId,
   outcome: optionalSince(2, outcomeKey("One of the market's outcomes, or void."), 'split'),

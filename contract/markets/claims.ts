@@ -52,6 +52,7 @@ export const marketClaim = defineOp({
 export const marketClaimAll = defineOp({
   name: 'market_claim_all',
   code: 102,
+  weight: MAX_CLAIMS_AT_ONCE,
   since: 2,
   access: 'anyone',
   summary: 'Collect all that settled markets owe you.',

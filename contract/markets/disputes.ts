@@ -2,7 +2,7 @@
 import type { TxContext } from '../kernel/context.ts'
 import { defineOp } from '../kernel/op.ts'
 import { isIndexer, quorumOf, type Subnet, subnetOf } from '../membership/subnet.ts'
-import { answerFields, progressOf, requireAnswer } from './answers.ts'
+import { ANSWER_WEIGHT, answerFields, progressOf, requireAnswer } from './answers.ts'
 import { takeBond } from './bonds.ts'
 import { emit, reject } from './catalog.ts'
 import { requireInTime } from './guards.ts'
@@ -62,6 +62,7 @@ function requireNewAnswer(market: Market, proposal: Assertion, answer: Answer): 
 export const marketDispute = defineOp({
   name: 'market_dispute',
   code: 47,
+  weight: ANSWER_WEIGHT,
   access: 'anyone',
   summary: 'Put up a bond against the proposed answer, and name the right one.',
   fields: answerFields,

@@ -1,6 +1,6 @@
 // The oracle's ops: taking on a market, closing it and answering it.
 import { defineOp } from '../kernel/op.ts'
-import { answerFields, progressOf, requireAnswer } from './answers.ts'
+import { ANSWER_WEIGHT, answerFields, progressOf, requireAnswer } from './answers.ts'
 import { takeBond } from './bonds.ts'
 import { emit, reject } from './catalog.ts'
 import { marketId } from './fields.ts'
@@ -60,6 +60,7 @@ export const marketClose = defineOp({
 export const marketResolve = defineOp({
   name: 'market_resolve',
   code: 45,
+  weight: ANSWER_WEIGHT,
   access: 'anyone',
   summary:
     "Give a closed market's answer: as its oracle or, under a bond, in place of one that missed its deadline.",

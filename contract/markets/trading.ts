@@ -24,6 +24,9 @@ import {
 } from './market.ts'
 import { payoutsOf, pricesOf } from './payouts.ts'
 
+/** A market maker's trade takes two exponentials for each outcome, of which there may be 64. */
+const CURVE_WEIGHT = 8
+
 const side = outcomeKey("One of the market's outcomes, such as yes or no.")
 
 function prefetch(sender: Address, { market_id: id }: { market_id: number }): string[] {
@@ -93,6 +96,7 @@ export const marketStake = defineOp({
 export const marketBuy = defineOp({
   name: 'market_buy',
   code: 42,
+  weight: CURVE_WEIGHT,
   summary: 'Buy shares of an outcome from the market maker. Each pays 1 if that outcome wins.',
   fields: {
     market_id: marketId,
@@ -120,6 +124,7 @@ export const marketBuy = defineOp({
 export const marketSell = defineOp({
   name: 'market_sell',
   code: 43,
+  weight: CURVE_WEIGHT,
   summary: 'Sell shares back to the market maker, before the market closes.',
   fields: {
     market_id: marketId,

@@ -4,10 +4,11 @@ import type { Address } from '../../contract/kernel/address.ts'
 import { accounts } from '../../contract/ledger/accounts.ts'
 import { MAX_BATCH_BYTES } from '../../contract/limits.ts'
 import { isInGoodStanding } from '../../contract/membership/access.ts'
+import { weightOf } from '../../contract/modules.ts'
 import { Cache } from '../../runtime/holepunch/xache.ts'
 import { TokenBucket } from '../async/waiting.ts'
 import type { Snapshot } from '../log/final-state.ts'
-import type { Verifier } from '../log/verifier.ts'
+import type { Inspected, Verifier } from '../log/verifier.ts'
 
 const MAX_QUEUED_A_PEER = { txs: 16_384, bytes: 16 * 1024 * 1024 }
 const MAX_QUEUED = { txs: 131_072, bytes: 128 * 1024 * 1024 }
@@ -74,7 +75,7 @@ export class Mempool {
 
   /** The next batch: signed, from known accounts, and each in its turn after `snapshot` and `unsettled`. */
   async take(snapshot: Snapshot, unsettled: Gathered): Promise<Gathered> {
-    const drawn = this.#draw().flatMap((bytes) => this.#verifier.inspect(bytes) ?? [])
+    const drawn = this.#draw()
     const senders = [...new Set(drawn.map(({ tx }) => tx.sender))]
     const rows = await Promise.all(senders.map((sender) => accounts.get(snapshot, sender)))
     const known = new Map(senders.map((sender, index) => [sender, rows[index]]))
@@ -101,14 +102,17 @@ export class Mempool {
   }
 
   /** Up to a batch's worth, one from each queue in turn. */
-  #draw(): Uint8Array[] {
-    const drawn: Uint8Array[] = []
+  #draw(): Inspected[] {
+    const drawn: Inspected[] = []
+    let weight = 0
     let room = MAX_BATCH_BYTES - BATCH_OVERHEAD_BYTES
     // A queue that has been served goes to the back of the map, where this loop meets it again.
     for (const [source, queue] of this.#queues) {
       const tx = queue.txs[queue.taken]
-      if (!tx || drawn.length === BATCH_TXS || tx.length > room) break
-      drawn.push(tx)
+      if (!tx || weight >= BATCH_TXS || tx.length > room) break
+      const inspected = this.#verifier.inspect(tx)
+      if (inspected) drawn.push(inspected)
+      weight += inspected ? weightOf(inspected.tx) : 1
       room -= tx.length
       queue.taken++
       this.#count(queue, -1, -tx.length)

@@ -2,8 +2,12 @@
 import c from 'compact-encoding'
 import { expect, test, vi } from 'vitest'
 import { MAX_VERDICTS } from '../../contract/hosting/answers.ts'
+import { fromHex } from '../../contract/kernel/address.ts'
 import { flag, list } from '../../contract/kernel/fields.ts'
 import { HOUR_MS } from '../../contract/kernel/words.ts'
+import { subnetOf } from '../../contract/membership/subnet.ts'
+import { Mempool, NOTHING } from '../../protocol/indexer/mempool.ts'
+import { Verifier } from '../../protocol/log/verifier.ts'
 import { cancelInsuredDeal, drain, MARKETS_PER_BATCH, missOneDeadline } from './market-crowds.ts'
 import {
   a,
@@ -47,6 +51,17 @@ test('settling a crowded market reads only a few of its positions at once', asyn
   const [first, ...rest] = await drain(subnet, [await subnet.sign(oracle, resolve('yes'))])
   expect(first.reads).toBeLessThan(25)
   expect(rest).toHaveLength(2)
+})
+
+test("a flood of costly ops gets small batches, and another peer's transaction goes in the first", async () => {
+  const subnet = await fundedSubnet()
+  const mempool = new Mempool(new Verifier(fromHex(subnet.key)))
+  const claims = { op: 'market_claim_all', market_ids: [1] }
+  const flood = Array.from({ length: 100 }, (_, nonce) => subnet.sign(a, claims, { nonce }))
+  mempool.add(await Promise.all(flood), 'flooder')
+  mempool.add([await subnet.sign(creator, create())], 'other')
+  const { nextNonces } = await mempool.take({ state: subnet.state, terms: await subnetOf(subnet) }, NOTHING)
+  expect(Object.fromEntries(nextNonces)).toEqual({ [a.address]: 64, [creator.address]: 1 })
 })
 
 test('verdicts from an account that is no indexer cost no reads', async () => {
