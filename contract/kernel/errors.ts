@@ -56,8 +56,8 @@ export const commonErrors = {
     `This account may not transact on this subnet yet. Ask the admin to run: /add_writer --key ${e.address}`,
   already_claimed: (e: { kind: string; id: string }) => `You have claimed from ${e.kind} ${e.id} already.`,
   nothing_to_claim: (e: { kind: string; id: string }) => `You have nothing to claim from ${e.kind} ${e.id}.`,
-  insufficient_funds: (e: { needed: number; balance: number }) =>
-    `That takes ${grouped(e.needed)}, and the balance is ${grouped(e.balance)}.`
+  insufficient_funds: (e: { needed: number; balance: number; bond?: number; field?: string }) =>
+    `That takes ${grouped(e.needed)}${e.bond ? `, with the oracle's bond of ${grouped(e.bond)}` : ''}, and the balance is ${grouped(e.balance)}.`
 } satisfies ErrorCatalog
 
 export const reject: Reject<typeof commonErrors> = rejectWith

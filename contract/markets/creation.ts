@@ -6,7 +6,7 @@ import { optionalSince, since } from '../kernel/rules.ts'
 import type { ArgsOf } from '../kernel/schema.ts'
 import { nextId } from '../kernel/table.ts'
 import { DAY_MS } from '../kernel/words.ts'
-import { openAccount } from '../ledger/accounts.ts'
+import { accountOf, openAccount } from '../ledger/accounts.ts'
 import * as ledger from '../ledger/money.ts'
 import { MAX_TIME_MS } from '../limits.ts'
 import { takeBond } from './bonds.ts'
@@ -133,6 +133,13 @@ async function deciderOf(
   return { cover, closesAtMs: Math.min(closesAtMs, endsAtMs), resolveByMs: endsAtMs }
 }
 
+/** Checked as one sum, so that the error gives the whole cost, and says that the bond is part of it. */
+async function requireFunds(ctx: TxContext, { liquidity, bond }: Market): Promise<void> {
+  const { balance } = await accountOf(ctx, ctx.sender)
+  if (bond === 0 || liquidity > balance || bond <= balance - liquidity) return
+  reject('insufficient_funds', { needed: liquidity + bond, balance, bond, field: 'dispute_bond' })
+}
+
 /** A market maker's creator has a position from the start, through which it claims what is left. */
 async function openBook(ctx: TxContext, { id, outcomes, liquidity }: Market): Promise<void> {
   const totals = outcomes.map(() => 0)
@@ -144,6 +151,7 @@ async function openBook(ctx: TxContext, { id, outcomes, liquidity }: Market): Pr
 export const marketCreate = defineOp({
   name: 'market_create',
   code: 40,
+  weight: 1,
   summary: 'Open a market on a question.',
   fields,
   example: {
@@ -179,6 +187,7 @@ export const marketCreate = defineOp({
       state: 'open',
       isAccepted: (marketRules(ctx.rules).bindsOracle && decider.oracle === ctx.sender) || undefined
     })
+    if (market.isAccepted) await requireFunds(ctx, market)
     await openBook(ctx, market)
     if (market.isAccepted) await takeBond(ctx, market)
     if (terms.description) descriptions.put(ctx, id, terms.description)

@@ -11,7 +11,7 @@ const MAX_NAME_LENGTH = 64
 /** Folding can lengthen a name: "ß" becomes "ss". */
 const MAX_KEY_LENGTH = 3 * MAX_NAME_LENGTH
 /** Not powers or fractions, which NFKC would flatten too: 10² is not 102. */
-const LETTERS = /[\p{L}\p{Nl}]/gu
+const LETTERS = /[\p{L}\p{Nl}\p{Radical}]/gu
 const ORIGIN = /^https?:\/\/[a-z0-9._:[\]-]+(?=\/|$)/
 
 export const marketId = id("The market's id.")
@@ -76,7 +76,7 @@ export const outcomes: typeof outcomeList = {
     // The engine's tables know more twins than the contract's, such as Roman numerals.
     const widened = values.map(({ name, key }) => ({
       name,
-      key: key.replace(LETTERS, (mark) => folded(mark.normalize('NFKC')))
+      key: key.replace(LETTERS, (mark) => folded(mark.normalize('NFKC'))).normalize('NFD')
     }))
     const confusion = outcomes.problem(values) === undefined ? confusionIn(widened) : undefined
     if (confusion) throw new FieldProblem(describeConfusion(confusion))

@@ -1,7 +1,7 @@
 // Checks that several ops share.
 import type { Reading, TxContext } from '../kernel/context.ts'
 import { reject } from './catalog.ts'
-import { likenessOf } from './lookalikes.ts'
+import { placeOfLookalike } from './lookalikes.ts'
 import type { Market } from './market.ts'
 import { rulesOf } from './rules.ts'
 
@@ -13,10 +13,7 @@ type Named = Pick<Market, 'id' | 'rules' | 'outcomes'>
 function placeOf(market: Named, key: string): number {
   const index = market.outcomes.findIndex((outcome) => outcome.key === key)
   if (index >= 0 || !rulesOf(market).joinsLookalikes) return index
-  const likeness = likenessOf(key)
-  return market.outcomes.findIndex((outcome) =>
-    [outcome.key, outcome.name].map(likenessOf).includes(likeness)
-  )
+  return placeOfLookalike(market.outcomes, key)
 }
 
 /** `field` is the one that named the outcome, so that a form can show the error beside it. */

@@ -33,9 +33,14 @@ function numberIn(value: unknown): number {
   return typeof number === 'number' && number >= 0 ? number : refuse('a percentage for each outcome', value)
 }
 
-/** Percentages, fractions of 1, or all ones for a tie. Any other sum is more likely a slip than a ratio. */
+function isTie(weights: readonly number[]): boolean {
+  return weights.includes(1) && weights.every((weight) => weight === 0 || weight === 1)
+}
+
+/** Percentages, fractions of 1, or ones for a tie. Any other sum is more likely a slip than a ratio. */
 function weightsIn(numbers: readonly number[]): readonly number[] {
-  if (numbers.every((number) => number === 1)) return numbers
+  if (isTie(numbers)) return numbers
+  if (numbers.length === 0) throw new FieldProblem('must name at least 1 outcome')
   const sum = Math.round(numbers.reduce((total, number) => total + number) * 1e6) / 1e6
   if (sum !== 100 && sum !== 1) {
     throw new FieldProblem(`adds up to ${sum}, and must add up to 100. For equal parts, give each outcome 1`)
@@ -59,7 +64,7 @@ export function percentages(help: string): Field<Parts, Readonly<Record<string, 
     },
     problem(parts) {
       const sum = parts.reduce((total, { weight }) => total + weight, 0)
-      const isWhole = sum === WHOLE || parts.every(({ weight }) => weight === 1)
+      const isWhole = sum === WHOLE || isTie(parts.map(({ weight }) => weight))
       return partList.problem(parts) ?? (isWhole ? undefined : 'must add up to 100')
     }
   }

@@ -58,6 +58,14 @@ test.each([
   expect([await subnet.balance(creator), escrowKeys(subnet)]).toEqual([10_000, []])
 })
 
+test("a creator that cannot pay its own oracle's bond is told the whole cost", async () => {
+  const terms = create({ ...LMSR, liquidity: 10_000, dispute_window: 60 })
+  expect(await (await fundedSubnet()).tx(oracle, terms)).toMatchObject({
+    code: 'insufficient_funds',
+    message: "That takes 10,100, with the oracle's bond of 100, and the balance is 10,000."
+  })
+})
+
 test('market_claim_all pays each market once, and passes over those that owe nothing', async () => {
   const subnet = await fundedSubnet()
   for (const [market_id, side] of [
@@ -112,6 +120,7 @@ describe('a split', () => {
     ['shares the pool by its parts', { x: 70, y: 30 }, 0, [700, 300, 0]],
     ['takes the fee from gains alone', { x: 70, y: 30 }, 1000, [600, 300, 0]],
     ['can be a tie of three', 'x=1, y=1, z=1', 0, [333, 333, 333]],
+    ['can be a tie that names a loser', 'x=1, y=1, z=0', 0, [500, 500, 0]],
     ['refunds the part that nobody backed', { y: 0.5, w: 0.5 }, 0, [250, 650, 100]],
     ['with one part is a plain win', { y: 100, x: 0 }, 0, [0, 1000, 0]]
   ])('%s', async (_, parts, oracle_fee_bps, paid) => {
@@ -137,6 +146,7 @@ describe('a split', () => {
     [{ yes: 110, no: -10 }, 'a percentage for each'],
     [{ yes: 99.999, no: 0.001 }, 'finer than'],
     [{}, 'at least 1'],
+    [{ yes: 0, no: 0 }, 'adds up to 0'],
     ['70,30', 'such as {"yes": 70'],
     [[70, 30], 'not a list']
   ])('%j is no list of percentages', (odds, message) => {
@@ -183,6 +193,15 @@ describe('outcomes', () => {
     ['no', '\u{1D427}\u{1D428}'],
     ['BOT', '\u0392\u039F\u03A4'],
     ['Bill', 'BiII'],
+    ['NO', 'N0'],
+    ['NO', '\uA4E0\uA4F3'],
+    ['YES', '\u13A9\u13AC\u13DA'],
+    ['no', 'n\u1D0F'],
+    ['draw', 'dr\u03B1w'],
+    ['caf\u00E9', 'caf\u0435\u0301'],
+    ['No\u00EBl', 'No\u0451l'],
+    ['\u529B', '\u30AB'],
+    ['yes', 'yes\uFFF9'],
     ['1-2', '1\u20132'],
     ['\u2764', '\u2764\uFE0F'],
     ['a', 'v\u043Eid'],
@@ -202,6 +221,9 @@ describe('outcomes', () => {
   test.each([
     ['Group I', 'Group L', 'Group 1'],
     ['да', 'нет'],
+    ['O', '0', 'Q1', 'Q10'],
+    [...'ΑΒΓΔΕΖΗΘΙΚΛΜΝΞΟΠΡΣΤΥΦΧΨΩ'],
+    [...'АБВГДЕЁЖЗИЙКЛМНОПРСТУФХЦЧШЩЪЫЬЭЮЯ'],
     ['cafe', 'café'],
     ['10²', '102'],
     [flag('gbeng'), flag('gbsct')]
@@ -223,7 +245,19 @@ describe('outcomes', () => {
     'Paris (Texas, US), Paris (France)',
     '"Smith, J", "Jones, K"',
     'Washington, DC; Paris, France',
-    'May 1, 2027, later'
+    'May 1, 2027, later',
+    'by dec 31st, 2026, later',
+    'in March, 2027, later',
+    'under 1,5,over 2,7',
+    "'Smith, J', 'Jones, K'",
+    'Paris, France,London, UK',
+    'Acme, Inc., Initech',
+    'yes, but late, no',
+    'red, green, or blue',
+    'a\\, b, c',
+    'yes;no',
+    '是，否',
+    'yes or no'
   ])('%s is refused, with the way to write it', (outcomes) => {
     expect(() => parsed({ outcomes })).toThrow('as a JSON list')
   })
@@ -235,6 +269,10 @@ describe('outcomes', () => {
     ['2026,2027', 2],
     ['100, 500, 200', 3],
     [':), :(', 2],
+    ["'80s, '90s", 2],
+    ['red, green,blue', 3],
+    ['under 1,1,2,more', 4],
+    ['Q1,Q2,Q3', 3],
     ['["under 1,500", "over 2,000"]', 2]
   ])('%s is a list of %i', (outcomes, count) => {
     expect(parsed({ outcomes }).outcomes).toHaveLength(count)
