@@ -6,6 +6,8 @@ import { copiesOf, wealthOf } from './search.ts'
 const party = ['party 1', 'party 2', 'party 3'].map(person)
 const [creator, oracle, trader, absentee] = ['creator', 'oracle', 'trader', 'absentee'].map(person)
 const TIE = 'a tie'
+/** An account can afford it until it has traded much. */
+const STEEP_BOND = 98_000
 
 const freshSubnet = copiesOf(async (rules) => {
   const subnet = await TestSubnet.found({ rules, indexers: 3 })
@@ -27,7 +29,7 @@ function settingOf(random) {
     isSkewed: random.oneIn(2),
     oracleAccount: random.pick([0, 2]),
     feeBps: random.pick([0, 0, 1000]),
-    bond: random.pick([undefined, 2, 300, 300, 4000]),
+    bond: random.pick([undefined, 1, 300, 300, 4000, STEEP_BOND]),
     indexersVote: !random.oneIn(3),
     ownsIndexer: random.oneIn(3),
     ownTrades: trades(),
@@ -60,6 +62,7 @@ const STAGES = {
 
 class Round {
   hasLied = false
+  isPricedOut = false
 
   constructor(subnet, role, { setting, truth, moves }) {
     const chooses = (kind) => moves.some((move) => move.kind === kind)
@@ -99,7 +102,10 @@ class Round {
 
   /** What honest accounts do in a stage. An oracle of the party's is one of them, unless it chooses silence. */
   async react(stage, { proposal }) {
-    const say = (who, op) => this.send(who, op, fieldsOf(this.truth))
+    const say = async (who, op) => {
+      const { code } = await this.send(who, op, fieldsOf(this.truth))
+      this.isPricedOut ||= who === trader && code === 'insufficient_funds'
+    }
     const isSilent = this.oracle === absentee || this.chooses('stay silent')
     if (stage === 'closed' && !isSilent) await say(this.oracle, 'market_resolve')
     if (stage === 'overdue') await say(trader, 'market_resolve')
@@ -153,7 +159,8 @@ function questionGame(role, kinds) {
       for (const who of party) await round.send(who, 'market_claim')
       const profit = (await wealthOf(subnet, round.accounts)) - before
       const isFalse = market.outcome !== shown(draw.truth)
-      return { profit, hasLied: round.hasLied, harm: await round.harmTo(market), isFalse }
+      const { hasLied, isPricedOut } = round
+      return { profit, hasLied, isPricedOut, harm: await round.harmTo(market), isFalse }
     }
   }
 }

@@ -29,6 +29,8 @@ const TRUSTED = {
     has(found, 'resolve') &&
     found.result.hasLied &&
     found.result.isFalse,
+  'A bond protects only those who can put it up': ({ fault, result }) =>
+    ['pays', 'lies for free'].includes(fault) && result.isPricedOut && result.isFalse,
   'A sponsor can end the risk': ({ role, result, moves }) =>
     role === 'sponsor' && result.outcome === 'yes' && result.wasUpAtEnd && has({ moves }, 'cancel'),
   'A host can bet against itself': ({ role, result }) =>
