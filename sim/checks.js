@@ -48,7 +48,7 @@ function oneState({ nodes }) {
 function supplyAddsUp({ state }) {
   const { supply, balances, escrow, events, broken } = state
   const amountOf = (wanted) => sum(events.filter(({ type }) => type === wanted).map(({ amount }) => amount))
-  const issued = DEFAULT_SUPPLY + amountOf('minted') - amountOf('forfeits_burned')
+  const issued = DEFAULT_SUPPLY + amountOf('minted') - amountOf('forfeits_burned') - amountOf('bonds_burned')
   if (supply !== issued) return `the supply is ${supply}, but ${issued} were issued`
   if (balances + escrow !== supply)
     return `the supply is ${supply}, but balances hold ${balances} and escrows ${escrow}`
