@@ -4,6 +4,7 @@ import { serverDigest } from '../dist/contract/hosting/staking.js'
 import { RULES_VERSION } from '../dist/contract/limits.js'
 import { marketList } from '../dist/contract/markets/queries.js'
 import { sign } from '../dist/runtime/holepunch/crypto.js'
+import { invitationMoves, invitationsOn } from './invitations.js'
 import { HOST, SPONSOR } from './schedule.js'
 import { hex } from './support.js'
 
@@ -220,7 +221,9 @@ export async function sendWave(world, random) {
   const { items: markets } = await node.view((ctx) => marketList.run(ctx, { limit: 100 }))
   const anyone = () => random.pick(world.clients.accounts)
   const hasNewRules = (await world.cluster.terms()).rules > 1
-  const scene = { ...world, random, anyone, markets, hasNewRules, deals: await dealsOn(node) }
-  const moves = [...ledgerMoves(scene), ...marketMoves(scene), ...(world.author ? hostingMoves(scene) : [])]
+  const [deals, invitations] = await Promise.all([dealsOn(node), invitationsOn(node)])
+  const scene = { ...world, random, anyone, markets, hasNewRules, deals, invitations }
+  const kinds = [ledgerMoves, marketMoves, hasNewRules && invitationMoves, world.author && hostingMoves]
+  const moves = kinds.filter(Boolean).flatMap((kind) => kind(scene))
   for (let count = 0; count < MOVES_A_WAVE; count++) await random.weighted(moves)()
 }
