@@ -11,6 +11,8 @@ import { RemoteCore } from './remote-core.ts'
 import { withinTicks } from './tick-timeout.ts'
 
 const SAMPLES_AT_ONCE = 6
+/** A host sends a keep-alive every 5 s. One that is silent for longer has moved, and must be dialled again in time. */
+const SILENCE_MS = 8000
 
 export class Probe {
   readonly #connection: Connection
@@ -28,6 +30,7 @@ export class Probe {
   private constructor(connection: Connection, timeoutMs: number) {
     this.#connection = connection
     this.#timeoutMs = timeoutMs
+    connection.setTimeout(SILENCE_MS)
   }
 
   get isOpen(): boolean {
