@@ -1,6 +1,7 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest'
 import { parseField } from '../../contract/kernel/schema.ts'
 import { date, dateText } from '../../features/dates/dates.ts'
+import { oracle } from '../../features/oracle/index.ts'
 
 const read = (typed) => parseField(date(''), typed, 'closes_at')
 
@@ -55,4 +56,11 @@ test.each([
 test('a date is shown with its zone, and can be typed back', () => {
   const texts = ['2026-10-25 02:30 UTC+02:00', '2026-10-25 02:30:07 UTC+01:00']
   expect(texts.map((text) => dateText(read(text)))).toEqual(texts)
+})
+
+test('a date that is given in place of a duration is sent to its own field', () => {
+  const [{ fields }] = oracle.ops
+  const readSpan = (typed) => parseField(fields.resolve_by, typed, 'resolve_by')
+  expect(readSpan('1.5d')).toBe(129_600_000)
+  expect(() => readSpan('7 Jan 2027 12:00')).toThrow('Give a date as "resolve_by_at"')
 })
