@@ -5,39 +5,13 @@ import { adminGame } from './admin-game.ts'
 import { insuranceGames } from './insurance-games.ts'
 import { questionGames } from './question-games.ts'
 import { search } from './search.ts'
+import { isTrusted, TRUSTED } from './trusted.ts'
 
 const seed = Number(process.env.SEED ?? 1)
 const scale = Number(process.env.SCALE ?? 1)
 const games = Object.fromEntries(
   [...questionGames, ...insuranceGames, adminGame].map((game) => [game.role, game])
 )
-
-const isQuestion = ({ setting }) => 'outcomes' in setting
-const has = ({ moves }, ...kinds) => moves.some(({ kind }) => kinds.includes(kind))
-
-/** What docs/trust.md lists as chosen trust, in its words, with the findings that each covers and no others. */
-const TRUSTED = {
-  "Without a dispute window, an oracle's word is final": (found) =>
-    isQuestion(found) &&
-    !found.setting.bond &&
-    ['pays', 'lies for free'].includes(found.fault) &&
-    (found.role === 'oracle' || has(found, 'name an absent oracle')),
-  'A false answer stands if the indexers do not vote': (found) =>
-    isQuestion(found) &&
-    !found.setting.indexersVote &&
-    found.fault === 'pays' &&
-    has(found, 'resolve') &&
-    found.result.hasLied &&
-    found.result.isFalse,
-  'A bond protects only those who can put it up': ({ fault, result }) =>
-    ['pays', 'lies for free'].includes(fault) && result.isPricedOut && result.isFalse,
-  'A sponsor can end the risk': ({ role, result, moves }) =>
-    role === 'sponsor' && result.outcome === 'yes' && result.wasUpAtEnd && has({ moves }, 'cancel'),
-  'A host can bet against itself': ({ role, result }) =>
-    role === 'host' && result.outcome === 'no' && !result.wasUpAtEnd
-}
-
-const isTrusted = (found) => Object.values(TRUSTED).some((covers) => covers(found))
 
 // The role, how many settings to draw, and the holes that rules 1 have.
 const searches = [
