@@ -9,6 +9,7 @@ import type { Store } from '../store/store.ts'
 import { Certificates } from './certificates.ts'
 import { Exchange } from './exchange.ts'
 import { Follower } from './follower.ts'
+import { keepLastCertified } from './last-certified.ts'
 import { startReclaiming } from './reclaim.ts'
 import { Rivals } from './rivals.ts'
 import { Terms } from './terms.ts'
@@ -38,6 +39,7 @@ export async function startHandOvers(given: HandOverParts) {
   const parts = { ...given, certificates, rivals, terms }
   const exchange = new Exchange(parts)
   const follower = given.fastForward ? new Follower({ ...parts, exchange }) : undefined
+  keepLastCertified(parts)
   startReclaiming(parts)
   mesh.answerers.room = async (_, { address }) =>
     final.current?.terms.admins.includes(address) ? roomOf(store) : undefined

@@ -79,10 +79,21 @@ test('joiners pass a change whose certificate was never completed, when all who 
   await store.close()
 
   const admin = await network.open({ store: inheriting })
-  const last = await network.join(admin)
+  const folder = join(network.folder, 'last')
+  const last = await network.join(admin, { store: folder })
   await final(admin, { op: 'add_indexer', key: last.address })
   await final(admin, { op: 'remove_indexer', key: admin.address })
   await pay(admin)
   await admin.close()
   await expectAudits(network, last)
+
+  // Which rows a joiner needs depends on timing, so the indexer must have them all.
+  await last.close()
+  const { cores, close } = await openStore({ store: folder })
+  onTestFinished(close)
+  for (const key of [held[1].systemKey, held[1].viewKey]) {
+    const view = cores.get({ key: Buffer.from(key, 'hex') })
+    await view.ready()
+    expect(view.contiguousLength).toBe(Math.max(view.length, 1))
+  }
 })
