@@ -6,18 +6,19 @@ import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { byteSize } from '../../contract/kernel/words.ts'
 import { messageOf } from '../../protocol/index.ts'
+import { onDisk, spelledOnDisk } from '../../runtime/paths.ts'
 import { decodeText } from '../../runtime/text.ts'
 import { MAX_FILE_BYTES } from './limits.ts'
 
 /** No shell stands before the prompt to expand `~`, and a node that runs elsewhere has another working folder. */
 export function absolutePath(typed: string): string {
-  return path.resolve(typed.replace(/^~(?=$|[\\/])/, () => os.homedir()))
+  return spelledOnDisk(path.resolve(typed.replace(/^~(?=$|[\\/])/, () => os.homedir())))
 }
 
 /** Reads up to one byte past the limit, since a pipe or a device does not tell its size. */
 function readBounded(file: string): Uint8Array {
   const bytes = b4a.allocUnsafe(MAX_FILE_BYTES + 1)
-  const descriptor = fs.openSync(file, 'r')
+  const descriptor = fs.openSync(onDisk(file), 'r')
   try {
     let length = 0
     for (let count = -1; count !== 0 && length < bytes.length; length += count) {
@@ -38,7 +39,7 @@ export function readTextFile(typed: string, hint = ''): string {
     if (text === undefined || text.includes('\0')) throw new Error('it is not text in UTF-8')
     return text.replace(/\r?\n$/, '')
   } catch (error) {
-    const reason = fs.existsSync(file) ? messageOf(error) : 'there is no such file'
+    const reason = fs.existsSync(onDisk(file)) ? messageOf(error) : 'there is no such file'
     throw new SuretyError('invalid_command', `Cannot read ${file}: ${reason}.${hint}`)
   }
 }
