@@ -1,12 +1,27 @@
 // What a drive holds, checked: its author may have stored anything.
 import { isRecord } from '../../contract/kernel/schema.ts'
+import { MAX_TIME_MS } from '../../contract/limits.ts'
 import type { BlobId, RawEntry } from '../../runtime/holepunch/hyperdrive.ts'
 
-export interface FileEntry {
+/** Format 1 and other programs' drives have neither. */
+export interface Attributes {
+  /** The permissions. */
+  readonly mode?: number | undefined
+  readonly mtimeMs?: number | undefined
+}
+
+/** Any folder, empty or not. The root has the empty name. */
+export interface Folder extends Attributes {
+  readonly name: string
+}
+
+export interface FileEntry extends Attributes {
   readonly kind: 'file'
   /** As the drive has it, normally `/a/b`. It may be any text. */
   readonly name: string
   readonly blob: BlobId
+  /** Undefined if only its block map tells. */
+  readonly size: number | undefined
   readonly isExecutable: boolean
   /** Only its owner may read it. */
   readonly isPrivate: boolean
@@ -14,14 +29,21 @@ export interface FileEntry {
   readonly hash: string | undefined
 }
 
-export type Entry =
-  | FileEntry
-  | { readonly kind: 'symlink'; readonly name: string; readonly target: string }
-  | { readonly kind: 'folder'; readonly name: string }
-  | { readonly kind: 'malformed'; readonly name: string }
+export type Entry = Attributes &
+  (
+    | FileEntry
+    | { readonly kind: 'symlink'; readonly name: string; readonly target: string }
+    | { readonly kind: 'folder'; readonly name: string }
+    | { readonly kind: 'malformed'; readonly name: string }
+  )
 
 /** Hyperdrive has no folders, so empty ones are kept beside its `files`, where other readers do not look. */
 export const FOLDER_PREFIX = 'folders\0'
+/** And so are the times and permissions of all folders. */
+export const ATTRIBUTES_PREFIX = 'attributes\0'
+
+/** Owners are not kept, so no file may come back with the rights of whoever restores it (setuid, setgid). */
+export const MODE_BITS = { file: 0o777, folder: 0o3777 }
 
 /**
  * The first entry of a drive that Surety writes, and the last of each version.
@@ -29,30 +51,50 @@ export const FOLDER_PREFIX = 'folders\0'
  */
 export const VERSION_MARK = 'surety\0version'
 
-export const EMPTY_BLOB: BlobId = { blockOffset: 0, blockLength: 0, byteOffset: 0, byteLength: 0 }
+const EMPTY_BLOB: BlobId = { blockOffset: 0, blockLength: 0, byteOffset: 0, byteLength: 0 }
 
 const MAX_TARGET_LENGTH = 4095
 
+export function isCount(value: unknown): value is number {
+  return Number.isSafeInteger(value) && Number(value) >= 0
+}
+
+function attributesIn({ mode, mtime }: Record<string, unknown>, modeBits: number): Attributes {
+  return {
+    mode: isCount(mode) ? mode & modeBits : undefined,
+    mtimeMs: typeof mtime === 'number' && Math.abs(mtime) <= MAX_TIME_MS ? mtime : undefined
+  }
+}
+
+export function folderOf({ key, value }: RawEntry): Folder {
+  const name = key.slice(ATTRIBUTES_PREFIX.length)
+  return { name, ...attributesIn(isRecord(value) ? value : {}, MODE_BITS.folder) }
+}
+
 function isBlob(blob: unknown): blob is BlobId {
   if (!isRecord(blob)) return false
-  const counts = [blob.blockOffset, blob.blockLength, blob.byteOffset, blob.byteLength]
-  return counts.every((count) => Number.isSafeInteger(count) && Number(count) >= 0)
+  return [blob.blockOffset, blob.blockLength, blob.byteOffset, blob.byteLength].every(isCount)
 }
 
 export function entryOf({ key: name, value }: RawEntry): Entry {
   if (!isRecord(value)) return { kind: 'malformed', name }
+  const metadata = isRecord(value.metadata) ? value.metadata : {}
+  const { mode, mtimeMs } = attributesIn(metadata, MODE_BITS.file)
   if (typeof value.linkname === 'string' && value.linkname !== '') {
     const isUsable = value.linkname.length <= MAX_TARGET_LENGTH && !value.linkname.includes('\0')
-    return isUsable ? { kind: 'symlink', name, target: value.linkname } : { kind: 'malformed', name }
+    return isUsable ? { kind: 'symlink', name, target: value.linkname, mtimeMs } : { kind: 'malformed', name }
   }
   const blob = value.blob ?? EMPTY_BLOB
   if (!isBlob(blob)) return { kind: 'malformed', name }
-  const metadata = isRecord(value.metadata) ? value.metadata : {}
+  const size = blob.blockMap ? metadata.size : blob.byteLength
   const hash = metadata.blake2b256
   return {
     kind: 'file',
     name,
     blob,
+    size: isCount(size) ? size : undefined,
+    mode,
+    mtimeMs,
     isExecutable: value.executable === true,
     isPrivate: metadata.private === true,
     hash: typeof hash === 'string' && /^[0-9a-f]{64}$/.test(hash) ? hash : undefined

@@ -1,5 +1,7 @@
 // Links to cores and drives: pear://[fork.length.]key[/path][#secret], or a bare key.
+import b4a from 'b4a'
 import { type Field, FieldProblem, mapped, text } from '../../contract/kernel/fields.ts'
+import { bytesOfName, nameOfBytes } from '../../runtime/file-names.ts'
 import { ids } from '../../runtime/holepunch/ids.ts'
 
 export interface Link {
@@ -26,13 +28,20 @@ function readKey(typed: string, part: 'key' | 'secret'): Uint8Array {
   throw new FieldProblem(`${place} a ${part} of 52 z32 or 64 hex characters; this has ${found}`)
 }
 
-function readPath(typed: string): string | undefined {
-  let names: string[]
+/** Escapes that are not UTF-8 stand for those very bytes in a file's name. */
+function unescaped(part: string): string {
   try {
-    names = decodeURIComponent(typed).split('/')
+    return decodeURIComponent(part)
   } catch {
-    throw new FieldProblem('has a stray % in its path: write it as %25')
+    const bytesOf = (text: string) =>
+      text.startsWith('%') ? b4a.from(text.slice(1), 'hex') : bytesOfName(text)
+    return nameOfBytes(b4a.concat(part.split(/(%..)/).map(bytesOf)))
   }
+}
+
+function readPath(typed: string): string | undefined {
+  if (/%(?![0-9a-f]{2})/i.test(typed)) throw new FieldProblem('has a stray % in its path: write it as %25')
+  const names = typed.split(/\/|%2f/i).map(unescaped)
   if (names.includes('..')) throw new FieldProblem('must not have .. in its path')
   const kept = names.filter((name) => name !== '' && name !== '.')
   return kept.length === 0 ? undefined : `/${kept.join('/')}`

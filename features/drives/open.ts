@@ -6,6 +6,7 @@ import { grouped, SECOND_MS, span } from '../../contract/kernel/words.ts'
 import { type Node, pollUntil } from '../../protocol/index.ts'
 import { type DriveCore, type DrivePeer, Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
 import { moveToFork, openSteadfast } from '../../runtime/holepunch/replication.ts'
+import { dateText } from '../dates/dates.ts'
 import { VERSION_MARK } from './entries.ts'
 import { HEADER_BYTES, isBeeHeader } from './headers.ts'
 import { formatLink, type Link } from './link.ts'
@@ -17,14 +18,21 @@ const LOOK_AGAIN_MS = 3 * SECOND_MS
 /** How long after the first answer a peer with a later version may still turn up. */
 const LATECOMER_MS = 3 * SECOND_MS
 
+export interface OpenOptions {
+  /** Bounds each wait for peers. */
+  readonly timeoutMs?: number | undefined
+  /** Goes back from the link's version to the last one that was published by this time. */
+  readonly atMs?: number | undefined
+}
+
 /**
- * The caller closes the reader, which removes every block that it fetched. `timeoutMs` bounds each wait for peers.
+ * The caller closes the reader, which removes every block that it fetched.
  * Throws `unavailable`, `not_a_drive`, `secret_needed` or `wrong_secret`.
  */
 export async function openDrive(
   node: Node,
   link: Link,
-  { timeoutMs = node.networkTimeoutMs(PEER_WAIT_MS) }: { timeoutMs?: number | undefined } = {}
+  { timeoutMs = node.networkTimeoutMs(PEER_WAIT_MS), atMs }: OpenOptions = {}
 ): Promise<DriveReader> {
   const scratch = await openScratch(node)
   const search = new Search(node, scratch, link, timeoutMs)
@@ -35,11 +43,25 @@ export async function openDrive(
     return closing
   }
   try {
-    return new DriveReader({ ...(await search.open()), close })
+    const reader = new DriveReader({ ...(await search.open()), close })
+    return atMs === undefined ? reader : await asOf(reader, atMs)
   } catch (error) {
     await close()
     throw explained(error, timeoutMs)
   }
+}
+
+async function asOf(reader: DriveReader, atMs: number): Promise<DriveReader> {
+  let firstMs: number | undefined
+  for await (const { length, timeMs } of reader.versions()) {
+    if (timeMs === undefined) break
+    // People are shown whole seconds.
+    if (timeMs - (timeMs % SECOND_MS) <= atMs) return reader.checkout(length)
+    firstMs = timeMs
+  }
+  const what =
+    firstMs === undefined ? 'no version with a date' : `no dated version before ${dateText(firstMs)}`
+  throw new SuretyError('not_found', `This drive has ${what}. /versions lists them all.`, { field: 'at' })
 }
 
 class Search {
@@ -148,7 +170,7 @@ async function isMark({ db }: Hyperdrive, block: number): Promise<boolean> {
 
 async function checkVersion(drive: Hyperdrive, length: number): Promise<void> {
   if (length > 0 && (length === 1 || (await isMark(drive, length - 1)) || !(await isMark(drive, 1)))) return
-  const advice = 'Versions skip numbers: use a link that publish or hosting_get has shown.'
+  const advice = 'Versions skip numbers: /versions lists them.'
   throw new SuretyError('not_found', `This drive has no version ${length}. ${advice}`, { field: 'link' })
 }
 

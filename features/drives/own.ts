@@ -22,6 +22,8 @@ export interface Publication {
   readonly inode?: string | undefined
   /** Of its index, after the last publish that ran to its end. */
   readonly length?: number | undefined
+  /** Whether it takes `.git` folders without being asked each time. */
+  readonly takesGit?: boolean
   /** The key of the drive that has taken its place. */
   readonly replacedBy?: string
 }

@@ -4,8 +4,19 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { isRecord } from '../../contract/kernel/schema.ts'
 import { quoted, span } from '../../contract/kernel/words.ts'
 import { errorCode } from '../../protocol/index.ts'
+import { namesSpelled } from '../../runtime/file-names.ts'
 import type { Hyperblobs, Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
-import { type Entry, entryOf, type FileEntry, FOLDER_PREFIX, VERSION_MARK } from './entries.ts'
+import {
+  ATTRIBUTES_PREFIX,
+  type Entry,
+  entryOf,
+  type FileEntry,
+  FOLDER_PREFIX,
+  type Folder,
+  folderOf,
+  VERSION_MARK
+} from './entries.ts'
+import { type Version, versionsOf } from './versions.ts'
 
 const READ_AHEAD_BYTES = 8 * 2 ** 20
 const MAX_READ_AHEAD_BLOCKS = 128
@@ -24,14 +35,24 @@ export function explained(error: unknown, timeoutMs: number): unknown {
   )
 }
 
+/** '0' follows '/', so this range ends with the last name under the path. */
+const rangeOf = (path: string) => ({ gte: path, lt: path === '' ? '\u{10FFFF}' : `${path}0` })
+const isWithin = (name: string, path: string) => path === '' || name === path || name.startsWith(`${path}/`)
+
 /** Everything in `drive` at or under `path`: files and symlinks in the order of their names, then empty folders. */
 export async function* entriesOf(drive: Hyperdrive, path = ''): AsyncGenerator<Entry> {
-  // '0' follows '/', so this range ends with the last name under the path.
-  const range = { gte: path, lt: path === '' ? '\u{10FFFF}' : `${path}0` }
-  const isWithin = (name: string) => path === '' || name === path || name.startsWith(`${path}/`)
-  for await (const raw of drive.entries(range)) if (isWithin(raw.key)) yield entryOf(raw)
+  const range = rangeOf(path)
+  for await (const raw of drive.entries(range)) if (isWithin(raw.key, path)) yield entryOf(raw)
   for await (const name of emptyFolders(drive, range.gte, range.lt)) {
-    if (isWithin(name)) yield { kind: 'folder', name }
+    if (isWithin(name, path)) yield { kind: 'folder', name }
+  }
+}
+
+export async function* foldersOf({ db }: Hyperdrive, path = ''): AsyncGenerator<Folder> {
+  const { gte, lt } = rangeOf(path)
+  for await (const raw of db.createReadStream({ gte: ATTRIBUTES_PREFIX + gte, lt: ATTRIBUTES_PREFIX + lt })) {
+    const folder = folderOf(raw)
+    if (isWithin(folder.name, path)) yield folder
   }
 }
 
@@ -60,6 +81,8 @@ export class DriveReader {
   #blocksReceived = 0
   /** The first and the latest block that were read since the last `release`. */
   #read = { first: Infinity, latest: 0 }
+  /** Requests that follow a block map. They may lie anywhere, so nothing is cleared under them. */
+  #scattered: readonly Promise<unknown>[] = []
 
   constructor(parts: Pick<DriveReader, 'drive' | 'blobs' | 'version' | 'latestLength' | 'close'>) {
     this.drive = parts.drive
@@ -75,12 +98,48 @@ export class DriveReader {
     return undefined
   }
 
-  async *entries(path?: string): AsyncGenerator<Entry> {
-    try {
-      yield* entriesOf(this.drive, path)
-    } catch (error) {
-      throw explained(error, this.drive.core.timeout)
-    }
+  entries(path?: string): AsyncGenerator<Entry> {
+    return this.#explaining(entriesOf(this.drive, path))
+  }
+
+  folders(path?: string): AsyncGenerator<Folder> {
+    return this.#explaining(foldersOf(this.drive, path))
+  }
+
+  /** This one and those before it, newest first. */
+  versions(): AsyncGenerator<Version> {
+    return this.#explaining(versionsOf(this.drive, this.version.length))
+  }
+
+  /** One of `versions`. Closing either reader closes both. */
+  checkout(length: number): DriveReader {
+    if (length === this.version.length) return this
+    const { blobs, close } = this
+    const version = { ...this.version, length }
+    return new DriveReader({
+      drive: this.drive.checkout(length),
+      blobs,
+      version,
+      latestLength: length,
+      close
+    })
+  }
+
+  /** The drive's own spelling of a path that somebody typed. Undefined if it has no such file or folder. */
+  async find(typed = ''): Promise<string | undefined> {
+    if (typed === '') return typed
+    for await (const _ of this.entries(typed)) return typed
+    const at = typed.lastIndexOf('/')
+    const folder = /\P{ASCII}/u.test(typed) ? await this.find(typed.slice(0, Math.max(at, 0))) : undefined
+    if (folder === undefined) return undefined
+
+    const names: string[] = []
+    for await (const { name } of this.children(folder)) names.push(name.slice(folder.length + 1))
+    const [name, other] = namesSpelled(typed.slice(at + 1), names)
+    if (other === undefined) return name === undefined ? undefined : `${folder}/${name}`
+    const escaped = [name ?? '', other].map(encodeURIComponent).join(' or ')
+    const message = `Several names are spelled ${quoted(typed.slice(at + 1))}. In the link, write ${escaped}.`
+    throw new SuretyError('invalid_command', message, { field: 'link' })
   }
 
   /** What a folder, such as `/a`, holds directly. It steps over the files in subfolders without fetching them. */
@@ -119,7 +178,7 @@ export class DriveReader {
   }
 
   async sizeOf(file: FileEntry): Promise<number> {
-    if (!file.blob.blockMap) return file.blob.byteLength
+    if (file.size !== undefined) return file.size
     return (await this.#blockMap(file)).reduce((sum, { byteLength }) => sum + byteLength, 0)
   }
 
@@ -142,12 +201,15 @@ export class DriveReader {
           const block = this.#block(index)
           block.catch(() => {}) // reported in its turn, if the reader gets that far
           ahead.push(block)
+          if (file.blob.blockMap) this.#scattered = ahead
         }
         const block = await ahead.shift()
         if (block === undefined) throw damaged(file)
         const index = indexAt(taken++)
-        if (index !== undefined && !file.blob.blockMap) {
-          this.#read = { first: Math.min(this.#read.first, index), latest: index }
+        if (index !== undefined) {
+          const { first, latest } = this.#read
+          const last = file.blob.blockMap ? Math.max(latest, index) : index
+          this.#read = { first: Math.min(first, index), latest: last }
         }
         const bytes = block.subarray(skip, skip + wanted)
         skip = 0
@@ -166,9 +228,18 @@ export class DriveReader {
    * removes Merkle nodes too, and keeping the latest block protects only those that requests beyond it rely on.
    */
   async release(): Promise<void> {
+    await Promise.allSettled(this.#scattered)
     const { first, latest } = this.#read
     this.#read = { first: latest, latest }
     if (first < latest) await this.blobs.core.clear(first, latest)
+  }
+
+  async *#explaining<Item>(items: AsyncIterable<Item>): AsyncGenerator<Item> {
+    try {
+      yield* items
+    } catch (error) {
+      throw explained(error, this.drive.core.timeout)
+    }
   }
 
   /** The blocks that hold the file from byte `start` on, and how much of the first lies before it. */

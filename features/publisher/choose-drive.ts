@@ -34,6 +34,23 @@ async function driveOf(drives: readonly Publication[], source: Source): Promise<
   return inPlace ?? (renamed && !(await statOf(renamed.root)) ? renamed : undefined)
 }
 
+/** So that a plain `publish` does not drop the repositories from a backup. */
+export async function hasTakenGit(
+  node: Node,
+  source: Source,
+  encrypt: boolean | undefined
+): Promise<boolean> {
+  const drives = (await publicationsOf(node)).filter(({ replacedBy }) => !replacedBy)
+  for (const isEncrypted of encrypt === undefined ? [true, false] : [encrypt]) {
+    const drive = await driveOf(
+      drives.filter((each) => each.isEncrypted === isEncrypted),
+      source
+    )
+    if (drive) return drive.takesGit === true
+  }
+  return false
+}
+
 /** Why a source that has no encrypted drive should get one, if it should. */
 async function reasonToEncrypt(
   node: Node,

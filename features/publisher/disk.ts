@@ -2,11 +2,12 @@
 
 import b4a from 'b4a'
 import fs from 'fs/promises'
-import os from 'os'
 import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { errorCode, messageOf } from '../../protocol/index.ts'
 import { Hasher } from '../../runtime/holepunch/hashing.ts'
+import { onDisk, realPathOf } from '../../runtime/paths.ts'
+import { absolutePath } from '../commands/files.ts'
 
 const CHUNK_BYTES = 2 ** 20
 // A name may have become a symlink or a FIFO since it was listed. Bare and Windows lack these two flags.
@@ -15,14 +16,17 @@ const { O_RDONLY, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = fs.constants
 /** The name under which a restore writes a file until it is whole. */
 export const PARTIAL_NAME = /^\.surety-[0-9a-f]{16}\.partial$/
 
-export interface Stat {
+export interface FileState {
   readonly size: number
   readonly mode: number
-  readonly nlink: number
   readonly ino: number
-  readonly birthtimeMs: number
   readonly mtimeMs: number
   readonly ctimeMs: number
+}
+
+export interface Stat extends FileState {
+  readonly nlink: number
+  readonly birthtimeMs: number
   isFile(): boolean
   isDirectory(): boolean
   isSymbolicLink(): boolean
@@ -35,27 +39,22 @@ export function isMissing(error: unknown): boolean {
 /** Of the name itself, not of what it links to. */
 export async function statOf(file: string): Promise<Stat | undefined> {
   try {
-    return await fs.lstat(file)
+    return await fs.lstat(onDisk(file))
   } catch (error) {
     if (isMissing(error)) return undefined
     throw error
   }
 }
 
-export function isExecutable({ mode }: Stat): boolean {
+export function isExecutable({ mode }: FileState): boolean {
   return (mode & 0o100) !== 0
-}
-
-/** No shell expands `~` at the prompt. */
-export function absolutePath(typed: string): string {
-  return path.resolve(typed.replace(/^~(?=$|[/\\])/, () => os.homedir()))
 }
 
 /** The absolute path with every symlink resolved, as far as it exists. */
 export async function resolvePath(typed: string): Promise<string> {
   const absolute = absolutePath(typed)
   try {
-    return await fs.realpath(absolute)
+    return await realPathOf(absolute)
   } catch (error) {
     if (!isMissing(error) || path.dirname(absolute) === absolute) throw error
     return path.join(await resolvePath(path.dirname(absolute)), path.basename(absolute))
@@ -80,7 +79,7 @@ export async function refuseStore(resolved: string): Promise<void> {
 
 /** The file's first `size` bytes, or fewer if it ends sooner. */
 export async function* chunksOf(file: string, size: number): AsyncGenerator<Uint8Array> {
-  const handle = await fs.open(file, O_RDONLY | O_NOFOLLOW | O_NONBLOCK)
+  const handle = await fs.open(onDisk(file), O_RDONLY | O_NOFOLLOW | O_NONBLOCK)
   try {
     for (let position = 0; position < size; ) {
       const buffer = b4a.allocUnsafe(Math.min(CHUNK_BYTES, size - position))
@@ -91,6 +90,13 @@ export async function* chunksOf(file: string, size: number): AsyncGenerator<Uint
     }
   } finally {
     await handle.close()
+  }
+}
+
+export async function* tapping(chunks: AsyncIterable<Uint8Array>, see: (chunk: Uint8Array) => void) {
+  for await (const chunk of chunks) {
+    see(chunk)
+    yield chunk
   }
 }
 

@@ -1,15 +1,19 @@
 // Publishes files and folders as Hyperdrives, and restores them from whoever holds them.
 import fs from 'fs/promises'
 import { duration, flag, optional, text, withDefault } from '../../contract/kernel/fields.ts'
+import { MAX_PAGE_ITEMS, pageFields } from '../../contract/kernel/paging.ts'
 import { DAY_MS } from '../../contract/kernel/words.ts'
-import { type Call, defineFeature, localTx } from '../../protocol/index.ts'
+import { type Call, defineFeature, localQuery, localTx } from '../../protocol/index.ts'
+import { absolutePath } from '../commands/files.ts'
+import { date } from '../dates/dates.ts'
 import { EXAMPLE_LINK, link } from '../drives/link.ts'
 import { markCopiedStore } from '../drives/own.ts'
 import { scratchFolder } from '../drives/scratch.ts'
-import { absolutePath } from './disk.ts'
 import { Publisher } from './publisher.ts'
 
 const path = (help: string) => text(help, { max: 4096 })
+const wait = withDefault(duration('How long to wait for a peer before giving up.', { maxMs: 7 * DAY_MS }), 30)
+const at = optional(date('Take the last version that was published by this time.'))
 
 const publish = localTx({
   name: 'publish',
@@ -21,13 +25,22 @@ const publish = localTx({
     encrypt: optional(flag('Only the whole link, with its #secret, can read it. The path remembers this.')),
     dry_run: withDefault(flag('Show what would change, and change nothing.'), false),
     allow_shrink: withDefault(flag('Publish although all or most of the files have gone.'), false),
-    new_link: withDefault(flag("Start a new drive in place of the path's present one."), false)
+    new_link: withDefault(flag("Start a new drive in place of the path's present one."), false),
+    git: optional(flag('Take .git folders too. The path remembers this.')),
+    read_all: withDefault(flag('Read even the files whose size, times and inode are unchanged.'), false)
   },
   example: { path: './photos', encrypt: true },
   async run({ node, service }: Call<Publisher>, { path, encrypt, dry_run: isDryRun, ...flags }) {
     const { publishPath } = await import('./publish.ts')
     const outcome = await service.run(path, (job, root) => {
-      const request = { typed: absolutePath(path), root, encrypt, isDryRun }
+      const request = {
+        typed: absolutePath(path),
+        root,
+        encrypt,
+        isDryRun,
+        takesGit: flags.git,
+        isReadingAll: flags.read_all
+      }
       const leave = { mayShrink: flags.allow_shrink, wantsNewLink: flags.new_link }
       return publishPath(node, service.publications, job, { ...request, ...leave })
     })
@@ -44,12 +57,45 @@ const restore = localTx({
     link: link('The drive, with its #secret if it has one. It may name a version, and a file or folder.'),
     path: path('The folder to write into. It is made if need be.'),
     overwrite: withDefault(flag('Replace files that differ from those in the drive.'), false),
-    wait: withDefault(duration('How long to wait for a peer before giving up.', { maxMs: 7 * DAY_MS }), 30)
+    wait,
+    at
   },
   example: { link: EXAMPLE_LINK, path: './photos' },
-  async run({ node, service }: Call<Publisher>, { link, path, overwrite, wait: waitMs }) {
+  async run({ node, service }: Call<Publisher>, { link, path, overwrite, wait: waitMs, at: atMs }) {
     const { restoreLink } = await import('./restore.ts')
-    return service.run(path, (job, target) => restoreLink(node, job, { link, target, overwrite, waitMs }))
+    return service.run(path, (job, target) =>
+      restoreLink(node, job, { link, target, overwrite, waitMs, atMs })
+    )
+  }
+})
+
+const versions = localQuery({
+  name: 'versions',
+  group: 'files',
+  summary: "List a drive's versions with their dates, newest first.",
+  fields: { link: link('The drive, with its #secret if it has one.'), wait, ...pageFields },
+  example: { link: EXAMPLE_LINK },
+  async run({ node, service }: Call<Publisher>, request) {
+    const { listVersions } = await import('./browse.ts')
+    return service.withJob((job) => listVersions(node, job, request))
+  }
+})
+
+const ls = localQuery({
+  name: 'ls',
+  group: 'files',
+  summary: 'List a folder of a drive, as it is or as it was.',
+  fields: {
+    link: link('The drive, with its #secret if it has one. It may name a version, and a file or folder.'),
+    at,
+    wait,
+    ...pageFields,
+    limit: withDefault(pageFields.limit, MAX_PAGE_ITEMS)
+  },
+  example: { link: EXAMPLE_LINK },
+  async run({ node, service }: Call<Publisher>, request) {
+    const { listFiles } = await import('./browse.ts')
+    return service.withJob((job) => listFiles(node, job, request))
   }
 })
 
@@ -57,10 +103,7 @@ export const publisher = defineFeature({
   name: 'publisher',
   settings: {},
   // They send no transaction, but like one they return a status and a warning of their own.
-  ops: [
-    { ...publish, effect: 'action' },
-    { ...restore, effect: 'action' }
-  ],
+  ops: [{ ...publish, effect: 'action' }, { ...restore, effect: 'action' }, versions, ls],
   async start(node, { storeMoved }) {
     if (storeMoved) await markCopiedStore(node)
     await fs.rm(scratchFolder(node), { recursive: true, force: true })

@@ -28,6 +28,10 @@ export type SkipReason = keyof typeof REASONS
 export class Job {
   /** Ends a wait for peers when the node closes. */
   onInterrupt: (() => Promise<void>) | undefined
+  /** How many times or permissions the disk did not take. */
+  lostAttributes = 0
+  /** Anything else that its user should hear of. */
+  readonly warnings: string[] = []
   readonly #node: Node
   readonly #skipped: { name: string; reason: SkipReason }[] = []
   #skippedCount = 0

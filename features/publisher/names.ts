@@ -2,6 +2,8 @@
 
 import b4a from 'b4a'
 import process from 'process'
+import { bytesOfName, hasRawBytes, nameOfBytes } from '../../runtime/file-names.ts'
+import { onDisk } from '../../runtime/paths.ts'
 import { PARTIAL_NAME } from './disk.ts'
 
 const MAX_PART_BYTES = 255
@@ -21,11 +23,15 @@ export function isAtOrUnder(name: string, others: ReadonlySet<string>): boolean 
 /** Whether the name, put after a folder's path, can only mean one place inside that folder. */
 export function isSafe(name: string): boolean {
   const [root, ...parts] = name.split('/')
-  return root === '' && parts.length > 0 && b4a.byteLength(name) <= MAX_NAME_BYTES && parts.every(isSafePart)
+  return (
+    root === '' && parts.length > 0 && bytesOfName(name).length <= MAX_NAME_BYTES && parts.every(isSafePart)
+  )
 }
 
 function isSafePart(part: string): boolean {
   if (['', '.', '..'].includes(part) || part.includes('\\') || part.includes('\0')) return false
   if (process.platform === 'win32' && UNSAFE_ON_WINDOWS.test(part)) return false
-  return b4a.byteLength(part) <= MAX_PART_BYTES && !PARTIAL_NAME.test(part)
+  // One spelling for each name, or two entries could mean one file.
+  if (hasRawBytes(part) && nameOfBytes(bytesOfName(part)) !== part) return false
+  return b4a.byteLength(onDisk(part)) <= MAX_PART_BYTES && !PARTIAL_NAME.test(part)
 }

@@ -2,6 +2,7 @@
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { KeyedQueue, type Node, within } from '../../protocol/index.ts'
 import { randomBytes } from '../../runtime/holepunch/crypto.ts'
+import type { Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
 import { openSteadfast, type ProvingCore } from '../../runtime/holepunch/replication.ts'
 import type { Discovery } from '../../runtime/holepunch/swarm.ts'
 import { type Publication, publicationsOf, savePublications } from '../drives/own.ts'
@@ -20,6 +21,25 @@ export interface Served {
 /** Derived, not stored: the recovery phrase brings it back, and a locked key file protects it. */
 export function secretOf(node: Node, key: Uint8Array): Uint8Array {
   return node.identity.derive(`drive secret ${toHex(key)}`)
+}
+
+/** Opens a drive of this store for writing. */
+export async function withOwnDrive<Result>(
+  node: Node,
+  { namespace, key, isEncrypted }: Publication,
+  use: (drive: Hyperdrive) => Promise<Result>
+): Promise<Result> {
+  const { Hyperdrive } = await import('../../runtime/holepunch/hyperdrive.ts')
+  const store = (await node.data()).store.namespace(namespace)
+  const encryptionKey = isEncrypted ? secretOf(node, fromHex(key)) : undefined
+  // Inactive, so that no peer can lengthen it under the writer.
+  const drive = new Hyperdrive(store, null, { encryptionKey, active: false })
+  try {
+    await drive.ready()
+    return await use(drive)
+  } finally {
+    await drive.close()
+  }
 }
 
 export class Publications {

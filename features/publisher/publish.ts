@@ -3,20 +3,23 @@ import path from 'path'
 import { fromHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Node } from '../../protocol/index.ts'
-import { Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
+import type { Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
 import type { Entry } from '../drives/entries.ts'
 import { formatLink } from '../drives/link.ts'
 import { type Publication, savePublications } from '../drives/own.ts'
-import { entriesOf, isComplete } from '../drives/reader.ts'
+import { isComplete } from '../drives/reader.ts'
+import { BlobWriter } from './blob-writer.ts'
 import { CatchUp, type History } from './catch-up.ts'
-import { type Choice, chooseDrive, linkTo } from './choose-drive.ts'
+import { type Choice, chooseDrive, hasTakenGit, linkTo } from './choose-drive.ts'
 import { DriveWriter } from './drive-writer.ts'
 import type { Job } from './job.ts'
 import { Mirror } from './mirror.ts'
-import { type Publications, secretOf } from './publications.ts'
+import { type Publications, secretOf, withOwnDrive } from './publications.ts'
+import { EMPTY_LISTING, type Listing, listingOf, Revision } from './revision.ts'
 import { Scan } from './scan.ts'
 import { shrinkageOf } from './shrinkage.ts'
 import { EncryptedPlaces, inodeOf, type Source } from './source.ts'
+import { Stamps } from './stamps.ts'
 
 interface Request {
   readonly typed: string
@@ -25,6 +28,8 @@ interface Request {
   readonly isDryRun: boolean
   readonly mayShrink: boolean
   readonly wantsNewLink: boolean
+  readonly takesGit: boolean | undefined
+  readonly isReadingAll: boolean
 }
 
 const HISTORY_WARNINGS: Record<History, string | undefined> = {
@@ -37,10 +42,19 @@ const HISTORY_WARNINGS: Record<History, string | undefined> = {
 
 export async function publishPath(node: Node, publications: Publications, job: Job, request: Request) {
   const { typed, root, encrypt } = request
-  const scan = await Scan.of(root, job)
   const source = { typed, root, inode: await inodeOf(root) }
+  const takesGit = request.takesGit ?? (await hasTakenGit(node, source, encrypt))
+  const scan = await Scan.of(root, job, takesGit)
   const choice = await chooseDrive(node, source, scan.files, encrypt)
-  const publish = new Publish({ node, publications, job, request, scan, source, choice })
+  const publish = new Publish({
+    node,
+    publications,
+    job,
+    request: { ...request, takesGit },
+    scan,
+    source,
+    choice
+  })
   return publications.turns.run(choice.known?.key ?? root, () => publish.run())
 }
 
@@ -64,34 +78,38 @@ class Publish {
   }
 
   async run() {
-    const { job, request, scan, choice } = this.#parts
+    const { node, job, request, scan, choice } = this.#parts
     const { root, isDryRun } = request
     const { publication, published } = await this.#prepare()
-    const { mirror, version } = await this.#withDrive(publication, (drive) => this.#mirror(drive, published))
+    const { totals, changes, version } = await (publication
+      ? withOwnDrive(node, publication, (drive) => this.#mirror(published, publication.key, drive))
+      : this.#mirror(published, ''))
     if (publication && version && !isDryRun) await this.#finish(publication, version)
 
     const key = publication && fromHex(publication.key)
-    const secret = publication && this.#secretOf(publication)
+    const secret = key && publication.isEncrypted ? secretOf(node, key) : undefined
     const data = {
       link: key ? formatLink({ key, secret }) : null,
       versioned_link: key ? formatLink({ key, version, secret }) : null,
       path: root,
       encrypted: choice.isEncrypted,
-      ...mirror.totals,
+      ...totals,
       ignored: scan.ignored,
       ...job.skipped,
-      ...(isDryRun && { changes: mirror.changes })
+      ...(isDryRun && { changes })
     }
     return { data, warnings: this.#warnings }
   }
 
   /** The drive to write, which a dry run may lack, and what it holds. Nothing has been signed yet. */
-  async #prepare(): Promise<{ publication: Publication | undefined; published: Entry[] }> {
+  async #prepare(): Promise<{ publication: Publication | undefined; published: Listing }> {
     const { request, choice } = this.#parts
     const { known } = choice
     const wanted = request.wantsNewLink ? undefined : known
-    const { history, published } = wanted ? await this.#read(wanted) : { history: undefined, published: [] }
-    this.#requirePresent(published)
+    const { history, published } = wanted
+      ? await this.#read(wanted)
+      : { history: undefined, published: EMPTY_LISTING }
+    this.#requirePresent(published.entries)
     this.#warnings.push(history && HISTORY_WARNINGS[history])
     if (wanted && history !== 'diverged') return { publication: wanted, published }
 
@@ -99,25 +117,22 @@ class Publish {
       const old = linkTo(known)
       this.#warnings.push(`This is a new link, which needs a deal of its own: ${old} gets no more versions.`)
     }
-    return { publication: request.isDryRun ? undefined : await this.#create(), published: [] }
+    return { publication: request.isDryRun ? undefined : await this.#create(), published: EMPTY_LISTING }
   }
 
-  async #read(known: Publication): Promise<{ history: History; published: Entry[] }> {
+  async #read(known: Publication): Promise<{ history: History; published: Listing }> {
     const { node, job, publications } = this.#parts
     const served = await publications.serve(known.key)
     const history = await new CatchUp(node, job, known.key, served).run()
     const [index, blobs] = served.cores
-    const published: Entry[] = []
     // One that could not catch up has blocks that nobody will send.
-    if (!index || index.contiguousLength < index.length) return { history, published }
-    await this.#withDrive(known, async (drive) => {
-      if (drive) for await (const entry of entriesOf(drive)) published.push(entry)
-    })
+    if (!index || index.contiguousLength < index.length) return { history, published: EMPTY_LISTING }
+    const published = await withOwnDrive(node, known, listingOf)
 
     // A reader may have sent a later index without its files.
     const isLost = (entry: Entry) =>
       entry.kind === 'file' && entry.blob.blockOffset + entry.blob.blockLength > (blobs?.length ?? 0)
-    if (published.some(isLost)) return { history: 'diverged', published }
+    if (published.entries.some(isLost)) return { history: 'diverged', published }
     if (history === 'caught_up') await savePublications(node, { ...known, length: index.length })
     return { history, published }
   }
@@ -147,55 +162,47 @@ class Publish {
     return [...new Set([...(publication?.typed ?? []), this.#parts.source.typed])]
   }
 
-  async #mirror(drive: Hyperdrive | undefined, published: readonly Entry[]) {
+  /** A dry run has no drive if the path is new. */
+  async #mirror(published: Listing, key: string, drive?: Hyperdrive) {
     const { node, job, request, scan } = this.#parts
-    const { sync } = await node.data()
-    const writer =
-      drive && !request.isDryRun ? new DriveWriter(drive, (await drive.getBlobs()).core, sync) : undefined
-    if (drive?.core.length === 0) await writer?.save({ complete: false })
-    const mirror = new Mirror(job, published, writer)
+    const writer = drive && !request.isDryRun ? await DriveWriter.open(node, key, drive) : undefined
+    const blobs = writer?.blobs ?? new BlobWriter(node, key, (await drive?.getBlobs())?.core, true)
+    const revision = new Revision(published, writer)
+    const stamps = await Stamps.of(node, key, request.isReadingAll)
     const totalBytes = scan.files.reduce((sum, { size }) => sum + size, 0)
     job.begin(`${request.isDryRun ? 'Comparing' : 'Publishing'} ${path.basename(request.root)}`, totalBytes)
-    await mirror.run(scan)
+    await new Mirror(job, revision, blobs, stamps).run(scan).finally(() => blobs.settle())
 
-    if (drive && writer && (mirror.hasChanges || !(await isComplete(drive))))
-      await writer.save({ complete: true })
-    return { mirror, version: drive && { fork: drive.core.fork, length: drive.version } }
+    if (drive && writer) {
+      if (revision.hasChanges || !(await isComplete(drive))) await writer.finish(revision.totals, node.now())
+      await stamps.save()
+    }
+    return {
+      totals: { ...revision.totals, added_bytes: blobs.addedBytes },
+      changes: revision.changes,
+      version: drive && { fork: drive.core.fork, length: drive.version }
+    }
   }
 
   async #finish(publication: Publication, version: { fork: number; length: number }): Promise<void> {
-    const { node, publications, scan, source, choice } = this.#parts
+    const { node, publications, request, scan, source, choice } = this.#parts
     const { root, inode, typed } = source
     const left = choice.left.map((drive) => ({
       ...drive,
       typed: drive.typed?.filter((each) => each !== typed) ?? []
     }))
-    const noted = { root, inode, typed: this.#typedPaths(publication), length: version.length }
+    const noted = {
+      root,
+      inode,
+      typed: this.#typedPaths(publication),
+      length: version.length,
+      takesGit: request.takesGit === true
+    }
     await savePublications(node, { ...publication, ...noted }, ...left)
     if (publication.isEncrypted) await new EncryptedPlaces(node).remember(root, scan.files)
 
     if (version.length !== publication.length)
       node.notify({ type: 'published', link: linkTo(publication), version })
     await publications.announce(publication.key)
-  }
-
-  #secretOf({ key, isEncrypted }: Publication): Uint8Array | undefined {
-    return isEncrypted ? secretOf(this.#parts.node, fromHex(key)) : undefined
-  }
-
-  async #withDrive<Result>(
-    publication: Publication | undefined,
-    use: (drive: Hyperdrive | undefined) => Promise<Result>
-  ): Promise<Result> {
-    if (!publication) return use(undefined)
-    const store = (await this.#parts.node.data()).store.namespace(publication.namespace)
-    // Inactive, so that no peer can lengthen it under the writer.
-    const drive = new Hyperdrive(store, null, { encryptionKey: this.#secretOf(publication), active: false })
-    try {
-      await drive.ready()
-      return await use(drive)
-    } finally {
-      await drive.close()
-    }
   }
 }

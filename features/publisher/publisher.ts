@@ -26,14 +26,20 @@ export class Publisher {
     typedPath: string,
     work: (job: Job, path: string) => Promise<Report<Data>>
   ): Promise<Outcome<Data>> {
-    const job = new Job(this.#node)
-    this.#jobs.add(job)
-    try {
+    return this.withJob(async (job) => {
       const path = await resolvePath(typedPath)
       await refuseStore(path)
       const { data, warnings } = await this.#byPath.run(path, () => work(job, path))
-      const warning = [...warnings, job.warning].filter(Boolean).join(' ')
+      const warning = [...warnings, ...job.warnings, job.warning].filter(Boolean).join(' ')
       return { status: 'final', data, ...(warning && { warning }) }
+    })
+  }
+
+  async withJob<Result>(work: (job: Job) => Promise<Result>): Promise<Result> {
+    const job = new Job(this.#node)
+    this.#jobs.add(job)
+    try {
+      return await work(job)
     } catch (error) {
       throw this.#node.isClosing ? interrupted() : worded(error, 'Put that right, and run the command again.')
     } finally {

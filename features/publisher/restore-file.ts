@@ -7,8 +7,10 @@ import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { errorCode } from '../../protocol/index.ts'
 import { hash } from '../../runtime/holepunch/crypto.ts'
+import { onDisk } from '../../runtime/paths.ts'
 import type { FileEntry } from '../drives/entries.ts'
 import { type DriveReader, damaged } from '../drives/reader.ts'
+import { setAttributes } from './attributes.ts'
 import { chunksOf, hashOf, statOf } from './disk.ts'
 import { isSmall, type Job } from './job.ts'
 import type { Wanted } from './restore-plan.ts'
@@ -30,26 +32,28 @@ export async function restoreEntry(
 
   if (entry.kind === 'file') {
     await download(reader, job, entry, wanted.size, partial).catch(async (error) => {
-      if (errorCode(error) === 'damaged_file') await fs.unlink(partial)
+      if (errorCode(error) === 'damaged_file') await fs.unlink(onDisk(partial))
       throw error
     })
   } else if (entry.kind === 'symlink') {
-    await fs.rm(partial, { force: true })
-    await fs.symlink(entry.target, partial)
+    await fs.rm(onDisk(partial), { force: true })
+    await fs.symlink(onDisk(entry.target), onDisk(partial))
   }
   if (!existing && (await statOf(file))) {
-    await fs.unlink(partial)
+    await fs.unlink(onDisk(partial))
     const why = 'Another program made it, or this disk does not tell upper from lower case.'
     throw new SuretyError('files_differ', `${file} appeared during the restore, and was left alone. ${why}`)
   }
-  await fs.rename(partial, file)
+  if (!(await setAttributes(partial, entry))) job.lostAttributes++
+  await fs.rename(onDisk(partial), onDisk(file))
 }
 
 async function download(reader: DriveReader, job: Job, entry: FileEntry, size: number, partial: string) {
   const left = await statOf(partial)
   // What an earlier run left can be trusted only if the finished file can be checked.
-  const start = entry.hash && left?.isFile() && left.nlink === 1 && left.size <= size ? left.size : 0
-  if (left && start === 0) await fs.unlink(partial)
+  const isResumable = left?.isFile() && left.nlink === 1 && (left.mode & 0o600) === 0o600
+  const start = entry.hash && left && isResumable && left.size <= size ? left.size : 0
+  if (left && start === 0) await fs.unlink(onDisk(partial))
   job.advance(start)
   await append(reader, job, entry, size, partial, start)
 
@@ -57,7 +61,7 @@ async function download(reader: DriveReader, job: Job, entry: FileEntry, size: n
   const isProven = start === 0 && reader.blobs.core.fork === 0
   if (isProven || !entry.hash || (await hashOf(chunksOf(partial, size))) === entry.hash) return
   if (start === 0) throw damaged(entry)
-  await fs.unlink(partial)
+  await fs.unlink(onDisk(partial))
   job.advance(-size)
   await download(reader, job, entry, size, partial)
 }
@@ -70,9 +74,10 @@ async function append(
   partial: string,
   start: number
 ) {
-  const mode = (entry.isExecutable ? 0o777 : 0o666) & (entry.isPrivate ? 0o700 : 0o777)
+  const usual = (entry.isExecutable ? 0o777 : 0o666) & (entry.isPrivate ? 0o700 : 0o777)
+  const mode = (entry.mode ?? usual) | 0o600
   // 'wx' fails on a symlink instead of following it.
-  const handle = await fs.open(partial, start === 0 ? 'wx' : 'a', mode)
+  const handle = await fs.open(onDisk(partial), start === 0 ? 'wx' : 'a', mode)
   let syncing = Promise.resolve()
   try {
     let unsettledBytes = 0

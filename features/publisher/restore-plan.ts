@@ -1,10 +1,11 @@
 // Compares a drive with the target folder before anything is written.
-import fs from 'fs/promises'
 import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { counted, grouped, quoted } from '../../contract/kernel/words.ts'
-import type { Entry, FileEntry } from '../drives/entries.ts'
+import { targetOf } from '../../runtime/paths.ts'
+import type { Attributes, Entry, FileEntry } from '../drives/entries.ts'
 import type { DriveReader } from '../drives/reader.ts'
+import { hasAttributes } from './attributes.ts'
 import { chunksOf, hashOf, isExecutable, isStore, type Stat, statOf } from './disk.ts'
 import { groupsOf, inParallel, type Job, MAX_ENTRIES } from './job.ts'
 import { isAtOrUnder, isSafe, parentOf } from './names.ts'
@@ -25,38 +26,54 @@ export class RestorePlan {
   readonly totals = { files: 0, bytes: 0, unchanged: 0 }
   /** Parents come before their children. */
   readonly folders = new Map<string, Place>()
+  /** Of the folders, and under the empty name of the target. */
+  readonly attributes = new Map<string, Attributes>()
+  /** The names of the files and symlinks. */
+  readonly files = new Set<string>()
   readonly missing: Wanted[] = []
+  /** Files whose bytes are in place, and which are to get the drive's time and permissions. */
+  readonly retouched: Wanted[] = []
+  readonly target: string
+  readonly overwrite: boolean
   readonly #differing: string[] = []
   /** Folders where the drive has a file. They are never removed, whatever is in them. */
   readonly #obstacles: string[] = []
   readonly #reader: DriveReader
-  readonly #target: string
   readonly #job: Job
-  readonly #overwrite: boolean
 
   constructor(reader: DriveReader, target: string, job: Job, overwrite: boolean) {
     this.#reader = reader
-    this.#target = target
+    this.target = target
     this.#job = job
-    this.#overwrite = overwrite
+    this.overwrite = overwrite
   }
 
-  /** Plans for all of the drive, or for its file or folder `within`. Throws if that would overwrite too much. */
-  async make(within: string | undefined): Promise<void> {
+  /** Plans for all of the drive, or for the file or folder that was typed. Throws if that would overwrite too much. */
+  async make(typed: string | undefined): Promise<void> {
+    const within = await this.#reader.find(typed)
+    if (within === undefined) {
+      throw new SuretyError('not_found', `This version of the drive has no ${quoted(typed)}.`, {
+        field: 'link'
+      })
+    }
     const wanted = await this.#list(within)
+    for await (const { name: whole, ...attributes } of this.#reader.folders(within)) {
+      const name = whole.slice(within.length)
+      if (name === '' || this.folders.has(name)) this.attributes.set(name, attributes)
+    }
     await inParallel(wanted, async (item) => {
       const isReachable = (this.folders.get(parentOf(item.name)) ?? 'folder') === 'folder'
-      if (isReachable) item.existing = await statOf(path.join(this.#target, item.name))
+      if (isReachable) item.existing = await statOf(path.join(this.target, item.name))
     })
     const isComparable = ({ existing, size }: Wanted) => existing?.isFile() && existing.size === size
     const comparedBytes = wanted.filter(isComparable).reduce((sum, { size }) => sum + size, 0)
-    this.#job.begin(`Checking ${path.basename(this.#target)}`, comparedBytes)
+    this.#job.begin(`Checking ${path.basename(this.target)}`, comparedBytes)
     for (const group of groupsOf(wanted)) await inParallel(group, (item) => this.#compare(item))
 
     if (this.#obstacles.length > 0) {
       throw this.#refusal(this.#obstacles, 'folder', 'where the drive has a file', 'Move what is in the way')
     }
-    if (this.#differing.length > 0 && !this.#overwrite) {
+    if (this.#differing.length > 0 && !this.overwrite) {
       throw this.#refusal(
         this.#differing,
         'file',
@@ -66,9 +83,8 @@ export class RestorePlan {
     }
   }
 
-  async #list(within = ''): Promise<Wanted[]> {
+  async #list(within: string): Promise<Wanted[]> {
     const wanted: Wanted[] = []
-    const leaves = new Set<string>()
     let count = 0
     for await (const entry of this.#reader.entries(within)) {
       this.#job.advance(0)
@@ -85,18 +101,13 @@ export class RestorePlan {
 
       if (entry.kind === 'malformed') this.#job.skip(name, 'malformed')
       else if (!isSafe(name)) this.#job.skip(name, 'unsafe_name')
-      else if (isAtOrUnder(name, leaves)) this.#job.skip(name, 'under_a_file')
+      else if (isAtOrUnder(name, this.files)) this.#job.skip(name, 'under_a_file')
       else if ((await this.#place(entry.kind === 'folder' ? name : parentOf(name))) === 'store') {
         this.#job.skip(name, 'store')
       } else if (entry.kind !== 'folder') {
-        leaves.add(name)
+        this.files.add(name)
         wanted.push({ entry, name, size: entry.kind === 'file' ? await this.#reader.sizeOf(entry) : 0 })
       }
-    }
-    if (count === 0 && within !== '') {
-      throw new SuretyError('not_found', `This version of the drive has no ${quoted(within)}.`, {
-        field: 'link'
-      })
     }
     return wanted
   }
@@ -107,7 +118,7 @@ export class RestorePlan {
     if (known) return known
 
     const outer = await this.#place(parentOf(folder))
-    const directory = path.join(this.#target, folder)
+    const directory = path.join(this.target, folder)
     const stat = outer === 'folder' ? await statOf(directory) : undefined
     let place: Place = outer === 'store' ? 'store' : 'absent'
     if (stat?.isDirectory()) place = (await isStore(directory)) ? 'store' : 'folder'
@@ -122,20 +133,23 @@ export class RestorePlan {
     this.totals.files++
     this.totals.bytes += size
     if (existing?.isDirectory()) this.#obstacles.push(name)
-    else if (existing && (await this.#isSame(item, existing))) this.totals.unchanged++
-    else {
+    else if (existing && (await this.#isSame(item, existing))) {
+      this.totals.unchanged++
+      if (this.overwrite && !hasAttributes(existing, item.entry)) this.retouched.push(item)
+    } else {
       if (existing) this.#differing.push(name)
       this.missing.push(item)
     }
   }
 
   async #isSame({ entry, name, size }: Wanted, existing: Stat): Promise<boolean> {
-    const file = path.join(this.#target, name)
-    if (entry.kind === 'symlink')
-      return existing.isSymbolicLink() && (await fs.readlink(file)) === entry.target
+    const file = path.join(this.target, name)
+    // A hard link shares its permissions with a file that may lie outside the target.
+    if (this.overwrite && existing.nlink > 1 && !hasAttributes(existing, entry)) return false
+    if (entry.kind === 'symlink') return existing.isSymbolicLink() && (await targetOf(file)) === entry.target
     if (entry.kind !== 'file' || !existing.isFile() || existing.size !== size) return false
     // Some file systems have no executable bit, so it alone is no reason to refuse.
-    if (this.#overwrite && isExecutable(existing) !== entry.isExecutable) return false
+    if (this.overwrite && isExecutable(existing) !== entry.isExecutable) return false
     return (await hashOf(chunksOf(file, size), this.#job.advance)) === (await this.#hashOf(entry))
   }
 
@@ -149,7 +163,7 @@ export class RestorePlan {
       .slice(0, 3)
       .map((name) => quoted(name.slice(1)))
     const listed = `${some.join(', ')}${names.length > some.length ? ', …' : ''}`
-    const what = `${this.#target} has ${counted(names.length, noun)} ${problem}: ${listed}.`
+    const what = `${this.target} has ${counted(names.length, noun)} ${problem}: ${listed}.`
     return new SuretyError(
       'files_differ',
       `${what} Nothing was written. ${advice}, or restore to another folder.`

@@ -1,16 +1,17 @@
 // One restore: open the drive, plan, and write what the target lacks.
-import fs from 'fs/promises'
 import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { counted, quoted } from '../../contract/kernel/words.ts'
 import { errorCode, type Node } from '../../protocol/index.ts'
 import type { Link } from '../drives/link.ts'
-import { openDrive } from '../drives/open.ts'
+import { type OpenOptions, openDrive } from '../drives/open.ts'
 import type { DriveReader } from '../drives/reader.ts'
+import { setAttributes } from './attributes.ts'
 import { statOf } from './disk.ts'
 import { groupsOf, inParallel, type Job } from './job.ts'
 import { secretOf } from './publications.ts'
 import { restoreEntry } from './restore-file.ts'
+import { RestoredFolders } from './restore-folders.ts'
 import { RestorePlan, type Wanted } from './restore-plan.ts'
 import { EncryptedPlaces } from './source.ts'
 
@@ -19,25 +20,34 @@ interface Request {
   readonly target: string
   readonly overwrite: boolean
   readonly waitMs: number
+  readonly atMs: number | undefined
 }
 
-export async function restoreLink(node: Node, job: Job, { link, target, overwrite, waitMs }: Request) {
+export async function restoreLink(node: Node, job: Job, { link, target, overwrite, waitMs, atMs }: Request) {
   if ((await statOf(target))?.isDirectory() === false) {
     throw new SuretyError('invalid_command', `${target} is a file. Name a folder to restore into.`, {
       field: 'path'
     })
   }
-  const { reader, isOwnSecret } = await openWithAnySecret(node, link, waitMs)
+  const { reader, isOwnSecret } = await openWithAnySecret(node, link, { timeoutMs: waitMs, atMs })
   job.onInterrupt = reader.close
   try {
     const plan = new RestorePlan(reader, target, job, overwrite)
     await plan.make(link.path)
     const isHalfway = await reader.isHalfway()
-    if (link.secret || isOwnSecret) {
-      await fs.mkdir(target, { recursive: true })
-      await new EncryptedPlaces(node).remember(target)
+    // Folders first and symlinks last: no path that is written leads through a link, however the disk folds case.
+    const folders = new RestoredFolders(job, plan)
+    await folders.make()
+    if (link.secret || isOwnSecret) await new EncryptedPlaces(node).remember(target)
+    const damaged = await write(reader, job, plan)
+    await folders.finish()
+    if (damaged.length > 0) {
+      const what = `The drive's author damaged ${counted(damaged.length, 'file')}, such as ${quoted(damaged[0])}`
+      throw new SuretyError(
+        'damaged_file',
+        `${what}: the bytes do not match the entry. All else was restored.`
+      )
     }
-    await write(reader, job, target, plan)
 
     const { version, latestLength } = reader
     const data = {
@@ -50,7 +60,9 @@ export async function restoreLink(node: Node, job: Job, { link, target, overwrit
       isOwnSecret && 'The link had no secret. This account published the drive, so its own key opened it.',
       latestLength > version.length &&
         `This is version ${version.length}: nobody online holds the latest, ${latestLength}.`,
-      isHalfway && 'This version was made part-way through a publish, so some files may be older or missing.'
+      isHalfway && 'This version was made part-way through a publish, so some files may be older or missing.',
+      job.lostAttributes > 0 &&
+        `This disk did not take the time or the permissions of ${counted(job.lostAttributes, 'item')}.`
     ]
     return { data, warnings }
   } finally {
@@ -59,27 +71,26 @@ export async function restoreLink(node: Node, job: Job, { link, target, overwrit
 }
 
 /** Somebody who lost the link with the laptop still has the key, from the deal, and the recovery phrase. */
-async function openWithAnySecret(node: Node, link: Link, timeoutMs: number) {
+async function openWithAnySecret(node: Node, link: Link, options: OpenOptions) {
   try {
-    return { reader: await openDrive(node, link, { timeoutMs }), isOwnSecret: false }
+    return { reader: await openDrive(node, link, options), isOwnSecret: false }
   } catch (error) {
     if (errorCode(error) !== 'secret_needed') throw error
-    const reader = await openDrive(node, { ...link, secret: secretOf(node, link.key) }, { timeoutMs }).catch(
-      () => {
-        throw error
+    const reader = await openDrive(node, { ...link, secret: secretOf(node, link.key) }, options).catch(
+      (other) => {
+        throw errorCode(other) === 'wrong_secret' ? error : other
       }
     )
     return { reader, isOwnSecret: true }
   }
 }
 
-async function write(reader: DriveReader, job: Job, target: string, plan: RestorePlan): Promise<void> {
-  // Folders first and symlinks last: no path that is written leads through a link, however the disk folds case.
-  await fs.mkdir(target, { recursive: true })
-  for (const [folder, place] of plan.folders) {
-    if (place === 'other') await fs.unlink(path.join(target, folder))
-    if (place === 'other' || place === 'absent') await fs.mkdir(path.join(target, folder))
-  }
+/** Returns the names of the files whose bytes did not match their entries. */
+async function write(reader: DriveReader, job: Job, plan: RestorePlan): Promise<string[]> {
+  const { target } = plan
+  await inParallel(plan.retouched, async ({ name, entry }) => {
+    if (!(await setAttributes(path.join(target, name), entry))) job.lostAttributes++
+  })
 
   const offsetOf = ({ entry }: Wanted) => (entry.kind === 'file' ? entry.blob.blockOffset : Number.MAX_VALUE)
   const inOrder = plan.missing.sort((a, b) => offsetOf(a) - offsetOf(b))
@@ -97,7 +108,5 @@ async function write(reader: DriveReader, job: Job, target: string, plan: Restor
     })
     await reader.release()
   }
-  if (damaged.length === 0) return
-  const what = `The drive's author damaged ${counted(damaged.length, 'file')}, such as ${quoted(damaged[0])}`
-  throw new SuretyError('damaged_file', `${what}: the bytes do not match the entry. All else was restored.`)
+  return damaged
 }

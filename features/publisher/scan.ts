@@ -3,39 +3,45 @@ import fs from 'fs/promises'
 import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { grouped } from '../../contract/kernel/words.ts'
-import { isMissing, isStore, isSystemError, PARTIAL_NAME, type Stat, statOf } from './disk.ts'
-import { type IgnoreRules, isIgnored, withRulesOf } from './ignore-rules.ts'
+import { namesIn, onDisk, TAKES_BYTES, targetOf } from '../../runtime/paths.ts'
+import type { Attributes, Folder } from '../drives/entries.ts'
+import { attributesOf } from './attributes.ts'
+import { type FileState, isMissing, isStore, isSystemError, PARTIAL_NAME, type Stat, statOf } from './disk.ts'
+import { asksForGit, type IgnoreRules, isIgnored, withRulesOf } from './ignore-rules.ts'
 import { inParallel, type Job, MAX_ENTRIES, type SkipReason } from './job.ts'
 
-export interface SourceFile {
+export interface SourceFile extends FileState {
   /** Its name in the drive: `/a/b`. */
   readonly name: string
   readonly path: string
-  readonly size: number
 }
 
 export class Scan {
   readonly files: SourceFile[] = []
-  readonly symlinks: { readonly name: string; readonly target: string }[] = []
+  readonly symlinks: (Attributes & { readonly name: string; readonly target: string })[] = []
+  /** All of them, the root too. */
+  readonly folders: Folder[] = []
   readonly emptyFolders: string[] = []
   /** Names that could not be read this time. What the drive has at or under them stays. */
   readonly unread = new Set<string>()
   ignored = 0
   readonly #job: Job
+  readonly #takesGit: boolean
 
-  private constructor(job: Job) {
+  private constructor(job: Job, takesGit: boolean) {
     this.#job = job
+    this.#takesGit = takesGit
   }
 
-  static async of(root: string, job: Job): Promise<Scan> {
-    const scan = new Scan(job)
+  static async of(root: string, job: Job, takesGit: boolean): Promise<Scan> {
+    const scan = new Scan(job, takesGit)
     const stat = await statOf(root)
     const about = { field: 'path' }
     if (!stat) throw new SuretyError('not_found', `There is no file or folder at ${root}.`, about)
-    if (stat.isDirectory()) await scan.#walk(root, '', await fs.readdir(root), [])
+    if (stat.isDirectory()) await scan.#walk(root, '', stat, [])
     else if (stat.isFile() && !path.basename(root).includes('\\')) {
-      await fs.access(root, fs.constants.R_OK)
-      scan.files.push({ name: `/${path.basename(root)}`, path: root, size: stat.size })
+      await fs.access(onDisk(root), fs.constants.R_OK)
+      scan.files.push(sourceFile(`/${path.basename(root)}`, root, stat))
     } else {
       const what = 'is neither a folder nor a regular file without a backslash in its name'
       throw new SuretyError('invalid_command', `${root} ${what}.`, about)
@@ -47,8 +53,10 @@ export class Scan {
     return this.files.length + this.symlinks.length + this.emptyFolders.length
   }
 
-  async #walk(directory: string, folder: string, names: string[], outerRules: IgnoreRules): Promise<void> {
-    const rules = await withRulesOf(outerRules, directory, folder, names)
+  async #walk(directory: string, folder: string, own: Stat, outerRules: IgnoreRules): Promise<void> {
+    const names = await namesIn(directory)
+    const rules = await withRulesOf(outerRules, directory, folder, names, this.#job)
+    this.folders.push({ name: folder, ...attributesOf(own) })
     const countBefore = this.#count
     const stats = new Map<string, Stat | SkipReason | undefined>()
     await inParallel(names, async (base) => {
@@ -58,7 +66,7 @@ export class Scan {
     let previous = ''
     for (const base of names.sort()) {
       const name = `${folder}/${base}`
-      // Bytes that are not UTF-8 are listed as U+FFFD: the name then belongs to no file, or to another.
+      // On Bare, bytes that are not UTF-8 are listed as U+FFFD: the name then belongs to no file, or to another.
       const isMangled = base.includes('\uFFFD') && (base === previous || !stats.get(base))
       const stat = isMangled ? 'not_utf8' : stats.get(base)
       previous = base
@@ -87,21 +95,26 @@ export class Scan {
   /** Gives the reason if it is left out. */
   async #add(file: string, name: string, stat: Stat, rules: IgnoreRules): Promise<SkipReason | undefined> {
     const base = name.slice(name.lastIndexOf('/') + 1)
-    if (base === '.git') return 'git'
+    if (base === '.git' && !this.#takesGit && !asksForGit(rules, name)) return 'git'
     if (PARTIAL_NAME.test(base)) return 'partial'
     // Hyperdrive reads a backslash as a slash.
     if (base.includes('\\')) return 'backslash'
 
-    if (stat.isFile()) this.files.push({ name, path: file, size: stat.size })
+    if (stat.isFile()) this.files.push(sourceFile(name, file, stat))
     else if (stat.isSymbolicLink()) {
-      const target = await fs.readlink(file)
-      if (target.includes('\uFFFD')) return 'not_utf8'
-      this.symlinks.push({ name, target })
+      const target = await targetOf(file)
+      if (target.includes('\uFFFD') && !TAKES_BYTES) return 'not_utf8'
+      this.symlinks.push({ name, target, ...attributesOf(stat) })
     } else if (!stat.isDirectory()) return 'special'
     else if (await isStore(file)) return 'store'
-    else await this.#walk(file, name, await fs.readdir(file), rules)
+    else await this.#walk(file, name, stat, rules)
     return undefined
   }
+}
+
+/** A whole `Stat` for each file would take several times the memory. */
+function sourceFile(name: string, file: string, { size, mode, ino, mtimeMs, ctimeMs }: Stat): SourceFile {
+  return { name, path: file, size, mode, ino, mtimeMs, ctimeMs }
 }
 
 /** What has vanished since it was listed is simply not there. */

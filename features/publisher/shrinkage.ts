@@ -2,13 +2,14 @@
 import { byteSize, counted, grouped } from '../../contract/kernel/words.ts'
 import type { Entry, FileEntry } from '../drives/entries.ts'
 import { isAtOrUnder } from './names.ts'
+import { sizeOf } from './revision.ts'
 import type { Scan } from './scan.ts'
 
 /** Fewer than this are an ordinary deletion, whatever their share. */
 const MANY_FILES = 4
 
 const sum = (sizes: readonly number[]) => sizes.reduce((total, size) => total + size, 0)
-const bytesOf = (files: readonly FileEntry[]) => sum(files.map(({ blob }) => blob.byteLength))
+const bytesOf = (files: readonly FileEntry[]) => sum(files.map(sizeOf))
 
 /** Says what has gone, if that is all or most of what was published. New files make up for missing ones. */
 export function shrinkageOf(published: readonly Entry[], scan: Scan): string | undefined {

@@ -2,6 +2,7 @@
 import { counted, grouped } from '../../contract/kernel/words.ts'
 import type { Data, OpName } from '../op-types.ts'
 import { deal, dealCheck, dealList, ownDeals } from './deal-views.ts'
+import { fileList, versionList } from './file-views.ts'
 import { type Frame, type Line, paragraph } from './layout.ts'
 import {
   activity,
@@ -98,6 +99,8 @@ const views: { readonly [Name in OpName]?: (data: Data<Name>, frame: Frame) => L
   hosting_get: deal,
   hosting_list: dealList,
   my_hostings: ownDeals,
+  versions: versionList,
+  ls: fileList,
   sc_invite: invite,
   sc_welcome: ({ welcome, base64 }) => credential(welcome, base64)
 }

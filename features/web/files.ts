@@ -2,6 +2,7 @@
 import b4a from 'b4a'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { quoted } from '../../contract/kernel/words.ts'
+import { readableName } from '../../runtime/file-names.ts'
 import { type HttpRequest, type HttpResponse, textResponse } from '../../runtime/http.ts'
 import type { Entry, FileEntry } from '../drives/entries.ts'
 import { formatLink, type Link } from '../drives/link.ts'
@@ -33,17 +34,18 @@ async function itemOf(reader: DriveReader, entry: Entry): Promise<FolderItem> {
   return { name: lastNameOf(entry.name), kind: entry.kind, bytes }
 }
 
-/** Lists the folder at `path` ('' is the root), or the one that holds the file there. */
+/** Lists the folder at `typed` ('' is the root), or the one that holds the file there. */
 export async function listFolder(
   drives: DriveCache,
   link: Link,
-  path: string,
+  typed: string,
   limit: number
 ): Promise<Folder> {
   const pinned = await drives.pin(link)
   const ticket = drives.ticketFor(pinned)
   const { reader, release } = await drives.borrow(ticket)
   try {
+    const path = (await reader.find(typed)) ?? typed
     const entry = path === '' ? undefined : await reader.entry(path)
     const folder = entry && entry.kind !== 'folder' ? path.slice(0, path.lastIndexOf('/')) : path
     const items: FolderItem[] = []
@@ -73,7 +75,7 @@ function attachmentOf(name: string): string {
 async function findFile(drives: DriveCache, ticket: string, path: string) {
   const { reader, release } = await drives.borrow(ticket)
   try {
-    const file = await reader.entry(path)
+    const file = await reader.entry((await reader.find(path)) ?? path)
     if (file?.kind !== 'file') throw new SuretyError('not_found', `This drive has no file ${quoted(path)}.`)
     return { file, size: await reader.sizeOf(file) }
   } finally {
@@ -107,7 +109,7 @@ async function fileResponse(drives: DriveCache, request: HttpRequest): Promise<H
     ...FOREIGN_HEADERS,
     etag,
     'content-type': mediaTypeOf(file.name) ?? 'application/octet-stream',
-    'content-disposition': attachmentOf(lastNameOf(file.name)),
+    'content-disposition': attachmentOf(readableName(lastNameOf(file.name))),
     'content-length': String(length),
     ...(range && { 'content-range': `bytes ${start}-${start + length - 1}/${size}` })
   }

@@ -7,9 +7,17 @@ const sodium: {
   crypto_generichash_init(state: Uint8Array, key: null, byteCount: number): void
   crypto_generichash_update(state: Uint8Array, input: Uint8Array): void
   crypto_generichash_final(state: Uint8Array, out: Uint8Array): void
+  crypto_shorthash(out: Uint8Array, input: Uint8Array, key: Uint8Array): void
 } = untypedSodium
 
 const HASH_BYTES = 32
+
+/** SipHash-2-4, as short text: 64 bits that only a holder of the key can work out, or make alike. */
+export function shortHash(bytes: Uint8Array, key: Uint8Array): string {
+  const out = b4a.allocUnsafe(8)
+  sodium.crypto_shorthash(out, bytes, key.subarray(0, 16))
+  return b4a.toString(out, 'base64')
+}
 
 /** BLAKE2b-256 of bytes that come in pieces: what `b2sum -l 256` prints. */
 export class Hasher {

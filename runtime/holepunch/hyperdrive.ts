@@ -1,4 +1,6 @@
 // @ts-expect-error The package ships no types.
+import untypedBlockMap from 'hyperblobs/lib/block-map.js'
+// @ts-expect-error The package ships no types.
 import UntypedHyperdrive from 'hyperdrive'
 import type { Corestore, Hypercore } from './hypercore.ts'
 
@@ -38,9 +40,22 @@ export interface BlobId {
   readonly blockMap?: boolean
 }
 
+export interface MappedBlock {
+  readonly index: number
+  readonly byteLength: number
+}
+
+/** Hyperblobs reads no longer map. */
+export const MAX_MAPPED_BLOCKS = 64 * 8192
+
+/** The blocks of a block map, as Hyperblobs writes them. */
+export function encodeBlockMap(blocks: readonly MappedBlock[]): Uint8Array[] {
+  return untypedBlockMap.encode({ version: 0, blocks })
+}
+
 export interface Hyperblobs {
   readonly core: DriveCore
-  getBlockMap(id: BlobId): Promise<{ blocks: { index: number; byteLength: number }[] } | null>
+  getBlockMap(id: BlobId): Promise<{ blocks: MappedBlock[] } | null>
 }
 
 interface EntryValue {

@@ -103,6 +103,8 @@ const RULES = '*.log\r\n# a comment\r\nbuild/\r\n!keep.log\r\nprivé\r\n'
 test.each([
   ['.suretyignore', 'UTF-8 with a byte-order mark', `\uFEFF${RULES}`],
   ['.suretyignore', 'UTF-16', Buffer.from(`\uFEFF${RULES}`, 'utf16le')],
+  ['.suretyignore', 'UTF-16 without a mark', Buffer.from(RULES, 'utf16le').swap16()],
+  ['.suretyignore', 'Windows-1252', Buffer.from(RULES, 'latin1')],
   ['.datignore', 'decomposed accents and bare CRs', RULES.normalize('NFD').replaceAll('\n', '')]
 ])('%s is honoured in %s', async (name, _, rules) => {
   const kept = { 'keep.log': '', 'src/build': '', 'src/b.log': '', 'src/.suretyignore': '!b.log\n/top' }
@@ -112,9 +114,17 @@ test.each([
   expect(ignored).toBe(4)
 })
 
-test('an ignore file that cannot be understood stops the publish', async () => {
-  const folder = folderWith({ '.suretyignore': Buffer.from('a\nprivé\n', 'latin1'), privé: 'secret' })
-  await expect(publish(folder)).rejects.toThrow(/Nothing was published.*line 2 is not UTF-8/)
+test('an ignore file in a code page comes with a warning, and one that is spoiled stops the publish', async () => {
+  const path = folderWith({
+    '.suretyignore': Buffer.of(0x61, 10, 0xf2, 0xe0, 0xe9, 0xed, 0xe0),
+    тайна: 'secret'
+  })
+  expect(await author.tx({ op: 'publish', path })).toMatchObject({
+    data: { ignored: 1 },
+    warning: expect.stringContaining('not UTF-8, so line 2 was read as')
+  })
+  folderWith({ '.suretyignore': 'a\npriv\uFFFD\n' }, path)
+  await expect(publish(path)).rejects.toThrow(/Nothing was published.*line 2 is not text/)
 })
 
 test('it says what it skipped, and never takes a store', async () => {
@@ -122,16 +132,13 @@ test('it says what it skipped, and never takes a store', async () => {
   const store = join(folder, 'stores/other')
   await (await network.open({ store })).close()
   execFileSync('mkfifo', [join(folder, 'fifo')])
-  const isLinux = process.platform === 'linux'
-  if (isLinux) fs.writeFileSync(Buffer.concat([Buffer.from(`${folder}/z`), Buffer.of(0xe9)]), '')
 
   const { data, warning } = await author.tx({ op: 'publish', path: folder })
   expect(data.skipped).toEqual([
     { name: '/.git', reason: 'git' },
     { name: '/back\\slash', reason: 'backslash' },
     { name: '/fifo', reason: 'special' },
-    { name: '/stores/other', reason: 'store' },
-    ...(isLinux ? [{ name: '/z\uFFFD', reason: 'not_utf8' }] : [])
+    { name: '/stores/other', reason: 'store' }
   ])
   expect(warning).toMatch(/^Skipped: .* has a backslash in its name, and \d others/)
   expect(await restored(data.link)).toEqual({ kept: 'yes', '.suretyignore': '!*', 'stores/': 'empty folder' })

@@ -1,0 +1,139 @@
+// Stores files' bytes in a drive's blobs: in large appends, and each chunk of a large file only once.
+import b4a from 'b4a'
+import type { LocalStore, Node } from '../../protocol/index.ts'
+import { shortHash } from '../../runtime/holepunch/hashing.ts'
+import {
+  type BlobId,
+  type DriveCore,
+  encodeBlockMap,
+  MAX_MAPPED_BLOCKS,
+  type MappedBlock
+} from '../../runtime/holepunch/hyperdrive.ts'
+import { Chunker, MIN_CHUNK_BYTES, type Pieces } from './chunker.ts'
+
+const BLOCK_BYTES = 2 ** 16
+const APPEND_BYTES = 4 * 2 ** 20
+/** For a file that would have more chunks than a block map takes. The largest still fit in a host's proof. */
+const COARSE_CHUNK_BYTES = 8 * MIN_CHUNK_BYTES
+
+/** The block that holds a chunk, by the chunk's fingerprint. Only a hint: the bytes are compared before use. */
+export function chunkIndexOf(node: Node, driveKey: string): LocalStore<number> {
+  return node.local(`chunks ${driveKey}`)
+}
+
+export class BlobWriter {
+  addedBytes = 0
+  readonly #core: DriveCore | undefined
+  readonly #isDryRun: boolean
+  readonly #index: LocalStore<number>
+  readonly #chunker: Chunker
+  readonly #fingerprintKey: Uint8Array
+  /** Of the core, with the blocks that wait. */
+  #length: number
+  #byteLength: number
+  #waiting: Uint8Array[] = []
+  #waitingBytes = 0
+  /** The chunks that `#index` may still lack. Among so few, a keyed fingerprint is proof enough. */
+  readonly #recent = new Map<string, number>()
+  #beingIndexed: string[] = []
+  #appending: Promise<unknown> = Promise.resolve()
+
+  /** A dry run only counts. It has no core if the drive has yet to be made. */
+  constructor(node: Node, driveKey: string, core: DriveCore | undefined, isDryRun: boolean) {
+    this.#core = core
+    this.#isDryRun = isDryRun
+    this.#index = chunkIndexOf(node, driveKey)
+    this.#chunker = new Chunker(node.identity.derive(`chunk cuts ${driveKey}`))
+    this.#fingerprintKey = node.identity.derive(`chunk fingerprints ${driveKey}`)
+    this.#length = core?.length ?? 0
+    this.#byteLength = core?.byteLength ?? 0
+  }
+
+  /** One blob at a time, here and in `storeChunked`. */
+  async store(pieces: Pieces): Promise<BlobId> {
+    const blobSince = this.#mark()
+    for await (const piece of pieces) {
+      for (let at = 0; at < piece.length; at += BLOCK_BYTES) this.#push(piece.subarray(at, at + BLOCK_BYTES))
+      await this.#appendIfDue()
+    }
+    return blobSince()
+  }
+
+  /** A file that shares no chunk lies in one run of blocks. Any other gets one of Hyperblobs' block maps. */
+  async storeChunked(pieces: Pieces, size: number): Promise<BlobId> {
+    const minBytes = [MIN_CHUNK_BYTES, COARSE_CHUNK_BYTES].find((bytes) => size <= bytes * MAX_MAPPED_BLOCKS)
+    if (minBytes === undefined) return this.store(pieces)
+    const blobSince = this.#mark()
+    const blocks: MappedBlock[] = []
+    for await (const chunks of this.#chunker.cut(pieces, minBytes)) {
+      const lookups = await Promise.all(chunks.map((chunk) => this.#lookUp(chunk)))
+      for (const { chunk, fingerprint, stored } of lookups) {
+        const index = stored ?? this.#recent.get(fingerprint) ?? this.#push(chunk)
+        if (stored === undefined) this.#recent.set(fingerprint, index)
+        blocks.push({ index, byteLength: chunk.length })
+      }
+      await this.#appendIfDue()
+    }
+    const run = blobSince()
+    if (run.blockLength === blocks.length) return run
+
+    const mapSince = this.#mark()
+    for (const block of encodeBlockMap(blocks)) this.#push(block)
+    return { ...mapSince(), blockMap: true }
+  }
+
+  /** Resolves once all that was stored is in the core. */
+  async flush(): Promise<void> {
+    await this.#append()
+    await this.#appending
+  }
+
+  /** After a failure: the core must not be closed under an append, whose sync would then be missed. */
+  async settle(): Promise<void> {
+    await this.#appending.catch(() => {})
+  }
+
+  /** Returns a function that gives the blob of all that is pushed from now on. */
+  #mark(): () => BlobId {
+    const [blockOffset, byteOffset] = [this.#length, this.#byteLength]
+    return () => ({
+      blockOffset,
+      blockLength: this.#length - blockOffset,
+      byteOffset,
+      byteLength: this.#byteLength - byteOffset
+    })
+  }
+
+  async #lookUp(chunk: Uint8Array) {
+    const fingerprint = shortHash(chunk, this.#fingerprintKey)
+    const index = await this.#index.get(fingerprint)
+    const block = index === undefined ? null : await this.#core?.get(index, { wait: false })
+    return { chunk, fingerprint, stored: block && b4a.equals(block, chunk) ? index : undefined }
+  }
+
+  #push(block: Uint8Array): number {
+    if (!this.#isDryRun) this.#waiting.push(block)
+    this.#waitingBytes += block.length
+    this.#byteLength += block.length
+    this.addedBytes += block.length
+    return this.#length++
+  }
+
+  async #appendIfDue(): Promise<void> {
+    if (this.#waitingBytes >= APPEND_BYTES) await this.#append()
+  }
+
+  /** Returns while the append runs, so that the next bytes are read meanwhile. */
+  async #append(): Promise<void> {
+    await this.#appending
+    if (!this.#core || this.#waiting.length === 0) return
+    for (const fingerprint of this.#beingIndexed) this.#recent.delete(fingerprint)
+    const chunks = [...this.#recent]
+    this.#beingIndexed = [...this.#recent.keys()]
+    this.#waitingBytes = 0
+    this.#appending = this.#core
+      .append(this.#waiting.splice(0))
+      .then(() => (chunks.length > 0 ? this.#index.write(chunks) : undefined))
+    this.#appending.catch(() => {}) // awaited in its turn
+  }
+}
