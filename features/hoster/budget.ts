@@ -91,19 +91,40 @@ export class Budget {
   /** The limits that hold even for a deal that the operator asks for by name. */
   requireRoom(id: number, commitment: Commitment, { diskBytes }: Means): void {
     const { capacityBytes, maxCollateral } = this.limits
-    this.#require(id, commitment, spaceFor, capacityBytes, (bytes) => [
-      'over_capacity',
-      `would bring this host to ${byteSize(bytes)}, and --host-capacity is ${byteSize(capacityBytes)}.`
-    ])
-    this.#require(id, commitment, spaceFor, diskBytes, (bytes) => [
-      'low_disk_space',
-      `would bring this host to ${byteSize(bytes)}, and its disk has room for ${byteSize(diskBytes)} beside the reserve.`
-    ])
+    this.#require(
+      id,
+      commitment,
+      spaceFor,
+      capacityBytes,
+      (bytes) =>
+        new SuretyError(
+          'over_capacity',
+          `Deal ${id} would bring this host to ${byteSize(bytes)}, and --host-capacity is ${byteSize(capacityBytes)}.`
+        )
+    )
+    this.#require(
+      id,
+      commitment,
+      spaceFor,
+      diskBytes,
+      (bytes) =>
+        new SuretyError(
+          'low_disk_space',
+          `Deal ${id} would bring this host to ${byteSize(bytes)}, and its disk has room for ${byteSize(diskBytes)} beside the reserve.`
+        )
+    )
     if (maxCollateral === undefined) return
-    this.#require(id, commitment, collateralOf, maxCollateral, (collateral) => [
-      'over_max_collateral',
-      `would bring this host's collateral to ${grouped(collateral)}, and --host-max-collateral is ${grouped(maxCollateral)}.`
-    ])
+    this.#require(
+      id,
+      commitment,
+      collateralOf,
+      maxCollateral,
+      (collateral) =>
+        new SuretyError(
+          'over_max_collateral',
+          `Deal ${id} would bring this host's collateral to ${grouped(collateral)}, and --host-max-collateral is ${grouped(maxCollateral)}.`
+        )
+    )
   }
 
   requirePrice({ id, terms }: Deal, commitment: Commitment): void {
@@ -123,14 +144,28 @@ export class Budget {
   requireBearableRisk(id: number, commitment: Commitment, { funds }: Means): void {
     if (this.limits.maxCollateral !== undefined) return
     const advice = `of its ${grouped(funds)}. Give it more funds, or a limit of your own with --host-max-collateral.`
-    this.#require(id, commitment, collateralOf, funds * DEFAULT_RISK.lockedShare, (collateral) => [
-      'too_risky',
-      `would bring this host's collateral to ${grouped(collateral)}, which is over half ${advice}`
-    ])
-    this.#require(id, commitment, outageLossOf, funds * DEFAULT_RISK.outageShare, (loss) => [
-      'too_risky',
-      `would let an outage of ${span(OUTAGE_MS)} cost this host ${grouped(loss)}, which is over a tenth ${advice}`
-    ])
+    this.#require(
+      id,
+      commitment,
+      collateralOf,
+      funds * DEFAULT_RISK.lockedShare,
+      (collateral) =>
+        new SuretyError(
+          'too_risky',
+          `Deal ${id} would bring this host's collateral to ${grouped(collateral)}, which is over half ${advice}`
+        )
+    )
+    this.#require(
+      id,
+      commitment,
+      outageLossOf,
+      funds * DEFAULT_RISK.outageShare,
+      (loss) =>
+        new SuretyError(
+          'too_risky',
+          `Deal ${id} would let an outage of ${span(OUTAGE_MS)} cost this host ${grouped(loss)}, which is over a tenth ${advice}`
+        )
+    )
   }
 
   /** Throws if a challenge could not be served in time, or all of them not before the next. */
@@ -145,10 +180,17 @@ export class Budget {
       const message = `Deal ${id} ${asks}, for each attestor, and ${sends}. It needs a longer period, fewer samples or smaller blocks.`
       throw new SuretyError('samples_too_large', message)
     }
-    this.#require(id, commitment, sampledPerSecond, perSecond, (load) => [
-      'uplink_full',
-      `${asks}. That would bring all challenges to ${byteSize(load * times)} a second, and ${sends}.`
-    ])
+    this.#require(
+      id,
+      commitment,
+      sampledPerSecond,
+      perSecond,
+      (load) =>
+        new SuretyError(
+          'uplink_full',
+          `Deal ${id} ${asks}. That would bring all challenges to ${byteSize(load * times)} a second, and ${sends}.`
+        )
+    )
   }
 
   /** A change that adds nothing is allowed even beyond the limit. */
@@ -157,11 +199,10 @@ export class Budget {
     commitment: Commitment,
     measure: Measure,
     most: number,
-    refusal: (amount: number) => [code: string, why: string]
+    refusal: (amount: number) => SuretyError
   ): void {
     const amount = measure([...new Map(this.#commitments).set(id, commitment).values()])
     if (amount <= most || amount <= measure([...this.#commitments.values()])) return
-    const [code, why] = refusal(amount)
-    throw new SuretyError(code, `Deal ${id} ${why}`)
+    throw refusal(amount)
   }
 }
