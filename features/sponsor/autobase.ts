@@ -56,7 +56,11 @@ export class BaseWalk {
     const signed = [...this.#signed].map(([key, length]) => ({ key: fromHex(key), length }))
     const [views] = await Promise.all([
       Promise.all([...linked, ...this.#views].map((view) => this.#require(view, 'view'))),
-      Promise.all(signed.map((writer) => this.#require(writer, 'writer')))
+      Promise.all(
+        signed.map(async (writer) =>
+          this.#writers.set(toHex(writer.key), await this.#require(writer, 'writer'))
+        )
+      )
     ])
     const partsOf = (all: Iterable<Found | undefined>, isWriter: boolean) =>
       [...all].flatMap((found) => (found ? [{ ...found, isWriter }] : []))
@@ -70,8 +74,11 @@ export class BaseWalk {
   }
 
   async #require({ key, length }: Checkout, role: string): Promise<Found | undefined> {
-    const found = await this.#find(key)
-    const held = Math.max(found?.length ?? 0, this.#pinned.get(toHex(key))?.length ?? 0)
+    const pinned = this.#pinned.get(toHex(key))?.length ?? 0
+    let found = await this.#find(key)
+    // The members go on writing during the walk.
+    if (found && Math.max(found.length, pinned) < length) found = await this.#finder.extend(found, length)
+    const held = Math.max(found?.length ?? 0, pinned)
     if (held >= length) return found
     const what = `Nobody online has block ${held} of the ${role} ${toHex(key).slice(0, 8)} of this Autobase.`
     throw new MissingBlocks(`${what} A member that has it must be online.`)

@@ -138,6 +138,11 @@ export class Finder {
     return this.#gather(await this.#listenTo(key))
   }
 
+  /** The same core up to `length`, to which it may have grown since it was found. As it was, if nobody has that. */
+  async extend(found: Found, length: number): Promise<Found> {
+    return (await this.#fetch(found.core, found.length, length)) ? { core: found.core, length } : found
+  }
+
   async #gather(core: ProvingCore): Promise<Found | undefined> {
     const answers = () => core.peers.filter((peer) => peer.remoteSynced)
     // A peer that lacks the core never answers.

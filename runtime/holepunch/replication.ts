@@ -167,18 +167,23 @@ export async function openSteadfast(store: Corestore, key: Uint8Array, fork: num
 
 const NO_FORK = Number.MAX_SAFE_INTEGER
 
-interface Upgrader {
-  _shouldUpgrade(peer: { remoteFork: number }): boolean
+interface Upgrading {
+  readonly replicator: { _shouldUpgrade(peer: { remoteFork: number }): boolean }
+  verify(proof: { upgrade: { start: number } | null }, from: unknown): Promise<boolean>
 }
 
 /** A new replica that hears what peers have, but takes nobody's word until it is moved to a fork. */
 export async function openUndecided(store: Corestore, key: Uint8Array): Promise<ProvingCore> {
   const core = await openSteadfast(store, key, NO_FORK)
-  // Hypercore does not count its requests to a peer on another fork, and sends many at once. After the move it
-  // would take all answers but the first for forgeries, and stop asking that peer.
-  const { replicator } = core.core as unknown as { replicator: Upgrader }
+  const inner = core.core as unknown as Upgrading
+  const { replicator } = inner
+  // Hypercore does not count its requests to a peer on another fork, and sends them without end.
   const shouldUpgrade = replicator._shouldUpgrade.bind(replicator)
   replicator._shouldUpgrade = (peer) => peer.remoteFork === core.fork && shouldUpgrade(peer)
+  // It can ask for one upgrade twice. With a prologue it takes the late answer for a forgery, and drops the peer.
+  const verify = inner.verify.bind(inner)
+  inner.verify = async (proof, from) =>
+    proof.upgrade && proof.upgrade.start < core.length ? false : verify(proof, from)
   return core
 }
 

@@ -23,3 +23,16 @@ test('a link to an Autobase pins its writers, its system core and its view, and 
   const versioned = { op: 'hosting_create', link: `pear://0.1.${founder.id}`, duration: '1d', price: 1 }
   expect((await sponsor.tx(versioned, { sim: true })).warning).toContain("only its founder's core is pinned")
 })
+
+test('a base is pinned while its members go on writing', async () => {
+  const { network, sponsor } = await hostingNetwork()
+  const quoteWhileWriting = async () => {
+    const base = await notesBase(network)
+    await base.append({ note: 0 })
+    const writing = setInterval(() => base.append({ note: 1 }), 150)
+    const command = { op: 'hosting_create', link: base.id, duration: '1d', price: 1 }
+    const { data, warning } = await sponsor.tx(command, { sim: true }).finally(() => clearInterval(writing))
+    expect([data.link, warning]).toEqual([`pear://${base.id}`, undefined])
+  }
+  await Promise.all([quoteWhileWriting(), quoteWhileWriting()])
+})
