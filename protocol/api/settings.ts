@@ -46,7 +46,9 @@ export const nodeSettings = {
   relayLimit: withDefault(size('The most that is relayed in a second.', { min: 50_000 }), '5MB'),
   indexerConsent: withDefault(flag('Agree when the admin asks this node to become an indexer.'), true),
   passphrase: optional(text('Locks the key file, and unlocks it at later starts.', { max: 1024 })),
-  recoveryPhrase: optional(text('The 24 words that restore an identity on an empty store.', { max: 1024 })),
+  recoveryPhrase: optional(
+    text('The 24 words that restore an identity on an empty store, and find its subnet.', { max: 1024 })
+  ),
   storeMoved: optional(
     flag('Accept a store that was moved or restored here. The original must never run again.')
   ),

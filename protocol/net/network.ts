@@ -57,6 +57,8 @@ export class SwarmNetwork implements OwnNetwork {
   readonly relayFinder: RelayFinder
   /** Fires when the machine is back from sleep or an outage, or has a new address. */
   readonly recovered = new Signal()
+  /** Fires when the DHT may have lost what this node stored there. */
+  readonly forgotten = new Signal()
   /** The relay that this node runs for others. */
   relay: Relay | undefined
   readonly #dhts = new Set<RoamingDht>()
@@ -214,6 +216,7 @@ export class SwarmNetwork implements OwnNetwork {
     if (this.isClosed) return
     for (const server of this.dht.listening) server.refresh()
     void this.relay?.announce()
+    this.forgotten.fire()
     // A host may have thousands of topics, whose look-ups would crowd out its dials.
     for (const topic of this.#swarms.flatMap((swarm) => [...swarm.topics()]))
       this.#announcing.run(() => topic.refresh()).catch(() => {})

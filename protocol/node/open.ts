@@ -6,6 +6,7 @@ import type { Feature } from '../api/feature.ts'
 import { type NodeSettings, nodeSettings } from '../api/settings.ts'
 import { within } from '../async/waiting.ts'
 import { fetchOwnBlocks } from '../indexer/own-blocks.ts'
+import { Pointers } from '../joining/pointers.ts'
 import { Connectivity } from '../net/connectivity.ts'
 import { stayConnected } from '../net/discovery.ts'
 import { type OwnNetwork, SwarmNetwork } from '../net/network.ts'
@@ -84,6 +85,7 @@ export async function openNode(
     const parts = { ...replica, connectivity, endpoints: {} }
     node.addService('node', parts)
     tellOfNewerRules(node, replica)
+    new Pointers(node, replica, swarms)
     for (const feature of features) node.addService(feature.name, await feature.start(node, settings))
     node.start()
     return node

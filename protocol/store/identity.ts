@@ -45,6 +45,10 @@ function identityOf(seed: Uint8Array, isRecovered = false): OwnIdentity {
   return { seed, isRecovered, keyPair: keys, address: addressOf(keys.publicKey), derive }
 }
 
+export async function identityOfPhrase(phrase: string): Promise<OwnIdentity> {
+  return identityOf(await seedOfPhrase(phrase), true)
+}
+
 function lockKey(passphrase: string, { passes, memory, salt }: Omit<Lock, 'box'>): Uint8Array {
   const key = b4a.alloc(32)
   const typed = b4a.from(passphrase.normalize('NFKC'))
@@ -101,8 +105,7 @@ export async function loadIdentity(
 ): Promise<OwnIdentity> {
   const file = path.join(directory, 'identity.json')
   const stored = readJsonFile(file, fileFields, REMEDY)
-  const recovered =
-    recoveryPhrase === undefined ? undefined : identityOf(await seedOfPhrase(recoveryPhrase), true)
+  const recovered = recoveryPhrase === undefined ? undefined : await identityOfPhrase(recoveryPhrase)
 
   if (!stored) {
     if (!isNewStore && !recovered) throw new SuretyError('store_damaged', `${file} is missing. ${REMEDY}`)

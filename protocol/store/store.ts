@@ -11,9 +11,10 @@ import { type Corestore, coreKeyOf } from '../../runtime/holepunch/hypercore.ts'
 import { DEFAULT_LOCAL_DHT_PORT, networkFields } from '../api/network-settings.ts'
 import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings, nodeSettings } from '../api/settings.ts'
 import { inviteFields } from '../joining/invite-code.ts'
+import { findSubnetOf } from '../joining/pointer.ts'
 import { explainStorageError, openCorestore } from './cores.ts'
 import { writeAheadSyncer } from './durability.ts'
-import { loadIdentity, type OwnIdentity } from './identity.ts'
+import { identityOfPhrase, loadIdentity, type OwnIdentity } from './identity.ts'
 import { readJsonFile, writeJsonFile } from './json-file.ts'
 import { LocalDatabase } from './local.ts'
 import { memoryFile, storeDirectory } from './location.ts'
@@ -90,7 +91,7 @@ function chooseNetwork(
   return { public: chosen?.public, dhtBootstrap: chosen?.dhtBootstrap, localDhtPort: chosen?.localDhtPort }
 }
 
-/** The subnet to join; undefined to found one. */
+/** The subnet to join, if one is named or remembered. */
 function chooseSubnet(
   directory: string,
   settings: NodeSettings,
@@ -107,14 +108,7 @@ function chooseSubnet(
     const message = `${directory} belongs to subnet ${before.subnet}. To join another, name a new store.`
     throw new SuretyError('wrong_subnet', message)
   }
-  const subnet = asked ?? before?.subnet
-  if (subnet === undefined && settings.recoveryPhrase !== undefined) {
-    throw new SuretyError(
-      'invalid_command',
-      'A recovery phrase needs --subnet-bootstrap too: the key of its subnet.'
-    )
-  }
-  return subnet
+  return asked ?? before?.subnet
 }
 
 export async function openStore(settings: NodeSettings): Promise<Store> {
@@ -131,7 +125,16 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
     const remedy = 'Put back a copy of it, or delete it and start with --subnet-bootstrap.'
     const before = readJsonFile(file, memoryFields, remedy)
     const network = chooseNetwork(settings, before)
-    const joined = chooseSubnet(directory, settings, before)
+    const isPortGiven = settings.localDhtPort !== DEFAULT_LOCAL_DHT_PORT
+    const localDhtPort = isPortGiven
+      ? settings.localDhtPort
+      : (network.localDhtPort ?? DEFAULT_LOCAL_DHT_PORT)
+    const named = chooseSubnet(directory, settings, before)
+    // An account with a past never founds a subnet.
+    const found =
+      named === undefined && settings.recoveryPhrase !== undefined
+        ? await findSubnetOf(await identityOfPhrase(settings.recoveryPhrase), { ...network, localDhtPort })
+        : undefined
 
     fs.mkdirSync(directory, { recursive: true, mode: 0o700 })
     await releaseBallastIfFull(directory)
@@ -140,7 +143,7 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
     const identity = await loadIdentity(directory, before === undefined, settings)
 
     const founder = await writerOf(cores, 'founder')
-    const subnet = joined ?? founder.key
+    const subnet = named ?? found?.subnet ?? founder.key
     const isFounder = subnet === founder.key
     const terms = {
       supply: before?.supply ?? settings.supply ?? DEFAULT_SUPPLY,
@@ -154,7 +157,8 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
       ...network,
       inviteSecret: settings.join?.secret ?? earlier?.inviteSecret,
       checkpoint:
-        settings.checkpoint ?? (earlier?.hasSynced ? earlier : (settings.join ?? earlier))?.checkpoint,
+        settings.checkpoint ??
+        (earlier?.hasSynced ? earlier : (settings.join ?? found ?? earlier))?.checkpoint,
       subnetChannel: settings.subnetChannel ?? before?.subnetChannel,
       ...(isFounder && terms)
     }
@@ -172,8 +176,6 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
     }
     const openCores = (name: string) => openCorestore(directory, name, settings.storeMoved)
     const writer = isFounder ? founder : await writerOf(cores, subnet)
-    const isPortGiven = settings.localDhtPort !== DEFAULT_LOCAL_DHT_PORT
-    const localDhtPort = isPortGiven ? settings.localDhtPort : (memory.localDhtPort ?? DEFAULT_LOCAL_DHT_PORT)
     return {
       directory,
       identity,
