@@ -6,7 +6,8 @@ const LINE_FEED = 0x0a
 /** Yields each line without its ending, and `undefined` in place of one that is longer than `maxBytes`. */
 export async function* linesOf(
   chunks: AsyncIterable<Uint8Array>,
-  maxBytes: number
+  maxBytes: number,
+  decode: (line: Uint8Array) => string = (line) => b4a.toString(line)
 ): AsyncGenerator<string | undefined> {
   let parts: Uint8Array[] = []
   let size = 0
@@ -17,7 +18,7 @@ export async function* linesOf(
   }
 
   function take(): string | undefined {
-    const line = size > maxBytes ? undefined : b4a.toString(b4a.concat(parts)).replace(/\r$/, '')
+    const line = size > maxBytes ? undefined : decode(b4a.concat(parts)).replace(/\r$/, '')
     parts = []
     size = 0
     return line

@@ -4,11 +4,11 @@ import { tooLong } from '../../features/commands/command.ts'
 import { MAX_COMMAND_BYTES } from '../../features/commands/limits.ts'
 import { type Reply, runLine, type Target } from '../../features/commands/run.ts'
 import { failureLine } from '../../protocol/index.ts'
-import { linesOf } from '../../runtime/lines.ts'
+import { CODE_PAGE_ADVICE, savedLinesOf } from '../../runtime/saved-text.ts'
 import { stdin, stdout } from '../../runtime/stdio.ts'
 import { CommandGatherer } from './gather.ts'
 
-/** What decoding as UTF-8 leaves of a code page, and of UTF-16. */
+/** What decoding as UTF-8 leaves of a code page, and of what is no text at all. */
 const MISREAD = ['\uFFFD', '\0']
 
 function refusal(error: SuretyError): Reply {
@@ -18,13 +18,13 @@ function refusal(error: SuretyError): Reply {
 async function replyTo(text: string, target: Target): Promise<Reply> {
   if (!MISREAD.some((mark) => text.includes(mark))) return runLine(text, target)
   return refusal(
-    new SuretyError('invalid_command', 'That command is not text in UTF-8. Save the script as UTF-8.')
+    new SuretyError('invalid_command', `That command is not text in UTF-8. ${CODE_PAGE_ADVICE}.`)
   )
 }
 
 async function* repliesTo(target: Target): AsyncGenerator<Reply> {
   const gatherer = new CommandGatherer()
-  for await (const line of linesOf(stdin(), MAX_COMMAND_BYTES)) {
+  for await (const line of savedLinesOf(stdin(), MAX_COMMAND_BYTES)) {
     if (line === undefined) {
       gatherer.end()
       yield refusal(tooLong())

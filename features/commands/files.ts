@@ -7,7 +7,7 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { byteSize } from '../../contract/kernel/words.ts'
 import { messageOf } from '../../protocol/index.ts'
 import { onDisk, spelledOnDisk } from '../../runtime/paths.ts'
-import { decodeText } from '../../runtime/text.ts'
+import { savedText } from '../../runtime/saved-text.ts'
 import { MAX_FILE_BYTES } from './limits.ts'
 
 /** No shell stands before the prompt to expand `~`, and a node that runs elsewhere has another working folder. */
@@ -31,13 +31,11 @@ function readBounded(file: string): Uint8Array {
   }
 }
 
-/** A file in UTF-8, or in UTF-16 with a byte-order mark, without that mark and its last line ending. */
+/** Without its last line ending. */
 export function readTextFile(typed: string, hint = ''): string {
   const file = absolutePath(typed)
   try {
-    const text = decodeText(readBounded(file))
-    if (text === undefined || text.includes('\0')) throw new Error('it is not text in UTF-8')
-    return text.replace(/\r?\n$/, '')
+    return savedText(readBounded(file)).replace(/\n$/, '')
   } catch (error) {
     const reason = fs.existsSync(onDisk(file)) ? messageOf(error) : 'there is no such file'
     throw new SuretyError('invalid_command', `Cannot read ${file}: ${reason}.${hint}`)
