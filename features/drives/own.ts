@@ -26,6 +26,8 @@ export interface Publication {
   readonly takesGit?: boolean
   /** The key of the drive that has taken its place. */
   readonly replacedBy?: string
+  /** That drive has the versions worth keeping. This one is deleted once its deals have moved there. */
+  readonly pruned?: 'copied' | 'deleted'
 }
 
 const rowsOf = (node: Node) => node.local<Omit<Publication, 'id'>>('publications')

@@ -6,6 +6,7 @@ import {
   type BlobId,
   type DriveCore,
   encodeBlockMap,
+  type Hyperblobs,
   MAX_MAPPED_BLOCKS,
   type MappedBlock
 } from '../../runtime/holepunch/hyperdrive.ts'
@@ -23,6 +24,7 @@ export function chunkIndexOf(node: Node, driveKey: string): LocalStore<number> {
 
 export class BlobWriter {
   addedBytes = 0
+  readonly #blobs: Hyperblobs | undefined
   readonly #core: DriveCore | undefined
   readonly #isDryRun: boolean
   readonly #index: LocalStore<number>
@@ -38,8 +40,10 @@ export class BlobWriter {
   #beingIndexed: string[] = []
   #appending: Promise<unknown> = Promise.resolve()
 
-  /** A dry run only counts. It has no core if the drive has yet to be made. */
-  constructor(node: Node, driveKey: string, core: DriveCore | undefined, isDryRun: boolean) {
+  /** A dry run only counts. It has no blobs if the drive has yet to be made. */
+  constructor(node: Node, driveKey: string, blobs: Hyperblobs | undefined, isDryRun: boolean) {
+    const core = blobs?.core
+    this.#blobs = blobs
     this.#core = core
     this.#isDryRun = isDryRun
     this.#index = chunkIndexOf(node, driveKey)
@@ -80,6 +84,22 @@ export class BlobWriter {
     const mapSince = this.#mark()
     for (const block of encodeBlockMap(blocks)) this.#push(block)
     return { ...mapSince(), blockMap: true }
+  }
+
+  /** Indexes the chunks of a stored file if they are unknown here, as after the drive was fetched from its hosts. */
+  async learn(blob: BlobId, onBlock: () => void): Promise<void> {
+    const mapped = blob.blockMap ? (await this.#blobs?.getBlockMap(blob))?.blocks : undefined
+    const indexes =
+      mapped?.map(({ index }) => index) ??
+      Array.from({ length: blob.blockLength }, (_, at) => blob.blockOffset + at)
+    for (const [at, index] of indexes.entries()) {
+      const block = await this.#core?.get(index, { wait: false })
+      if (!block) return
+      const fingerprint = shortHash(block, this.#fingerprintKey)
+      if (at === 0 && (await this.#index.get(fingerprint)) !== undefined) return
+      await this.#index.write([[fingerprint, index]])
+      onBlock()
+    }
   }
 
   /** Resolves once all that was stored is in the core. */

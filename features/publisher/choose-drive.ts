@@ -34,21 +34,15 @@ async function driveOf(drives: readonly Publication[], source: Source): Promise<
   return inPlace ?? (renamed && !(await statOf(renamed.root)) ? renamed : undefined)
 }
 
-/** So that a plain `publish` does not drop the repositories from a backup. */
-export async function hasTakenGit(
-  node: Node,
-  source: Source,
-  encrypt: boolean | undefined
-): Promise<boolean> {
+/** The drive that a publish of the source would add to, where it has one. */
+export async function presentDriveOf(node: Node, source: Source, encrypt: boolean | undefined) {
   const drives = (await publicationsOf(node)).filter(({ replacedBy }) => !replacedBy)
   for (const isEncrypted of encrypt === undefined ? [true, false] : [encrypt]) {
-    const drive = await driveOf(
-      drives.filter((each) => each.isEncrypted === isEncrypted),
-      source
-    )
-    if (drive) return drive.takesGit === true
+    const ofKind = drives.filter((each) => each.isEncrypted === isEncrypted)
+    const drive = await driveOf(ofKind, source)
+    if (drive) return drive
   }
-  return false
+  return undefined
 }
 
 /** Why a source that has no encrypted drive should get one, if it should. */

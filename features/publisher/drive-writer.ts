@@ -25,11 +25,11 @@ export class DriveWriter {
   #savedBytes = 0
 
   static async open(node: Node, key: string, drive: Hyperdrive): Promise<DriveWriter> {
-    const [{ sync }, { core }] = await Promise.all([node.data(), drive.getBlobs()])
+    const [{ sync }, blobs] = await Promise.all([node.data(), drive.getBlobs()])
     // Before a peer can ask for the signature. If a power cut took back what a host has seen, the next
     // publish would sign a second history, and that host could never accept another version.
-    for (const each of [drive.core, core]) each.on('append', sync)
-    const writer = new DriveWriter(drive, new BlobWriter(node, key, core, false))
+    for (const each of [drive.core, blobs.core]) each.on('append', sync)
+    const writer = new DriveWriter(drive, new BlobWriter(node, key, blobs, false))
     if (drive.core.length === 0) await writer.#save({ complete: false })
     return writer
   }

@@ -1,6 +1,6 @@
 // Publishes files and folders as Hyperdrives, and restores them from whoever holds them.
 import fs from 'fs/promises'
-import { duration, flag, optional, text, withDefault } from '../../contract/kernel/fields.ts'
+import { duration, flag, integer, optional, text, withDefault } from '../../contract/kernel/fields.ts'
 import { MAX_PAGE_ITEMS, pageFields } from '../../contract/kernel/paging.ts'
 import { DAY_MS } from '../../contract/kernel/words.ts'
 import { type Call, defineFeature, localQuery, localTx } from '../../protocol/index.ts'
@@ -69,6 +69,37 @@ const restore = localTx({
   }
 })
 
+const prune = localTx({
+  name: 'prune',
+  group: 'files',
+  isPrivate: true,
+  summary: "Let a path's old versions go. The rest get a new link, to which its deals move.",
+  fields: {
+    path: path('The folder or file, as it was published.'),
+    keep: optional(duration('Keep what is needed to go back this far.')),
+    keep_last: optional(integer('Keep this many of the newest versions.', { min: 1 })),
+    encrypt: optional(flag('Which drive, if the path has one of each; the encrypted one if left out.')),
+    dry_run: withDefault(flag('Show what would go, and change nothing.'), false),
+    wait: withDefault(
+      duration('Wait for the hosts, until nothing has moved for this long.', { minMs: 0, maxMs: DAY_MS }),
+      120
+    )
+  },
+  example: { path: './photos', keep: '30d' },
+  async run({ node, service }: Call<Publisher>, { path, encrypt, dry_run: isDryRun, wait, ...kept }) {
+    const { Prune } = await import('./prune.ts')
+    const outcome = await service.run(path, (job, root) => {
+      const request = { typed: absolutePath(path), root, encrypt, isDryRun, waitMs: wait }
+      return new Prune(node, service.publications, job, {
+        ...request,
+        keepMs: kept.keep,
+        keepLast: kept.keep_last
+      }).run()
+    })
+    return isDryRun && outcome.status === 'final' ? { ...outcome, status: 'simulated' } : outcome
+  }
+})
+
 const versions = localQuery({
   name: 'versions',
   group: 'files',
@@ -103,7 +134,13 @@ export const publisher = defineFeature({
   name: 'publisher',
   settings: {},
   // They send no transaction, but like one they return a status and a warning of their own.
-  ops: [{ ...publish, effect: 'action' }, { ...restore, effect: 'action' }, versions, ls],
+  ops: [
+    { ...publish, effect: 'action' },
+    { ...restore, effect: 'action' },
+    { ...prune, effect: 'action' },
+    versions,
+    ls
+  ],
   async start(node, { storeMoved }) {
     if (storeMoved) await markCopiedStore(node)
     await fs.rm(scratchFolder(node), { recursive: true, force: true })

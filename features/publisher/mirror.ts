@@ -5,7 +5,7 @@ import { attributesOf } from './attributes.ts'
 import type { BlobWriter } from './blob-writer.ts'
 import { chunksOf, type FileState, hashOf, isExecutable, statOf, tapping } from './disk.ts'
 import { groupsOf, inParallel, isSmall, type Job } from './job.ts'
-import type { Revision } from './revision.ts'
+import { type Revision, sizeOf } from './revision.ts'
 import { type Scan, type SourceFile, unreadable } from './scan.ts'
 import { isSettled, type Stamps } from './stamps.ts'
 
@@ -58,7 +58,7 @@ export class Mirror {
   }
 
   #recall(file: SourceFile): Snapshot | undefined {
-    const hash = this.#revision.hashOf(file.name)
+    const hash = this.#revision.fileAt(file.name)?.hash
     if (hash === undefined || !this.#stamps.confirm(file.name, file, hash)) return undefined
     this.#job.advance(file.size)
     return { state: file, hash }
@@ -76,7 +76,7 @@ export class Mirror {
       const onPiece = attempt === 0 ? this.#job.advance : () => this.#job.advance(0)
       const contents = isSmall(file.size)
         ? await readSmall(file.path, state.size, onPiece)
-        : await this.#readLarge(file.path, state.size, onPiece)
+        : await this.#readLarge(file, state.size, onPiece)
 
       if (!(await isStill(file.path, state, contents.hash))) continue
       if (isSettled(state, startMs)) this.#stamps.add(file.name, state, contents.hash)
@@ -86,12 +86,14 @@ export class Mirror {
   }
 
   /** Stores the file, unless the drive has these bytes. It is read twice only if the drive has some of that size. */
-  async #readLarge(file: string, size: number, onPiece: (bytes: number) => void) {
+  async #readLarge({ name, path: file }: SourceFile, size: number, onPiece: (bytes: number) => void) {
     const isLookedUp = this.#revision.hasFileOf(size)
     if (isLookedUp) {
       const hash = await hashOf(chunksOf(file, size), onPiece)
       if (this.#revision.blobOf(hash)) return { hash }
     }
+    const before = this.#revision.fileAt(name)
+    if (before && !isSmall(sizeOf(before))) await this.#blobs.learn(before.blob, () => onPiece(0))
     const hasher = new Hasher()
     const pieces = tapping(chunksOf(file, size), (piece) => {
       hasher.add(piece)

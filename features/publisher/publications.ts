@@ -3,7 +3,7 @@ import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { KeyedQueue, type Node, within } from '../../protocol/index.ts'
 import { randomBytes } from '../../runtime/holepunch/crypto.ts'
 import type { Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
-import { openSteadfast, type ProvingCore } from '../../runtime/holepunch/replication.ts'
+import { compactStore, openSteadfast, type ProvingCore } from '../../runtime/holepunch/replication.ts'
 import type { Discovery } from '../../runtime/holepunch/swarm.ts'
 import { type Publication, publicationsOf, savePublications } from '../drives/own.ts'
 
@@ -53,19 +53,35 @@ export class Publications {
   }
 
   async create(root: string, typed: readonly string[], isEncrypted: boolean): Promise<Publication> {
-    const { Hyperdrive } = await import('../../runtime/holepunch/hyperdrive.ts')
-    const namespace = `drive ${toHex(randomBytes(16))}`
-    const data = await this.#node.data()
-    const store = data.store.namespace(namespace)
-    const key = toHex(await Hyperdrive.getDriveKey(store).finally(() => store.close()))
-    data.sync()
-    const publication = { id: `drive ${key}`, namespace, key, isEncrypted, root, typed, length: 0 }
+    const publication = { ...(await this.#newDrive()), isEncrypted, root, typed, length: 0 }
     await savePublications(this.#node, publication)
     return publication
   }
 
+  /** Has `fill` write a drive that could take the place of `old`. It is deleted unless `fill` succeeds. */
+  async withDraft<Result>(old: Publication, fill: (draft: Publication) => Promise<Result>): Promise<Result> {
+    const draft = { ...old, ...(await this.#newDrive()) }
+    await this.#doomed.write([[draft.key, true]], { durable: true })
+    const result = await fill(draft).catch(async (error) => {
+      if (!this.#node.isClosing) await this.#purge(draft.key)
+      throw error
+    })
+    await this.#doomed.write([[draft.key, undefined]], { durable: true })
+    return result
+  }
+
+  async delete(publication: Publication): Promise<void> {
+    await this.#doomed.write([[publication.key, true]], { durable: true })
+    await savePublications(this.#node, { ...publication, pruned: 'deleted' })
+    await this.#purge(publication.key)
+  }
+
   async serveAll(): Promise<void> {
-    for (const { key } of await publicationsOf(this.#node)) await this.serve(key)
+    const doomed: string[] = []
+    for await (const [key] of this.#doomed.scan()) doomed.push(key)
+    for (const { key, pruned } of await publicationsOf(this.#node))
+      if (pruned !== 'deleted') await this.serve(key)
+    for (const key of doomed) await this.#purge(key)
   }
 
   /** Resolves once others can find the drive. */
@@ -77,6 +93,37 @@ export class Publications {
     const served = this.#served.get(key) ?? this.#join(fromHex(key))
     this.#served.set(key, served)
     return served
+  }
+
+  /** The keys of drives to delete at the next start, should the node stop first. */
+  get #doomed() {
+    return this.#node.local<true>('doomed_drives')
+  }
+
+  async #newDrive() {
+    const { Hyperdrive } = await import('../../runtime/holepunch/hyperdrive.ts')
+    const namespace = `drive ${toHex(randomBytes(16))}`
+    const data = await this.#node.data()
+    const store = data.store.namespace(namespace)
+    const key = toHex(await Hyperdrive.getDriveKey(store).finally(() => store.close()))
+    data.sync()
+    return { id: `drive ${key}`, namespace, key }
+  }
+
+  async #purge(key: string): Promise<void> {
+    const node = this.#node
+    const { cores, topic } = await this.serve(key)
+    this.#served.delete(key)
+    await topic.destroy()
+    // The blobs first: only the index leads to them.
+    for (const core of [...cores].reverse()) await core.purge()
+    const [{ chunkIndexOf }, { stampRowsOf }] = await Promise.all([
+      import('./blob-writer.ts'),
+      import('./stamps.ts')
+    ])
+    await Promise.all([chunkIndexOf(node, key).clear(), stampRowsOf(node).write([[key, undefined]])])
+    await this.#doomed.write([[key, undefined]])
+    await compactStore((await node.data()).store)
   }
 
   async #join(key: Uint8Array): Promise<Served> {

@@ -10,7 +10,7 @@ import { type Publication, savePublications } from '../drives/own.ts'
 import { isComplete } from '../drives/reader.ts'
 import { BlobWriter } from './blob-writer.ts'
 import { CatchUp, type History } from './catch-up.ts'
-import { type Choice, chooseDrive, hasTakenGit, linkTo } from './choose-drive.ts'
+import { type Choice, chooseDrive, linkTo, presentDriveOf } from './choose-drive.ts'
 import { DriveWriter } from './drive-writer.ts'
 import type { Job } from './job.ts'
 import { Mirror } from './mirror.ts'
@@ -43,7 +43,8 @@ const HISTORY_WARNINGS: Record<History, string | undefined> = {
 export async function publishPath(node: Node, publications: Publications, job: Job, request: Request) {
   const { typed, root, encrypt } = request
   const source = { typed, root, inode: await inodeOf(root) }
-  const takesGit = request.takesGit ?? (await hasTakenGit(node, source, encrypt))
+  // Remembered, so that a plain publish does not drop the repositories from a backup.
+  const takesGit = request.takesGit ?? (await presentDriveOf(node, source, encrypt))?.takesGit ?? false
   const scan = await Scan.of(root, job, takesGit)
   const choice = await chooseDrive(node, source, scan.files, encrypt)
   const publish = new Publish({
@@ -166,7 +167,7 @@ class Publish {
   async #mirror(published: Listing, key: string, drive?: Hyperdrive) {
     const { node, job, request, scan } = this.#parts
     const writer = drive && !request.isDryRun ? await DriveWriter.open(node, key, drive) : undefined
-    const blobs = writer?.blobs ?? new BlobWriter(node, key, (await drive?.getBlobs())?.core, true)
+    const blobs = writer?.blobs ?? new BlobWriter(node, key, await drive?.getBlobs(), true)
     const revision = new Revision(published, writer)
     const stamps = await Stamps.of(node, key, request.isReadingAll)
     const totalBytes = scan.files.reduce((sum, { size }) => sum + size, 0)

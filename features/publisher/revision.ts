@@ -1,6 +1,6 @@
 // A drive's next version: it is told all that the drive should hold, and writes and counts the difference.
 import type { BlobId, Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
-import type { Attributes, Entry, Folder } from '../drives/entries.ts'
+import type { Attributes, Entry, FileEntry, Folder } from '../drives/entries.ts'
 import { entriesOf, foldersOf } from '../drives/reader.ts'
 import type { DriveWriter } from './drive-writer.ts'
 import { MAX_LISTED } from './job.ts'
@@ -46,10 +46,10 @@ export class Revision {
     }
   }
 
-  /** Of the file that the drive has under this name. */
-  hashOf(name: string): string | undefined {
+  /** The one that the drive has under this name, until it is put. */
+  fileAt(name: string): FileEntry | undefined {
     const entry = this.#unmatched.get(name)
-    return entry?.kind === 'file' ? entry.hash : undefined
+    return entry?.kind === 'file' ? entry : undefined
   }
 
   blobOf(hash: string): BlobId | undefined {

@@ -1,6 +1,7 @@
 // The sponsor's side of hosting: turns links into pins, and keeps an eye on the deals.
 import { defineFeature } from '../../protocol/index.ts'
 import { check } from './check.ts'
+import { move } from './move.ts'
 import { create, renew, update } from './ops.ts'
 import { get, list, mine } from './queries.ts'
 import { Watcher } from './watcher.ts'
@@ -8,6 +9,6 @@ import { Watcher } from './watcher.ts'
 export const sponsor = defineFeature({
   name: 'sponsor',
   settings: {},
-  ops: [create, update, renew, check, get, list, mine],
+  ops: [create, update, renew, move, check, get, list, mine],
   start: (node) => new Watcher(node)
 })

@@ -121,7 +121,7 @@ async function servedVersion(node: Node, deal: Deal): Promise<Pinned & { version
   throw new SuretyError('unavailable', `${what} ${advice}`)
 }
 
-function renewedTerms({ terms, periods, collateral }: Deal, durationMs?: number, price = terms.price) {
+export function renewedTerms({ terms, periods, collateral }: Deal, durationMs?: number, price = terms.price) {
   const count = durationMs === undefined ? periods : Math.ceil(durationMs / terms.periodMs)
   // Collateral keeps its proportion to what a host can earn.
   const scaled =

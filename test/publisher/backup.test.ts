@@ -2,9 +2,13 @@ import { randomBytes } from 'node:crypto'
 import fs from 'node:fs'
 import fsp from 'node:fs/promises'
 import { join } from 'node:path'
-import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest'
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from 'vitest'
+import { publicationsOf } from '../../features/drives/own.ts'
+import { chunkIndexOf } from '../../features/publisher/blob-writer.ts'
 import { Chunker } from '../../features/publisher/chunker.ts'
+import { publisher } from '../../features/publisher/index.ts'
 import { isSettled } from '../../features/publisher/stamps.ts'
+import { openNode } from '../../protocol/node/open.ts'
 import { createNetwork, final, tempFolder, until } from '../support/peers.ts'
 import { folderWith, outsider, treeOf } from './support.ts'
 
@@ -202,6 +206,16 @@ test('an insertion adds a few chunks, under another name too, and any Hyperdrive
   await drive.core.get(0)
   expect((await drive.get('/tuesday')).equals(after)).toBe(true)
   expect(String(await drive.get('/tuesday', { start: 3e6, length: 8 }))).toBe('inserted')
+})
+
+test('a store that has lost its index of chunks still adds only what changed', async () => {
+  const node = await openNode({ store: tempFolder(), dhtBootstrap: network.bootstrap }, [publisher])
+  onTestFinished(() => node.close())
+  const path = folderWith({ mail: randomBytes(2e6) })
+  await node.run({ op: 'publish', path })
+  await chunkIndexOf(node, (await publicationsOf(node))[0].key).clear()
+  fs.appendFileSync(join(path, 'mail'), 'one more line')
+  expect((await node.run({ op: 'publish', path })).data.added_bytes).toBeLessThan(300_000)
 })
 
 test('a file that repeats itself is stored once, and restored whole', async () => {
