@@ -19,7 +19,7 @@ function withSubnet(measure) {
 }
 
 /** `files` files of random bytes, a hundred to a subfolder. */
-function makeFolder(folder, { files, bytes }) {
+export function makeFolder(folder, { files, bytes }) {
   const chunk = Buffer.alloc(4 * MB)
   for (let index = 0; index < files; index++) {
     const subfolder = join(folder, String(Math.floor(index / 100)))

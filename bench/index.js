@@ -6,6 +6,7 @@ import { measureMemory, measureRates } from './data.js'
 import { longHistory } from './history.js'
 import { challengeCost, logGrowth, manySlots, manyUsers } from './hosting.js'
 import { manyMarkets } from './markets.js'
+import { againstRestic } from './restic.js'
 import { rowsOf } from './table.js'
 import { againstBaseline, ceiling, manyAccounts } from './transactions.js'
 
@@ -60,9 +61,14 @@ const EXTRAS = {
     eachOf(measureMemory),
     [
       { files: 1, bytes: 2e9 },
-      { files: 20_000, bytes: 4e7 }
+      { files: 200_000, bytes: 4e8 }
     ],
     [{ files: 100, bytes: 2e7 }]
+  ],
+  restic: [
+    againstRestic,
+    { smallFiles: 5000, largeBytes: 1e8, runs: 3 },
+    { smallFiles: 500, largeBytes: 1e7, runs: 1 }
   ],
   log: [
     eachOf(logGrowth),

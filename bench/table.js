@@ -136,6 +136,34 @@ const ROWS = {
       return row(measure, `${peaks.map(whole).join(', ')} MB`, ['500 MB', Math.max(...peaks) < 500], NO_AIM)
     }),
 
+  restic({ surety, restic }) {
+    const seconds = (ms) => `${(ms / 1000).toFixed(2)} s`
+    const ratioOf = (step) => surety[step].ms / restic[step].ms
+    const both = (step, figure) => `${seconds(surety[step][figure])} against ${seconds(restic[step][figure])}`
+    const timeOf = (step) => `${both(step, 'ms')}: ${times(ratioOf(step))}; processor ${both(step, 'cpu_ms')}`
+    const [added, theirs] = [surety, restic].map(({ inserted }) => inserted.added_bytes)
+    return [
+      row(
+        'A first backup, against restic',
+        timeOf('first'),
+        atMost(ratioOf('first'), 1.5),
+        atMost(ratioOf('first'), 1)
+      ),
+      row(
+        'Nothing changed, against restic',
+        timeOf('unchanged'),
+        ['faster', ratioOf('unchanged') < 1],
+        NO_AIM
+      ),
+      row(
+        '8 bytes inserted in a large file, against restic',
+        `${whole(added / 1000)} kB added against ${whole(theirs / 1000)} kB`,
+        ['less', added < theirs],
+        NO_AIM
+      )
+    ]
+  },
+
   log: (results) =>
     results.map(({ slots, log_bytes, view_bytes }) => {
       const measured = `${whole(log_bytes)} bytes, and ${whole(view_bytes)} of views`
