@@ -21,7 +21,7 @@ async function probe(indexer, isOver) {
 
 export function changeOfIndexers({ stakes }) {
   return withLab(async (lab) => {
-    const { indexer } = await subnetWithHistory(lab, stakes, 1)
+    const { indexer } = await subnetWithHistory(lab, stakes, 1, ['--log-level', 'info'])
     const before_bytes = bytesUnder(indexer.store)
     const joiner = await lab.program(['--subnet-bootstrap', indexer.subnet])
     const startMs = performance.now()
@@ -31,7 +31,7 @@ export function changeOfIndexers({ stakes }) {
     const isSeated = async () => (await indexer.must({ op: 'subnet_get' })).indexers.length === 2
     const worst = await probe(indexer, isSeated)
     const seated_ms = performance.now() - startMs
-    await waitFor(() => bytesUnder(indexer.store) < (before_bytes + worst.peak_bytes) / 2)
+    await waitFor(() => indexer.stderr.includes('deleted the state that earlier indexers signed'))
     const peak_mb = peakMb(indexer)
     await indexer.stop()
     return { stakes, ...worst, seated_ms, before_bytes, after_bytes: bytesUnder(indexer.store), peak_mb }

@@ -26,8 +26,8 @@ async function startUpMs(args) {
 }
 
 /** The indexer is the program, and the stakes come from a peer, so that its memory is its own. */
-export async function subnetWithHistory({ program, open }, stakes, stageCount) {
-  const indexer = await program(['--supply', String(SUPPLY)], SERVICE_ENV)
+export async function subnetWithHistory({ program, open }, stakes, stageCount, flags = []) {
+  const indexer = await program(['--supply', String(SUPPLY), ...flags], SERVICE_ENV)
   const load = await open({ subnetBootstrap: indexer.subnet })
   await indexer.must({ op: 'set_auto_add_writers', enabled: 1 })
   await indexer.must({ op: 'transfer', to: load.address, amount: SUPPLY })

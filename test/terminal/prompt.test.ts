@@ -50,7 +50,7 @@ test.each([
   ['/market_list --state res', 'olved '],
   [`/tx --command '{"op":"market_sta`, 'ke"'],
   [`/tx --command '{"op":"market_stake","mar`, 'ket_id":'],
-  ['/tx --command @package-l', 'ock.json ']
+  ['/tx --command @npm-sh', 'rinkwrap.json ']
 ])('Tab after %j types %j', (before, insert) => {
   expect(complete(before, manual).insert).toBe(insert)
 })
