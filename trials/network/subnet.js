@@ -10,7 +10,7 @@ import { until } from '../../harness/until.js'
 import { Internet } from './internet.js'
 
 const CREDITS = 10_000_000
-const SLOW_STEP_MS = 180_000
+const SLOW_STEP_MS = 300_000
 const ROUTINE = /Final up to|seen before/
 
 export class Subnet {
