@@ -1,6 +1,7 @@
 import { attestor } from './attestor/index.ts'
 import { explorer } from './explorer/index.ts'
 import { hoster } from './hoster/index.ts'
+import { offers } from './offers/index.ts'
 import { oracle } from './oracle/index.ts'
 import { publisher } from './publisher/index.ts'
 import { sidechannel } from './sidechannel/index.ts'
@@ -8,4 +9,14 @@ import { sponsor } from './sponsor/index.ts'
 import { trader } from './trader/index.ts'
 
 /** The features that do a node's own work and may add ops, in starting order. */
-export const services = [oracle, trader, explorer, attestor, hoster, sponsor, publisher, sidechannel] as const
+export const services = [
+  oracle,
+  trader,
+  explorer,
+  attestor,
+  offers,
+  hoster,
+  sponsor,
+  publisher,
+  sidechannel
+] as const

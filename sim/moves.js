@@ -143,23 +143,27 @@ function marketMoves(scene) {
 }
 
 /** Periods are long, so that the schedule decides when a deadline passes, and never a slow machine. */
-export async function newDeal({ author, random }) {
+export async function newDeal({ author, random, hasNewRules }) {
   const terms = { period: '1h', duration: random.pick(['4h', '4d', '40d']), samples: 3, max_misses: 1 }
+  // The real host names no region, so only the cheat can take a deal that asks for one.
+  const wishes =
+    hasNewRules && random.pick([{}, {}, { regions: ['eu'] }, { max_latency: '1ms' }, { max_latency: '3m' }])
   return {
     op: 'hosting_create',
     cores: [await author.write()],
     price: 1,
     collateral: 50,
     replicas: 2,
-    ...terms
+    ...terms,
+    ...wishes
   }
 }
 
-export function stakeAsCheat({ cluster, clients, cheat }, { hosting_id, version, periods }) {
+export function stakeAsCheat({ cluster, clients, cheat }, { hosting_id, version, periods, regions }) {
   const { account, server } = cheat
   const signature = hex(sign(serverDigest(cluster.subnet, account.address), server.secretKey))
   const slot = { hosting_id, version, periods, server: hex(server.publicKey), signature }
-  clients.send(account, { op: 'hosting_stake', ...slot })
+  clients.send(account, { op: 'hosting_stake', ...slot, region: regions?.[0] })
 }
 
 function hostingMoves(scene) {

@@ -29,6 +29,8 @@ export const errors = {
     e: OfDeal & { count: 'passes' | 'hours served' | 'evictions'; bound: number; actual: number }
   ) =>
     `Deal ${e.hosting_id} asks for ${e.count === 'evictions' ? 'at most' : 'at least'} ${grouped(e.bound)} ${e.count}, and this host has ${grouped(e.actual)}.`,
+  wrong_region: (e: OfDeal & { regions: readonly string[] }) =>
+    `Deal ${e.hosting_id} is for hosts whose --region is in ${e.regions.join(' or ')}.`,
   invalid_server: (_: object) => 'The key that is to serve the data has not signed for this host.',
   server_in_use: (e: OfDeal) =>
     `That server key serves a slot of deal ${e.hosting_id} already, and each copy needs its own.`,

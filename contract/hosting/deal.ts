@@ -35,6 +35,10 @@ export interface Terms {
   readonly follows: boolean
   /** The version of the rules that it was made under, unless that is the first. */
   readonly rules?: number
+  /** A host must say that it is in one of them. */
+  readonly regions?: readonly string[]
+  /** A slower pass earns nothing. */
+  readonly maxLatencyMs?: number
 }
 
 /** A copy that a handler may change, and then passes to `saveDeal`. */

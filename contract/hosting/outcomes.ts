@@ -4,6 +4,7 @@ import { emit, ofSlot } from './catalog.ts'
 import { type Challenge, type Check, challengesOf, slotIn } from './challenge.ts'
 import { type Deal, PRICES_PER_MISS, startOfPeriod } from './deal.ts'
 import { forfeit, forfeitAll, payForRepair } from './forfeits.ts'
+import { countLateness, isLate } from './latency.ts'
 import { fileClosedSlot } from './lifecycle.ts'
 import { addToRecord, recordPass } from './records.ts'
 import { rulesOf } from './rules.ts'
@@ -51,8 +52,9 @@ function predecessorOf(deal: Deal, slot: Slot): Slot | undefined {
 
 export async function pass(ctx: Context, settled: Case, latencyMs: number): Promise<void> {
   const { deal, challenge } = settled
-  const earned = await pay(ctx, settled)
+  const earned = isLate(deal, latencyMs) ? 0 : await pay(ctx, settled)
   const slot = closeCheck(settled)
+  if (settled.check.isPaid) countLateness(deal, slot, latencyMs)
   markPassed(deal, slot, challenge.id, latencyMs)
   if (rulesOf(deal).checksNewVersions) {
     slot.passedVersion = Math.max(slot.passedVersion ?? 0, settled.check.version)

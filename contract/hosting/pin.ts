@@ -33,7 +33,7 @@ export const pins = widened(2, list(pinField, { min: 1, max: 2 }), list(pinField
 
 export const EXAMPLE_PIN: Pin = { key: '1'.repeat(64), fork: 0, length: 1, bytes: 5, hash: '2'.repeat(64) }
 
-export function bytesOf(cores: readonly Pin[]): number {
+export function bytesOf(cores: readonly Pick<Pin, 'bytes'>[]): number {
   return cores.reduce((sum, { bytes }) => sum + bytes, 0)
 }
 

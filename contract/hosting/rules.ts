@@ -16,6 +16,8 @@ export interface HostingRules {
   readonly checksNewVersions: boolean
   /** `min_passes` counts one pass for each hour. */
   readonly asksForHoursServed: boolean
+  /** After this many passes that `max_latency` left unpaid, a host may go without notice. */
+  readonly latePassesToLeave: number
 
   // These change nobody's terms, so they follow the batch's rules and not the deal's.
   readonly recordsHoursServed: boolean
@@ -36,6 +38,7 @@ export const hostingRules = byRules<HostingRules>(
     capsCompensation: false,
     checksNewVersions: false,
     asksForHoursServed: false,
+    latePassesToLeave: Number.POSITIVE_INFINITY,
     recordsHoursServed: false,
     revealsHealth: false,
     maxGraceAfterPauseMs: 0,
@@ -49,6 +52,7 @@ export const hostingRules = byRules<HostingRules>(
     capsCompensation: true,
     checksNewVersions: true,
     asksForHoursServed: true,
+    latePassesToLeave: 3,
     recordsHoursServed: true,
     revealsHealth: true,
     maxGraceAfterPauseMs: 2 * MINUTE_MS,

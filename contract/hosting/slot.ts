@@ -2,6 +2,7 @@
 // docs/hosting.md draws them.
 import type { Address } from '../kernel/address.ts'
 import { assert } from '../kernel/assert.ts'
+import { isTooSlow } from './latency.ts'
 
 /** A pass's latency in milliseconds, or one of the two below. */
 export type Mark = number
@@ -63,6 +64,10 @@ export interface Slot {
   missedPeriod?: number
   /** How much of what it has forfeited went to the sponsor. */
   refunded?: number
+  /** Where its host says that it is, if the deal asks. */
+  region?: string
+  /** Its passes that came after `max_latency`, less those in time since. */
+  latePasses?: number
   /** Why and when it closed. */
   readonly reason?: CloseReason
   readonly untilMs?: number
@@ -77,7 +82,7 @@ export interface ClosedSlot extends Slot {
 
 /** As much of a deal as the state of its slots depends on. */
 interface DealOfSlots {
-  readonly terms: { readonly maxMisses: number }
+  readonly terms: { readonly maxMisses: number; readonly periodMs: number }
   readonly periods: number
   readonly period: number
   /** The id of its next slot. */
@@ -109,7 +114,7 @@ export function isClosed(deal: DealOfSlots, slot: Slot): boolean {
 
 /** Whether another host may stake for the same replica. */
 export function isReplaceable(deal: DealOfSlots, slot: Slot): boolean {
-  return isIn(deal, slot, 'leaving', 'expiring', 'unreachable')
+  return isIn(deal, slot, 'leaving', 'expiring', 'unreachable') || isTooSlow(deal, slot)
 }
 
 /** Its term has ended before the deal's, and it only waits for its last checks. */

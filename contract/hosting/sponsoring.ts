@@ -14,6 +14,7 @@ import {
   withDefault
 } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
+import { since } from '../kernel/rules.ts'
 import { nextId } from '../kernel/table.ts'
 import { DAY_MS } from '../kernel/words.ts'
 import * as ledger from '../ledger/money.ts'
@@ -34,9 +35,11 @@ import {
   startOfPeriod,
   type Terms
 } from './deal.ts'
+import { latency } from './latency.ts'
 import { endDeal, enrol, listVacancy, requireOwn, saveDeal } from './lifecycle.ts'
 import { closeCheck, pay } from './outcomes.ts'
 import { EXAMPLE_PIN, mayFollow, pins } from './pin.ts'
+import { MAX_REGIONS, region } from './regions.ts'
 import { hostingRules } from './rules.ts'
 import { openChallenge, saveChallenge } from './schedule.ts'
 import { isInDoubt } from './survival.ts'
@@ -61,7 +64,15 @@ export const termFields = {
     integer('The fewest challenges that a host must have passed before, counting one for each hour.')
   ),
   max_evictions: optional(integer('The most evictions that a host may have had.')),
-  follow: optional(flag("Have the sponsor's node pin each new version by itself."))
+  follow: optional(flag("Have the sponsor's node pin each new version by itself.")),
+  regions: since(
+    2,
+    optional(list(region('Hosts must say that they are in one of these.'), { min: 1, max: MAX_REGIONS }))
+  ),
+  max_latency: since(
+    2,
+    optional(latency('A challenge that takes longer to serve earns nothing, such as "2s" or "800ms".'))
+  )
 }
 
 function product(field: string, ...factors: number[]): number {
@@ -137,7 +148,9 @@ export const hostingCreate = defineOp({
       minPasses: args.min_passes ?? 0,
       maxEvictions: args.max_evictions ?? null,
       follows: args.follow ?? false,
-      ...(ctx.rules > 1 && { rules: ctx.rules })
+      ...(ctx.rules > 1 && { rules: ctx.rules }),
+      ...(args.regions && { regions: args.regions }),
+      ...(args.max_latency !== undefined && { maxLatencyMs: args.max_latency })
     }
     const deal = newDeal(await nextId(ctx, 'deal'), terms, collateral)
     const cost = await fund(ctx, deal, periods)

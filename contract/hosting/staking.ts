@@ -5,6 +5,7 @@ import { type Address, fromHex, publicKeyOf } from '../kernel/address.ts'
 import type { Reading } from '../kernel/context.ts'
 import { hex, integer, optional } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
+import { since } from '../kernel/rules.ts'
 import { DAY_MS } from '../kernel/words.ts'
 import * as ledger from '../ledger/money.ts'
 import { emit, ofDeal, ofSlot, reject } from './catalog.ts'
@@ -19,11 +20,13 @@ import {
   startOfPeriod,
   vacantReplica
 } from './deal.ts'
-import { enrol, listVacancy, requireRunning, saveDeal } from './lifecycle.ts'
+import { isTooSlow } from './latency.ts'
+import { advanceDeal, enrol, listVacancy, requireRunning, saveDeal } from './lifecycle.ts'
 import { hoursServed, recordOf } from './records.ts'
+import { isInRegions, region } from './regions.ts'
 import { rulesOf } from './rules.ts'
 import { openChallenge } from './schedule.ts'
-import { accept, leave, open, type Slot, slotState } from './slot.ts'
+import { accept, hasServedTerm, leave, open, type Slot, slotState } from './slot.ts'
 
 const MAX_NOTICE_MS = 7 * DAY_MS
 
@@ -86,12 +89,15 @@ export const hostingStake = defineOp({
       min: 1
     }),
     server: hex('The swarm key that serves it.'),
-    signature: hex("That key's consent to serve for this host.", 64)
+    signature: hex("That key's consent to serve for this host.", 64),
+    region: since(2, optional(region('Where this host is, if the deal names regions.')))
   },
   example: { hosting_id: '1', version: 1, periods: 720, server: '1'.repeat(64), signature: '0'.repeat(128) },
-  async run(ctx, { hosting_id: id, version, periods, server, signature }) {
+  async run(ctx, { hosting_id: id, version, periods, server, signature, region: where }) {
     const deal = await requireRunning(ctx, id)
     const replica = await replicaFor(ctx, deal, ctx.sender)
+    const { regions } = deal.terms
+    if (regions && !isInRegions(where, regions)) reject('wrong_region', { ...ofDeal(deal), regions })
     requireVersion(deal, version, deal.leastVersion)
     if (periods !== deal.periods) reject('terms_changed', ofDeal(deal))
     if (!verify(serverDigest(ctx.subnet, ctx.sender), fromHex(signature), fromHex(server))) {
@@ -116,6 +122,7 @@ export const hostingStake = defineOp({
       version,
       collateral
     })
+    if (regions) slot.region = where
     enrol(ctx, deal, ctx.sender)
     emit(ctx, 'slot_filled', { ...ofSlot(deal, slot), collateral })
     await openChallenge(
@@ -182,11 +189,15 @@ export const hostingLeave = defineOp({
   async run(ctx, { hosting_id: id }) {
     const deal = await requireRunning(ctx, id)
     const slot = slotOf(deal, ctx.sender) ?? reject('not_hosting', ofDeal(deal))
-    if (slotState(deal, slot) === 'leaving') reject('already_leaving', ofDeal(deal))
+    // Notice would be free hosting, for a sponsor who asks for a latency that nobody can meet.
+    const isUnpaid = isTooSlow(deal, slot)
+    const isGoing = isUnpaid ? hasServedTerm(deal, slot) : slotState(deal, slot) === 'leaving'
+    if (isGoing) reject('already_leaving', ofDeal(deal))
 
-    const afterNotice = periodAfterNotice(deal, ctx.clock.nowMs)
+    const afterNotice = isUnpaid ? deal.period : periodAfterNotice(deal, ctx.clock.nowMs)
     leave(deal, slot, afterNotice ?? deal.periods)
     emit(ctx, 'host_leaving', ofSlot(deal, slot))
+    if (isUnpaid) await advanceDeal(ctx, deal)
     await listVacancy(ctx, deal)
     saveDeal(ctx, deal)
     const notice = afterNotice !== undefined && { ends_at: startOfPeriod(deal, slot.untilPeriod) }

@@ -42,6 +42,7 @@ function heldSlot(deal: Deal, slot: Slot, replacement: Slot | undefined) {
     replacement: replacement?.host ?? null,
     ends_at: startOfPeriod(deal, slot.untilPeriod),
     server: slot.server,
+    region: slot.region ?? null,
     recent: slot.recent.map(resultOf)
   }
 }
@@ -63,6 +64,7 @@ function freeSlot(replica: number) {
     replacement: null,
     ends_at: null,
     server: null,
+    region: null,
     recent: [] as Result[]
   }
 }
@@ -129,6 +131,8 @@ export async function detailsOf(ctx: QueryContext, deal: Deal) {
     min_passes: terms.minPasses,
     max_evictions: terms.maxEvictions,
     follow: terms.follows,
+    regions: terms.regions ?? [],
+    max_latency_ms: terms.maxLatencyMs ?? null,
     version: deal.version,
     cores: await pinsOf(ctx, deal.id, deal.version),
     escrow: await ledger.escrowed(ctx, escrowOf(deal)),

@@ -1,10 +1,9 @@
 // What a host has promised, against what it has and what its operator allows. No check awaits anything,
 // so deals that arrive together cannot overdraw it.
-import type { Deal } from '../../contract/hosting/deal.ts'
 import type { Pin } from '../../contract/hosting/pin.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { byteSize, DAY_MS, grouped, MINUTE_MS, SECOND_MS, span } from '../../contract/kernel/words.ts'
-import { type Commitment, OUTAGE_MS, spaceFor } from './commitment.ts'
+import { type Commitment, OUTAGE_MS, type Proposal, spaceFor } from './commitment.ts'
 
 const GIB = 2 ** 30
 /** These hold unless the operator has set a most collateral. */
@@ -15,6 +14,11 @@ const CHALLENGE_SHARE = 0.75
 const MAX_CHECK_MS = 3 * MINUTE_MS
 /** A proof on the log has half a period, so it weighs as much as two attestors. */
 const MIN_ATTESTORS = 2
+/** A check opens the cores, and then asks twice for each of a few samples at a time. */
+const CHECK = { openingRoundTrips: 3, roundTripsPerSample: 1 / 3, workMs: 25 }
+/** Lines and machines are not always at their best. */
+const LATENCY_MARGIN = 2
+const REMEMBER_LATENESS_MS = 7 * DAY_MS
 
 export interface Limits {
   readonly capacityBytes: number
@@ -32,6 +36,8 @@ export interface Means {
   /** In bytes a second. */
   readonly uplink: number
   readonly attestors: number
+  /** Within which a majority of them answers. */
+  readonly roundTripMs: number
 }
 
 type Measure = (commitments: readonly Commitment[]) => number
@@ -47,6 +53,7 @@ const sampledPerSecond = sumOf(({ sampledBytes, periodMs }) => (sampledBytes * S
 export class Budget {
   readonly limits: Limits
   readonly #commitments = new Map<number, Commitment>()
+  #missed = { maxLatencyMs: 0, sampledBytes: 0, untilMs: 0 }
 
   constructor(limits: Limits) {
     this.limits = limits
@@ -66,6 +73,10 @@ export class Budget {
 
   get slots(): number {
     return [...this.#commitments.values()].filter(({ collateral }) => collateral > 0).length
+  }
+
+  get coreKeys(): string[] {
+    return [...this.#commitments.values()].flatMap(({ cores }) => cores.map(({ key }) => key))
   }
 
   get maxTermMs(): number | undefined {
@@ -127,9 +138,26 @@ export class Budget {
     )
   }
 
-  requirePrice({ id, terms }: Deal, commitment: Commitment): void {
+  /** Every limit that holds when the host decides by itself, in a quote as before a stake. */
+  requireAcceptable(deal: Proposal, commitment: Commitment, means: Means, termMs: number): void {
+    this.requirePrice(deal, commitment)
+    this.requireTerm(deal.id, termMs)
+    this.requireRoom(deal.id, commitment, means)
+    this.requireBearableRisk(deal.id, commitment, means)
+    this.requireServable(deal.id, commitment, means)
+    this.requireInTime(deal, commitment, means)
+  }
+
+  /** The least that a period must pay. */
+  leastPrice(commitment: Commitment): number {
+    const owed = BigInt(this.limits.minPrice) * BigInt(spaceFor([commitment])) * BigInt(commitment.periodMs)
+    const unit = BigInt(GIB) * BigInt(DAY_MS)
+    return Math.max(1, Number((owed + unit - 1n) / unit))
+  }
+
+  requirePrice({ id, terms }: Proposal, commitment: Commitment): void {
+    if (terms.price >= this.leastPrice(commitment)) return
     const offered = (terms.price * (DAY_MS / terms.periodMs) * GIB) / spaceFor([commitment])
-    if (offered >= this.limits.minPrice) return
     const message = `Deal ${id} pays ${grouped(Math.floor(offered))} for a GiB a day, and --host-min-price is ${grouped(this.limits.minPrice)}.`
     throw new SuretyError('price_too_low', message)
   }
@@ -191,6 +219,26 @@ export class Budget {
           `Deal ${id} ${asks}. That would bring all challenges to ${byteSize(load * times)} a second, and ${sends}.`
         )
     )
+  }
+
+  /** The estimate has proved too hopeful for this deal, so another like it must not get its first days free too. */
+  noteTooSlow({ id, terms: { maxLatencyMs = 0 } }: Proposal): void {
+    const sampledBytes = this.get(id)?.sampledBytes ?? 0
+    this.#missed = { maxLatencyMs, sampledBytes, untilMs: Date.now() + REMEMBER_LATENESS_MS }
+  }
+
+  /** Throws if its passes would likely come too late to be paid. */
+  requireInTime({ id, terms }: Proposal, { sampledBytes }: Commitment, means: Means): void {
+    if (terms.maxLatencyMs === undefined || sampledBytes <= (this.get(id)?.sampledBytes ?? 0)) return
+    const roundTrips = CHECK.openingRoundTrips + Math.ceil(terms.samples * CHECK.roundTripsPerSample)
+    const sendingMs = (sampledBytes * SECOND_MS) / means.uplink
+    const missed = this.#missed
+    const isAlike = Date.now() < missed.untilMs && LATENCY_MARGIN * sampledBytes >= missed.sampledBytes
+    const estimateMs = CHECK.workMs + roundTrips * means.roundTripMs + sendingMs
+    const neededMs = Math.ceil(LATENCY_MARGIN * Math.max(estimateMs, isAlike ? missed.maxLatencyMs : 0))
+    if (neededMs <= terms.maxLatencyMs) return
+    const message = `Deal ${id} pays only for challenges served within ${grouped(terms.maxLatencyMs)} ms, and this host may need ${grouped(neededMs)}.`
+    throw new SuretyError('latency_too_low', message)
   }
 
   /** A change that adds nothing is allowed even beyond the limit. */

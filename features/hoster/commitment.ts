@@ -1,5 +1,5 @@
 // What one deal asks of a host: space, money, and a share of its uplink.
-import { type Deal, PRICES_PER_MISS } from '../../contract/hosting/deal.ts'
+import { type Deal, PRICES_PER_MISS, type Terms } from '../../contract/hosting/deal.ts'
 import { bytesOf, type Pin } from '../../contract/hosting/pin.ts'
 import { rulesOf } from '../../contract/hosting/rules.ts'
 import { SECRET_SAMPLES } from '../../contract/hosting/samples.ts'
@@ -9,8 +9,20 @@ import { HOUR_MS } from '../../contract/kernel/words.ts'
 export const MIN_BLOCK_BYTES = 128
 export const OUTAGE_MS = 6 * HOUR_MS
 
+export type CoreSize = Pick<Pin, 'key' | 'bytes' | 'length'>
+
+/** As much of a deal as a host's limits depend on. A sponsor that asks for offers has no more than this. */
+export interface Proposal {
+  /** Zero if the deal is yet to be made. */
+  readonly id: number
+  readonly terms: Pick<
+    Terms,
+    'price' | 'periodMs' | 'samples' | 'maxMisses' | 'maxBytes' | 'maxLatencyMs' | 'rules'
+  >
+}
+
 export interface Commitment {
-  readonly cores: readonly Pin[]
+  readonly cores: readonly CoreSize[]
   /** Set aside for growth. */
   readonly growthBytes: number
   readonly collateral: number
@@ -44,12 +56,12 @@ export function spaceFor(uses: Iterable<Pick<Commitment, 'cores' | 'growthBytes'
 }
 
 /** The least that `blockBytes` can be. Samples fall evenly over bytes, so each core counts by its share of them. */
-export function meanBlockBytes(cores: readonly Pin[]): number {
+export function meanBlockBytes(cores: readonly CoreSize[]): number {
   const total = bytesOf(cores)
   return cores.reduce((sum, { bytes, length }) => sum + (bytes / length) * (bytes / total), 0)
 }
 
-function outageLoss(deal: Deal, collateral: number): number {
+function outageLoss(deal: Proposal, collateral: number): number {
   const { periodMs, maxMisses, price } = deal.terms
   const periods = Math.ceil(OUTAGE_MS / periodMs) + 1
   // Otherwise the sponsor can add a challenge to each period.
@@ -58,8 +70,8 @@ function outageLoss(deal: Deal, collateral: number): number {
 }
 
 export function commitmentTo(
-  deal: Deal,
-  cores: readonly Pin[],
+  deal: Proposal,
+  cores: readonly CoreSize[],
   collateral: number,
   { maxBytes = deal.terms.maxBytes, blockBytes = 0 }: Accepted = {}
 ): Commitment {

@@ -31,7 +31,7 @@ function longestOf(pins: readonly Pin[]): Pin[] {
 }
 
 /** Those of `pins` that go further than `cores` do. */
-function beyond(cores: readonly Pin[], pins: readonly Pin[]): Pin[] {
+function beyond(cores: readonly Pick<Pin, 'key' | 'length'>[], pins: readonly Pin[]): Pin[] {
   return pins.filter((pin) => !cores.some(({ key, length }) => key === pin.key && length >= pin.length))
 }
 

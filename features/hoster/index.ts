@@ -1,6 +1,7 @@
 // Earns by hosting: takes slots, serves their cores, answers for them and collects the pay.
 import fs from 'fs'
 import { hostingId } from '../../contract/hosting/deal.ts'
+import { region } from '../../contract/hosting/regions.ts'
 import { amount, duration, flag, optional, size, withDefault } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import { type Call, defineFeature, errorCode, localQuery, localTx, type Node } from '../../protocol/index.ts'
@@ -30,6 +31,7 @@ const settings = {
     size('What this line can send in a second, instead of measuring it.', { min: MIN_RATE })
   ),
   hostUploadLimit: optional(size('The most hosted data to send in a second.', { min: MIN_RATE })),
+  region: optional(region('Where this host says that it is, such as eu-west. Some deals ask for that.')),
   hostStallTimeout: withDefault(duration('How long a download may stand still before it is given up.'), 60)
 }
 
@@ -47,7 +49,8 @@ export class Hoster {
     this.#resources = {
       budget: new Budget({ capacityBytes, minPrice, maxCollateral, maxTermMs: given.hostMaxDuration }),
       disk: new HostDisk(node.directory),
-      uplink: new Uplink(node, { given: given.hostUplink, limit: given.hostUploadLimit })
+      uplink: new Uplink(node, { given: given.hostUplink, limit: given.hostUploadLimit }),
+      region: given.region
     }
     this.#payWatch = new PayWatch(node)
     node.network.onConnection(acceptMeasurements)
@@ -81,6 +84,7 @@ export class Hoster {
       outage_loss: budget.outageLoss,
       max_collateral: limits.maxCollateral ?? null,
       min_price: limits.minPrice,
+      region: this.#settings.region ?? null,
       uplink_bytes: uplink.speed ?? null,
       upload_limit_bytes: this.#settings.hostUploadLimit ?? null,
       unpaid,

@@ -1,8 +1,10 @@
 // Decides what one deal needs of this host. Only one thing happens to a deal at a time.
 import { hostingClaim } from '../../contract/hosting/claims.ts'
 import { type Deal, findClosedSlot, requireDeal, vacantReplica } from '../../contract/hosting/deal.ts'
+import { isTooSlow } from '../../contract/hosting/latency.ts'
 import { shareOf } from '../../contract/hosting/shares.ts'
-import type { Slot } from '../../contract/hosting/slot.ts'
+import { hasServedTerm, type Slot } from '../../contract/hosting/slot.ts'
+import { hostingLeave } from '../../contract/hosting/staking.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
 import { feeOf } from '../../contract/membership/access.ts'
@@ -78,6 +80,10 @@ export class Reconciler {
     for (const dealId of this.#retries.limitedDeals()) this.schedule(dealId)
   }
 
+  troubleWith(dealId: number): string | undefined {
+    return this.#retries.troubleWith(dealId)
+  }
+
   async reconcile(dealId: number): Promise<void> {
     await this.#queue.run(dealId, () => this.#reconcile(dealId))
   }
@@ -145,8 +151,16 @@ export class Reconciler {
     }
   }
 
+  async #leave({ id }: Deal): Promise<void> {
+    await this.#node.transact(hostingLeave, { hosting_id: id }, UNTIL_FINAL)
+    const text = `Left deal ${id}: this host served its challenges too late for its max_latency, and earned nothing by them.`
+    this.#node.notify({ type: 'host_setback', hosting_id: String(id), task: 'keep', code: 'too_slow', text })
+  }
+
   async #catchUp(deal: Deal, slot: Slot): Promise<void> {
-    if (deal.phase !== 'running' || slot.isLeaving) return
+    if (deal.phase !== 'running') return
+    if (this.#isAutomatic && isTooSlow(deal, slot) && !hasServedTerm(deal, slot)) return this.#leave(deal)
+    if (slot.isLeaving) return
     if (this.#isAutomatic && slot.untilPeriod < deal.periods) {
       await this.#retries.attempt(deal, 'extend', (failures) => {
         return this.#slots.accept(deal.id, { growth: false, extension: true }, byItself(failures))

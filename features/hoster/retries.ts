@@ -19,12 +19,14 @@ const UNREMARKABLE = new Set([
   'not_hosting',
   'nothing_to_accept',
   'own_deal',
-  'record_too_poor'
+  'record_too_poor',
+  'wrong_region'
 ])
 
 /** Found without any download, so it costs nothing to look again whenever something changes. */
 const LIMITS = new Set([
   'insufficient_funds',
+  'latency_too_low',
   'low_disk_space',
   'not_admitted',
   'over_capacity',
@@ -66,6 +68,12 @@ export class Retries {
     const isLimited = (byTask: Map<Task, Failure>) =>
       [...byTask.values()].some(({ code }) => LIMITS.has(code))
     return [...this.#byDeal].filter(([, byTask]) => isLimited(byTask)).map(([dealId]) => dealId)
+  }
+
+  /** Why the latest attempt to take the deal failed, if it was not for its terms. */
+  troubleWith(dealId: number): string | undefined {
+    const { code } = this.#byDeal.get(dealId)?.get('take') ?? {}
+    return code === undefined || UNREMARKABLE.has(code) || LIMITS.has(code) ? undefined : code
   }
 
   /** Runs the task unless it is too soon after a failure. A new version of the deal starts afresh. */

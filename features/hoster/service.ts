@@ -4,6 +4,8 @@ import { dealsByAccount, findDeal, unsettledDeals, vacancies } from '../../contr
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { type EventStream, type FinalEvent, messageOf, type Node } from '../../protocol/index.ts'
+import { Offers } from '../offers/offers.ts'
+import { Bidder } from './bidder.ts'
 import { Copies } from './copies.ts'
 import { CoreStore } from './core-store.ts'
 import { Downloads } from './downloads.ts'
@@ -75,6 +77,7 @@ export class HostService {
     const slots = new Slots(node, { ...resources, coreStore, copies: this.copies, downloads: this.downloads })
     this.#scrubber = new Scrubber({ node, coreStore, uplink }, slots)
     this.reconciler = new Reconciler(node, slots, this.#scrubber, isAutomatic)
+    if (isAutomatic) Offers.from(node).answerWith(new Bidder(resources, slots, this))
     this.#events = node.events()
     this.#listen().catch((error) => node.log.warn(`hoster: ${messageOf(error)}`))
     node.loop('hoster', () => this.#review())
@@ -116,6 +119,7 @@ export class HostService {
     const dealId = Number(event.hosting_id)
     if (DEAL_EVENTS.has(event.type) || (isOwn && OWN_SLOT_EVENTS.has(event.type)))
       this.reconciler.schedule(dealId)
+    if (isOwn && event.type === 'challenge_passed' && event.earned === 0) this.reconciler.schedule(dealId)
     const isSlotless = this.copies.get(dealId) && !this.#resources.budget.get(dealId)?.collateral
     if (isSlotless && REPAIR_EVENTS.has(event.type)) this.reconciler.schedule(dealId)
     if (isOwn && event.type === 'proof_requested') {

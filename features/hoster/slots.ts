@@ -10,6 +10,7 @@ import {
   slotOf,
   vacantReplica
 } from '../../contract/hosting/deal.ts'
+import { isTooSlow } from '../../contract/hosting/latency.ts'
 import { bytesOf, type Pin } from '../../contract/hosting/pin.ts'
 import { hostShare, unsettledDealsOf } from '../../contract/hosting/shares.ts'
 import { hasPassed, type Slot } from '../../contract/hosting/slot.ts'
@@ -41,6 +42,8 @@ export interface Resources {
   readonly budget: Budget
   readonly disk: HostDisk
   readonly uplink: Uplink
+  /** Where this host says that it is. */
+  readonly region: string | undefined
 }
 
 interface Parts extends Resources {
@@ -94,7 +97,8 @@ export class Slots {
       const deal = await this.#deal(dealId)
       const isFallback = attempt.failures % 2 === 1
       const version = this.#versionToTake(deal, isFallback)
-      const args = { hosting_id: dealId, version, periods: deal.periods, ...coreStore.server }
+      const region = deal.terms.regions && this.#parts.region
+      const args = { hosting_id: dealId, version, periods: deal.periods, region, ...coreStore.server }
       const quote = await this.#node.transact(hostingStake, args, { sim: true })
 
       const cores = await this.#pins(deal, version)
@@ -174,6 +178,7 @@ export class Slots {
     const cores = await this.#pins(deal, slot.version)
     const { maxBytes = deal.terms.maxBytes, partial = [] } = copies.get(deal.id) ?? {}
     budget.set(deal.id, commitmentTo(deal, cores, slot.collateral, copies.get(deal.id)))
+    if (isTooSlow(deal, slot)) budget.noteTooSlow(deal)
     await copies.serve(deal.id, slot.version)
     await copies.update(deal.id, { maxBytes, ...(slot.isLeaving && partial.length > 0 && { partial: [] }) })
   }
@@ -217,28 +222,27 @@ export class Slots {
     const { deal, cores, collateral, isLonger } = offer
     const { budget, copies } = this.#parts
     const commitment = commitmentTo(deal, cores, collateral, accepted)
-    if (!isByHand) {
-      budget.requirePrice(deal, commitment)
-      if (isLonger) budget.requireTerm(deal.id, endOf(deal) - this.#node.now())
-      await this.#parts.uplink.refresh()
-    }
-    const means = await this.#means()
-    budget.requireRoom(deal.id, commitment, means)
-    if (!isByHand) {
-      budget.requireBearableRisk(deal.id, commitment, means)
-      budget.requireServable(deal.id, commitment, means)
-    }
+    if (!isByHand) await this.#parts.uplink.refresh()
+    const means = await this.means()
+    if (isByHand) budget.requireRoom(deal.id, commitment, means)
+    else budget.requireAcceptable(deal, commitment, means, isLonger ? endOf(deal) - this.#node.now() : 0)
     if (options.sim) return
     budget.set(deal.id, commitment)
     await copies.dropOtherForks(cores)
     await copies.shrinkTo(Math.min(budget.limits.capacityBytes, means.diskBytes))
   }
 
-  async #means(): Promise<Means> {
+  async means(): Promise<Means> {
     const { disk, copies, uplink } = this.#parts
     const diskBytes = await disk.capacity(copies.bytes)
     const [funds, { indexers }] = await this.#node.view((ctx) => Promise.all([fundsOf(ctx), subnetOf(ctx)]))
-    return { funds, diskBytes, uplink: uplink.rate, attestors: indexers.length }
+    return {
+      funds,
+      diskBytes,
+      uplink: uplink.rate,
+      attestors: indexers.length,
+      roundTripMs: uplink.roundTripMs(indexers)
+    }
   }
 
   /** It also learns the blocks' real sizes: many tiny ones can hide the large ones that samples fall in. */

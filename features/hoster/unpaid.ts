@@ -1,6 +1,7 @@
 // Tells a host that it is not being paid, and why.
 import { slotsOwingProof } from '../../contract/hosting/challenge.ts'
-import { isOver, slotOf } from '../../contract/hosting/deal.ts'
+import { type Deal, isOver, slotOf } from '../../contract/hosting/deal.ts'
+import { isLate } from '../../contract/hosting/latency.ts'
 import { unsettledDealsOf } from '../../contract/hosting/shares.ts'
 import type { Slot } from '../../contract/hosting/slot.ts'
 import { counted, MINUTE_MS } from '../../contract/kernel/words.ts'
@@ -17,6 +18,12 @@ function causeOf(reachability: Reachability | undefined): string {
   if (reachability?.problem) return reachability.problem
   if (!reachability?.dialable) return 'Run `surety doctor` to see whether this node can be reached.'
   return 'A peer could dial this node afterwards, so it was offline or cut off for a while, its uplink was too slow or busy, or its copy was damaged.'
+}
+
+function latenessOf(deal: Deal, { recent }: Slot): string | undefined {
+  const latencyMs = recent.at(-1) ?? 0
+  if (!isLate(deal, latencyMs)) return undefined
+  return `Its latest challenge took ${latencyMs} ms, and the deal's max_latency is ${deal.terms.maxLatencyMs} ms.`
 }
 
 /** Challenges that end without a majority leave no mark. They show only as periods that go by with none. */
@@ -68,7 +75,8 @@ export class PayWatch {
         const slot = isOver(deal) ? undefined : slotOf(deal, ctx.caller)
         if (!slot) continue
         held.add(String(deal.id))
-        const reason = await this.#reasonOf(deal.id, slot, await slotsOwingProof(ctx, deal))
+        const reason =
+          (await this.#reasonOf(deal.id, slot, await slotsOwingProof(ctx, deal))) ?? latenessOf(deal, slot)
         if (reason) unpaid.push({ hosting_id: String(deal.id), reason })
       }
       await this.#undecided.forgetAllBut(held)

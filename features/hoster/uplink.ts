@@ -13,6 +13,7 @@ import type { Connection } from '../../runtime/holepunch/swarm.ts'
 const LOOPBACK_RATE = 100_000_000
 /** A modest home line of 2 Mbit/s, for as long as no peer can be measured against. */
 const FALLBACK_RATE = 250_000
+const FALLBACK_ROUND_TRIP_MS = 100
 /** Other traffic makes a measurement too low, so the best of the latest few counts. */
 const KEPT_MEASUREMENTS = 3
 const MEASURE_AGAIN_MS = { withFewer: 2 * MINUTE_MS, withAll: HOUR_MS }
@@ -117,6 +118,15 @@ export class Uplink {
   /** What hosting may count on, in bytes a second, as far as is known now. */
   get rate(): number {
     return Math.min(this.speed ?? FALLBACK_RATE, this.#limit)
+  }
+
+  /** Within which a majority of the indexers that it has a link to answers. */
+  roundTripMs(indexers: readonly { readonly address: string }[]): number {
+    const times = [...this.#node.network.swarm.connections]
+      .filter(({ remotePublicKey }) => indexers.some(({ address }) => address === addressOf(remotePublicKey)))
+      .map(({ rawStream }) => rawStream?.rtt ?? 0)
+      .sort((a, b) => a - b)
+    return times[Math.floor(times.length / 2)] ?? (this.#node.network.isRemote ? FALLBACK_ROUND_TRIP_MS : 0)
   }
 
   /** Measures the line, unless that was done lately. */

@@ -59,7 +59,7 @@ export function dealCheck({ items }: Data<'hosting_check'>, frame: Frame): Line[
 
 export function deal(data: Deal, frame: Frame): Line[] {
   const slots = data.slots.map(
-    ({ slot, state, host, passed, missed, earned, collateral, latency_ms, recent }) => {
+    ({ slot, state, host, passed, missed, earned, collateral, latency_ms, recent, region }) => {
       const marks = recent.slice(-RECENT_SHOWN).map(({ result }) => MARKS[result])
       return {
         slot,
@@ -70,7 +70,8 @@ export function deal(data: Deal, frame: Frame): Line[] {
         earned,
         collateral,
         recent: marks.join('') || null,
-        latency_ms
+        latency_ms,
+        region
       }
     }
   )
@@ -86,6 +87,8 @@ export function deal(data: Deal, frame: Frame): Line[] {
     price: `${rowOf(data).price} for each replica`,
     collateral: data.collateral,
     checks: `${counted(data.samples, 'sample')} a period; eviction after ${data.max_misses} missed in a row`,
+    regions: data.regions.length > 0 ? data.regions : null,
+    max_latency_ms: data.max_latency_ms,
     [data.state === 'ended' ? 'ended_at' : 'ends_at']: data.ends_at,
     escrow: data.escrow,
     compensation: data.compensation || null,

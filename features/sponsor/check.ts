@@ -6,6 +6,7 @@ import { DAY_MS } from '../../contract/kernel/words.ts'
 import { type Call, localQuery, type Node, pause } from '../../protocol/index.ts'
 import { link } from '../drives/link.ts'
 import { dealsFor, ownCore, publicationsOf } from '../drives/own.ts'
+import { explained } from '../offers/vacancies.ts'
 import { assess, type RiskCode, readDeal } from './risks.ts'
 import type { Watcher } from './watcher.ts'
 
@@ -90,7 +91,10 @@ export const check = localQuery({
     const ids =
       id !== undefined ? [id] : await (named ? dealIdsFor(node, toHex(named.key)) : service.dealIds())
     if (waitMs > 0) await settle(call, ids, waitMs)
-    const items = await Promise.all(ids.map((each) => itemOf(call, each)))
+    const vacancies = await Promise.all(ids.map((each) => service.vacancies.of(each)))
+    const items = await Promise.all(
+      ids.map(async (each, at) => explained(await itemOf(call, each), vacancies[at]))
+    )
     return { safe_to_go_offline: items.length > 0 && items.every((item) => item.safe_to_go_offline), items }
   }
 })

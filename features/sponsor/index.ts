@@ -4,11 +4,12 @@ import { check } from './check.ts'
 import { move } from './move.ts'
 import { create, renew, update } from './ops.ts'
 import { get, list, mine } from './queries.ts'
+import { reprice } from './reprice.ts'
 import { Watcher } from './watcher.ts'
 
 export const sponsor = defineFeature({
   name: 'sponsor',
   settings: {},
-  ops: [create, update, renew, move, check, get, list, mine],
+  ops: [create, update, renew, reprice, move, check, get, list, mine],
   start: (node) => new Watcher(node)
 })

@@ -9,6 +9,8 @@ import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import { type Call, localTx, type Node, type Outcome } from '../../protocol/index.ts'
 import { EXAMPLE_LINK, formatLink, link } from '../drives/link.ts'
 import { dealsFor } from '../drives/own.ts'
+import { withQuote } from '../offers/keyed-quotes.ts'
+import { priceFields, type Quote } from '../offers/quote.ts'
 import { Finder } from './finder.ts'
 import type { Pinned } from './lookup.ts'
 import { pin, pinFields } from './pinning.ts'
@@ -45,19 +47,34 @@ async function open(
   )
 }
 
+export async function openAt(
+  call: Call<Watcher>,
+  pinned: Pinned,
+  terms: Omit<ArgsOf<typeof termFields>, 'price'>,
+  { price, offers, warning: caution }: Quote
+) {
+  const outcome = await open(call, pinned, { ...terms, price })
+  const warning = [outcome.warning, caution].filter(Boolean).join(' ')
+  const told = outcome.status === 'pending' ? outcome : { ...outcome, data: { ...outcome.data, offers } }
+  return warning ? { ...told, warning } : told
+}
+
 export const create = localTx({
   name: 'hosting_create',
   summary:
     'Pay hosts to keep a core, a Hyperbee, a drive or an Autobase. With --sim 1, quote its size and cost.',
   fields: {
     link: link('What to keep: a pear:// link or a key. A secret in it stays on this node.'),
-    ...termFields
+    ...termFields,
+    ...priceFields
   },
   example: { link: EXAMPLE_LINK, duration: '30d', price: 10 },
-  async run(call: Call<Watcher>, { link: named, ...terms }) {
+  async run(call: Call<Watcher>, { link: named, max_cost, ...terms }) {
     const pinned = await pin(call.node, call.service.notes, named)
     requireSecret(pinned)
-    return open(call, pinned, terms)
+    return withQuote(call, pinned.cores, { ...terms, max_cost }, (quoted) =>
+      openAt(call, pinned, terms, quoted)
+    )
   }
 })
 
@@ -107,7 +124,7 @@ async function isServed(node: Node, [first]: readonly Pin[]): Promise<boolean> {
 }
 
 /** The deal's latest version, or else the one that its hosts had got to. A new deal must not wait for what is gone. */
-async function servedVersion(node: Node, deal: Deal): Promise<Pinned & { version: number }> {
+export async function servedVersion(node: Node, deal: Deal): Promise<Pinned & { version: number }> {
   for (const version of new Set([deal.version, deal.leastVersion])) {
     const [cores, signed] = await node.view((ctx) =>
       Promise.all([pinsOf(ctx, deal.id, version), signaturesOf(ctx, deal.id, version)])
@@ -138,7 +155,9 @@ export function renewedTerms({ terms, periods, collateral }: Deal, durationMs?: 
     hosts: terms.hosts.length > 0 ? [...terms.hosts] : undefined,
     min_passes: terms.minPasses,
     max_evictions: terms.maxEvictions ?? undefined,
-    follow: terms.follows
+    follow: terms.follows,
+    regions: terms.regions,
+    max_latency: terms.maxLatencyMs
   }
 }
 

@@ -6,6 +6,7 @@ import type { Query } from '../../contract/kernel/op.ts'
 import type { ArgsOf, Fields } from '../../contract/kernel/schema.ts'
 import { type Call, localQuery } from '../../protocol/index.ts'
 import { formatLink } from '../drives/link.ts'
+import { explained } from '../offers/vacancies.ts'
 import { assess, readDeal } from './risks.ts'
 import type { Watcher } from './watcher.ts'
 
@@ -46,8 +47,12 @@ function listOf<Name extends string, F extends Fields, Deal extends Shown, Rest>
 
 export const get = localQuery({
   ...described(contract.hostingGet),
-  run: (call: Call<Watcher>, args) =>
-    call.node.view(async (ctx) => assessed(call, ctx, await contract.hostingGet.run(ctx, args)))
+  async run(call: Call<Watcher>, args) {
+    const { node, service } = call
+    const read = () => node.view(async (ctx) => assessed(call, ctx, await contract.hostingGet.run(ctx, args)))
+    const vacancy = await service.vacancies.of(args.hosting_id)
+    return explained(await read(), vacancy)
+  }
 })
 
 export const list = listOf(contract.hostingList)

@@ -5,11 +5,14 @@ import { slotViews } from '../../contract/hosting/views.ts'
 import { DAY_MS, HOUR_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { KeyedQueue, type Loop, messageOf, type Node } from '../../protocol/index.ts'
 import { dealsFor } from '../drives/own.ts'
+import { tellOfUnfilled } from '../offers/unfilled.ts'
+import { Vacancies } from '../offers/vacancies.ts'
 import { sharedAddressOf } from './addresses.ts'
 import { Announcer } from './announcer.ts'
 import { Follower } from './follower.ts'
 import { Notes } from './notes.ts'
 import { assess, confirmedUntil, type DealState, readDeal, warningTimes } from './risks.ts'
+import { cancelSuperseded } from './superseded.ts'
 import { Uploads } from './uploads.ts'
 
 /** How long after a start nothing is said of a state that has not caught up. */
@@ -31,6 +34,7 @@ interface Watched {
 export class Watcher {
   readonly notes: Notes
   readonly follower: Follower
+  readonly vacancies: Vacancies
   readonly #node: Node
   readonly #deals = new Map<number, Watched>()
   readonly #looking = new KeyedQueue<number>()
@@ -40,6 +44,7 @@ export class Watcher {
   constructor(node: Node) {
     this.#node = node
     this.notes = new Notes(node)
+    this.vacancies = new Vacancies(node)
     this.follower = new Follower(node, this.notes, (dealId) => this.#look(dealId))
     const speakAtMs = Date.now() + node.networkTimeoutMs(CATCH_UP_MS)
     const resuming = node.loop('sponsor', async () => {
@@ -70,6 +75,7 @@ export class Watcher {
   start(): void {
     if (this.#timer) return
     this.#timer = this.#node.loop('deals', async () => this.#lookAtDue())
+    tellOfUnfilled(this.#node)
     this.#listen().catch((error) => this.#warn(error))
     this.#hearPublisher().catch((error) => this.#warn(error))
   }
@@ -155,6 +161,7 @@ export class Watcher {
       : [...warningTimes(state), confirmedUntil(state), watched.addresses.dueMs]
     watched.dueMs = Math.min(...times.filter((timeMs) => timeMs > sinceMs))
     this.#timer?.wake()
+    if (maySpeak) await cancelSuperseded(node, state)
   }
 
   async #hasSuccessor({ deal, cores }: DealState): Promise<boolean> {

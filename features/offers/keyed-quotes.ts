@@ -1,0 +1,29 @@
+// A command that is repeated with its idempotency key must come to the same transaction, though offers have
+// changed meanwhile, not least by that very deal.
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import type { Node, NodeCallOptions } from '../../protocol/index.ts'
+import { type Quote, quote, type Size, type Wanted } from './quote.ts'
+
+export async function withQuote<Result>(
+  { node, options: { key, sim } }: { node: Node; options: NodeCallOptions },
+  cores: readonly Size[],
+  wanted: Wanted,
+  pay: (quoted: Quote) => Promise<Result>
+): Promise<Result> {
+  if (key === undefined || sim) return pay(await quote(node, cores, wanted))
+
+  const quotes = node.local<{ request: string; quoted: Quote }>('keyed quotes')
+  const request = JSON.stringify([cores, wanted])
+  const earlier = await quotes.get(key)
+  if (earlier) {
+    // The sender refuses a key that stands for another command, and says which.
+    return pay(earlier.request === request ? earlier.quoted : await quote(node, cores, wanted))
+  }
+  const quoted = await quote(node, cores, wanted)
+  await quotes.write([[key, { request, quoted }]], { durable: true })
+  return pay(quoted).catch(async (error) => {
+    const isUnsent = error instanceof SuretyError && error.tx === undefined && !node.isClosing
+    if (isUnsent) await quotes.write([[key, undefined]])
+    throw error
+  })
+}

@@ -1,0 +1,175 @@
+// The price of a deal that is yet to be made: the least that fills it, unless one host has made that too dear.
+import { MAX_PERIODS } from '../../contract/hosting/deal.ts'
+import { bytesOf } from '../../contract/hosting/pin.ts'
+import type { termFields } from '../../contract/hosting/sponsoring.ts'
+import type { Address } from '../../contract/kernel/address.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { amount, optional } from '../../contract/kernel/fields.ts'
+import type { ArgsOf } from '../../contract/kernel/schema.ts'
+import { byteSize, counted, DAY_MS, grouped } from '../../contract/kernel/words.ts'
+import { accountOf } from '../../contract/ledger/accounts.ts'
+import { subnetOf } from '../../contract/membership/subnet.ts'
+import { type Node, within } from '../../protocol/index.ts'
+import { type Enquiry, tagOf } from './messages.ts'
+import { Offers } from './offers.ts'
+import { Tender } from './tender.ts'
+
+/** How many times the next ask one host's may be, before the sponsor is told, and before it must agree. */
+const DEAR = { toTell: 2, toAsk: 10 }
+/** With no other offer to compare, a cost above this share of the balance needs the sponsor's word. */
+const LONE_OFFER_SHARE = 0.5
+/** A deal with a price goes ahead whatever hosts say, so it does not wait long for them. */
+const GLANCE_MS = 1500
+const GIB = 2 ** 30
+
+export const priceFields = {
+  price: optional(amount('What one host earns in one period; the least that fills the deal if left out.')),
+  max_cost: optional(amount('Make no deal that costs more than this in all.'))
+}
+
+export type Wanted = Omit<ArgsOf<typeof termFields>, 'price'> & ArgsOf<typeof priceFields>
+
+/** Without a key, a host that has the data already counts its space twice. */
+export interface Size {
+  readonly key?: string | undefined
+  readonly bytes: number
+  readonly length: number
+}
+
+export interface Quote {
+  readonly price: number
+  readonly replicas: number
+  readonly cost: number
+  /** How many hosts have said that they take it at that price. */
+  readonly offers: number
+  readonly warning: string | undefined
+}
+
+interface Choices {
+  /** Settle for fewer replicas, down to this many, if no more can be had at a fair price. */
+  readonly fewest?: number
+  /** Hosts whose word is not to be counted on. */
+  readonly distrusts?: (tender: Tender) => readonly Address[]
+}
+
+const periodsOf = ({ duration, period }: Wanted) => Math.min(Math.ceil(duration / period), MAX_PERIODS)
+const sentences = (...texts: (string | undefined | false)[]) => texts.filter(Boolean).join(' ') || undefined
+
+export function sizesOf(cores: readonly Size[]): Enquiry['cores'] {
+  return cores.map(({ key, bytes, length }) => {
+    return { tag: key && tagOf(key), bytes: Math.max(bytes, 1), length: Math.max(length, 1) }
+  })
+}
+
+async function tenderFor(node: Node, cores: readonly Size[], wanted: Wanted): Promise<Tender> {
+  const enquiry: Enquiry = {
+    rules: (await node.view(subnetOf)).rules,
+    cores: sizesOf(cores),
+    periods: periodsOf(wanted),
+    periodMs: wanted.period,
+    samples: wanted.samples,
+    maxMisses: wanted.max_misses,
+    maxBytes: wanted.max_bytes,
+    maxLatencyMs: wanted.max_latency,
+    collateral: wanted.collateral
+  }
+  const { hosts, regions, min_passes: minPasses, max_evictions: maxEvictions } = wanted
+  const offers = Offers.from(node)
+  const heard =
+    wanted.price === undefined
+      ? await offers.collect(enquiry, wanted.replicas)
+      : await within(GLANCE_MS, offers.glance(enquiry))
+  const wishes = { sponsor: node.identity.address, hosts, regions, minPasses, maxEvictions }
+  return new Tender(enquiry, wishes, heard ?? [])
+}
+
+function shortfallAt(tender: Tender, price: number, replicas: number): string {
+  const takers = tender.takersAt(price).length
+  const who = `Of the hosts that answered, ${takers === 0 ? 'none' : `only ${takers}`}`
+  const reasons = tender.objectionsAt(price).map(({ text }) => text)
+  return [`${who} would take these terms, and the deal needs ${replicas}.`, ...reasons].join(' ')
+}
+
+function noOffers(tender: Tender, { replicas, hosts }: Wanted): SuretyError {
+  const price = tender.bestPrice()
+  const takers = tender.takersAt(price).length
+  const whom = hosts ? 'None of the "hosts" is offering' : 'No host is offering'
+  const what =
+    tender.offers.length === 0
+      ? `${whom}. One offers while it runs with --host, is admitted and holds credits; those of the first release never say.`
+      : shortfallAt(tender, price, replicas)
+  const advice = `Give ${takers > 0 ? `--replicas ${takers}, or ` : ''}a --price to wait for more hosts.`
+  return new SuretyError('no_offers', `${what} Nothing was paid. ${advice}`)
+}
+
+function requireAffordable(price: number, replicas: number, wanted: Wanted): number {
+  const cost = price * replicas * periodsOf(wanted)
+  if (wanted.max_cost === undefined || cost <= wanted.max_cost) return cost
+  const message = `At ${grouped(price)} a period for ${counted(replicas, 'host')} this costs ${grouped(cost)}, and max_cost is ${grouped(wanted.max_cost)}. Nothing was paid.`
+  throw new SuretyError('over_max_cost', message, { field: 'max_cost' })
+}
+
+/** Says so if a single host sets the price. Throws if it is far out, unless `max_cost` allows for it. */
+function judgePrice(tender: Tender, { price, replicas, cost }: Omit<Quote, 'warning'>, limit?: number) {
+  const asks = tender.takersAt(price).map(({ least = 1 }) => least)
+  const next = asks.sort((a, b) => b - a)[1]
+  const isLone = next === undefined
+  if (price <= (isLone ? 1 : DEAR.toTell * next)) return undefined
+  const what = isLone
+    ? `Only one host offers, so its price of ${grouped(price)} a period has no other to compare with.`
+    : `One host sets the price of ${grouped(price)} a period: ${counted(replicas - 1, 'replica')} would cost at most ${grouped(next)} each.`
+  const isFarOut = limit !== undefined && (isLone ? cost > limit : price > DEAR.toAsk * next)
+  if (!isFarOut) return what
+  const message = `${what} Nothing was paid. To agree to ${grouped(cost)} in all, give --max-cost ${cost}`
+  throw new SuretyError('price_outlier', message)
+}
+
+/** The price is fixed, and a host takes no version that it no longer pays for. */
+function growthWarning(tender: Tender, price: number, cores: readonly Size[], wanted: Wanted) {
+  if (!wanted.follow || wanted.max_bytes !== undefined) return undefined
+  const rate = tender.takersAt(price).map(({ minPrice }) => minPrice)
+  const paidBytes = (price * (DAY_MS / wanted.period) * GIB) / Math.max(0, ...rate)
+  if (paidBytes >= 2 * bytesOf(cores)) return undefined
+  return `This price pays for about ${byteSize(paidBytes)}, and hosts may refuse to grow past that. "max_bytes" buys room to grow.`
+}
+
+/** Throws before anything is paid: `no_offers`, `price_outlier` or `over_max_cost`. A given price only gets a warning. */
+export async function quote(
+  node: Node,
+  cores: readonly Size[],
+  wanted: Wanted,
+  { fewest = wanted.replicas, distrusts = () => [] }: Choices = {}
+): Promise<Quote> {
+  const asked = await tenderFor(node, cores, wanted)
+  const tender = asked.without(distrusts(asked))
+  const at = (price: number, replicas: number) => {
+    const cost = requireAffordable(price, replicas, wanted)
+    return { price, replicas, cost, offers: tender.takersAt(price).length }
+  }
+  if (wanted.price !== undefined) {
+    const given = at(wanted.price, wanted.replicas)
+    const isShort = tender.offers.length > 0 && given.offers < given.replicas
+    return { ...given, warning: isShort ? shortfallAt(tender, given.price, given.replicas) : undefined }
+  }
+
+  const { problem } = await node.status()
+  if (tender.offers.length === 0 && problem !== null)
+    throw new SuretyError('no_offers', `No host could be asked, and nothing was paid. ${problem}`)
+  const { balance } = await node.view((ctx) => accountOf(ctx, ctx.caller))
+  const limit = wanted.max_cost === undefined ? balance * LONE_OFFER_SHARE : undefined
+  const fill = (replicas: number): Quote => {
+    const price = tender.leastPrice(replicas)
+    if (price === undefined) throw noOffers(tender, wanted)
+    const found = at(price, replicas)
+    const fewer = replicas < wanted.replicas && shortfallAt(tender, price, wanted.replicas)
+    const growth = growthWarning(tender, price, cores, wanted)
+    return { ...found, warning: sentences(fewer, judgePrice(tender, found, limit), growth) }
+  }
+  for (let replicas = wanted.replicas; ; replicas--) {
+    try {
+      return fill(replicas)
+    } catch (error) {
+      if (replicas <= fewest || !(error instanceof SuretyError)) throw error
+    }
+  }
+}

@@ -1,0 +1,34 @@
+// A repriced deal runs on until the one that replaces it keeps the data better.
+import { hostingClaim } from '../../contract/hosting/claims.ts'
+import { type Deal, isOver, pinsOf, requireDeal } from '../../contract/hosting/deal.ts'
+import { hasPassed } from '../../contract/hosting/slot.ts'
+import { hostingCancel } from '../../contract/hosting/sponsoring.ts'
+import { type Node, UNTIL_FINAL } from '../../protocol/index.ts'
+import type { DealState } from './risks.ts'
+
+const repricedDeals = (node: Node) => node.local<true>('repriced_deals')
+
+export function noteRepriced(node: Node, dealId: number, isRepriced: boolean): Promise<void> {
+  return repricedDeals(node).write([[String(dealId), isRepriced || undefined]], { durable: true })
+}
+
+function isBetter({ summary }: DealState, { slots }: Deal): boolean {
+  return slots.length === 0 || summary.safe_to_go_offline || summary.stored > slots.filter(hasPassed).length
+}
+
+export async function cancelSuperseded(node: Node, state: DealState): Promise<void> {
+  const { deal, cores } = state
+  if (isOver(deal)) return
+  for await (const [hosting_id] of repricedDeals(node).scan()) {
+    const id = Number(hosting_id)
+    if (id >= deal.id) continue
+    const [old, [first]] = await node.view((ctx) => Promise.all([requireDeal(ctx, id), pinsOf(ctx, id, 1)]))
+    if (isOver(old)) await noteRepriced(node, id, false)
+    if (isOver(old) || first?.key !== cores[0]?.key || !isBetter(state, old)) continue
+
+    const { data } = await node.transact(hostingCancel, { hosting_id: id }, UNTIL_FINAL)
+    const text = `Deal ${deal.id} has taken the place of deal ${id}, which is cancelled.`
+    node.notify({ type: 'hosting_replaced', hosting_id, by: String(deal.id), text })
+    if (data?.refund) await node.transact(hostingClaim, { hosting_id: id }, UNTIL_FINAL)
+  }
+}
