@@ -11,16 +11,12 @@ import {
   type MappedBlock
 } from '../../runtime/holepunch/hyperdrive.ts'
 import { Chunker, MIN_CHUNK_BYTES, type Pieces } from './chunker.ts'
+import { chunkIndexOf } from './local-rows.ts'
 
 const BLOCK_BYTES = 2 ** 16
 const APPEND_BYTES = 4 * 2 ** 20
 /** For a file that would have more chunks than a block map takes. The largest still fit in a host's proof. */
 const COARSE_CHUNK_BYTES = 8 * MIN_CHUNK_BYTES
-
-/** The block that holds a chunk, by the chunk's fingerprint. Only a hint: the bytes are compared before use. */
-export function chunkIndexOf(node: Node, driveKey: string): LocalStore<number> {
-  return node.local(`chunks ${driveKey}`)
-}
 
 export class BlobWriter {
   addedBytes = 0
@@ -63,8 +59,11 @@ export class BlobWriter {
     return blobSince()
   }
 
-  /** A file that shares no chunk lies in one run of blocks. Any other gets one of Hyperblobs' block maps. */
-  async storeChunked(pieces: Pieces, size: number): Promise<BlobId> {
+  /**
+   * A file that shares no chunk lies in one run of blocks. Any other needs one of Hyperblobs' block maps, which is
+   * written only if `twin`, asked after the last piece, knows no blob with the same bytes.
+   */
+  async storeChunked(pieces: Pieces, size: number, twin?: () => BlobId | undefined): Promise<BlobId> {
     const minBytes = [MIN_CHUNK_BYTES, COARSE_CHUNK_BYTES].find((bytes) => size <= bytes * MAX_MAPPED_BLOCKS)
     if (minBytes === undefined) return this.store(pieces)
     const blobSince = this.#mark()
@@ -80,6 +79,8 @@ export class BlobWriter {
     }
     const run = blobSince()
     if (run.blockLength === blocks.length) return run
+    const same = twin?.()
+    if (same) return same
 
     const mapSince = this.#mark()
     for (const block of encodeBlockMap(blocks)) this.#push(block)

@@ -1,6 +1,7 @@
 // What publishing and restoring both need of the file system.
 
 import b4a from 'b4a'
+import syncFs from 'fs'
 import fs from 'fs/promises'
 import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
@@ -40,6 +41,16 @@ export function isMissing(error: unknown): boolean {
 export async function statOf(file: string): Promise<Stat | undefined> {
   try {
     return await fs.lstat(onDisk(file))
+  } catch (error) {
+    if (isMissing(error)) return undefined
+    throw error
+  }
+}
+
+/** For each of many files: handing an `lstat` to another thread costs several times the call itself. */
+export function statNow(file: string): Stat | undefined {
+  try {
+    return syncFs.lstatSync(onDisk(file))
   } catch (error) {
     if (isMissing(error)) return undefined
     throw error

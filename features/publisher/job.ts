@@ -7,6 +7,7 @@ import type { Node, Progress } from '../../protocol/index.ts'
 export const MAX_ENTRIES = 500_000
 /** Lists in a result stop here; its counts do not. */
 export const MAX_LISTED = 1000
+const MAX_BUSY_MS = 10
 const MAX_SHOWN_NAME_LENGTH = 4096
 
 const REASONS = {
@@ -40,6 +41,7 @@ export class Job {
   #progress: Progress | undefined
   #doneBytes = 0
   #totalBytes = 0
+  #pausedAtMs = Date.now()
 
   constructor(node: Node) {
     this.#node = node
@@ -59,6 +61,16 @@ export class Job {
     if (this.#node.isClosing) throw interrupted()
     this.#doneBytes += bytes
     this.#progress?.update(Math.min(this.#doneBytes, this.#totalBytes), this.#totalBytes)
+  }
+
+  /** Whether work that does not wait has run for so long that the rest of the node should have a turn. */
+  get isDueToPause(): boolean {
+    return Date.now() - this.#pausedAtMs > MAX_BUSY_MS
+  }
+
+  async pause(): Promise<void> {
+    await new Promise((resolve) => setImmediate(resolve))
+    this.#pausedAtMs = Date.now()
   }
 
   end(): void {

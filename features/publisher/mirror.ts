@@ -3,7 +3,7 @@ import { Hasher } from '../../runtime/holepunch/hashing.ts'
 import type { BlobId } from '../../runtime/holepunch/hyperdrive.ts'
 import { attributesOf } from './attributes.ts'
 import type { BlobWriter } from './blob-writer.ts'
-import { chunksOf, type FileState, hashOf, isExecutable, statOf, tapping } from './disk.ts'
+import { chunksOf, type FileState, hashOf, isExecutable, statNow, tapping } from './disk.ts'
 import { groupsOf, inParallel, isSmall, type Job } from './job.ts'
 import { type Revision, sizeOf } from './revision.ts'
 import { type Scan, type SourceFile, unreadable } from './scan.ts'
@@ -38,6 +38,7 @@ export class Mirror {
     const revision = this.#revision
     const unread = new Set(scan.unread)
     for (const group of groupsOf(scan.files)) {
+      if (this.#job.isDueToPause) await this.#job.pause()
       const readings = new Map<SourceFile, Reading>()
       await inParallel(group, async (file) => {
         readings.set(file, this.#recall(file) ?? (await this.#read(file).catch(unreadable)))
@@ -68,7 +69,7 @@ export class Mirror {
     for (let attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
       // The disk's clock, not the subnet's.
       const startMs = Date.now()
-      const state = await statOf(file.path)
+      const state = statNow(file.path)
       if (!state) return undefined
       if (!state.isFile()) break
       // A file that was listed as small is read into memory with its group, so it may not have grown far.
@@ -85,9 +86,9 @@ export class Mirror {
     return 'changing'
   }
 
-  /** Stores the file, unless the drive has these bytes. It is read twice only if the drive has some of that size. */
+  /** Stores the file, unless the drive has these bytes. It is read twice only if the drive had some of that size. */
   async #readLarge({ name, path: file }: SourceFile, size: number, onPiece: (bytes: number) => void) {
-    const isLookedUp = this.#revision.hasFileOf(size)
+    const isLookedUp = this.#revision.hadFileOf(size)
     if (isLookedUp) {
       const hash = await hashOf(chunksOf(file, size), onPiece)
       if (this.#revision.blobOf(hash)) return { hash }
@@ -99,7 +100,7 @@ export class Mirror {
       hasher.add(piece)
       onPiece(isLookedUp ? 0 : piece.length)
     })
-    const blob = await this.#blobs.storeChunked(pieces, size)
+    const blob = await this.#blobs.storeChunked(pieces, size, () => this.#revision.blobOf(hasher.hex()))
     return { hash: hasher.hex(), blob }
   }
 
@@ -130,7 +131,7 @@ async function readSmall(file: string, size: number, onPiece: (bytes: number) =>
 
 /** Whether the bytes that were read are a state that the file was in. A log that has only grown passes. */
 async function isStill(file: string, before: FileState, hash: string): Promise<boolean> {
-  const after = await statOf(file)
+  const after = statNow(file)
   if (!after?.isFile() || after.size < before.size) return false
   const isUntouched =
     after.size === before.size && after.mtimeMs === before.mtimeMs && after.ctimeMs === before.ctimeMs

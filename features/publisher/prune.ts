@@ -15,9 +15,9 @@ import { linkTo, presentDriveOf } from './choose-drive.ts'
 import { copyVersions } from './copy-versions.ts'
 import { DriveWriter } from './drive-writer.ts'
 import type { Job } from './job.ts'
+import { stampRowsOf } from './local-rows.ts'
 import { type Publications, secretOf, withOwnDrive } from './publications.ts'
 import { inodeOf } from './source.ts'
-import { stampRowsOf } from './stamps.ts'
 
 /** All of the drive is in the store, so a block that takes this long is missing. */
 const BLOCK_TIMEOUT_MS = 30_000

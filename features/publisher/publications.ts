@@ -6,6 +6,7 @@ import type { Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
 import { compactStore, openSteadfast, type ProvingCore } from '../../runtime/holepunch/replication.ts'
 import type { Discovery } from '../../runtime/holepunch/swarm.ts'
 import { type Publication, publicationsOf, savePublications } from '../drives/own.ts'
+import { chunkIndexOf, lastScanRowsOf, stampRowsOf } from './local-rows.ts'
 
 /** An announcement that takes longer goes on in the background. */
 const ANNOUNCE_WAIT_MS = 5000
@@ -117,11 +118,8 @@ export class Publications {
     await topic.destroy()
     // The blobs first: only the index leads to them.
     for (const core of [...cores].reverse()) await core.purge()
-    const [{ chunkIndexOf }, { stampRowsOf }] = await Promise.all([
-      import('./blob-writer.ts'),
-      import('./stamps.ts')
-    ])
-    await Promise.all([chunkIndexOf(node, key).clear(), stampRowsOf(node).write([[key, undefined]])])
+    await chunkIndexOf(node, key).clear()
+    for (const rows of [stampRowsOf(node), lastScanRowsOf(node)]) await rows.write([[key, undefined]])
     await this.#doomed.write([[key, undefined]])
     await compactStore((await node.data()).store)
   }

@@ -13,9 +13,10 @@ import { CatchUp, type History } from './catch-up.ts'
 import { type Choice, chooseDrive, linkTo, presentDriveOf } from './choose-drive.ts'
 import { DriveWriter } from './drive-writer.ts'
 import type { Job } from './job.ts'
+import { recallScan, rememberScan } from './last-scan.ts'
 import { Mirror } from './mirror.ts'
 import { type Publications, secretOf, withOwnDrive } from './publications.ts'
-import { EMPTY_LISTING, type Listing, listingOf, Revision } from './revision.ts'
+import { EMPTY_LISTING, type Listing, listingOf, NO_DIFFERENCE, Revision } from './revision.ts'
 import { Scan } from './scan.ts'
 import { shrinkageOf } from './shrinkage.ts'
 import { EncryptedPlaces, inodeOf, type Source } from './source.ts'
@@ -69,6 +70,20 @@ interface Parts {
   readonly choice: Choice
 }
 
+type Version = { readonly fork: number; readonly length: number }
+
+interface Mirrored {
+  readonly totals: Revision['totals'] & { readonly added_bytes: number }
+  readonly changes: Revision['changes']
+  readonly version: Version | undefined
+}
+
+interface Contents {
+  readonly published: Listing
+  /** The outcome, if the drive is known to match the disk. It has then not been listed. */
+  readonly unchanged?: Mirrored
+}
+
 class Publish {
   readonly #parts: Parts
   readonly #warnings: (string | false | undefined)[]
@@ -81,11 +96,13 @@ class Publish {
   async run() {
     const { node, job, request, scan, choice } = this.#parts
     const { root, isDryRun } = request
-    const { publication, published } = await this.#prepare()
-    const { totals, changes, version } = await (publication
-      ? withOwnDrive(node, publication, (drive) => this.#mirror(published, publication.key, drive))
-      : this.#mirror(published, ''))
-    if (publication && version && !isDryRun) await this.#finish(publication, version)
+    const { publication, published, unchanged } = await this.#prepare()
+    const { totals, changes, version } =
+      unchanged ??
+      (await (publication
+        ? withOwnDrive(node, publication, (drive) => this.#mirror(published, publication.key, drive))
+        : this.#mirror(published, '')))
+    if (publication && version && !isDryRun) await this.#finish(publication, version, unchanged !== undefined)
 
     const key = publication && fromHex(publication.key)
     const secret = key && publication.isEncrypted ? secretOf(node, key) : undefined
@@ -103,16 +120,16 @@ class Publish {
   }
 
   /** The drive to write, which a dry run may lack, and what it holds. Nothing has been signed yet. */
-  async #prepare(): Promise<{ publication: Publication | undefined; published: Listing }> {
+  async #prepare(): Promise<Contents & { publication: Publication | undefined }> {
     const { request, choice } = this.#parts
     const { known } = choice
     const wanted = request.wantsNewLink ? undefined : known
-    const { history, published } = wanted
+    const { history, ...contents } = wanted
       ? await this.#read(wanted)
       : { history: undefined, published: EMPTY_LISTING }
-    this.#requirePresent(published.entries)
+    this.#requirePresent(contents.published.entries)
     this.#warnings.push(history && HISTORY_WARNINGS[history])
-    if (wanted && history !== 'diverged') return { publication: wanted, published }
+    if (wanted && history !== 'diverged') return { publication: wanted, ...contents }
 
     if (known) {
       const old = linkTo(known)
@@ -121,13 +138,20 @@ class Publish {
     return { publication: request.isDryRun ? undefined : await this.#create(), published: EMPTY_LISTING }
   }
 
-  async #read(known: Publication): Promise<{ history: History; published: Listing }> {
-    const { node, job, publications } = this.#parts
+  async #read(known: Publication): Promise<Contents & { history: History }> {
+    const { node, job, publications, request, scan } = this.#parts
     const served = await publications.serve(known.key)
     const history = await new CatchUp(node, job, known.key, served).run()
     const [index, blobs] = served.cores
     // One that could not catch up has blocks that nobody will send.
     if (!index || index.contiguousLength < index.length) return { history, published: EMPTY_LISTING }
+    const isAsLeft = history === 'current' || history === 'unchecked'
+    const held = isAsLeft && !request.isReadingAll && (await recallScan(node, known.key, index, scan))
+    if (held) {
+      const totals = { ...held, ...NO_DIFFERENCE, added_bytes: 0 }
+      const version = { fork: index.fork, length: index.length }
+      return { history, published: EMPTY_LISTING, unchanged: { totals, changes: [], version } }
+    }
     const published = await withOwnDrive(node, known, listingOf)
 
     // A reader may have sent a later index without its files.
@@ -164,7 +188,7 @@ class Publish {
   }
 
   /** A dry run has no drive if the path is new. */
-  async #mirror(published: Listing, key: string, drive?: Hyperdrive) {
+  async #mirror(published: Listing, key: string, drive?: Hyperdrive): Promise<Mirrored> {
     const { node, job, request, scan } = this.#parts
     const writer = drive && !request.isDryRun ? await DriveWriter.open(node, key, drive) : undefined
     const blobs = writer?.blobs ?? new BlobWriter(node, key, await drive?.getBlobs(), true)
@@ -177,6 +201,8 @@ class Publish {
     if (drive && writer) {
       if (revision.hasChanges || !(await isComplete(drive))) await writer.finish(revision.totals, node.now())
       await stamps.save()
+      const isAllStamped = stamps.count === scan.files.length && scan.unread.size === 0
+      if (isAllStamped) await rememberScan(node, key, drive.core, scan, revision.totals)
     }
     return {
       totals: { ...revision.totals, added_bytes: blobs.addedBytes },
@@ -185,7 +211,7 @@ class Publish {
     }
   }
 
-  async #finish(publication: Publication, version: { fork: number; length: number }): Promise<void> {
+  async #finish(publication: Publication, version: Version, isUnchanged: boolean): Promise<void> {
     const { node, publications, request, scan, source, choice } = this.#parts
     const { root, inode, typed } = source
     const left = choice.left.map((drive) => ({
@@ -200,7 +226,8 @@ class Publish {
       takesGit: request.takesGit === true
     }
     await savePublications(node, { ...publication, ...noted }, ...left)
-    if (publication.isEncrypted) await new EncryptedPlaces(node).remember(root, scan.files)
+    const isKnownPlace = isUnchanged && root === publication.root
+    if (publication.isEncrypted && !isKnownPlace) await new EncryptedPlaces(node).remember(root, scan.files)
 
     if (version.length !== publication.length)
       node.notify({ type: 'published', link: linkTo(publication), version })

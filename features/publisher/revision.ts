@@ -23,9 +23,11 @@ export async function listingOf(drive: Hyperdrive): Promise<Listing> {
   return { entries, folders }
 }
 
+/** `touched`: files and folders of which only the time or the permissions differ. */
+export const NO_DIFFERENCE = { added: 0, changed: 0, removed: 0, touched: 0 }
+
 export class Revision {
-  /** `touched`: files and folders of which only the time or the permissions differ. */
-  readonly totals = { files: 0, bytes: 0, added: 0, changed: 0, removed: 0, touched: 0 }
+  readonly totals = { files: 0, bytes: 0, ...NO_DIFFERENCE }
   readonly changes: { change: Change; name: string; bytes: number }[] = []
   hasChanges = false
   /** Left out for a dry run. */
@@ -43,6 +45,7 @@ export class Revision {
     for (const entry of entries) {
       this.#unmatched.set(placeOf(entry), entry)
       this.#remember(entry)
+      this.#sizes.add(sizeOf(entry))
     }
   }
 
@@ -56,7 +59,7 @@ export class Revision {
     return this.#blobs.get(hash)
   }
 
-  hasFileOf(size: number): boolean {
+  hadFileOf(size: number): boolean {
     return this.#sizes.has(size)
   }
 
@@ -103,7 +106,6 @@ export class Revision {
   #remember(entry: Entry): void {
     if (entry.kind !== 'file' || !entry.hash) return
     this.#blobs.set(entry.hash, entry.blob)
-    this.#sizes.add(sizeOf(entry))
   }
 
   #count(entry: Entry): void {

@@ -6,9 +6,18 @@ import { grouped } from '../../contract/kernel/words.ts'
 import { namesIn, onDisk, TAKES_BYTES, targetOf } from '../../runtime/paths.ts'
 import type { Attributes, Folder } from '../drives/entries.ts'
 import { attributesOf } from './attributes.ts'
-import { type FileState, isMissing, isStore, isSystemError, PARTIAL_NAME, type Stat, statOf } from './disk.ts'
+import {
+  type FileState,
+  isMissing,
+  isStore,
+  isSystemError,
+  PARTIAL_NAME,
+  type Stat,
+  statNow,
+  statOf
+} from './disk.ts'
 import { asksForGit, type IgnoreRules, isIgnored, withRulesOf } from './ignore-rules.ts'
-import { inParallel, type Job, MAX_ENTRIES, type SkipReason } from './job.ts'
+import { type Job, MAX_ENTRIES, type SkipReason } from './job.ts'
 
 export interface SourceFile extends FileState {
   /** Its name in the drive: `/a/b`. */
@@ -58,21 +67,19 @@ export class Scan {
     const rules = await withRulesOf(outerRules, directory, folder, names, this.#job)
     this.folders.push({ name: folder, ...attributesOf(own) })
     const countBefore = this.#count
-    const stats = new Map<string, Stat | SkipReason | undefined>()
-    await inParallel(names, async (base) => {
-      stats.set(base, await statOf(path.join(directory, base)).catch(() => 'unreadable' as const))
-    })
+    const prefix = path.join(directory, path.sep)
 
     let previous = ''
     for (const base of names.sort()) {
+      if (this.#job.isDueToPause) await this.#job.pause()
       const name = `${folder}/${base}`
+      const found = statOrReason(prefix + base)
       // On Bare, bytes that are not UTF-8 are listed as U+FFFD: the name then belongs to no file, or to another.
-      const isMangled = base.includes('\uFFFD') && (base === previous || !stats.get(base))
-      const stat = isMangled ? 'not_utf8' : stats.get(base)
+      const stat = base.includes('\uFFFD') && (base === previous || !found) ? 'not_utf8' : found
       previous = base
       if (stat === undefined) continue
       if (isIgnored(rules, name, typeof stat === 'object' && stat.isDirectory())) this.ignored++
-      else await this.#take(path.join(directory, base), name, stat, rules)
+      else await this.#take(prefix + base, name, stat, rules)
     }
     if (this.#count === countBefore && folder !== '') this.emptyFolders.push(folder)
   }
@@ -109,6 +116,14 @@ export class Scan {
     else if (await isStore(file)) return 'store'
     else await this.#walk(file, name, stat, rules)
     return undefined
+  }
+}
+
+function statOrReason(file: string): Stat | 'unreadable' | undefined {
+  try {
+    return statNow(file)
+  } catch {
+    return 'unreadable'
   }
 }
 

@@ -75,11 +75,14 @@ export class EncryptedPlaces {
 
   /** Picked by the hashes of their names, so that a copy with a few changes gives mostly the same files. */
   async #sampleOf(files: readonly SourceFile[]): Promise<string[]> {
-    const ranked = files
-      .filter(({ size }) => size > 0)
-      .map((file) => ({ file, rank: toHex(hash(b4a.from(file.name))) }))
-      .sort((a, b) => (a.rank < b.rank ? -1 : 1))
-    const marks = ranked.slice(0, SAMPLED_FILES).map(async ({ file, rank }) => {
+    const ranked: { file: SourceFile; rank: string }[] = []
+    for (const file of files) {
+      const rank = toHex(hash(b4a.from(file.name)))
+      if (file.size === 0 || rank > (ranked[SAMPLED_FILES - 1]?.rank ?? rank)) continue
+      ranked.push({ file, rank })
+      ranked.sort((a, b) => (a.rank < b.rank ? -1 : 1)).splice(SAMPLED_FILES)
+    }
+    const marks = ranked.map(async ({ file, rank }) => {
       const head = await hashOf(chunksOf(file.path, SAMPLED_BYTES)).catch(() => 'unread')
       // Keyed, so that the store gives away neither names nor contents.
       return toHex(this.#node.identity.derive(`sample ${rank} ${head}`)).slice(0, 16)

@@ -1,18 +1,14 @@
 // Remembers which state of a file on the disk had which hash, so that a publish need not read it again.
 import b4a from 'b4a'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
-import type { LocalStore, Node } from '../../protocol/index.ts'
+import type { Node } from '../../protocol/index.ts'
 import { shortHash } from '../../runtime/holepunch/hashing.ts'
 import type { FileState } from './disk.ts'
+import { stampRowsOf } from './local-rows.ts'
 
 /** A file system's clock moves in steps: of 2 s on FAT, and of up to 16 ms where times have a fraction. */
 const COARSE_TICK_MS = 2 * SECOND_MS
 const MARGIN_MS = 50
-
-/** By the drive's key. A stamp is a keyed hash, so that the store gives away neither names nor contents. */
-export function stampRowsOf(node: Node): LocalStore<string[]> {
-  return node.local('stamps')
-}
 
 /** Whether any write from `nowMs` on must give the file other times. One within the same tick would not. */
 export function isSettled({ mtimeMs, ctimeMs }: FileState, nowMs: number): boolean {
@@ -48,6 +44,10 @@ export class Stamps {
 
   add(name: string, state: FileState, hash: string): void {
     this.#next.push(this.#stampOf(name, state, hash))
+  }
+
+  get count(): number {
+    return this.#next.length
   }
 
   /** Keeps those that were confirmed or added. */

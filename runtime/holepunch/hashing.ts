@@ -22,6 +22,7 @@ export function shortHash(bytes: Uint8Array, key: Uint8Array): string {
 /** BLAKE2b-256 of bytes that come in pieces: what `b2sum -l 256` prints. */
 export class Hasher {
   readonly #state = b4a.alloc(sodium.crypto_generichash_STATEBYTES)
+  #hex: string | undefined
 
   constructor() {
     sodium.crypto_generichash_init(this.#state, null, HASH_BYTES)
@@ -31,9 +32,12 @@ export class Hasher {
     sodium.crypto_generichash_update(this.#state, bytes)
   }
 
+  /** Ends the input. */
   hex(): string {
-    const hash = b4a.alloc(HASH_BYTES)
+    if (this.#hex !== undefined) return this.#hex
+    const hash = b4a.allocUnsafe(HASH_BYTES)
     sodium.crypto_generichash_final(this.#state, hash)
-    return b4a.toString(hash, 'hex')
+    this.#hex = b4a.toString(hash, 'hex')
+    return this.#hex
   }
 }

@@ -4,9 +4,9 @@ import fsp from 'node:fs/promises'
 import { join } from 'node:path'
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from 'vitest'
 import { publicationsOf } from '../../features/drives/own.ts'
-import { chunkIndexOf } from '../../features/publisher/blob-writer.ts'
 import { Chunker } from '../../features/publisher/chunker.ts'
 import { publisher } from '../../features/publisher/index.ts'
+import { chunkIndexOf } from '../../features/publisher/local-rows.ts'
 import { isSettled } from '../../features/publisher/stamps.ts'
 import { openNode } from '../../protocol/node/open.ts'
 import { createNetwork, final, tempFolder, until } from '../support/peers.ts'
@@ -175,6 +175,22 @@ test('an unchanged file is not read again, unless all are to be; one whose time 
   expect([wasRead('same'), wasRead('sly')]).toEqual([false, true])
   await publish(folder, { read_all: true })
   expect(wasRead('same')).toBe(true)
+})
+
+test('after a publish that found nothing new, any kind of change is still noticed', async () => {
+  const folder = folderWith({ 'a/file': 'one' })
+  const file = join(folder, 'a/file')
+  for (const [change, expected] of [
+    [() => fs.writeFileSync(file, 'two'), { changed: 1 }],
+    [() => fs.chmodSync(join(folder, 'a'), 0o711), { touched: 1 }],
+    [() => fs.symlinkSync('file', join(folder, 'a/link')), { added: 1 }]
+  ]) {
+    await until(() => isSettled(fs.statSync(file), Date.now()))
+    const before = await publish(folder)
+    expect(await publish(folder)).toEqual({ ...before, added: 0, changed: 0, touched: 0, added_bytes: 0 })
+    change()
+    expect(await publish(folder)).toMatchObject(expected)
+  }
 })
 
 test('a file that was written within a tick of being read is read again', async () => {
