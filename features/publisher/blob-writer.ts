@@ -109,7 +109,7 @@ export class BlobWriter {
     await this.#appending
   }
 
-  /** After a failure: the core must not be closed under an append, whose sync would then be missed. */
+  /** Resolves once no append is under way, however the last one ended. */
   async settle(): Promise<void> {
     await this.#appending.catch(() => {})
   }

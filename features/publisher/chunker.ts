@@ -4,8 +4,9 @@
 import b4a from 'b4a'
 import { hash } from '../../runtime/holepunch/crypto.ts'
 
-/** A cut follows after as many bytes again on average, and at four times this at the latest. */
+/** A cut follows after as many bytes again on average. */
 export const MIN_CHUNK_BYTES = 2 ** 16
+const MAX_FACTOR = 4
 
 export type Pieces = Iterable<Uint8Array> | AsyncIterable<Uint8Array>
 
@@ -23,8 +24,12 @@ export class Chunker {
   async *cut(pieces: Pieces, minBytes = MIN_CHUNK_BYTES): AsyncGenerator<Uint8Array[]> {
     let rest: Uint8Array = b4a.alloc(0)
     for await (const piece of pieces) {
-      rest = rest.length === 0 ? piece : b4a.concat([rest, piece])
       const chunks: Uint8Array[] = []
+      // Only the chunk that spans two pieces is copied.
+      const seam = rest.length > 0 ? b4a.concat([rest, piece.subarray(0, MAX_FACTOR * minBytes)]) : undefined
+      const seamEnd = seam ? this.#endOf(seam, minBytes) : 0
+      if (seam && seamEnd > 0) chunks.push(seam.subarray(0, seamEnd))
+      rest = seamEnd > 0 ? piece.subarray(seamEnd - rest.length) : (seam ?? piece)
       for (let end = this.#endOf(rest, minBytes); end > 0; end = this.#endOf(rest, minBytes)) {
         chunks.push(rest.subarray(0, end))
         rest = rest.subarray(end)
@@ -37,7 +42,7 @@ export class Chunker {
   /** Of the first chunk; 0 if it takes more bytes to tell. */
   #endOf(bytes: Uint8Array, minBytes: number): number {
     const gears = this.#gears
-    const maxBytes = 4 * minBytes
+    const maxBytes = MAX_FACTOR * minBytes
     const end = Math.min(bytes.length, maxBytes)
     // The upper bits depend on the most bytes.
     const mask = -1 << (32 - Math.log2(minBytes))

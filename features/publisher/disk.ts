@@ -10,9 +10,10 @@ import { Hasher } from '../../runtime/holepunch/hashing.ts'
 import { onDisk, realPathOf } from '../../runtime/paths.ts'
 import { absolutePath } from '../commands/files.ts'
 
-const CHUNK_BYTES = 2 ** 20
+const CHUNK_BYTES = 2 * 2 ** 20
 // A name may have become a symlink or a FIFO since it was listed. Bare and Windows lack these two flags.
 const { O_RDONLY, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = fs.constants
+const READ_FLAGS = O_RDONLY | O_NOFOLLOW | O_NONBLOCK
 
 /** The name under which a restore writes a file until it is whole. */
 export const PARTIAL_NAME = /^\.surety-[0-9a-f]{16}\.partial$/
@@ -90,17 +91,38 @@ export async function refuseStore(resolved: string): Promise<void> {
 
 /** The file's first `size` bytes, or fewer if it ends sooner. */
 export async function* chunksOf(file: string, size: number): AsyncGenerator<Uint8Array> {
-  const handle = await fs.open(onDisk(file), O_RDONLY | O_NOFOLLOW | O_NONBLOCK)
+  const handle = await fs.open(onDisk(file), READ_FLAGS)
+  async function readAt(position: number): Promise<Uint8Array> {
+    const buffer = b4a.allocUnsafe(Math.min(CHUNK_BYTES, size - position))
+    if (buffer.length === 0) return buffer
+    return buffer.subarray(0, (await handle.read(buffer, 0, buffer.length, position)).bytesRead)
+  }
+  let next = readAt(0)
   try {
-    for (let position = 0; position < size; ) {
-      const buffer = b4a.allocUnsafe(Math.min(CHUNK_BYTES, size - position))
-      const { bytesRead } = await handle.read(buffer, 0, buffer.length, position)
-      if (bytesRead === 0) return
-      position += bytesRead
-      yield buffer.subarray(0, bytesRead)
+    for (let position = 0, chunk = await next; chunk.length > 0; chunk = await next) {
+      position += chunk.length
+      next = readAt(position)
+      next.catch(() => {}) // awaited in its turn
+      yield chunk
     }
   } finally {
+    await next.catch(() => {})
     await handle.close()
+  }
+}
+
+/** As `chunksOf`, for a small file, and for the reason that `statNow` gives. */
+export function readNow(file: string, size: number): Uint8Array {
+  const descriptor = syncFs.openSync(onDisk(file), READ_FLAGS)
+  try {
+    const buffer = b4a.allocUnsafe(size)
+    let length = 0
+    for (let count = -1; count !== 0 && length < size; length += count) {
+      count = syncFs.readSync(descriptor, buffer, length, size - length, length)
+    }
+    return buffer.subarray(0, length)
+  } finally {
+    syncFs.closeSync(descriptor)
   }
 }
 

@@ -21,6 +21,7 @@ const recordOf = ({ mode, mtimeMs }: Attributes) => ({ mode, mtime: mtimeMs })
 export class DriveWriter {
   readonly blobs: BlobWriter
   readonly #drive: Hyperdrive
+  readonly #sync: () => void
   #edits: ((batch: Hyperdrive) => Promise<void>)[] = []
   #savedBytes = 0
 
@@ -28,13 +29,17 @@ export class DriveWriter {
     const [{ sync }, blobs] = await Promise.all([node.data(), drive.getBlobs()])
     // Before a peer can ask for the signature. If a power cut took back what a host has seen, the next
     // publish would sign a second history, and that host could never accept another version.
-    for (const each of [drive.core, blobs.core]) each.on('append', sync)
-    const writer = new DriveWriter(drive, new BlobWriter(node, key, blobs, false))
+    for (const core of [drive.core, blobs.core]) {
+      core.on('append', () => core.peers.length > 0 && sync())
+      core.on('peer-add', sync)
+    }
+    const writer = new DriveWriter(drive, new BlobWriter(node, key, blobs, false), sync)
     if (drive.core.length === 0) await writer.#save({ complete: false })
     return writer
   }
 
-  private constructor(drive: Hyperdrive, blobs: BlobWriter) {
+  private constructor(drive: Hyperdrive, blobs: BlobWriter, sync: () => void) {
+    this.#sync = sync
     this.#drive = drive
     this.blobs = blobs
   }
@@ -77,6 +82,12 @@ export class DriveWriter {
   /** Makes the version that ends a publish. */
   finish({ files, bytes }: Totals, timeMs: number | undefined): Promise<void> {
     return this.#save({ complete: true, files, bytes, ...(timeMs !== undefined && { time: timeMs }) })
+  }
+
+  /** Also after a failure, and before the drive closes: from then on, nothing else would sync what was written. */
+  async close(): Promise<void> {
+    await this.blobs.settle()
+    this.#sync()
   }
 
   /** The bytes go first, so that no version names a block that does not exist. */

@@ -3,8 +3,8 @@ import { Hasher } from '../../runtime/holepunch/hashing.ts'
 import type { BlobId } from '../../runtime/holepunch/hyperdrive.ts'
 import { attributesOf } from './attributes.ts'
 import type { BlobWriter } from './blob-writer.ts'
-import { chunksOf, type FileState, hashOf, isExecutable, statNow, tapping } from './disk.ts'
-import { groupsOf, inParallel, isSmall, type Job } from './job.ts'
+import { chunksOf, type FileState, hashOf, isExecutable, readNow, statNow, tapping } from './disk.ts'
+import { isSmall, type Job } from './job.ts'
 import { type Revision, sizeOf } from './revision.ts'
 import { type Scan, type SourceFile, unreadable } from './scan.ts'
 import { isSettled, type Stamps } from './stamps.ts'
@@ -37,19 +37,13 @@ export class Mirror {
   async run(scan: Scan): Promise<void> {
     const revision = this.#revision
     const unread = new Set(scan.unread)
-    for (const group of groupsOf(scan.files)) {
+    for (const file of scan.files) {
       if (this.#job.isDueToPause) await this.#job.pause()
-      const readings = new Map<SourceFile, Reading>()
-      await inParallel(group, async (file) => {
-        readings.set(file, this.#recall(file) ?? (await this.#read(file).catch(unreadable)))
-      })
-      for (const file of group) {
-        const reading = readings.get(file)
-        if (typeof reading === 'object') await this.#putFile(file.name, reading)
-        else if (reading) {
-          unread.add(file.name)
-          this.#job.skip(file.name, reading)
-        }
+      const reading = this.#recall(file) ?? (await this.#read(file).catch(unreadable))
+      if (typeof reading === 'object') await this.#putFile(file.name, reading)
+      else if (reading) {
+        unread.add(file.name)
+        this.#job.skip(file.name, reading)
       }
     }
     for (const symlink of scan.symlinks) await revision.put({ kind: 'symlink', ...symlink })
@@ -72,11 +66,9 @@ export class Mirror {
       const state = statNow(file.path)
       if (!state) return undefined
       if (!state.isFile()) break
-      // A file that was listed as small is read into memory with its group, so it may not have grown far.
-      if (isSmall(file.size) && !isSmall(state.size - file.size)) break
       const onPiece = attempt === 0 ? this.#job.advance : () => this.#job.advance(0)
-      const contents = isSmall(file.size)
-        ? await readSmall(file.path, state.size, onPiece)
+      const contents = isSmall(state.size)
+        ? readSmall(file.path, state.size, onPiece)
         : await this.#readLarge(file, state.size, onPiece)
 
       if (!(await isStill(file.path, state, contents.hash))) continue
@@ -118,15 +110,12 @@ export class Mirror {
   }
 }
 
-async function readSmall(file: string, size: number, onPiece: (bytes: number) => void) {
-  const pieces: Uint8Array[] = []
+function readSmall(file: string, size: number, onPiece: (bytes: number) => void) {
+  const bytes = readNow(file, size)
   const hasher = new Hasher()
-  for await (const piece of chunksOf(file, size)) {
-    pieces.push(piece)
-    hasher.add(piece)
-    onPiece(piece.length)
-  }
-  return { hash: hasher.hex(), pieces }
+  hasher.add(bytes)
+  onPiece(bytes.length)
+  return { hash: hasher.hex(), pieces: [bytes] }
 }
 
 /** Whether the bytes that were read are a state that the file was in. A log that has only grown passes. */

@@ -132,7 +132,7 @@ export class Prune {
       withOwnDrive(node, draft, async (drive) => {
         const writer = await DriveWriter.open(node, draft.key, drive)
         const { blobs } = writer
-        await copyVersions(reader, kept, { blobs, writer }, this.#job).finally(() => blobs.settle())
+        await copyVersions(reader, kept, { blobs, writer }, this.#job).finally(() => writer.close())
         await this.#requireMovableDeals(old, draft)
         return { present: { ...draft, length: drive.version }, bytes: blobs.addedBytes }
       })

@@ -196,10 +196,15 @@ class Publish {
     const stamps = await Stamps.of(node, key, request.isReadingAll)
     const totalBytes = scan.files.reduce((sum, { size }) => sum + size, 0)
     job.begin(`${request.isDryRun ? 'Comparing' : 'Publishing'} ${path.basename(request.root)}`, totalBytes)
-    await new Mirror(job, revision, blobs, stamps).run(scan).finally(() => blobs.settle())
+    try {
+      await new Mirror(job, revision, blobs, stamps).run(scan)
+      if (drive && (revision.hasChanges || !(await isComplete(drive))))
+        await writer?.finish(revision.totals, node.now())
+    } finally {
+      await writer?.close()
+    }
 
     if (drive && writer) {
-      if (revision.hasChanges || !(await isComplete(drive))) await writer.finish(revision.totals, node.now())
       await stamps.save()
       const isAllStamped = stamps.count === scan.files.length && scan.unread.size === 0
       if (isAllStamped) await rememberScan(node, key, drive.core, scan, revision.totals)

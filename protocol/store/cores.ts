@@ -8,6 +8,8 @@ import { Corestore, coreStorage, type Hypercore, isMended } from '../../runtime/
 
 /** RocksDB keeps two of these in memory. At its usual 64 MiB, a busy indexer passed 600 MB. */
 const WRITE_BUFFER_BYTES = 16 * 1024 * 1024
+/** Or RocksDB would write files' blocks again and again as it compacts. Whoever deletes many asks for that. */
+const KEEP_BLOBS = { blobGarbageCollectionAgeCutOff: 0 }
 const DEVICE_FILE = 'CORESTORE'
 
 /** What starting afresh costs, for each of a store's databases. */
@@ -87,7 +89,9 @@ export async function openCorestore(directory: string, name: string, acceptMove 
   let store: Corestore | undefined
   try {
     requireWhole(path.join(folder, 'db'))
-    store = new Corestore(coreStorage(folder, { writeBufferSize: WRITE_BUFFER_BYTES }))
+    store = new Corestore(
+      coreStorage(folder, { writeBufferSize: WRITE_BUFFER_BYTES, ...(name === 'data' && KEEP_BLOBS) })
+    )
     await store.ready()
     return store
   } catch (error) {

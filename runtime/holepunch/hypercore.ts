@@ -20,6 +20,7 @@ export interface Download {
 export interface Hypercore
   extends Emitter<{
     append: []
+    'peer-add': []
     download: [index: number]
     truncate: [length: number, fork: number]
     close: []

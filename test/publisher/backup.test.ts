@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto'
 import fs from 'node:fs'
-import fsp from 'node:fs/promises'
 import { join } from 'node:path'
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from 'vitest'
 import { publicationsOf } from '../../features/drives/own.ts'
@@ -169,7 +168,7 @@ test('an unchanged file is not read again, unless all are to be; one whose time 
   folderWith({ sly: 'two' }, folder)
   fs.utimesSync(join(folder, 'sly'), 1e9, 1e9)
 
-  const opened = vi.spyOn(fsp, 'open')
+  const opened = vi.spyOn(fs, 'openSync')
   const wasRead = (name) => opened.mock.calls.some(([file]) => file === join(folder, name))
   expect(await publish(folder)).toMatchObject({ files: 2, changed: 1 })
   expect([wasRead('same'), wasRead('sly')]).toEqual([false, true])
@@ -198,7 +197,7 @@ test('a file that was written within a tick of being read is read again', async 
   const now = vi.spyOn(Date, 'now').mockReturnValue(Math.ceil(fs.statSync(join(folder, 'racy')).ctimeMs))
   await publish(folder)
   now.mockRestore()
-  const opened = vi.spyOn(fsp, 'open')
+  const opened = vi.spyOn(fs, 'openSync')
   await publish(folder)
   expect(opened.mock.calls.map(([file]) => file)).toContain(join(folder, 'racy'))
   expect(isSettled({ mtimeMs: 8000, ctimeMs: 8000 }, 9900)).toBe(false)

@@ -31,10 +31,15 @@ async function restored(link, peer = author) {
 
 /** Runs `before` whenever the publisher is about to open this file. */
 function onOpen(file, before) {
-  const { open } = fsp
+  const [{ open }, { openSync }] = [fsp, fs]
   vi.spyOn(fsp, 'open').mockImplementation(async (path, ...rest) => {
     if (path === file) before()
     return open(path, ...rest)
+  })
+  vi.spyOn(fs, 'openSync').mockImplementation((path, ...rest) => {
+    // The test's own writes give their flags as text.
+    if (path === file && typeof rest[0] === 'number') before()
+    return openSync(path, ...rest)
   })
 }
 
@@ -153,10 +158,10 @@ test('it says what it skipped, and never takes a store', async () => {
 test('a file that cannot be read keeps its published copy, and one that vanishes is left out', async () => {
   const folder = folderWith({ locked: 'old', fine: 'old' })
   const { link } = await publish(folder)
-  folderWith({ locked: 'new', fine: 'new', fleeting: 'x' }, folder)
+  folderWith({ locked: 'new', fine: 'new', passing: 'x' }, folder)
   // Permissions would not stop a test that runs as root.
   onOpen(join(folder, 'locked'), () => {
-    fs.rmSync(join(folder, 'fleeting'), { force: true })
+    fs.rmSync(join(folder, 'passing'), { force: true })
     throw Object.assign(new Error('permission denied'), { code: 'EACCES' })
   })
   expect((await publish(folder)).skipped).toContainEqual({ name: '/locked', reason: 'unreadable' })
@@ -218,7 +223,11 @@ test('no peer hears of bytes that a power cut could take back', async () => {
     }
     return open(path, ...rest)
   })
-  await publish(folderWith({ film: randomBytes(5_000_000), last: 'last' }, folder), {}, laptop)
+  await publish(
+    folderWith({ film: randomBytes(7_000_000), last: randomBytes(2_000_000) }, folder),
+    {},
+    laptop
+  )
   expect(meanwhile.syncedBytes).toBeGreaterThan(meanwhile.heardBytes)
 
   // A version that adds no bytes is synced too.
