@@ -3,6 +3,7 @@ import UntypedCorestore from 'corestore'
 // @ts-expect-error The package ships no types.
 import UntypedHypercore from 'hypercore'
 import './hypercore-sync.ts'
+import './hypercore-verify.ts'
 import type { KeyPair } from './crypto.ts'
 import type { Emitter } from './emitter.ts'
 import type { Connection } from './swarm.ts'

@@ -1,4 +1,4 @@
-// Plain cores, as runtime/holepunch/hypercore-sync.ts mends them once Surety is loaded.
+// Plain cores, as runtime/holepunch/ mends them once Surety is loaded.
 import Hypercore from 'hypercore'
 import { expect, onTestFinished, test } from 'vitest'
 import { tempFolder, until } from '../support/peers.ts'
@@ -43,4 +43,28 @@ test('of two replicas that grow at once, the shorter gets the rest from the long
   await author.append('c')
   await catchUp(longer, author)
   await expect.poll(() => shorter.length).toBe(3)
+})
+
+test('a download ends though its replica outruns the upgrade that comes with a block', async () => {
+  const author = await open()
+  const replica = await open(author.key)
+  await author.append(['a', 'b'])
+  await catchUp(replica, author)
+  await author.append('c')
+  const [upgrade, block] = [
+    { start: 2, length: 1 },
+    { index: 0, nodes: 1 }
+  ]
+  const [alone, withBlock] = await Promise.all([author.proof({ upgrade }), author.proof({ upgrade, block })])
+
+  // The replica grows while the block waits for its turn to be written.
+  const { state } = replica.core
+  state._verifyBlock = async (...args) => {
+    delete state._verifyBlock
+    await replica.applyProof(alone)
+    return state._verifyBlock(...args)
+  }
+  expect(await replica.applyProof(withBlock)).toBe(await replica.has(0))
+  link(author, replica)
+  await replica.download({ start: 0, end: 3 }).done()
 })
