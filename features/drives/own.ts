@@ -10,7 +10,7 @@ import { extended, type ProvingCore } from '../../runtime/holepunch/replication.
 export interface Publication {
   /** Its row. */
   readonly id: string
-  /** Random: an identity that is recovered on a new store must not sign a second history for an old drive. */
+  /** Random, so that two stores of one account never start the same drive. */
   readonly namespace: string
   readonly key: string
   /** A drive is encrypted from its first block or not at all, so a path can have one of each. */

@@ -18,6 +18,8 @@ export interface Mark extends Partial<Totals> {
   readonly time?: number
   /** The drive's length at the mark before. */
   readonly previous?: number
+  /** See origin.ts. */
+  readonly origin?: string
 }
 
 export interface Version {

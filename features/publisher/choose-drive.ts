@@ -79,7 +79,7 @@ async function newLinkWarning(
   const earlier = drives.find((drive) => mayHaveLed(source, drive))
   if (earlier) return `This is a new link. ${earlier.root} keeps ${linkTo(earlier)}, and its deals.`
   if (node.identity.isRecovered)
-    return 'This is a new link, which needs a deal of its own: only the store that made a drive can add to it.'
+    return "This is a new link, with none of the deals from before the account's recovery. /backups lists those."
   if (!(await isCopiedStore(node))) return undefined
   const what = `This is a new link${isEncrypted ? '' : ', and it is NOT encrypted'}.`
   return `${what} This store is a copy, and knows no drive that was first published after it was made.`

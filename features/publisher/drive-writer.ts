@@ -9,6 +9,8 @@ import {
   type Folder,
   VERSION_MARK
 } from '../drives/entries.ts'
+import { sealOrigin } from '../drives/origin.ts'
+import type { Publication } from '../drives/own.ts'
 import type { Mark, Totals } from '../drives/versions.ts'
 import { BlobWriter } from './blob-writer.ts'
 
@@ -22,10 +24,15 @@ export class DriveWriter {
   readonly blobs: BlobWriter
   readonly #drive: Hyperdrive
   readonly #sync: () => void
+  readonly #origin: string | undefined
   #edits: ((batch: Hyperdrive) => Promise<void>)[] = []
   #savedBytes = 0
 
-  static async open(node: Node, key: string, drive: Hyperdrive): Promise<DriveWriter> {
+  static async open(
+    node: Node,
+    { key, root, isEncrypted }: Publication,
+    drive: Hyperdrive
+  ): Promise<DriveWriter> {
     const [{ sync }, blobs] = await Promise.all([node.data(), drive.getBlobs()])
     // Before a peer can ask for the signature. If a power cut took back what a host has seen, the next
     // publish would sign a second history, and that host could never accept another version.
@@ -33,15 +40,17 @@ export class DriveWriter {
       core.on('append', () => core.peers.length > 0 && sync())
       core.on('peer-add', sync)
     }
-    const writer = new DriveWriter(drive, new BlobWriter(node, key, blobs, false), sync)
+    const origin = isEncrypted ? sealOrigin(node, drive, root) : undefined
+    const writer = new DriveWriter(drive, new BlobWriter(node, key, blobs, false), sync, origin)
     if (drive.core.length === 0) await writer.#save({ complete: false })
     return writer
   }
 
-  private constructor(drive: Hyperdrive, blobs: BlobWriter, sync: () => void) {
+  private constructor(drive: Hyperdrive, blobs: BlobWriter, sync: () => void, origin: string | undefined) {
     this.#sync = sync
     this.#drive = drive
     this.blobs = blobs
+    this.#origin = origin
   }
 
   put(entry: Entry): void {
@@ -96,7 +105,7 @@ export class DriveWriter {
     const previous = this.#drive.core.length
     const batch = this.#drive.batch()
     for (const edit of this.#edits.splice(0)) await edit(batch)
-    await batch.db.put(VERSION_MARK, { ...mark, previous })
+    await batch.db.put(VERSION_MARK, { ...mark, previous, origin: this.#origin })
     await batch.flush()
     this.#savedBytes = this.blobs.addedBytes
   }

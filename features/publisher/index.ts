@@ -48,6 +48,12 @@ const publish = localTx({
   }
 })
 
+export const restoreFields = {
+  overwrite: withDefault(flag('Replace files that differ from those in the drive.'), false),
+  wait,
+  at
+}
+
 const restore = localTx({
   name: 'restore',
   group: 'files',
@@ -56,9 +62,7 @@ const restore = localTx({
   fields: {
     link: link('The drive, with its #secret if it has one. It may name a version, and a file or folder.'),
     path: path('The folder to write into. It is made if need be.'),
-    overwrite: withDefault(flag('Replace files that differ from those in the drive.'), false),
-    wait,
-    at
+    ...restoreFields
   },
   example: { link: EXAMPLE_LINK, path: './photos' },
   async run({ node, service }: Call<Publisher>, { link, path, overwrite, wait: waitMs, at: atMs }) {

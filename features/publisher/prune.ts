@@ -130,7 +130,7 @@ export class Prune {
     const node = this.#node
     const copied = await this.#publications.withDraft(old, (draft) =>
       withOwnDrive(node, draft, async (drive) => {
-        const writer = await DriveWriter.open(node, draft.key, drive)
+        const writer = await DriveWriter.open(node, draft, drive)
         const { blobs } = writer
         await copyVersions(reader, kept, { blobs, writer }, this.#job).finally(() => writer.close())
         await this.#requireMovableDeals(old, draft)

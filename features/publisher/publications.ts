@@ -34,7 +34,7 @@ export async function withOwnDrive<Result>(
   const store = (await node.data()).store.namespace(namespace)
   const encryptionKey = isEncrypted ? secretOf(node, fromHex(key)) : undefined
   // Inactive, so that no peer can lengthen it under the writer.
-  const drive = new Hyperdrive(store, null, { encryptionKey, active: false })
+  const drive = new Hyperdrive(store, fromHex(key), { encryptionKey, active: false })
   try {
     await drive.ready()
     return await use(drive)

@@ -37,7 +37,8 @@ const HISTORY_WARNINGS: Record<History, string | undefined> = {
   current: undefined,
   unchecked:
     "No indexer answered, so the drive was not compared with its deal's pin. The hosts get this version once the node is online.",
-  caught_up: 'This store was an old copy. It fetched the later versions of the drive, and went on from them.',
+  caught_up:
+    'This store was new or an old copy. It fetched the later versions of the drive, and went on from them.',
   diverged: 'This store is an old copy, and cannot continue the history that others hold of its drive.'
 }
 
@@ -100,8 +101,8 @@ class Publish {
     const { totals, changes, version } =
       unchanged ??
       (await (publication
-        ? withOwnDrive(node, publication, (drive) => this.#mirror(published, publication.key, drive))
-        : this.#mirror(published, '')))
+        ? withOwnDrive(node, publication, (drive) => this.#mirror(published, { ...publication, root }, drive))
+        : this.#mirror(published)))
     if (publication && version && !isDryRun) await this.#finish(publication, version, unchanged !== undefined)
 
     const key = publication && fromHex(publication.key)
@@ -188,9 +189,11 @@ class Publish {
   }
 
   /** A dry run has no drive if the path is new. */
-  async #mirror(published: Listing, key: string, drive?: Hyperdrive): Promise<Mirrored> {
+  async #mirror(published: Listing, publication?: Publication, drive?: Hyperdrive): Promise<Mirrored> {
     const { node, job, request, scan } = this.#parts
-    const writer = drive && !request.isDryRun ? await DriveWriter.open(node, key, drive) : undefined
+    const key = publication?.key ?? ''
+    const writer =
+      publication && drive && !request.isDryRun ? await DriveWriter.open(node, publication, drive) : undefined
     const blobs = writer?.blobs ?? new BlobWriter(node, key, await drive?.getBlobs(), true)
     const revision = new Revision(published, writer)
     const stamps = await Stamps.of(node, key, request.isReadingAll)

@@ -1,10 +1,12 @@
 // One restore: open the drive, plan, and write what the target lacks.
 import path from 'path'
+import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { counted, quoted } from '../../contract/kernel/words.ts'
 import { errorCode, type Node } from '../../protocol/index.ts'
 import type { Link } from '../drives/link.ts'
 import { type OpenOptions, openDrive } from '../drives/open.ts'
+import { restoredDrives } from '../drives/origin.ts'
 import type { DriveReader } from '../drives/reader.ts'
 import { setAttributes } from './attributes.ts'
 import { statOf } from './disk.ts'
@@ -49,10 +51,13 @@ export async function restoreLink(node: Node, job: Job, { link, target, overwrit
       )
     }
 
+    if (!link.path) await restoredDrives(node).write([[target, toHex(link.key)]])
+
     const { version, latestLength } = reader
     const data = {
       version: `${version.fork}.${version.length}`,
       path: target,
+      complete: job.skipped.skipped_count === 0 && !isHalfway && latestLength <= version.length,
       ...plan.totals,
       ...job.skipped
     }

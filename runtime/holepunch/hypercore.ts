@@ -56,6 +56,7 @@ export interface CoreOptions {
   readonly key?: Uint8Array
   readonly name?: string
   readonly keyPair?: KeyPair
+  readonly manifest?: object
   readonly active?: boolean
   readonly allowFork?: boolean
   readonly writable?: boolean

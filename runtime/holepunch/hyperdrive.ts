@@ -2,6 +2,7 @@
 import untypedBlockMap from 'hyperblobs/lib/block-map.js'
 // @ts-expect-error The package ships no types.
 import UntypedHyperdrive from 'hyperdrive'
+import type { KeyPair } from './crypto.ts'
 import type { Corestore, Hypercore } from './hypercore.ts'
 
 export interface DrivePeer {
@@ -16,6 +17,8 @@ export interface DrivePeer {
 export interface DriveCore extends Hypercore {
   readonly peers: readonly DrivePeer[]
   readonly manifest: object | null
+  /** Null unless this store writes it. */
+  readonly keyPair: KeyPair | null
   /** How long this session, and those made from it, wait for a block. 0 is for ever. */
   timeout: number
   readonly state: {
@@ -109,4 +112,5 @@ export const Hyperdrive: {
   getDriveKey(store: Corestore): Promise<Uint8Array>
   /** The key of a drive's blobs. Null for the oldest drives, which name it in their first block instead. */
   getContentKey(manifest: object, key: Uint8Array): Uint8Array | null
+  getContentManifest(manifest: object, key: Uint8Array): object
 } = UntypedHyperdrive

@@ -1,0 +1,39 @@
+// What another store of the same account needs in order to carry on an encrypted drive. Each version holds it, in a
+// box that the link's secret does not open: a reader learns neither where the files were nor how to sign for them.
+import b4a from 'b4a'
+import { fromHex, toHex } from '../../contract/kernel/address.ts'
+import { isRecord } from '../../contract/kernel/schema.ts'
+import type { Node } from '../../protocol/index.ts'
+import { type KeyPair, keyPair } from '../../runtime/holepunch/crypto.ts'
+import type { Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
+import { box, unbox } from '../../runtime/holepunch/secret-box.ts'
+import { VERSION_MARK } from './entries.ts'
+
+const SEED_BYTES = 32
+
+export interface Origin {
+  readonly root: string
+  readonly keyPair: KeyPair
+}
+
+const boxKeyOf = (node: Node, drive: Hyperdrive) => node.identity.derive(`drive origin ${toHex(drive.key)}`)
+
+/** For the marks of a drive that this store writes. */
+export function sealOrigin(node: Node, drive: Hyperdrive, root: string): string | undefined {
+  const seed = drive.core.keyPair?.secretKey.subarray(0, SEED_BYTES)
+  const origin = seed && b4a.from(JSON.stringify({ root, seed: toHex(seed) }))
+  return origin && b4a.toString(box(origin, boxKeyOf(node, drive)), 'base64')
+}
+
+/** Undefined for another account's drive, and for one that only the first release has written. */
+export async function originOf(node: Node, drive: Hyperdrive): Promise<Origin | undefined> {
+  const mark = (await drive.db.get(VERSION_MARK))?.value
+  if (!isRecord(mark) || typeof mark.origin !== 'string') return undefined
+  const origin = unbox(b4a.from(mark.origin, 'base64'), boxKeyOf(node, drive))
+  if (!origin) return undefined
+  const { root, seed } = JSON.parse(b4a.toString(origin)) as { root: string; seed: string }
+  return { root, keyPair: keyPair(fromHex(seed)) }
+}
+
+/** By folder, the key of the drive that was last restored into it whole. */
+export const restoredDrives = (node: Node) => node.local<string>('restored_drives')
