@@ -1,4 +1,5 @@
 import { attestor } from './attestor/index.ts'
+import { backup } from './backup/index.ts'
 import { explorer } from './explorer/index.ts'
 import { hoster } from './hoster/index.ts'
 import { offers } from './offers/index.ts'
@@ -18,5 +19,6 @@ export const services = [
   hoster,
   sponsor,
   publisher,
+  backup,
   sidechannel
 ] as const

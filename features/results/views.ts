@@ -1,6 +1,7 @@
 // Ops whose data reads better in a shape of its own than as a plain list of fields.
 import { counted, grouped } from '../../contract/kernel/words.ts'
 import type { Data, OpName } from '../op-types.ts'
+import { backupList, backupSummary } from './backup-views.ts'
 import { deal, dealCheck, dealList, ownDeals } from './deal-views.ts'
 import { fileList, versionList } from './file-views.ts'
 import { type Frame, type Line, paragraph } from './layout.ts'
@@ -81,6 +82,8 @@ function subnetInvite({ invite, ...terms }: Omit<Data<'invite_get'>, 'used'>, fr
 }
 
 const views: { readonly [Name in OpName]?: (data: Data<Name>, frame: Frame) => Line[] } = {
+  backup: backupSummary,
+  backups: backupList,
   balance,
   history,
   stats,

@@ -1,0 +1,50 @@
+// What `backup` takes. A backup remembers its terms, so none of them has a default here.
+import { termFields } from '../../contract/hosting/sponsoring.ts'
+import { amount, duration, flag, list, optional, text, withDefault } from '../../contract/kernel/fields.ts'
+import type { ArgsOf } from '../../contract/kernel/schema.ts'
+import { DAY_MS, MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
+import { link } from '../drives/link.ts'
+import type { Terms } from './plans.ts'
+
+export const DEFAULT_WAIT_MS = 2 * MINUTE_MS
+
+const { fallback: _, ...replicas } = termFields.replicas
+
+export const path = text('The folder or file.', { max: 4096 })
+export const within = optional(
+  list(text('Only paths in these folders, wherever symlinks lead.', { max: 4096 }), { max: 256 })
+)
+
+export const backupFields = {
+  duration: optional(duration('How long the hosts are paid ahead; 30 days at first.')),
+  replicas: optional({ ...replicas, help: 'How many hosts; 3 at first, or as many as offer.' }),
+  price: optional(amount('What one host earns in an hour; 0 or at first, what the hosts ask.', { min: 0 })),
+  max_cost: optional(amount('The most that one run or renewal may pay.', { min: 0 })),
+  every: optional(duration('Repeat it this often while the node runs; 0 stops that.', { minMs: 0 })),
+  renew: optional(flag('Keep paying for it while the node runs. On by default if it repeats.')),
+  keep: optional(
+    duration('Let versions go that are older than this; 0 or at first, keep all.', { minMs: 0 })
+  ),
+  link: optional(link('The earlier backup that this path carries on, should that not be found by itself.')),
+  new_link: withDefault(flag('Start a separate backup, whatever this path had before.'), false),
+  allow_shrink: withDefault(flag('Back up although all or most of the files have gone.'), false),
+  read_all: withDefault(flag('Read even the files whose size, times and inode are unchanged.'), false),
+  wait: withDefault(
+    duration('Wait for the hosts, until nothing has moved for this long.', { minMs: 0, maxMs: DAY_MS }),
+    DEFAULT_WAIT_MS / SECOND_MS
+  )
+}
+
+/** Only what was given. A 0 that means "none" gives undefined, which clears the plan's. */
+export function changesIn(args: ArgsOf<typeof backupFields>): Partial<Terms> {
+  const { duration: durationMs, replicas, price, max_cost: maxCost, every, renew: renews, keep } = args
+  return {
+    ...(durationMs !== undefined && { durationMs }),
+    ...(replicas !== undefined && { replicas }),
+    ...(price !== undefined && { price: price || undefined }),
+    ...(maxCost !== undefined && { maxCost }),
+    ...(every !== undefined && { everyMs: every ? Math.max(every, SECOND_MS) : undefined }),
+    ...(renews !== undefined && { renews }),
+    ...(keep !== undefined && { keepMs: keep || undefined })
+  }
+}

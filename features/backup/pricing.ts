@@ -1,0 +1,93 @@
+// The terms of a backup's next deal, from what the hosts offer.
+import type { Deal } from '../../contract/hosting/deal.ts'
+import { termFields } from '../../contract/hosting/sponsoring.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { MAX_AMOUNT } from '../../contract/kernel/fields.ts'
+import { parseFields } from '../../contract/kernel/schema.ts'
+import { DAY_MS, HOUR_MS, SECOND_MS } from '../../contract/kernel/words.ts'
+import type { Node } from '../../protocol/index.ts'
+import { MIN_BLOCK_BYTES } from '../hoster/commitment.ts'
+import { Offers } from '../offers/offers.ts'
+import { type Quote, quote, type Size, type Wanted } from '../offers/quote.ts'
+import type { Terms } from './plans.ts'
+
+export const USUAL_REPLICAS = Number(termFields.replicas.fallback)
+/** No price is below 1, and 1 an hour is more than hosts ask for a small backup. */
+const QUOTED_PERIOD_MS = 3 * HOUR_MS
+/** A deal's price is fixed, so it is chosen to pay for some growth. */
+const HEADROOM = 1.25
+const GIB = 2 ** 30
+
+function periodOf({ durationMs, price }: Terms): number {
+  if (durationMs < HOUR_MS) return Math.ceil(durationMs / 10 / SECOND_MS) * SECOND_MS
+  return price === undefined && durationMs >= DAY_MS ? QUOTED_PERIOD_MS : HOUR_MS
+}
+
+/** As `hosting_create` takes them. The hosts are chosen as they were for the deal before. */
+function fieldsFor(terms: Terms, replicas: number, before: Deal | undefined) {
+  const { hosts = [], regions, minPasses, maxEvictions, maxLatencyMs } = before?.terms ?? {}
+  return {
+    duration: terms.durationMs / SECOND_MS,
+    period: periodOf(terms) / SECOND_MS,
+    replicas,
+    hosts: hosts.length > 0 ? hosts : undefined,
+    regions,
+    min_passes: minPasses || undefined,
+    max_evictions: maxEvictions ?? undefined,
+    max_latency: maxLatencyMs && maxLatencyMs / SECOND_MS
+  }
+}
+
+async function atGivenPrice(node: Node, cores: readonly Size[], wanted: Wanted, mayBeFewer: boolean) {
+  if (!mayBeFewer) return quote(node, cores, wanted)
+  // A quote at a given price waits for nobody.
+  await Offers.from(node).collect(undefined, wanted.replicas)
+  const { offers, warning } = await quote(node, cores, wanted)
+  if (offers > 0) return quote(node, cores, { ...wanted, replicas: Math.min(offers, wanted.replicas) })
+  const advice = 'Nothing was paid. To make the deal and wait for hosts, give --replicas too.'
+  throw new SuretyError('no_offers', `${warning ?? 'No host is offering.'} ${advice}`)
+}
+
+async function atLeastPrice(node: Node, cores: readonly Size[], wanted: Wanted, mayBeFewer: boolean) {
+  const exact = await quote(node, cores, wanted, mayBeFewer ? { fewest: 1 } : {})
+  const grown = cores.map((core) => ({ ...core, bytes: Math.ceil(core.bytes * HEADROOM) }))
+  return quote(node, grown, { ...wanted, replicas: exact.replicas }).then(
+    (roomy) => [roomy, exact],
+    () => [exact]
+  )
+}
+
+/** Unless the terms name a number of replicas, it settles for as many as there are hosts. */
+export async function nextDeal(
+  node: Node,
+  cores: readonly Size[],
+  terms: Terms,
+  { before, limit }: { before: Deal | undefined; limit: number | undefined }
+) {
+  const replicas = terms.replicas ?? Math.max(USUAL_REPLICAS, before?.terms.replicas ?? 0)
+  const fields = fieldsFor(terms, replicas, before)
+  const wanted = {
+    ...parseFields(termFields, { ...fields, price: 1 }, 'backup'),
+    price: terms.price,
+    // Under a limit of its own, a quote would give up replicas to stay within it.
+    max_cost: limit === undefined ? undefined : MAX_AMOUNT
+  }
+  const ask = terms.price === undefined ? atLeastPrice : atGivenPrice
+  const quotes: Quote[] = [await ask(node, cores, wanted, terms.replicas === undefined)].flat()
+  const { price, cost, warning, ...chosen } = quotes.reduce((best, next) =>
+    best.cost <= (limit ?? MAX_AMOUNT) ? best : next
+  )
+  return { fields: { ...fields, replicas: chosen.replicas, price, follow: true }, cost, warning }
+}
+
+/** Whether one of the deal's own hosts asks more for data of this size than the deal pays. */
+export async function isOutgrown(
+  node: Node,
+  { terms, slots }: Deal,
+  cores: readonly Size[]
+): Promise<boolean> {
+  const bytes = cores.reduce((sum, core) => sum + Math.max(core.bytes, core.length * MIN_BLOCK_BYTES), 0)
+  const paid = (terms.price * (DAY_MS / terms.periodMs) * GIB) / bytes
+  const offers = await Offers.from(node).collect(undefined, slots.length)
+  return offers.some(({ host, minPrice }) => minPrice > paid && slots.some((slot) => slot.host === host))
+}

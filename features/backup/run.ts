@@ -1,0 +1,257 @@
+// One run of a backup: publish what has changed, keep its deal going, and wait until the hosts have proved it.
+import { endOf, isOver } from '../../contract/hosting/deal.ts'
+import { fromHex, toHex } from '../../contract/kernel/address.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { counted, SECOND_MS } from '../../contract/kernel/words.ts'
+import type { Node, NodeCallOptions } from '../../protocol/index.ts'
+import { Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
+import { formatLink } from '../drives/link.ts'
+import { ownCore, type Publication, publicationsOf } from '../drives/own.ts'
+import type { Size } from '../offers/quote.ts'
+import { presentDriveOf } from '../publisher/choose-drive.ts'
+import type { SkipReason } from '../publisher/job.ts'
+import type { Source } from '../publisher/source.ts'
+import { type Continuation, carryOn, findContinuation, namedContinuation } from './continuation.ts'
+import { cancelDeal, dealOf, type Funded, fund, type Order, requireSettledState } from './funding.ts'
+import { linkWithSecret } from './lost.ts'
+import { DEFAULT_DURATION_MS, type Plan, type Plans, renews, type Terms } from './plans.ts'
+import { USUAL_REPLICAS } from './pricing.ts'
+import { awaitSafety, type Verdict } from './verdict.ts'
+
+/** A backup that lacks only these is whole. */
+const NO_LOSS: readonly SkipReason[] = ['special', 'store', 'partial', 'git']
+const BLOCK_BYTES = 2 ** 16
+/** Letting versions go sends the rest to the hosts again, so it waits until this share of the drive would go. */
+const WORTH_PRUNING = 1 / 3
+
+export interface Request {
+  readonly source: Source
+  /** Each takes the place of what the plan has. */
+  readonly changes: Partial<Terms>
+  /** The drive to carry on. */
+  readonly key?: string | undefined
+  /** For `publish`. */
+  readonly flags?: { allow_shrink?: boolean; read_all?: boolean; new_link?: boolean }
+  readonly waitMs: number
+  readonly isUnattended: boolean
+  readonly options: NodeCallOptions
+}
+
+interface Published {
+  readonly files: number
+  readonly bytes: number
+  readonly added_bytes: number
+  readonly skipped_count: number
+  readonly skipped: readonly { readonly name: string; readonly reason: SkipReason }[]
+}
+
+/** The index, and then the blobs. */
+async function sizesOf(node: Node, key: string): Promise<Size[]> {
+  const index = await ownCore(node, fromHex(key))
+  const blobsKey = index?.manifest && Hyperdrive.getContentKey(index.manifest, index.key)
+  const cores = [index, blobsKey && (await ownCore(node, blobsKey))].flatMap((core) => core ?? [])
+  const sizes = cores.map((core) => ({ key: toHex(core.key), bytes: core.byteLength, length: core.length }))
+  await Promise.all(cores.map((core) => core.close()))
+  return sizes
+}
+
+function isWhole({ skipped, skipped_count }: Published): boolean {
+  return skipped.length === skipped_count && skipped.every(({ reason }) => NO_LOSS.includes(reason))
+}
+
+export class Run {
+  readonly #node: Node
+  readonly #plans: Plans
+  readonly #request: Request
+  readonly #warnings: (string | false | undefined)[] = []
+  /** As it was at the start. */
+  #plan: Plan | undefined
+
+  constructor(node: Node, plans: Plans, request: Request) {
+    this.#node = node
+    this.#plans = plans
+    this.#request = request
+  }
+
+  get warning(): string | undefined {
+    return this.#warnings.filter(Boolean).join(' ') || undefined
+  }
+
+  get #terms(): Terms {
+    return { durationMs: DEFAULT_DURATION_MS, ...this.#plan, ...this.#request.changes }
+  }
+
+  async quote() {
+    const node = this.#node
+    const { drive, found } = await this.#locate()
+    this.#plan = drive && (await this.#plans.ofDrive(drive))
+    const published = await this.#publish({ dry_run: true })
+    const key = this.#request.flags?.new_link ? undefined : (found?.key ?? drive?.key)
+    // A dry run cannot compare with a drive that this store has yet to fetch, so the deal's own size stands in.
+    const added = { bytes: published.added_bytes, length: Math.ceil(published.added_bytes / BLOCK_BYTES) }
+    const held =
+      key === undefined ? [] : found ? ((await dealOf(node, key))?.cores ?? []) : await sizesOf(node, key)
+    const cores = found ? held : [...held, added]
+    const funded = await fund(node, { ...this.#order(), key, link: '', cores, beforePaying: async () => {} })
+    const verdict = { stored: 0, replicas: funded.replicas, ends_at: funded.endsAtMs, risks: [] }
+    return this.#report(key, published, funded, { ...verdict, safe_to_go_offline: false })
+  }
+
+  async backUp() {
+    const node = this.#node
+    const startMs = node.now()
+    const { drive: known, found } = await this.#locate()
+    const before = found ? await carryOn(node, found, this.#request.source) : known
+    this.#plan = before && (await this.#plans.ofDrive(before))
+    const published = await this.#publish()
+
+    let drive = await this.#drive()
+    const plan = this.#plan ?? { key: drive.key, path: this.#request.source.typed }
+    let funded = await this.#fund(plan, drive)
+    let verdict = await this.#settle(plan, funded)
+    if (verdict.safe_to_go_offline && (await this.#prune(drive, published))) {
+      drive = await this.#drive()
+      const moved = await this.#fund(plan, drive)
+      funded = { ...moved, cost: funded.cost + moved.cost }
+      verdict = await this.#settle(plan, funded)
+    }
+    const isSaved = verdict.safe_to_go_offline && isWhole(published)
+    if (isSaved) await this.#plans.save(plan, { savedAtMs: startMs, backupFailure: undefined })
+    return this.#report(drive.key, published, funded, verdict)
+  }
+
+  /** Keeps the last version hosted, and reads nothing of the folder. */
+  async renew(plan: Plan, drive: Publication): Promise<Verdict & { cost: number }> {
+    this.#plan = plan
+    const funded = await this.#fund(plan, drive)
+    return { ...(await this.#settle(plan, funded)), cost: funded.cost }
+  }
+
+  /** The source's own drive, or else the backup that it carries on. */
+  async #locate(): Promise<{ drive?: Publication | undefined; found?: Continuation | undefined }> {
+    const node = this.#node
+    const { source, key, flags } = this.#request
+    await requireSettledState(node)
+    const drive = await presentDriveOf(node, source, true)
+    if (key === undefined)
+      return drive || flags?.new_link ? { drive } : { found: await findContinuation(node, source) }
+    const found = await namedContinuation(node, key)
+    if (!drive) return { found }
+    if (found.key === drive.key) return { drive }
+    const message = `${source.root} has a backup of its own, ${formatLink({ key: fromHex(drive.key) })}.`
+    throw new SuretyError('invalid_command', message, { field: 'link' })
+  }
+
+  async #publish(fields = {}): Promise<Published> {
+    const { source, flags } = this.#request
+    const command = { op: 'publish', path: source.typed, encrypt: true, git: true, ...flags, ...fields }
+    const { data, warning } = await this.#node.run(command)
+    this.#warnings.push(warning)
+    return data as Published
+  }
+
+  async #drive(): Promise<Publication> {
+    const drive = await presentDriveOf(this.#node, this.#request.source, true)
+    if (drive) return drive
+    throw new SuretyError(
+      'file_error',
+      `${this.#request.source.typed} moved during its backup. Run it again.`
+    )
+  }
+
+  #order(): Pick<Order, 'path' | 'terms' | 'asked' | 'isUnattended' | 'options'> {
+    const { source, changes, isUnattended, options } = this.#request
+    // A cron line repeats its duration each time, which asks for nothing new.
+    const isLonger = (changes.durationMs ?? 0) > (this.#plan?.durationMs ?? 0)
+    const asked = { ...changes, durationMs: isLonger ? changes.durationMs : undefined }
+    return { path: source.typed, terms: this.#terms, asked, isUnattended, options }
+  }
+
+  /** A command that is refused changes no plan, so its terms are saved only once they are paid for or cost nothing. */
+  async #fund(plan: Pick<Plan, 'key' | 'path'>, { key, length }: Publication): Promise<Funded> {
+    const node = this.#node
+    const { source, changes, isUnattended } = this.#request
+    const { deal } = (await dealOf(node, key)) ?? {}
+    if (isUnattended && !renews(this.#terms)) {
+      if (deal && !isOver(deal))
+        return { dealId: deal.id, cost: 0, replicas: deal.terms.replicas, endsAtMs: endOf(deal) }
+      throw new SuretyError(
+        'hosting_ended',
+        'No deal keeps it, and it is not renewed. Run the backup by hand.'
+      )
+    }
+    const save = (more = {}) => this.#plans.save(plan, { ...changes, path: source.typed, ...more })
+    const funded = await fund(node, {
+      ...this.#order(),
+      key,
+      link: formatLink({ key: fromHex(key), version: length ? { fork: 0, length } : undefined }),
+      cores: await sizesOf(node, key),
+      beforePaying: (replacedDeal) => save(replacedDeal === undefined ? {} : { replacedDeal })
+    })
+    await save({ renewalFailure: undefined })
+    if (deal && funded.dealId === deal.id && !deal.terms.follows)
+      await node.run({ op: 'hosting_update', hosting_id: deal.id, follow: true })
+    return funded
+  }
+
+  async #settle(plan: Pick<Plan, 'key' | 'path'>, { dealId = 0 }: Funded): Promise<Verdict> {
+    const verdict = await awaitSafety(this.#node, dealId, this.#request.waitMs)
+    const replaced = this.#plans.get(plan.key)?.replacedDeal
+    if (verdict.safe_to_go_offline && replaced !== undefined) {
+      if (replaced !== dealId) {
+        await cancelDeal(this.#node, replaced)
+        this.#warnings.push(
+          `Deal ${dealId} has replaced deal ${replaced}, whose unspent money has come back.`
+        )
+      }
+      await this.#plans.save(plan, { replacedDeal: undefined })
+    }
+    return verdict
+  }
+
+  /** Whether the drive may have been replaced. */
+  async #prune(drive: Publication, { bytes }: Published): Promise<boolean> {
+    const node = this.#node
+    const { keepMs } = this.#terms
+    if (keepMs === undefined) return false
+    const { source, waitMs } = this.#request
+    const command = { op: 'prune', path: source.typed, encrypt: true, wait: waitMs / SECOND_MS }
+    const keep = keepMs / SECOND_MS
+    const worth = WORTH_PRUNING * (await sizesOf(node, drive.key)).reduce((sum, core) => sum + core.bytes, 0)
+    const freed = async () =>
+      ((await node.run({ ...command, keep, dry_run: true })).data as { freed_bytes: number }).freed_bytes
+    const isWorthIt = bytes <= worth / WORTH_PRUNING - worth && (await freed()) >= worth
+    const isHalfDone = (await publicationsOf(node)).some(
+      ({ replacedBy, pruned }) => replacedBy === drive.key && pruned === 'copied'
+    )
+    if (!isWorthIt && !isHalfDone) return false
+    this.#warnings.push((await node.run(isWorthIt ? { ...command, keep } : command)).warning)
+    return true
+  }
+
+  #report(key: string | undefined, published: Published, funded: Funded, verdict: Verdict) {
+    const terms = this.#terms
+    const { files, bytes, added_bytes, skipped_count, skipped } = published
+    const isFew = terms.replicas === undefined && funded.replicas < USUAL_REPLICAS
+    this.#warnings.push(
+      funded.warning,
+      isFew &&
+        `It has only ${counted(funded.replicas, 'host')}, for lack of offers. Once /hosting_offers shows more, add --replicas ${USUAL_REPLICAS}.`
+    )
+    return {
+      link: key === undefined ? null : linkWithSecret(this.#node, key),
+      path: this.#request.source.typed,
+      hosting_id: funded.dealId === undefined ? null : String(funded.dealId),
+      cost: funded.cost,
+      files,
+      bytes,
+      added_bytes,
+      complete: isWhole(published),
+      skipped_count,
+      skipped,
+      ...verdict,
+      every_ms: terms.everyMs ?? null,
+      renew: renews(terms)
+    }
+  }
+}
