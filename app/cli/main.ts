@@ -5,6 +5,7 @@ import { print, printJson } from '../../features/results/layout.ts'
 import { showFailure } from '../../features/results/reply.ts'
 import { failureLine, storeExists } from '../../protocol/index.ts'
 import { stderr, stdout } from '../../runtime/stdio.ts'
+import { backup, backups, restore } from './backup.ts'
 import { dht } from './dht.ts'
 import { doctor } from './doctor.ts'
 import { firstOperandAt, parseArguments, usageError } from './flags.ts'
@@ -14,7 +15,7 @@ import { settingsFor, start } from './start.ts'
 import { EXIT, exitCodeFor, type Subcommand } from './subcommand.ts'
 import { watch } from './watch.ts'
 
-export const subcommands: readonly Subcommand[] = [tx, exec, watch, doctor, dht]
+export const subcommands: readonly Subcommand[] = [backup, backups, restore, tx, exec, watch, doctor, dht]
 
 /** One letter off, or the same letters in another order. Short names are too near to everything. */
 function isSlipFor(name: string, typed: string): boolean {
@@ -28,13 +29,25 @@ function startNode(words: readonly string[]): Promise<number> {
   const settings = settingsFor(args)
   const [store = ''] = args.operands
   // A slip of the finger must not found a subnet.
-  const meant = subcommands.find(({ name }) => isSlipFor(name, store))
+  const meant = subcommands.find(({ name, wasStoreName }) => !wasStoreName && isSlipFor(name, store))
   if (meant && !storeExists(settings.directory)) {
     throw usageError(
       `Did you mean "surety ${meant.name}"? For a new store of that name, write --store ${store}.`
     )
   }
   return start(settings)
+}
+
+/** `surety backup`, with nothing else to act on, goes on running a node whose store has that name. */
+function namesStore({ wasStoreName }: Subcommand, words: readonly string[]): boolean {
+  if (!wasStoreName) return false
+  try {
+    const args = parseArguments(words, allSettings)
+    const { directory, given } = settingsFor(args)
+    return storeExists(directory) || (args.flags.has('subnetBootstrap') && given.recoveryPhrase === undefined)
+  } catch {
+    return false // these are not a node's arguments
+  }
 }
 
 function runSubcommand(
@@ -50,7 +63,8 @@ function runSubcommand(
 /** Resolves with the exit code. */
 export async function main(words: readonly string[]): Promise<number> {
   const at = firstOperandAt(words, allSettings)
-  const subcommand = subcommands.find(({ name }) => name === words[at])
+  const named = subcommands.find(({ name }) => name === words[at])
+  const subcommand = named && !namesStore(named, words) ? named : undefined
 
   try {
     return await (subcommand

@@ -28,8 +28,12 @@ function exitCodeOf(result: ResultLine): number {
   return isRefusal ? EXIT.failed : exitCodeFor(result.code)
 }
 
-function isUnsafe({ name, result }: Reply): boolean {
-  return name === 'hosting_check' && result.ok && !(result.data as Data<'hosting_check'>).safe_to_go_offline
+/** An op that ran may still leave its job undone. */
+export function exitCodeOfReply({ name, result }: Reply): number {
+  if (!result.ok || result.status === 'simulated' || !['hosting_check', 'backup'].includes(name))
+    return exitCodeOf(result)
+  const { safe_to_go_offline: isSafe, complete = true } = result.data as Partial<Data<'backup'>>
+  return isSafe && complete ? EXIT.ok : EXIT.pending
 }
 
 async function showProgress(node: Reached): Promise<void> {
@@ -57,7 +61,7 @@ async function runOnce({ flags }: Arguments, read: (manual: Manual) => Request):
     const reply = await runRequest({ command, options }, node)
     const { result, isOwed } = await awaitHosts(node, reply, options.timeoutMs)
     printJson(result, stdout)
-    return isOwed || isUnsafe(reply) ? EXIT.pending : exitCodeOf(result)
+    return isOwed ? EXIT.pending : exitCodeOfReply(reply)
   } finally {
     await node.close()
   }

@@ -24,12 +24,15 @@ interface Use {
   readonly isShared?: boolean
   /** An activity channel delivers each event once, so a command that would drop them leaves them alone. */
   readonly readsMessages?: boolean
+  /** For a store that is thrown away afterwards. */
+  readonly mayFound?: boolean
 }
 
 async function openForNow({ given }: Settings, { isShared, readsMessages }: Use): Promise<Reached> {
   const peer = await openStore({
     ...Object.fromEntries(Object.entries(given).filter(([name]) => !LASTING_SETTINGS.includes(name))),
     relay: false,
+    backupSchedule: false,
     ...(!isShared && { control: false }),
     ...(!readsMessages && { sidechannelActivity: false })
   })
@@ -42,16 +45,19 @@ async function openForNow({ given }: Settings, { isShared, readsMessages }: Use)
   }
 }
 
+export function namesSubnet({ given }: Settings): boolean {
+  return given.join !== undefined || given.recoveryPhrase !== undefined
+}
+
 export async function reach(settings: Settings, use: Use = {}): Promise<Reached> {
-  const { directory, given } = settings
-  const namesSubnet = given.join !== undefined || given.recoveryPhrase !== undefined
-  if (!namesSubnet && !storeExists(directory)) {
+  const { directory } = settings
+  if (!use.mayFound && !namesSubnet(settings) && !storeExists(directory)) {
     const advice = 'Name one with --store, or start a node first: a one-shot command founds no subnet.'
     throw new SuretyError('no_store', `There is no store at ${directory}. ${advice}`)
   }
 
   return whenStoreIsFree(async () => {
-    const running = await reachRunningNode(directory)
+    const running = storeExists(directory) ? await reachRunningNode(directory) : undefined
     return running ? { ...running, wasRunning: true } : openForNow(settings, use)
   }, STORE_WAIT_MS)
 }

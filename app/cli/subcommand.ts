@@ -12,6 +12,8 @@ export interface Subcommand {
   readonly usesStore: boolean
   /** Whether it prints JSON even without `--json`. */
   readonly isForPrograms: boolean
+  /** In the first release, its name and those near it could only name a store. */
+  readonly wasStoreName?: boolean
   /** Resolves with the exit code. */
   run(args: Arguments): Promise<number>
 }
