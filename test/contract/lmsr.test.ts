@@ -91,7 +91,7 @@ function agrees([liquidity, sold, side, amount]) {
   expectRoundedDown(sharesFor(liquidity, sold, side, amount), exact.shares(side, amount))
   const shares = Math.min(amount, sold[side])
   expectRoundedDown(proceedsOf(liquidity, sold, side, shares), exact.proceeds(side, shares))
-  const price = pricesOf({ mechanism: 'lmsr', liquidity }, sold)[side]
+  const price = pricesOf({ mechanism: 'lmsr', liquidity, outcomes: sold.map(String) }, sold)[side]
   expect(exact.price(side).sub(price).abs().toNumber()).toBeLessThanOrEqual(5e-7)
 }
 
