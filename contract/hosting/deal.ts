@@ -91,7 +91,7 @@ type SlotRow<Kind extends Slot> = Omit<Kind, 'id' | 'replica'> & { seat: number;
 type DealRow = Omit<Deal, 'terms' | 'nextSlotId' | 'slots'> & { seats: number; tenants: SlotRow<Slot>[] }
 
 export const dealTerms = new Table<number, Terms>('deal_terms')
-export const standings = new Table<number, DealRow>('deal')
+export const dealRows = new Table<number, DealRow>('deal')
 export const versions = new Table<[dealId: number, version: number], readonly Pin[]>('deal_version')
 /** The authors' signatures of a version's cores, in hex, where the sponsor had them. */
 export const signatures = new Table<[dealId: number, version: number], readonly string[]>('deal_signature')
@@ -122,7 +122,7 @@ function slotFrom<Kind extends Slot>({ seat, slot, ...rest }: SlotRow<Kind>) {
 }
 
 export async function findDeal(ctx: Reading, id: number): Promise<Deal | undefined> {
-  const [terms, row] = await Promise.all([dealTerms.get(ctx, id), standings.get(ctx, id)])
+  const [terms, row] = await Promise.all([dealTerms.get(ctx, id), dealRows.get(ctx, id)])
   if (!terms || !row) return undefined
   const { seats, tenants, ...rest } = row
   return { ...rest, terms, unbilled: [...row.unbilled], nextSlotId: seats, slots: tenants.map(slotFrom) }
@@ -133,7 +133,7 @@ export function putDeal(ctx: Context, { terms: _terms, nextSlotId, slots, ...dea
   const { id, phase, periods, collateral, version, leastVersion, period, dueMs, ...later } = deal
   const { unbilled, extraFrom, challenges, ...last } = later
   const first = { id, phase, periods, collateral, version, leastVersion, period, dueMs, unbilled, extraFrom }
-  standings.put(ctx, id, { ...first, challenges, seats: nextSlotId, tenants: slots.map(slotRow), ...last })
+  dealRows.put(ctx, id, { ...first, challenges, seats: nextSlotId, tenants: slots.map(slotRow), ...last })
 }
 
 export function putClosedSlot(ctx: Context, deal: Deal, slot: ClosedSlot): void {

@@ -2,7 +2,7 @@ import type { Reading } from '../kernel/context.ts'
 import type { Invariant } from '../kernel/op.ts'
 import * as ledger from '../ledger/money.ts'
 import { challengesOf } from './challenge.ts'
-import { closedSlotsOf, type Deal, escrowOf, isOver, requireDeal, standings } from './deal.ts'
+import { closedSlotsOf, type Deal, dealRows, escrowOf, isOver, requireDeal } from './deal.ts'
 import { rulesOf } from './rules.ts'
 import { hostShare, sponsorShare } from './shares.ts'
 import type { Slot } from './slot.ts'
@@ -14,7 +14,7 @@ function ofEveryDeal(
   return {
     name,
     async check(ctx) {
-      for await (const { row } of standings.scan(ctx)) {
+      for await (const { row } of dealRows.scan(ctx)) {
         const problem = await check(ctx, await requireDeal(ctx, row.id))
         if (problem !== undefined) return `deal ${row.id}: ${problem}`
       }

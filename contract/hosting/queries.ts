@@ -4,13 +4,13 @@ import { MAX_PAGE_ITEMS, pageFields, paginate } from '../kernel/paging.ts'
 import { survivalOdds } from '../markets/cover.ts'
 import {
   closedSlotsOf,
+  dealRows,
   dealsByAccount,
   hostingId,
   isOver,
   pinsOf,
   requireDeal,
   slotOf,
-  standings,
   stateOf,
   vacancies
 } from './deal.ts'
@@ -49,7 +49,7 @@ export const hostingList = defineQuery({
   },
   example: { state: 'open' },
   run(ctx, { state, limit, cursor }) {
-    const entries = (state === 'open' ? vacancies : standings).scan(ctx, { after: cursor, reverse: true })
+    const entries = (state === 'open' ? vacancies : dealRows).scan(ctx, { after: cursor, reverse: true })
     return paginate(entries, limit, async ({ id }) => {
       const deal = await requireDeal(ctx, id)
       return state === undefined || stateOf(deal) === state ? summaryOf(ctx, deal) : undefined
