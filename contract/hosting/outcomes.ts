@@ -59,7 +59,8 @@ export async function pass(ctx: Context, settled: Case, latencyMs: number): Prom
   if (rulesOf(deal).checksNewVersions) {
     slot.passedVersion = Math.max(slot.passedVersion ?? 0, settled.check.version)
   }
-  await recordPass(ctx, slot.host, latencyMs, startOfPeriod(deal, challenge.period))
+  // A long period may have begun long before the host came.
+  await recordPass(ctx, slot.host, latencyMs, Math.max(startOfPeriod(deal, challenge.period), slot.sinceMs))
   const who = ofSlot(deal, slot)
   emit(ctx, 'challenge_passed', { ...who, period: challenge.period, latency_ms: latencyMs, earned })
   if (slot.passed > 1) return

@@ -112,6 +112,20 @@ test('min_passes takes as many hours as passes', async () => {
   await stake(subnet, a, choosy)
 })
 
+test('periods that began hours before a host came are no hours served', async () => {
+  const { subnet, sponsor, a } = await dealFixture({}, [])
+  const prepared = []
+  for (let hour = 0; hour < 3; hour++) {
+    prepared.push(await createDeal(subnet, sponsor, { period: '30d', duration: '30d' }))
+    await runDeals(subnet, HOUR_MS)
+  }
+  for (const id of prepared) {
+    await stake(subnet, a, id)
+    await runDeals(subnet, 0)
+  }
+  expect(await subnet.query({ op: 'host_get' }, a)).toMatchObject({ passes: 3, hours_served: 1 })
+})
+
 describe('a host that needs 100 s to catch up loses nothing', () => {
   const pauses = {
     'to a pause of minutes': (subnet) => subnet.outage(3 * MINUTE_MS),
