@@ -169,21 +169,15 @@ const NO_FORK = Number.MAX_SAFE_INTEGER
 
 interface Upgrading {
   readonly replicator: { _shouldUpgrade(peer: { remoteFork: number }): boolean }
-  verify(proof: { upgrade: { start: number } | null }, from: unknown): Promise<boolean>
 }
 
 /** A new replica that hears what peers have, but takes nobody's word until it is moved to a fork. */
 export async function openUndecided(store: Corestore, key: Uint8Array): Promise<ProvingCore> {
   const core = await openSteadfast(store, key, NO_FORK)
-  const inner = core.core as unknown as Upgrading
-  const { replicator } = inner
+  const { replicator } = core.core as unknown as Upgrading
   // Hypercore does not count its requests to a peer on another fork, and sends them without end.
   const shouldUpgrade = replicator._shouldUpgrade.bind(replicator)
   replicator._shouldUpgrade = (peer) => peer.remoteFork === core.fork && shouldUpgrade(peer)
-  // It can ask for one upgrade twice. With a prologue it takes the late answer for a forgery, and drops the peer.
-  const verify = inner.verify.bind(inner)
-  inner.verify = async (proof, from) =>
-    proof.upgrade && proof.upgrade.start < core.length ? false : verify(proof, from)
   return core
 }
 

@@ -68,3 +68,21 @@ test('a download ends though its replica outruns the upgrade that comes with a b
   link(author, replica)
   await replica.download({ start: 0, end: 3 }).done()
 })
+
+test('a late second answer to the first upgrade of a core with a prologue does not cost the peer', async () => {
+  const earlier = await open()
+  await earlier.append(['a', 'b', 'c'])
+  const { keyPair } = earlier
+  const prologue = { length: 3, hash: await earlier.treeHash() }
+  const manifest = { version: 1, signers: [{ publicKey: keyPair.publicKey }], prologue }
+  const author = await open({ manifest, keyPair })
+  await author.core.copyPrologue(earlier.state)
+  await author.append(['d', 'e', 'f', 'g', 'h'])
+
+  // Without an eager upgrade, each request brings its own.
+  const replica = await open({ manifest, eagerUpgrade: false })
+  const blocks = Promise.all([0, 4, 7].map((index) => replica.get(index)))
+  link(author, replica)
+  expect((await blocks).join('')).toBe('aeh')
+  expect(replica.peers[0].paused).toBe(false)
+})
