@@ -1,15 +1,19 @@
 // What this host has of each deal, with or without a slot. The record outlasts a restart, since the log
 // does not say what a former host still holds, or how far a download got.
-import { pinsOf, signaturesOf } from '../../contract/hosting/deal.ts'
+import { type Deal, pinsOf, requireDeal, signaturesOf } from '../../contract/hosting/deal.ts'
 import type { Pin } from '../../contract/hosting/pin.ts'
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
 import { errorCode, KeyedQueue, type LocalStore, type Node } from '../../protocol/index.ts'
 import type { Budget } from './budget.ts'
-import { type Accepted, spaceFor } from './commitment.ts'
+import { type Accepted, MIN_BLOCK_BYTES, spaceFor } from './commitment.ts'
 import type { CoreStore } from './core-store.ts'
+import type { Order } from './downloads.ts'
 
 /** After these, the blocks that have come are as good as ever. */
-const INTERRUPTIONS = new Set<unknown>(['download_stalled', 'deal_changed'])
+const INTERRUPTIONS = new Set<unknown>(['download_stalled', 'deal_changed', 'low_disk_space'])
+/** A disk is slow to give space back, so a download has room made for this many times what has come. */
+const ROOM_AHEAD = 2
 
 export interface Copy extends Accepted {
   /** The latest version of which it has every block. This is what readers are shown. */
@@ -39,6 +43,10 @@ function coresOf({ whole, partial = [] }: Copy): Pin[] {
   return longestOf([...(whole?.cores ?? []), ...partial])
 }
 
+function spaceOf(cores: readonly Pin[]): number {
+  return spaceFor([{ cores, growthBytes: 0 }])
+}
+
 export class Copies {
   readonly #node: Node
   readonly #coreStore: CoreStore
@@ -46,6 +54,8 @@ export class Copies {
   readonly #rows: LocalStore<Copy>
   readonly #copies = new Map<number, Copy>()
   readonly #fetching = new Set<number>()
+  /** For each deal's latest download, the room that each of its cores has earned. */
+  readonly #arrived = new Map<number, Map<string, number>>()
   readonly #queue = new KeyedQueue<number>()
 
   constructor(node: Node, coreStore: CoreStore, budget: Budget) {
@@ -61,7 +71,7 @@ export class Copies {
 
   /** What they all take once they are whole. */
   get bytes(): number {
-    return spaceFor([{ cores: this.#cores, growthBytes: 0 }])
+    return spaceOf(this.#cores)
   }
 
   /** What is kept beyond the host's promises, and gives way to a deal that pays. */
@@ -81,15 +91,18 @@ export class Copies {
 
   /** Runs a download of these cores. If it is only interrupted, the blocks that fit their pins stay. */
   async fetch<Result>(
-    dealId: number,
-    cores: readonly Pin[],
-    download: () => Promise<Result>
+    { dealId, cores, sound = [] }: Pick<Order, 'dealId' | 'cores' | 'sound'>,
+    download: (onBlock: (pin: Pin, bytes: number) => void) => Promise<Result>
   ): Promise<Result> {
     const partial = [...(this.get(dealId)?.partial ?? []), ...cores]
+    const arrived = new Map(sound.map((pin) => [pin.key, spaceOf([pin])]))
+    this.#arrived.set(dealId, arrived)
     this.#fetching.add(dealId)
     try {
       await this.update(dealId, { partial })
-      return await download()
+      return await download(({ key }, bytes) => {
+        arrived.set(key, (arrived.get(key) ?? 0) + ROOM_AHEAD * Math.max(bytes, MIN_BLOCK_BYTES))
+      })
     } catch (error) {
       if (this.#node.isClosing) throw error
       const kept = INTERRUPTIONS.has(errorCode(error)) ? await this.#coreStore.matching(partial) : []
@@ -126,30 +139,58 @@ export class Copies {
 
   /** Deletes the blocks that no other deal needs. */
   drop(dealId: number): Promise<void> {
+    this.#arrived.delete(dealId)
     return this.#set(dealId, undefined)
   }
 
-  /** Deletes spare data until all that is kept and promised fits, or none is left. Begun downloads go first. */
+  /**
+   * Deletes spare data until the blocks that are here fit, or none is left. Begun downloads go first.
+   * A promise of blocks counts for nothing: it costs a sponsor nothing, and a spare copy may be somebody's last.
+   */
   async shrinkTo(mostBytes: number): Promise<void> {
-    const isOver = () => this.#budget.bytesWith(this.#cores) > mostBytes
+    const isOver = () => this.#presentBytes > mostBytes
     for (const dealId of this.dealIds) {
       const { partial = [] } = this.get(dealId) ?? {}
       const isUnpromised = beyond(this.#budget.get(dealId)?.cores ?? [], partial).length > 0
       if (isUnpromised && !this.#fetching.has(dealId) && isOver()) await this.update(dealId, { partial: [] })
     }
-    for (const dealId of this.dealIds) if (this.#isSpare(dealId) && isOver()) await this.drop(dealId)
+    for (const dealId of this.dealIds) {
+      if (this.#isSpare(dealId) && isOver() && !this.#isPromised(dealId)) await this.drop(dealId)
+    }
   }
 
-  /** A key can serve only one fork, so a spare copy of another gives way. */
-  async dropOtherForks(cores: readonly Pin[]): Promise<void> {
+  /** A key can serve only one fork. Anybody can pin one that does not exist, so a whole copy gives way only to its own sponsor. */
+  async dropOtherForks({ terms }: Deal, cores: readonly Pin[]): Promise<void> {
     const isRival = (pin: Pin) => cores.some(({ key, fork }) => key === pin.key && fork !== pin.fork)
-    for (const [dealId, copy] of [...this.#copies]) {
-      if (this.#isSpare(dealId) && coresOf(copy).some(isRival)) await this.drop(dealId)
+    const rivals = [...this.#copies].filter(([, copy]) => coresOf(copy).some(isRival))
+    for (const [dealId, { whole }] of rivals) {
+      const other = await this.#node.view((ctx) => requireDeal(ctx, dealId))
+      if (this.#isSpare(dealId) && (!whole || other.terms.sponsor === terms.sponsor)) continue
+      const message = `This host keeps another fork of that core for deal ${dealId}, and a key can serve only one.`
+      throw new SuretyError('other_fork', message)
     }
+    for (const [dealId] of rivals) if (this.#isSpare(dealId)) await this.drop(dealId)
   }
 
   get #cores(): Pin[] {
     return [...this.#copies.values()].flatMap(coresOf)
+  }
+
+  /** What an earlier run had begun counts in full. */
+  get #presentBytes(): number {
+    const cores = [...this.#copies].flatMap(([dealId, { whole, partial = [] }]) => {
+      const arrived = this.#arrived.get(dealId)
+      const begun = partial.map((pin) =>
+        arrived ? { ...pin, length: 0, bytes: Math.min(spaceOf([pin]), arrived.get(pin.key) ?? 0) } : pin
+      )
+      return [...(whole?.cores ?? []), ...begun]
+    })
+    return spaceOf(cores)
+  }
+
+  /** Whether another deal, such as its renewal, is promised all of this copy: deleting it would free nothing. */
+  #isPromised(dealId: number): boolean {
+    return this.#budget.bytesWith(coresOf(this.get(dealId) ?? {})) === this.#budget.usedBytes
   }
 
   #isSpare(dealId: number): boolean {

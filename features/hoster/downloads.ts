@@ -4,7 +4,7 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { SECOND_MS, span } from '../../contract/kernel/words.ts'
 import type { Node } from '../../protocol/index.ts'
 import { MIN_BLOCK_BYTES } from './commitment.ts'
-import { copyPin } from './copy.ts'
+import { copyPin } from './copy-pin.ts'
 import type { CoreStore, Sources } from './core-store.ts'
 import type { HostDisk } from './disk.ts'
 
@@ -19,6 +19,10 @@ export interface Order {
   readonly sound?: readonly Pin[]
   readonly sources: Sources
   isWanted(): Promise<boolean>
+  /** Hears of each block after those of `sound`, whether it was here or has come. */
+  onBlock?(pin: Pin, bytes: number): void
+  /** Called now and then while blocks are being fetched. */
+  makeRoom?(): Promise<void>
 }
 
 interface Report {
@@ -53,7 +57,8 @@ export class Downloads {
   }
 
   /** Checks what is here, and fetches what is not. */
-  async run({ dealId, cores, sound = [], sources, isWanted }: Order): Promise<Report> {
+  async run(order: Order): Promise<Report> {
+    const { dealId, cores, sound = [], sources, isWanted } = order
     const status = { hosting_id: String(dealId), done_bytes: 0, total_bytes: bytesOf(cores) - bytesOf(sound) }
     const progress = this.#node.progress(`Copying deal ${dealId}`, 'bytes')
     const copies = cores.map((pin, at) => ({
@@ -66,7 +71,9 @@ export class Downloads {
       if (this.#node.isClosing || !(await isWanted())) {
         return new SuretyError('deal_changed', 'The deal changed during the download. See hosting_get.')
       }
-      return report.fetched > 0 ? this.#disk.shortage() : undefined
+      if (report.fetched === 0) return undefined
+      await order.makeRoom?.()
+      return this.#disk.shortage()
     })
     let stopSeeking: (() => void) | undefined
 
@@ -78,7 +85,8 @@ export class Downloads {
       for (const { session } of copies) session.setActive(true)
       this.#running.add(status)
     }
-    const onBlock = (bytes: number) => {
+    const onBlock = (pin: Pin, bytes: number) => {
+      order.onBlock?.(pin, bytes)
       watchdog.feed(bytes)
       status.done_bytes += bytes
       report.squaredBytes += bytes * bytes
@@ -91,7 +99,7 @@ export class Downloads {
         await session.ready()
         // Another deal's download of the same core may be taking the whole line.
         session.on('download', (_index, bytes) => watchdog.feed(bytes))
-        await copyPin(session, pin, sound, { onMissing, onBlock })
+        await copyPin(session, pin, sound, { onMissing, onBlock: (bytes) => onBlock(pin, bytes) })
       }
     }
 

@@ -213,7 +213,7 @@ export class Slots {
     return isFallback ? deal.leastVersion : deal.version
   }
 
-  /** Throws unless the offer is within every limit. Otherwise counts it against them, and makes room. */
+  /** Throws unless the offer is within every limit. Otherwise counts it against them. */
   async #reserve(
     offer: Offer,
     accepted: Accepted | undefined,
@@ -228,8 +228,13 @@ export class Slots {
     else budget.requireAcceptable(deal, commitment, means, isLonger ? endOf(deal) - this.#node.now() : 0)
     if (options.sim) return
     budget.set(deal.id, commitment)
-    await copies.dropOtherForks(cores)
-    await copies.shrinkTo(Math.min(budget.limits.capacityBytes, means.diskBytes))
+    await copies.dropOtherForks(deal, cores)
+  }
+
+  async #makeRoom(): Promise<void> {
+    const { budget, copies, disk } = this.#parts
+    if (copies.spareBytes === 0) return
+    await copies.shrinkTo(Math.min(budget.limits.capacityBytes, await disk.capacity(copies.bytes)))
   }
 
   async means(): Promise<Means> {
@@ -249,7 +254,11 @@ export class Slots {
   async #download(order: Order): Promise<void> {
     const { copies, downloads } = this.#parts
     const { dealId, cores, sound = [] } = order
-    const { squaredBytes } = await copies.fetch(dealId, cores, () => downloads.run(order))
+    const makeRoom = () => this.#makeRoom()
+    const { squaredBytes } = await copies.fetch(order, (onBlock) =>
+      downloads.run({ ...order, onBlock, makeRoom })
+    )
+    await makeRoom()
     const earlier = bytesOf(sound) * (copies.get(dealId)?.blockBytes ?? meanBlockBytes(sound))
     await copies.update(dealId, { blockBytes: Math.floor((earlier + squaredBytes) / bytesOf(cores)) })
   }

@@ -1,7 +1,17 @@
 // What a host keeps while it has no slot.
 import { expect, test } from 'vitest'
 import { until } from '../support/peers.ts'
-import { blocksOf, hostingNetwork, noticeOf, noticesOf, readAsStranger, statusOf } from './support.ts'
+import {
+  blocksOf,
+  FUNDS,
+  hostingNetwork,
+  noticeOf,
+  noticesOf,
+  pinOf,
+  readAsStranger,
+  sendRaw,
+  statusOf
+} from './support.ts'
 
 test('after its end a deal is served through a restart and renewed with no upload, until the space is needed', async () => {
   const { network, sponsor, author, host, deal } = await hostingNetwork()
@@ -43,4 +53,30 @@ test('a stalled download keeps its blocks, through a restart too', async () => {
   await network.open({ store: 'host', host: true })
   await safe()
   expect([...sent].sort()).toEqual([10, 11])
+})
+
+test("a stranger's promises erase no spare copy: not data that never comes, room to grow, or another fork", async () => {
+  const { network, sponsor, author, host, deal } = await hostingNetwork()
+  const [keeping, stranger] = await Promise.all([
+    host({ hostCapacity: 150_000, hostStallTimeout: 1 }),
+    network.join(sponsor, { credits: FUNDS })
+  ])
+  const notices = noticesOf(keeping)
+  const core = await author.write(blocksOf(100))
+  const short = await deal(core, { duration: 3 })
+  const [pin, small] = [await pinOf(core), await pinOf(await author.write(blocksOf(1), 'small'))]
+  await short.when(({ state, slots }) => state === 'ended' && slots[0].passed > 0)
+  await core.clear(0, 100)
+
+  const terms = { op: 'hosting_create', duration: '1h', price: 1, replicas: 1 }
+  const promises = { download_stalled: { ...pin, key: '1'.repeat(64) }, other_fork: { ...pin, fork: 7 } }
+  for (const [code, promised] of Object.entries(promises)) {
+    const { hosting_id } = await sendRaw(stranger, { ...terms, cores: [promised] })
+    await noticeOf(notices, 'host_setback', (each) => each.hosting_id === hosting_id && each.code === code)
+    await sendRaw(stranger, { op: 'hosting_cancel', hosting_id })
+  }
+  await sendRaw(stranger, { ...terms, cores: [small], max_bytes: 140_000 })
+  await until(async () => (await sponsor.query({ op: 'hosting_list', state: 'active' })).items.length > 0)
+  expect(await statusOf(keeping)).toMatchObject({ used_bytes: 140_000, spare_bytes: 100_000 })
+  expect(await readAsStranger(network, core.key, 100)).toEqual(blocksOf(100))
 })

@@ -1,7 +1,7 @@
 // A host's copy of one core, between two stores with nothing else around them.
 import Corestore from 'corestore'
 import { expect, onTestFinished, test } from 'vitest'
-import { copyPin } from '../../features/hoster/copy.ts'
+import { copyPin } from '../../features/hoster/copy-pin.ts'
 import { openSteadfast } from '../../runtime/holepunch/replication.ts'
 import { tempFolder } from '../support/peers.ts'
 import { blocksOf, pinOf } from './support.ts'
