@@ -107,8 +107,21 @@ async function lastLength(node: Node, { key, length }: Publication): Promise<num
   return present
 }
 
+/** Whether one of the deal's versions is just this much of the drive's index. */
+async function wasPinned(node: Node, { deal }: DealState, length: number): Promise<boolean> {
+  const pin = await node.view(async (ctx) => {
+    for (let version = deal.version; version > 0; version--) {
+      const [index] = await pinsOf(ctx, deal.id, version)
+      if (index && index.length <= length) return index
+    }
+    return undefined
+  })
+  return pin?.length === length && !(await hasDiverged(node, [pin]))
+}
+
 /** How the deal falls short of the last publish, if this store writes its drive. */
-async function driveRisk(node: Node, { deal, cores }: DealState): Promise<Reason | undefined> {
+async function driveRisk(node: Node, state: DealState): Promise<Reason | undefined> {
+  const { deal, cores } = state
   const [index] = cores
   const drive = (await publicationsOf(node)).find(({ key }) => key === index?.key)
   if (!drive || !index) return undefined
@@ -129,9 +142,14 @@ async function driveRisk(node: Node, { deal, cores }: DealState): Promise<Reason
     const advice = deal.terms.follows ? '' : ` Run /hosting_update --hosting-id ${deal.id}`
     return { code: 'unpinned', text: `The last publish is not pinned yet.${advice}` }
   }
-  const present = await lastLength(node, { ...drive, length: undefined })
-  if (index.length === length || index.length > present) return undefined
-  return { code: 'unfinished', text: 'It pins a version from part-way through a publish. Publish again.' }
+  if (index.length === length) return undefined
+  if (index.length <= (await lastLength(node, { ...drive, length: undefined }))) {
+    return { code: 'unfinished', text: 'It pins a version from part-way through a publish. Publish again.' }
+  }
+  // The pin is too long to compare with, and this store may have signed while it knew of no later version.
+  if (await wasPinned(node, state, length)) return undefined
+  const text = 'This store is an old copy, and its last publish was never pinned. Publish again.'
+  return { code: 'other_history', text }
 }
 
 async function runningRisks(node: Node, notes: Notes, state: DealState): Promise<Reason[]> {

@@ -53,8 +53,8 @@ export async function hostedDiary(terms = {}) {
   }
 
   /** Copies the drives as they are now, and gives what puts them back, as a file system's snapshot does. */
-  async function snapshot() {
-    const [copy, parts] = [tempFolder(), ['data/db', 'local']]
+  async function snapshot(parts = ['data/db', 'local']) {
+    const copy = tempFolder()
     const move = (from, to) => {
       for (const part of parts) {
         fs.rmSync(join(to, part), { recursive: true, force: true })
@@ -62,7 +62,11 @@ export async function hostedDiary(terms = {}) {
       }
     }
     await restart(() => move(store, copy))
-    return () => restart(() => move(copy, store))
+    return (meanwhile = () => {}) =>
+      restart(() => {
+        move(copy, store)
+        return meanwhile()
+      })
   }
 
   async function restored(from = link) {
