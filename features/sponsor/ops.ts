@@ -1,8 +1,17 @@
 // The sponsor's transactions that take a look-up first.
-import { type Deal, hostingId, isOver, pinsOf, signaturesOf } from '../../contract/hosting/deal.ts'
+import {
+  closedSlotsOf,
+  type Deal,
+  hostingId,
+  isOver,
+  pinsOf,
+  signaturesOf
+} from '../../contract/hosting/deal.ts'
 import { linkOf, type Pin } from '../../contract/hosting/pin.ts'
+import { renewedPeriods } from '../../contract/hosting/renewal.ts'
 import { hostingCreate, hostingUpdate, termFields } from '../../contract/hosting/sponsoring.ts'
 import { fromHex } from '../../contract/kernel/address.ts'
+import type { QueryContext } from '../../contract/kernel/context.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { optional } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
@@ -117,15 +126,30 @@ async function requireRenewable(node: Node, { deal, summary, cores }: DealState)
   if (next) throw refusal('already_renewed', `Deal ${next.id} keeps that data already.`, next.id)
 }
 
-async function isServed(node: Node, [first]: readonly Pin[]): Promise<boolean> {
-  const key = fromHex(first?.key ?? '')
-  const finder = new Finder(node, key)
-  return (await finder.find(key, first).finally(() => finder.close())) !== undefined
+/** Every core counts: an Autobase's first one stays the same while its other writers go on. */
+async function isServed(node: Node, [first, ...others]: readonly Pin[]): Promise<boolean> {
+  if (!first) return false
+  const finder = new Finder(node, fromHex(first.key))
+  const isFound = async (pin: Pin) => (await finder.find(fromHex(pin.key), pin)) !== undefined
+  try {
+    return (await isFound(first)) && (await Promise.all(others.map(isFound))).every(Boolean)
+  } finally {
+    await finder.close()
+  }
 }
 
-/** The deal's latest version, or else the one that its hosts had got to. A new deal must not wait for what is gone. */
+/** The deal's latest version, and the latest few that its hosts had got to, the newest first. */
+async function likelyVersions(ctx: QueryContext, deal: Deal): Promise<number[]> {
+  const versions = new Set([deal.version, deal.leastVersion, ...deal.slots.map(({ version }) => version)])
+  const closed = new Set<number>()
+  for await (const { row } of closedSlotsOf(ctx, deal)) closed.add(row.version)
+  const newestFirst = (all: Iterable<number>) => [...new Set(all)].sort((a, b) => b - a)
+  return newestFirst([...versions, ...newestFirst(closed).slice(0, deal.terms.replicas)])
+}
+
+/** The latest version that somebody still serves. A new deal must not wait for what is gone. */
 export async function servedVersion(node: Node, deal: Deal): Promise<Pinned & { version: number }> {
-  for (const version of new Set([deal.version, deal.leastVersion])) {
+  for (const version of await node.view((ctx) => likelyVersions(ctx, deal))) {
     const [cores, signed] = await node.view((ctx) =>
       Promise.all([pinsOf(ctx, deal.id, version), signaturesOf(ctx, deal.id, version)])
     )
@@ -139,7 +163,10 @@ export async function servedVersion(node: Node, deal: Deal): Promise<Pinned & { 
 }
 
 export function renewedTerms({ terms, periods, collateral }: Deal, durationMs?: number, price = terms.price) {
-  const count = durationMs === undefined ? periods : Math.ceil(durationMs / terms.periodMs)
+  const count =
+    durationMs === undefined
+      ? renewedPeriods(periods, terms.periodMs)
+      : Math.ceil(durationMs / terms.periodMs)
   // Collateral keeps its proportion to what a host can earn.
   const scaled =
     (BigInt(collateral) * BigInt(count) * BigInt(price)) / (BigInt(periods) * BigInt(terms.price))

@@ -1,7 +1,9 @@
 import { expect, test } from 'vitest'
+import { DAY_MS, HOUR_MS } from '../../contract/kernel/words.ts'
+import { renewedTerms } from '../../features/sponsor/ops.ts'
 import { final } from '../support/peers.ts'
 import { hostedDiary } from './sponsor-support.ts'
-import { noticeOf, noticesOf } from './support.ts'
+import { noticeOf, noticesOf, sendRaw } from './support.ts'
 
 async function firstOf(notices, types) {
   for await (const notice of notices) if (types.includes(notice.type)) return notice
@@ -43,4 +45,20 @@ test('an old copy of a store catches up before it signs', async () => {
   await safe()
   await laptop.peer.close()
   expect(await restored(data.versioned_link)).toBe('wednesday')
+})
+
+test('a pin beyond what this store has does not vouch for a publish that was never pinned', async () => {
+  const { laptop, hosting_id, publish, get, risks } = await hostedDiary({ follow: false })
+  const [index, blobs] = (await get()).cores
+  await publish('tuesday')
+  // As the store had pinned it before it was put back.
+  const lost = { ...index, length: 50, bytes: 5000, hash: '1'.repeat(64) }
+  await sendRaw(laptop.peer, { op: 'hosting_update', hosting_id, cores: [lost, blobs] })
+  await expect.poll(risks).toEqual(['other_history', 'behind'])
+})
+
+test('a renewal of a deal that was extended for years is one that hosts take by default', () => {
+  const terms = { periodMs: HOUR_MS, price: 1, hosts: [] }
+  const renewed = renewedTerms({ terms, periods: 2 * 8760, collateral: 4 * 8760 })
+  expect(renewed).toMatchObject({ duration: 365 * DAY_MS, collateral: 2 * 8760 })
 })

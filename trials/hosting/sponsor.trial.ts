@@ -1,9 +1,9 @@
 // A sponsor's ordinary bad days, each of which takes a timeout or a deal's whole length.
 import { expect, test } from 'vitest'
 import { hostedDiary } from '../../test/hosting/sponsor-support.ts'
-import { blocksOf, hostingNetwork, noticeOf, noticesOf } from '../../test/hosting/support.ts'
+import { blocksOf, hostingNetwork, noticeOf, noticesOf, pinOf, sendRaw } from '../../test/hosting/support.ts'
 import { folderWith } from '../../test/publisher/support.ts'
-import { final, until } from '../../test/support/peers.ts'
+import { createNetwork, final, until } from '../../test/support/peers.ts'
 import { surety } from '../../test/terminal/support.ts'
 
 test('a one-shot publish exits with 0 only once the host has its version', async () => {
@@ -66,4 +66,54 @@ test('a sponsor is warned before the end, hears of it on its return, and renews 
   await expect(again).rejects.toMatchObject({ code: 'already_renewed' })
   const check = { op: 'hosting_check', hosting_id: renewed.hosting_id, wait: 90 }
   expect(await back.query(check)).toMatchObject({ safe_to_go_offline: true })
+})
+
+test('an old copy that publishes while it is cut off is not told that the later pin keeps that', async () => {
+  const { store, path, publish, safe, snapshot, risks } = await hostedDiary()
+  const putBack = await snapshot(['data/db', 'local', 'log/db'])
+  for (const day of ['tuesday', 'wednesday', 'thursday']) await publish(day)
+  await safe()
+  await putBack(async () => {
+    const alone = await (await createNetwork()).open({ store })
+    await final(alone, { op: 'publish', path: folderWith({ diary: 'on the train' }, path) })
+    await alone.close()
+  })
+  await expect.poll(risks).toContain('other_history')
+})
+
+test('a pin from part-way through a publish is not safe, nor a deal of which nothing is heard', async () => {
+  const { indexer, publish, safe, snapshot, risks } = await hostedDiary({ period: 1 })
+  const forget = await snapshot(['local'])
+  await publish('tuesday')
+  await safe()
+  await forget()
+  await expect.poll(risks).toEqual(['unfinished'])
+  await publish('tuesday')
+  await safe()
+
+  await indexer.close()
+  await until(async () => (await risks()).includes('unconfirmed'), 90_000)
+})
+
+test('a renewal takes the latest version that any host still has', async () => {
+  const { network, sponsor: indexer, author, host } = await hostingNetwork()
+  const sponsor = await network.join(indexer, { credits: 1000 })
+  await Promise.all([host({ hostCapacity: 6000 }), host()])
+  const core = await author.write(blocksOf(5))
+  const terms = { link: core.id, duration: 30, period: 2, price: 1, replicas: 2 }
+  const { hosting_id } = await final(sponsor, { op: 'hosting_create', ...terms })
+  const when = (holds) => until(async () => holds(await sponsor.query({ op: 'hosting_get', hosting_id })))
+  const grow = async () => {
+    await core.append(blocksOf(5))
+    await sendRaw(sponsor, { op: 'hosting_update', hosting_id, cores: [await pinOf(core)] })
+  }
+  await when(({ stored }) => stored === 2)
+  await grow()
+  await when(({ slots }) => slots.some(({ version }) => version === 2))
+  await author.leave()
+  await grow()
+  await when(({ state }) => state === 'ended')
+
+  const { data, warning } = await sponsor.tx({ op: 'hosting_renew', hosting_id })
+  expect([data.bytes, warning]).toEqual([10_000, expect.stringContaining('pins version 2')])
 })

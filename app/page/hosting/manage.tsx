@@ -1,4 +1,5 @@
 // What a deal's sponsor and its hosts can do about it.
+import { renewedPeriods } from '../../../contract/hosting/renewal.ts'
 import { grouped } from '../../../contract/kernel/words.ts'
 import { clock } from '../data/live.ts'
 import { useQuote } from '../data/queries.ts'
@@ -38,7 +39,9 @@ function Extend({ deal: { hosting_id } }: { deal: Deal }) {
   )
 }
 
-export function Renew({ deal: { hosting_id, role, kept_until, price, replicas, periods } }: { deal: Deal }) {
+export function Renew({ deal }: { deal: Deal }) {
+  const { hosting_id, role, kept_until, price, replicas } = deal
+  const periods = renewedPeriods(deal.periods, deal.period_ms)
   if (role !== 'sponsor' || kept_until === null || kept_until < clock.value) return null
   const renew = async () => {
     await send(`Renew deal ${hosting_id}`, { op: 'hosting_renew', hosting_id })
