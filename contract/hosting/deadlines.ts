@@ -15,6 +15,8 @@ import { challengeTimer, openChallenge, proofStepMs, saveChallenge, windowMs } f
 
 /** Hosts need time to find the indexers again, besides time to answer. */
 const WINDOWS_AFTER_OUTAGE = 2
+/** A review may settle a check of every slot in its deal. */
+const REVIEW_WEIGHT = 4
 
 async function beginPeriod(ctx: Context, dealId: number, dueMs: number): Promise<void> {
   const deal = await requireDeal(ctx, dealId)
@@ -66,12 +68,16 @@ async function reviewChallenge(ctx: Context, id: number): Promise<void> {
   saveDeal(ctx, deal)
 }
 
-export const hostingTimers = [periodTimer.fires(beginPeriod), challengeTimer.fires(reviewChallenge)]
+export const hostingTimers = [
+  periodTimer.fires(beginPeriod),
+  challengeTimer.fires(reviewChallenge, REVIEW_WEIGHT)
+]
 
 export const hostingResolve = defineOp({
   name: 'hosting_resolve',
   code: 72,
   access: 'anyone',
+  weight: hostingRules(2).challengesPerResolve * REVIEW_WEIGHT,
   summary: 'Settle what is due in a deal now. The indexers do so by themselves, unless they are far behind.',
   fields: { hosting_id: hostingId },
   example: { hosting_id: '1' },

@@ -48,6 +48,10 @@ import { coreNoteFields, putVersion, requireFit } from './versions.ts'
 export const MAX_SAMPLES = 64
 const MAX_REPLICAS = 16
 const MAX_NAMED_HOSTS = 64
+/** A KiB holds a dozen pins, each of which is compared and stored. */
+const PINNING_WEIGHT = 2
+/** A cancellation settles every open check of its deal. */
+const CANCEL_WEIGHT = 64
 
 /** What a sponsor chooses, apart from the data. */
 export const termFields = {
@@ -122,6 +126,7 @@ function newDeal(id: number, terms: Terms, collateral: number): Deal {
 export const hostingCreate = defineOp({
   name: 'hosting_create',
   code: 60,
+  weight: PINNING_WEIGHT,
   summary: 'Pay hosts to keep a core or a drive.',
   fields: { cores: pins, ...termFields, ...coreNoteFields },
   example: { cores: [EXAMPLE_PIN], duration: '30d', price: 10 },
@@ -169,6 +174,7 @@ export const hostingCreate = defineOp({
 export const hostingUpdate = defineOp({
   name: 'hosting_update',
   code: 61,
+  weight: PINNING_WEIGHT,
   summary: 'Pin a longer version. Each host is challenged on it once it has accepted it.',
   fields: {
     hosting_id: hostingId,
@@ -232,6 +238,7 @@ export const hostingCancel = defineOp({
   name: 'hosting_cancel',
   code: 63,
   access: 'anyone',
+  weight: CANCEL_WEIGHT,
   summary: 'End a deal now. Hosts keep their pay and collateral, and the rest is yours to claim.',
   fields: { hosting_id: hostingId },
   example: { hosting_id: '1' },
