@@ -8,7 +8,7 @@ import { ofDeal } from './catalog.ts'
 import { type Check, findChallenge } from './challenge.ts'
 import { type Deal, hostingId, periodAt, requireDeal, stateOf } from './deal.ts'
 import { advanceDeal, periodTimer, saveDeal } from './lifecycle.ts'
-import { closeCheck, miss } from './outcomes.ts'
+import { leaveUndecided, miss } from './outcomes.ts'
 import { noteGraceAfterPause } from './pauses.ts'
 import { hostingRules } from './rules.ts'
 import { challengeTimer, openChallenge, proofStepMs, saveChallenge, windowMs } from './schedule.ts'
@@ -58,9 +58,8 @@ async function reviewChallenge(ctx: Context, id: number): Promise<void> {
   for (const check of checks) {
     await allowForDelays(ctx, deal, check)
     if (!ctx.clock.hasReached(check.deadlineMs)) continue
-    // Without a majority's word that it failed, a host loses nothing.
     if (check.unproven) await miss(ctx, { deal, challenge, check })
-    else closeCheck({ deal, challenge, check })
+    else leaveUndecided(ctx, { deal, challenge, check })
   }
   saveChallenge(ctx, deal, challenge)
   if (challenge.checks.length === checks.length) return

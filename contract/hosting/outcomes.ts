@@ -7,7 +7,7 @@ import { forfeit, forfeitAll, payForRepair } from './forfeits.ts'
 import { countLateness, isLate } from './latency.ts'
 import { fileClosedSlot } from './lifecycle.ts'
 import { addToRecord, recordPass } from './records.ts'
-import { rulesOf } from './rules.ts'
+import { hostingRules, rulesOf } from './rules.ts'
 import { saveChallenge } from './schedule.ts'
 import {
   evict,
@@ -33,6 +33,13 @@ export function closeCheck({ deal, challenge, check }: Case): Slot {
   challenge.checks = challenge.checks.filter((other) => other !== check)
   slot.openChecks--
   return slot
+}
+
+/** Without a majority's word a host loses nothing, but neither has it shown anything. */
+export function leaveUndecided(ctx: Context, settled: Case): void {
+  const slot = closeCheck(settled)
+  if (!hostingRules(ctx.rules).marksUndecided) return
+  slot.lastUndecided = Math.max(slot.lastUndecided ?? 0, settled.challenge.id)
 }
 
 /** Returns what the check earned. */

@@ -21,6 +21,8 @@ export interface HostingRules {
 
   // These change nobody's terms, so they follow the batch's rules and not the deal's.
   readonly recordsHoursServed: boolean
+  /** A copy does not count as proven while its latest challenge has ended without a majority. */
+  readonly marksUndecided: boolean
   /** Insurance can learn whether the data was there at the end, and a cancellation cannot hide it. */
   readonly revealsHealth: boolean
   /** The most time that hosts get to find the indexers again, after a pause or a change of them. */
@@ -40,6 +42,7 @@ export const hostingRules = byRules<HostingRules>(
     asksForHoursServed: false,
     latePassesToLeave: Number.POSITIVE_INFINITY,
     recordsHoursServed: false,
+    marksUndecided: false,
     revealsHealth: false,
     maxGraceAfterPauseMs: 0,
     challengesPerResolve: Number.POSITIVE_INFINITY
@@ -54,6 +57,7 @@ export const hostingRules = byRules<HostingRules>(
     asksForHoursServed: true,
     latePassesToLeave: 3,
     recordsHoursServed: true,
+    marksUndecided: true,
     revealsHealth: true,
     maxGraceAfterPauseMs: 2 * MINUTE_MS,
     challengesPerResolve: 32

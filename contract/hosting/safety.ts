@@ -6,7 +6,7 @@ import { rulesOf } from './rules.ts'
 import { hasPassed, type Slot, slotState } from './slot.ts'
 
 /** Why a replica is no proven copy of the latest version. */
-type CopyRisk = 'free' | 'syncing' | 'unanswered' | 'behind' | 'shared_server'
+type CopyRisk = 'free' | 'syncing' | 'unanswered' | 'undecided' | 'behind' | 'shared_server'
 /** Why a proven copy may be gone before the deal ends. */
 type TermRisk = 'leaving' | 'short_term'
 
@@ -23,6 +23,7 @@ export interface Safety {
 function copyRisk(deal: Deal, slot: Slot, owing: ReadonlySet<number>): CopyRisk | undefined {
   if (slot.missesInRow + slot.provedInRow > 0 || owing.has(slot.id)) return 'unanswered'
   if (!hasPassed(slot)) return 'syncing'
+  if ((slot.lastUndecided ?? 0) > slot.lastAnswered) return 'undecided'
   if ((rulesOf(deal).checksNewVersions ? slot.passedVersion : slot.version) !== deal.version) return 'behind'
   const isShared = deal.slots.some(({ server, replica }) => server === slot.server && replica < slot.replica)
   return isShared ? 'shared_server' : undefined

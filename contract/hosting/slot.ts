@@ -60,6 +60,8 @@ export interface Slot {
   recent: readonly Mark[]
   /** The latest version on which it has passed a challenge. */
   passedVersion?: number
+  /** The latest challenge on which no majority agreed. */
+  lastUndecided?: number
   /** The latest period in which a miss was charged. */
   missedPeriod?: number
   /** How much of what it has forfeited went to the sponsor. */

@@ -26,7 +26,7 @@ function latenessOf(deal: Deal, { recent }: Slot): string | undefined {
   return `Its latest challenge took ${latencyMs} ms, and the deal's max_latency is ${deal.terms.maxLatencyMs} ms.`
 }
 
-/** Challenges that end without a majority leave no mark. They show only as periods that go by with none. */
+/** Under rules 1, challenges that end without a majority leave no mark. They show only as periods that go by with none. */
 export class UndecidedChecks {
   /** Each slot as it was when its latest result was first seen. */
   readonly #seen: LocalStore<{ slotId: number; marks: number; nextPeriod: number }>

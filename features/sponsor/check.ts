@@ -12,7 +12,15 @@ import type { Watcher } from './watcher.ts'
 
 const LOOK_MS = 200
 /** These pass while the node stays online, unless one of the next is there too. */
-const PASSING: readonly RiskCode[] = ['free', 'syncing', 'behind', 'unpinned', 'unanswered', 'unconfirmed']
+const PASSING: readonly RiskCode[] = [
+  'free',
+  'syncing',
+  'behind',
+  'unpinned',
+  'unanswered',
+  'undecided',
+  'unconfirmed'
+]
 const LASTING: readonly RiskCode[] = ['ended', 'other_history', 'replaced', 'follow_failed']
 
 /** The running deals for this key; else its last, unless that was cancelled; else those of the drive before it. */

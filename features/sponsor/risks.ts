@@ -44,6 +44,8 @@ const SLOT_RISKS: Record<SlotRisk, (count: number) => string> = {
   syncing: (count) => `${hosts(count, 'has', 'have')} yet to pass a first challenge.`,
   behind: (count) => `${hosts(count, 'has', 'have')} yet to show the latest version.`,
   unanswered: (count) => `${counted(count, 'host')} did not serve the latest challenge.`,
+  undecided: (count) =>
+    `No majority of the indexers could check ${counted(count, 'host')} at the latest challenge.`,
   leaving: (count) => `${hosts(count, 'is', 'are')} leaving before the end.`,
   short_term: (count) => `${hosts(count, 'has', 'have')} not agreed to stay until the end.`,
   shared_server: (count) =>

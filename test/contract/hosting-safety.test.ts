@@ -8,10 +8,12 @@ import { HOUR_MS, MINUTE_MS } from '../../contract/kernel/words.ts'
 import { sign } from '../../runtime/holepunch/crypto.ts'
 import { person } from '../support/contract.ts'
 import {
+  attest,
   createDeal,
   DATA,
   MemoryCore,
   openChecks,
+  passTime,
   proveCommand,
   runDeals,
   stake,
@@ -48,6 +50,15 @@ test('a deal is safe only while every copy is proven, up to date and bound to it
   await send(a, 'hosting_leave')
   await expectRisks('leaving')
   expect(await get()).toMatchObject({ stored: 2, slots: [{ status: 'leaving' }, { status: 'serving' }] })
+})
+
+test('a copy that no majority could check is not safe, until it passes again', async () => {
+  const { subnet, get } = await dealFixture()
+  await runDeals(subnet, 0)
+  await passTime(subnet, 1.9 * HOUR_MS, () => attest(subnet, () => true, subnet.indexers.slice(0, 1)))
+  expect(await get()).toMatchObject({ safe_to_go_offline: false, stored: 0, slot_risks: ['undecided'] })
+  await runDeals(subnet, HOUR_MS / 2)
+  expect(await get()).toMatchObject({ safe_to_go_offline: true, slots: [{ passed: 2, missed: 0 }] })
 })
 
 test.each([
