@@ -9,7 +9,6 @@ import { reject } from './catalog.ts'
 import { type Deal, signatures, versions } from './deal.ts'
 import { bytesOf, MAX_CORE_BYTES, MAX_CORES, type Pin } from './pin.ts'
 
-const MAX_SIGNATURES = 64
 const MAX_SIGNATURE_BYTES = 1024
 
 /** Both go by the positions in `cores`. */
@@ -24,7 +23,7 @@ export const coreNoteFields = {
     2,
     optional(
       list(bytes("Each author's signature of the pinned length, or nothing.", { max: MAX_SIGNATURE_BYTES }), {
-        max: MAX_SIGNATURES
+        max: MAX_CORES
       })
     )
   )

@@ -18,6 +18,8 @@ const LATECOMER_MS = 2 * SECOND_MS
 export interface Found {
   readonly core: ProvingCore
   readonly length: number
+  /** The author's, of just that length, from before the core grew further. */
+  readonly signature?: Uint8Array | undefined
 }
 
 /** Peers are there and know of the data, but do not have all of it. */
@@ -101,7 +103,7 @@ export class Finder {
     if (isShared()) return this.#gather(core)
     const found = await settleOn(core, core.peers.filter(serves))
     this.gap = found ? undefined : gapIn(core.peers)
-    return found && { ...found, length: version?.length ?? found.length }
+    return found && (version ? { core, length: version.length } : this.#signed(found))
   }
 
   /**
@@ -127,7 +129,8 @@ export class Finder {
     await pollUntil(this.#node, this.#latecomerMs, () => serving().length >= servers.length)
     const found = await settleOn(core, serving())
     this.gap = found ? undefined : gapIn(core.peers)
-    return found ?? (this.gap ? 'incomplete' : undefined)
+    if (!found) return this.gap ? 'incomplete' : undefined
+    return isLatest ? this.#signed(found) : found
   }
 
   /**
@@ -140,7 +143,18 @@ export class Finder {
 
   /** The same core up to `length`, to which it may have grown since it was found. As it was, if nobody has that. */
   async extend(found: Found, length: number): Promise<Found> {
-    return (await this.#fetch(found.core, found.length, length)) ? { core: found.core, length } : found
+    const { core } = found
+    return (await this.#fetch(core, found.length, length)) ? this.#signed({ core, length }) : found
+  }
+
+  /** A busy author has signed a later length by the time that it answers. Hosts can show readers only a signed one. */
+  async #signed(found: Found): Promise<Found> {
+    const { core } = found
+    if (found.length === 0) return found
+    await core.get(found.length - 1)
+    const latest = { core, length: core.length, signature: core.state.signature ?? undefined }
+    const isOnOffer = core.peers.some((peer) => peer.remoteContiguousLength >= latest.length)
+    return latest.length === found.length || isOnOffer ? latest : found
   }
 
   async #gather(core: ProvingCore): Promise<Found | undefined> {
@@ -155,8 +169,8 @@ export class Finder {
     const length = Math.max(...peers.map((peer) => peer.remoteLength))
     // If its last block is not to be had, the peers have only heard of that length.
     const isLonger = length > held.length && (await this.#fetch(core, length - 1, length))
-    if (!isLonger) return held.length > 0 ? held : undefined
-    if (await this.#fetch(core, held.length, length)) return { core, length }
+    if (!isLonger) return held.length > 0 ? this.#signed(held) : undefined
+    if (await this.#fetch(core, held.length, length)) return this.#signed({ core, length })
     const what = `The peers of core ${toHex(core.key).slice(0, 8)} lack blocks from ${grouped(held.length)} on, which they have cleared or never fetched.`
     throw new MissingBlocks(`${what} One that has them must be online.`)
   }

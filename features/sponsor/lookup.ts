@@ -8,6 +8,7 @@ import { subnetOf } from '../../contract/membership/subnet.ts'
 import { errorCode, type Node } from '../../protocol/index.ts'
 import { rootsHash } from '../../runtime/holepunch/crypto.ts'
 import type { ProvingCore } from '../../runtime/holepunch/replication.ts'
+import { signatureAt } from '../../runtime/holepunch/served-core.ts'
 import { HEADER_BYTES, isBeeHeader } from '../drives/headers.ts'
 import { formatLink, type Link } from '../drives/link.ts'
 import { rootsOf } from '../proofs/core-prover.ts'
@@ -19,7 +20,7 @@ const AUTOBASE_RULES = 2
 
 export interface Pinned {
   readonly cores: readonly Pin[]
-  /** By key: the author's, for exactly the pinned length. */
+  /** By key: the author's, for exactly the pinned length. Those that hosts most need come first. */
   readonly signatures: ReadonlyMap<string, Uint8Array>
   /** Set if the link names an Autobase of which this is only the first core, and says why. */
   readonly omission?: SuretyError | undefined
@@ -42,7 +43,7 @@ async function requireContinuation({ core, length }: Found, before: Pin | undefi
 /** Cores that were pinned before keep their places. */
 async function pinsOf(parts: readonly (Found | Part)[], before: readonly Pin[]): Promise<Pinned> {
   const pins = new Map(before.map((pin) => [pin.key, pin]))
-  const signatures = new Map<string, Uint8Array>()
+  const signatures: [key: string, signature: Uint8Array][] = []
   for (const part of parts) {
     const { core, length } = part
     const key = toHex(core.key)
@@ -50,12 +51,15 @@ async function pinsOf(parts: readonly (Found | Part)[], before: readonly Pin[]):
     if ('isWriter' in part && earlier && earlier.length > length) continue
     await requireContinuation(part, earlier)
     const roots = await rootsAt(core, length)
-    if (core.length === length && core.state.signature) signatures.set(key, core.state.signature)
+    const signature = part.signature ?? signatureAt(core, length, roots)
+    // A core that has grown may grow again before the hosts have fetched it.
+    if (signature && earlier?.length !== length) signatures.unshift([key, signature])
+    else if (signature) signatures.push([key, signature])
     const pin = { key, fork: core.fork, length, bytes: sizeOf(roots), hash: toHex(rootsHash(roots)) }
     if (pin.bytes > 0) pins.set(key, 'isWriter' in part && part.isWriter ? { ...pin, writer: true } : pin)
   }
   if (pins.size > MAX_CORES) throw tooManyCores()
-  return { cores: [...pins.values()], signatures }
+  return { cores: [...pins.values()], signatures: new Map(signatures) }
 }
 
 /** The key of the blobs, if the core is or may be a drive's index. Ciphertext shows only its length. */

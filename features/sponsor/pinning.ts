@@ -9,7 +9,7 @@ import { lookUp, type Pinned } from './lookup.ts'
 import type { Notes } from './notes.ts'
 
 /** What fits into an op beside the pins. */
-const SIGNATURES = { count: 64, bytes: 1024, totalBytes: 6000 }
+const SIGNATURES = { bytes: 1024, totalBytes: 6000 }
 
 /** Looks the link up, and notes what following it and judging its deal will take. */
 export async function pin(
@@ -29,13 +29,14 @@ export async function pin(
 }
 
 function signatureList({ cores, signatures }: Pinned): Uint8Array[] {
+  const fitting = new Map<string, Uint8Array>()
   let room = SIGNATURES.totalBytes
-  return cores.slice(0, SIGNATURES.count).map(({ key }) => {
-    const signature = signatures.get(key)
-    if (!signature || signature.length > Math.min(room, SIGNATURES.bytes)) return b4a.alloc(0)
+  for (const [key, signature] of signatures) {
+    if (signature.length > Math.min(room, SIGNATURES.bytes)) continue
     room -= signature.length
-    return signature
-  })
+    fitting.set(key, signature)
+  }
+  return cores.map(({ key }) => fitting.get(key) ?? b4a.alloc(0))
 }
 
 export async function pinFields(node: Node, pinned: Pinned) {

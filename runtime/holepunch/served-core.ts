@@ -52,7 +52,10 @@ interface Replicator {
 interface Internals {
   readonly replicator: Replicator
   readonly state: { createTreeBatch(): object }
-  readonly verifier: { verify(tree: object, signature: Uint8Array): boolean } | null
+  readonly verifier: {
+    verify(tree: object, signature: Uint8Array): boolean
+    sign(tree: object, keyPair: unknown): Uint8Array
+  } | null
 }
 
 const NOTHING: SignedLength = { length: 0, signature: new Uint8Array(0) }
@@ -76,6 +79,11 @@ function overlay<Original extends object>(original: Original, fields: object): O
   return Object.create(original, Object.getOwnPropertyDescriptors(fields))
 }
 
+function treeOf(core: ProvingCore, length: number, roots: TreeNode[]): object {
+  const byteLength = roots.reduce((sum, { size }) => sum + size, 0)
+  return Object.assign(internalsOf(core).state.createTreeBatch(), { roots, length, byteLength })
+}
+
 /** Whether the core's author has signed the tree with these roots. */
 export function isSigned(
   core: ProvingCore,
@@ -83,17 +91,20 @@ export function isSigned(
   roots: TreeNode[],
   signature: Uint8Array
 ): boolean {
-  const { state, verifier } = internalsOf(core)
-  const byteLength = roots.reduce((sum, { size }) => sum + size, 0)
   try {
-    return !!verifier?.verify(
-      Object.assign(state.createTreeBatch(), { roots, length, byteLength }),
-      signature
-    )
+    return !!internalsOf(core).verifier?.verify(treeOf(core, length, roots), signature)
   } catch {
     // It does not even decode.
     return false
   }
+}
+
+/** A core keeps only the signature of its latest length. Its author can sign an earlier one again. */
+export function signatureAt(core: ProvingCore, length: number, roots: TreeNode[]): Uint8Array | undefined {
+  if (core.length === length) return core.state.signature ?? undefined
+  if (!core.writable) return undefined
+  const { keyPair } = core as ProvingCore & { readonly keyPair: unknown }
+  return internalsOf(core).verifier?.sign(treeOf(core, length, roots), keyPair)
 }
 
 export class ServedCore {

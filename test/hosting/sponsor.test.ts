@@ -3,8 +3,9 @@ import { join } from 'node:path'
 import Hyperbee from 'hyperbee'
 import Hyperdrive from 'hyperdrive'
 import { expect, test } from 'vitest'
-import { final, tempFolder } from '../support/peers.ts'
-import { blocksOf, FUNDS, hostingNetwork, noticeOf, noticesOf, pinOf } from './support.ts'
+import { folderWith } from '../publisher/support.ts'
+import { final, tempFolder, until } from '../support/peers.ts'
+import { blocksOf, FUNDS, hostingNetwork, noticeOf, noticesOf, pinOf, stockPeer } from './support.ts'
 
 test('a quote finds a core, a Hyperbee and a drive by any form of link, and costs nothing', async () => {
   const { sponsor, author } = await hostingNetwork()
@@ -123,4 +124,44 @@ test('a versioned link is hosted from a part of the blobs only if that part has 
   const quote = (link) => sponsor.tx({ op: 'hosting_create', link, duration: '1d', price: 5 }, { sim: true })
   expect((await quote(links[0])).data.bytes).toBeGreaterThan(1000)
   await expect(quote(links[2])).rejects.toThrow(/nobody serves all of its files/)
+})
+
+/** The length that a stock reader takes for the core's. */
+async function lengthShown(network, key) {
+  const { store, swarm } = stockPeer(network)
+  const core = store.get({ key })
+  await core.ready()
+  const lookup = swarm.join(core.discoveryKey, { server: false })
+  return until(() => core.length || lookup.refresh().then(() => 0))
+}
+
+test('readers are shown the pinned length of a core whose author wrote all through the look-up', async () => {
+  const { network, author, host, deal } = await hostingNetwork()
+  await host()
+  const core = await author.write(blocksOf(5))
+  let isWriting = true
+  const writing = (async () => {
+    while (isWriting) await core.append('one more')
+  })()
+  const { safe } = await deal(core, { period: '1h' }).finally(() => (isWriting = false))
+  await writing
+  const { cores } = await safe()
+  await author.leave()
+  expect(cores[0].length).toBeLessThan(core.length)
+  expect(await lengthShown(network, core.key)).toBe(cores[0].length)
+})
+
+test('readers are shown an earlier version of an own drive, if that is the one pinned', async () => {
+  const { network, sponsor: admin, host } = await hostingNetwork()
+  const [laptop] = await Promise.all([network.join(admin, { credits: FUNDS }), host()])
+  const path = folderWith({ diary: 'Monday' })
+  const { versioned_link: link } = await final(laptop, { op: 'publish', path })
+  await final(laptop, { op: 'publish', path: folderWith({ diary: 'Tuesday' }, path) })
+  const terms = { link, duration: '1h', price: 1, replicas: 1 }
+  const { hosting_id } = await final(laptop, { op: 'hosting_create', ...terms })
+  const get = () => admin.query({ op: 'hosting_get', hosting_id })
+  await until(async () => (await get()).stored === 1)
+  await laptop.close()
+  const [index] = (await get()).cores
+  expect(await lengthShown(network, Buffer.from(index.key, 'hex'))).toBe(index.length)
 })
