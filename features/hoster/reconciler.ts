@@ -54,6 +54,7 @@ export class Reconciler {
   readonly #isAutomatic: boolean
   readonly #retries: Retries
   readonly #queue = new KeyedQueue<number>()
+  #mayStake = false
 
   constructor(node: Node, slots: Slots, scrubber: Scrubber, isAutomatic: boolean) {
     this.#node = node
@@ -65,6 +66,11 @@ export class Reconciler {
 
   get isIdle(): boolean {
     return this.#queue.isIdle
+  }
+
+  /** Every stake from before the start has been counted, so the limits can be trusted with new ones. */
+  allowStakes(): void {
+    this.#mayStake = this.#isAutomatic
   }
 
   schedule(dealId: number): void {
@@ -135,7 +141,7 @@ export class Reconciler {
     if (slot) {
       this.#scrubber.look(dealId)
       await this.#catchUp(deal, slot)
-    } else if (this.#isAutomatic && (await this.#node.view((ctx) => isWorthTaking(ctx, deal)))) {
+    } else if (this.#mayStake && (await this.#node.view((ctx) => isWorthTaking(ctx, deal)))) {
       await this.#retries.attempt(deal, 'take', async (failures) => {
         await this.#slots.take(dealId, byItself(failures))
         this.#scrubber.trust(dealId)
@@ -161,7 +167,7 @@ export class Reconciler {
     if (deal.phase !== 'running') return
     if (this.#isAutomatic && isTooSlow(deal, slot) && !hasServedTerm(deal, slot)) return this.#leave(deal)
     if (slot.isLeaving) return
-    if (this.#isAutomatic && slot.untilPeriod < deal.periods) {
+    if (this.#mayStake && slot.untilPeriod < deal.periods) {
       await this.#retries.attempt(deal, 'extend', (failures) => {
         return this.#slots.accept(deal.id, { growth: false, extension: true }, byItself(failures))
       })

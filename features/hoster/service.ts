@@ -61,6 +61,7 @@ export class HostService {
   readonly #events: EventStream<FinalEvent>
   #resumed: Promise<void> | undefined
   #reviewAtMs = 0
+  #isCounted = false
   #isSwept = false
   #isDiskLow = false
 
@@ -152,7 +153,23 @@ export class HostService {
     else if (this.#isSwept) await this.copies.shrinkTo(await disk.capacity(this.copies.bytes))
   }
 
+  /** Whether the final state is sure to have every slot. A stake from the last run may still wait in the outbox. */
+  async #isUpToDate(): Promise<boolean> {
+    const { synced, outbox } = await this.#node.status()
+    return synced && outbox === 0
+  }
+
   async #review(): Promise<number> {
+    if (!this.#isCounted && (await this.#isUpToDate())) {
+      await this.resume()
+      // A deal that is known already may be busy with a long download.
+      for (const dealId of await this.#ownDealIds(unsettledDeals)) {
+        if (!this.#resources.budget.get(dealId)?.collateral) await this.reconciler.reconcile(dealId)
+      }
+      this.reconciler.allowStakes()
+      this.#isCounted = true
+      this.#reviewAtMs = 0
+    }
     if (this.#node.now() >= this.#reviewAtMs) {
       await this.resume()
       const own = await this.#ownDealIds(unsettledDeals)
@@ -166,11 +183,9 @@ export class HostService {
     return this.#isSwept ? this.#reviewAtMs : this.#node.now() + SWEEP_RETRY_MS
   }
 
-  /** Waits for downloads that may be resuming, and for a state that is sure to have every slot. */
+  /** Waits for downloads that may be resuming. */
   async #sweep(): Promise<boolean> {
-    if (!this.reconciler.isIdle) return false
-    const { synced, outbox } = await this.#node.status()
-    if (!synced || outbox > 0) return false
+    if (!this.#isCounted || !this.reconciler.isIdle || !(await this.#isUpToDate())) return false
     await this.#reconcileAll(dealsByAccount)
     await this.#coreStore.sweep()
     return true

@@ -1,11 +1,20 @@
 // A host's bad days. The full disk needs Linux and root, to mount a small one.
 import { spawn } from 'node:child_process'
+import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { existsSync, writeFileSync } from 'node:fs'
 import { expect, onTestFinished, test } from 'vitest'
 import { PROGRAM, Program } from '../../harness/program.js'
-import { blocksOf, FUNDS, hostingNetwork, readAsStranger, statusOf } from '../../test/hosting/support.ts'
-import { eventOf, final, tempFolder, until } from '../../test/support/peers.ts'
+import {
+  blocksOf,
+  FUNDS,
+  hostingNetwork,
+  noticeOf,
+  noticesOf,
+  readAsStranger,
+  statusOf
+} from '../../test/hosting/support.ts'
+import { caughtUp, eventOf, final, statsOf, tempFolder, until } from '../../test/support/peers.ts'
 
 test('an evicted host serves the last copy, takes its slot back, and lets go only once another has it', async () => {
   const { network, sponsor, author, host, deal } = await hostingNetwork()
@@ -29,10 +38,33 @@ test('an evicted host serves the last copy, takes its slot back, and lets go onl
   await expect.poll(() => statusOf(back)).toMatchObject({ used_bytes: 0, spare_bytes: 0 })
 })
 
-test('a host starts, and is paid, on a disk that something else has filled', async () => {
-  const { network, sponsor, author, deal } = await hostingNetwork()
+test('a stake that waits in the outbox through a restart counts against the limits', async () => {
+  const { network, sponsor, author, host, deal } = await hostingNetwork()
+  const byHand = await host({ store: 'host', host: false })
+  const terms = { collateral: 0.4 * FUNDS, period: '1h' }
+  const core = await author.write(blocksOf(5))
+  const deals = [await deal(core, terms), await deal(core, terms)]
+  await caughtUp(byHand, sponsor)
+  const { store } = await statsOf(sponsor)
+  await sponsor.close()
+  const stake = await byHand.tx({ op: 'hosting_stake', hosting_id: deals[1].id }, { timeoutMs: 1000 })
+  expect(stake.status).toBe('pending')
+  await byHand.close()
+
+  const again = await network.open({ store: 'host', host: true })
+  const notices = noticesOf(again)
+  await network.open({ store })
+  expect(await noticeOf(notices, 'host_setback')).toMatchObject({
+    hosting_id: deals[0].id,
+    code: 'too_risky'
+  })
+  expect(await statusOf(again)).toMatchObject({ slots: 1, collateral_at_risk: terms.collateral })
+})
+
+/** A funded host, as a process on a disk of its own. */
+async function hostOnDisk({ network, sponsor }, size) {
   const disk = tempFolder()
-  const script = 'mount -t tmpfs -o size=64m tmpfs "$0" && echo && exec cat'
+  const script = `mount -t tmpfs -o size=${size} tmpfs "$0" && echo && exec cat`
   const mounter = spawn('unshare', ['--mount', 'sh', '-c', script, disk])
   onTestFinished(() => void mounter.kill())
   const isMounted = await Promise.race([
@@ -52,6 +84,31 @@ test('a host starts, and is paid, on a disk that something else has filled', asy
   const host = await start()
   await final(sponsor, { op: 'add_writer', key: host.address })
   await final(sponsor, { op: 'transfer', to: host.address, amount: FUNDS })
+  return { host, start, inside }
+}
+
+test('on a small disk, a new deal takes the room of ended ones, and no more than it needs', async () => {
+  const hosting = await hostingNetwork()
+  const { author, deal } = hosting
+  const { host } = await hostOnDisk(hosting, '256m')
+  const dealOf = async (name, blocks, terms) => {
+    const noise = Array.from({ length: blocks }, () => randomBytes(65_536))
+    return deal(await author.write(noise, name), { samples: 1, ...terms })
+  }
+  for (let nth = 0; nth < 8; nth++) {
+    const { when } = await dealOf(`old ${nth}`, 256, { duration: 4, period: 2 })
+    await when(({ state, slots }) => state === 'ended' && slots[0].passed > 0)
+  }
+  await (await dealOf('new', 1600, { period: '1h' })).safe()
+  const { spare_bytes } = await host.must({ op: 'host_status' })
+  expect(spare_bytes).toBeGreaterThan(0)
+  expect(spare_bytes).toBeLessThan(8 * 256 * 65_536)
+})
+
+test('a host starts, and is paid, on a disk that something else has filled', async () => {
+  const hosting = await hostingNetwork()
+  const { sponsor, author, deal } = hosting
+  const { host, start, inside } = await hostOnDisk(hosting, '64m')
   const { safe, when, send } = await deal(await author.write(blocksOf(1000)), { period: '1h' })
   await safe()
   await host.stop('SIGKILL')
