@@ -94,7 +94,7 @@ async function loseHost({ steady, doomed, b: sponsor }, { hosting_id, look }) {
   const recordOf = ({ slots, former_hosts }, host) =>
     [...slots, ...former_hosts].find((slot) => slot.host === host.address)
   await until(async () => recordOf(await look(), doomed).missed > 0)
-  say('It misses a challenge, and forfeits collateral to B.')
+  say('It misses a challenge, and forfeits collateral.')
 
   const deal = await until(async () => {
     const seen = await look()
@@ -111,9 +111,11 @@ async function loseHost({ steady, doomed, b: sponsor }, { hosting_id, look }) {
   const before = await balanceOf(sponsor)
   const { payout } = await sponsor.must({ op: 'hosting_claim', hosting_id })
   const paidIn = DEAL.price * DEAL.replicas * deal.periods
-  assert.equal(before + payout, CREDITS - 200 - kept.earned - lost.earned + COLLATERAL - lost.collateral)
+  assert.ok(deal.compensation > 0 && deal.compensation <= lost.earned)
+  assert.equal(payout, paidIn - kept.earned - lost.earned + deal.compensation)
+  assert.equal(await balanceOf(sponsor), before + payout)
   say(
-    `B claims ${payout}: what was not earned of its ${paidIn}, and ${COLLATERAL - lost.collateral} from the killed host.`
+    `B claims ${payout}: what was not earned of its ${paidIn}, and ${deal.compensation} of what it had paid the killed host.`
   )
 }
 
