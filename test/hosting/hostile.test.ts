@@ -1,4 +1,5 @@
 // Authors and hosts that break their word.
+import { randomBytes } from 'node:crypto'
 import { expect, test } from 'vitest'
 import { leafOf, parentOf } from '../../contract/hosting/proof.ts'
 import { serverDigest } from '../../contract/hosting/staking.ts'
@@ -100,7 +101,7 @@ test('while the files of a new version are withheld, a host still gives the vers
 
   await final(laptop, {
     op: 'publish',
-    path: folderWith({ diary: 'Tuesday', film: Buffer.alloc(200_000) }, path)
+    path: folderWith({ diary: 'Tuesday', film: randomBytes(200_000) }, path)
   })
   const relay = outsider(network)
   // The host may answer first, with the version that it has.
@@ -110,12 +111,13 @@ test('while the files of a new version are withheld, a host still gives the vers
     return [copy.index, copy.blobs].every(isNew) && copy
   })
   await laptop.close()
+  const offeredBytes = blobs.byteLength - before[1].bytes - (await blobs.get(1)).length
   await blobs.clear(1)
   const cores = [await pinOf(index), await pinOf(blobs)]
   await expect
     .poll(() => sendRaw(admin, { op: 'hosting_update', hosting_id: pinned.id, cores }))
     .toBeDefined()
-  await until(async () => (await statusOf(keeping)).downloads[0]?.done_bytes >= 200_000)
+  await until(async () => (await statusOf(keeping)).downloads[0]?.done_bytes === offeredBytes)
   await relay.leave()
 
   const target = tempFolder()
