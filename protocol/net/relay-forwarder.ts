@@ -2,14 +2,10 @@
 import type { RelayStream } from '../../runtime/holepunch/blind-relay.ts'
 import { randomBytes } from '../../runtime/holepunch/crypto.ts'
 import type { DhtAddress, UdpSocket } from '../../runtime/holepunch/swarm.ts'
-import { TokenBucket } from '../async/waiting.ts'
+import { FairLimit } from './fair-limit.ts'
 
 /** A UDX packet starts with this byte, and has the receiving stream's id at this offset. */
 const UDX = { magic: 255, idOffset: 4, headerBytes: 20 }
-/** Downloads together get this much of the limit, so that challenges and transactions still get through. */
-const BULK_SHARE = 0.8
-/** A stream that sends less than this much of the limit is no download. */
-const LIGHT_SHARE = 0.05
 /**
  * A peer leaves the relay as soon as it has a direct way. What the other has sent by then is only ever
  * sent again through the relay, and the connection would hang without it.
@@ -22,19 +18,16 @@ interface Endpoint extends DhtAddress {
 }
 
 const viewOf = (bytes: Uint8Array) => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
-const bucketOf = (perSecond: number) => new TokenBucket({ burst: perSecond, perSecond })
 
 /** One peer's half of a relayed connection. */
 export class Leg implements RelayStream {
   readonly id: number
-  readonly allowance: TokenBucket
   readonly destroy: () => void
   peer: Endpoint | undefined
   other: this | undefined
 
-  constructor(id: number, allowance: TokenBucket, destroy: () => void) {
+  constructor(id: number, destroy: () => void) {
     this.id = id
-    this.allowance = allowance
     this.destroy = destroy
   }
 
@@ -54,16 +47,13 @@ export class Leg implements RelayStream {
 
 export class RelayForwarder {
   relayedBytes = 0
-  readonly #limit: number
-  readonly #all: TokenBucket
-  readonly #bulk: TokenBucket
+  /** Shared by address as well as by leg, since anybody can open many connections. */
+  readonly #limit: FairLimit<Leg | string>
   readonly #legs = new Map<number, Leg>()
   readonly #sockets = new Set<UdpSocket>()
 
   constructor(bytesPerSecond: number) {
-    this.#limit = bytesPerSecond
-    this.#all = bucketOf(bytesPerSecond)
-    this.#bulk = bucketOf(BULK_SHARE * bytesPerSecond)
+    this.#limit = new FairLimit(bytesPerSecond)
   }
 
   createLeg(): Leg {
@@ -73,7 +63,7 @@ export class RelayForwarder {
       this.#legs.delete(id)
       leg.peer = undefined
     }
-    const leg = new Leg(id, bucketOf(LIGHT_SHARE * this.#limit), () => setTimeout(remove, LINGER_MS).unref())
+    const leg = new Leg(id, () => setTimeout(remove, LINGER_MS).unref())
     this.#legs.set(id, leg)
     return leg
   }
@@ -97,7 +87,7 @@ export class RelayForwarder {
     const leg = this.#legs.get(header.getUint32(UDX.idOffset, true))
     const to = leg?.other?.peer
     if (!to || leg.peer?.host !== from.host || leg.peer.port !== from.port) return
-    if (!(leg.allowance.take(bytes) || this.#bulk.take(bytes)) || !this.#all.take(bytes)) return
+    if (!this.#limit.take(bytes, [leg, from.host, to.host])) return
 
     header.setUint32(UDX.idOffset, to.streamId, true)
     to.socket.trySend(packet, to.port, to.host)

@@ -5,6 +5,7 @@ import { BlindRelay } from '../../runtime/holepunch/blind-relay.ts'
 import { hash, type KeyPair } from '../../runtime/holepunch/crypto.ts'
 import type { Connection, Dht, Server } from '../../runtime/holepunch/swarm.ts'
 import { type Leg, RelayForwarder } from './relay-forwarder.ts'
+import { Sessions } from './relay-sessions.ts'
 
 /** The same for every subnet, so that a reader who has only a link finds a relay. */
 export const RELAY_TOPIC = hash(b4a.from('surety/relay/1'))
@@ -12,8 +13,6 @@ export const RELAY_TOPIC = hash(b4a.from('surety/relay/1'))
 /** The DHT forgets after twenty. */
 const ANNOUNCE_MS = 5 * MINUTE_MS
 const MAX_SESSIONS = 4096
-/** So that one machine cannot take them all. A carrier's NAT has many people behind one address. */
-const MAX_SESSIONS_PER_ADDRESS = 512
 /** A session asks for one pairing, in about a hundred bytes. This bounds what it can make the relay hold. */
 const MAX_SESSION_BYTES = 1024
 
@@ -23,7 +22,7 @@ export class Relay {
   readonly #server: Server
   readonly #forwarder: RelayForwarder
   readonly #pairings: BlindRelay<Leg>
-  readonly #sessions = new Map<Connection, string>()
+  readonly #sessions = new Sessions<Connection>(MAX_SESSIONS)
   readonly #timer = setInterval(() => this.announce(), ANNOUNCE_MS)
 
   constructor(dht: Dht, keyPair: KeyPair, bytesPerSecond: number) {
@@ -53,19 +52,19 @@ export class Relay {
   async close(): Promise<void> {
     clearInterval(this.#timer)
     this.#forwarder.close()
-    for (const connection of this.#sessions.keys()) connection.destroy()
+    for (const connection of this.#sessions) connection.destroy()
     await Promise.allSettled([this.#server.close(), this.#dht.unannounce(RELAY_TOPIC, this.keyPair)])
   }
 
   #accept(connection: Connection): void {
     connection.on('error', () => {})
-    if (!connection.rawStream || !this.#hasRoomFor(connection.rawStream.remoteHost)) {
+    if (!connection.rawStream) {
       connection.destroy()
       return
     }
     const { socket, remoteHost: host, remotePort: port } = connection.rawStream
-    this.#sessions.set(connection, host)
-    connection.once('close', () => this.#sessions.delete(connection))
+    this.#sessions.add(host, connection)?.destroy()
+    connection.once('close', () => this.#sessions.delete(host, connection))
 
     let receivedBytes = 0
     connection.on('data', ({ length }) => {
@@ -79,12 +78,5 @@ export class Relay {
       .on('pair', (_isInitiator, _token, leg, streamId) =>
         this.#forwarder.connect(leg, { socket, host, port, streamId })
       )
-  }
-
-  #hasRoomFor(host: string): boolean {
-    const hosts = [...this.#sessions.values()]
-    return (
-      hosts.length < MAX_SESSIONS && hosts.filter((each) => each === host).length < MAX_SESSIONS_PER_ADDRESS
-    )
   }
 }
