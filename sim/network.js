@@ -107,6 +107,7 @@ export class Network {
     const swarm = this.createSwarm(machine, keyPair)
     return {
       name: 'simulated',
+      onlineMs: Number.POSITIVE_INFINITY,
       swarm,
       onConnection(listener) {
         swarm.on('connection', listener)

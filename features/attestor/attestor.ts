@@ -8,7 +8,7 @@ import type { QueryContext } from '../../contract/kernel/context.ts'
 import { isIndexer, subnetOf } from '../../contract/membership/subnet.ts'
 import { isPausing, type Loop, type Node, UNTIL_FINAL } from '../../protocol/index.ts'
 import { staggerMs } from './stagger.ts'
-import { timingOf } from './timing.ts'
+import { isAwaited, timingOf } from './timing.ts'
 import { Visits } from './visits.ts'
 
 /** How long a verdict waits for others to share its transaction. */
@@ -20,8 +20,8 @@ export class Attestor {
   readonly #reporting: Loop
   readonly #visits: Visits
   readonly #verdicts: Verdict[] = []
-  /** The checks that lack this indexer's verdict, and that it has taken on. */
-  #taken = new Set<string>()
+  /** The checks that lack this indexer's verdict, and that it has taken on, with their deadlines. */
+  #taken = new Map<string, number>()
   #firstVerdictMs = 0
   #unjudged = 0
 
@@ -41,7 +41,7 @@ export class Attestor {
   }
 
   async #takeOn(ctx: QueryContext): Promise<undefined> {
-    const open = new Set<string>()
+    const open = new Map<string, number>()
     if (isIndexer(await subnetOf(ctx), ctx.caller)) {
       for await (const { row } of challenges.scan(ctx)) {
         // Later challenges have later rounds.
@@ -52,28 +52,29 @@ export class Attestor {
     this.#taken = open
   }
 
-  async #takeOnChecks(ctx: QueryContext, challenge: Challenge, open: Set<string>): Promise<void> {
+  async #takeOnChecks(ctx: QueryContext, challenge: Challenge, open: Map<string, number>): Promise<void> {
     for (const check of challenge.checks) {
       if (check.unproven || ctx.caller in check.verdicts) continue
       const name = `${challenge.id}/${check.seat}`
-      open.add(name)
+      open.set(name, check.deadlineMs)
       if (this.#taken.has(name)) continue
 
       const deal = await requireDeal(ctx, challenge.dealId)
       const question = await questionOf(ctx, deal, challenge, check)
       if (!question) continue
-      const { server, passed } = slotIn(deal, check)
+      const slot = slotIn(deal, check)
       const { deadlineMs, seat } = check
-      this.#taken.add(name)
+      this.#taken.set(name, deadlineMs)
       this.#unjudged++
-      this.#visits.add(server, {
+      this.#visits.add(slot.server, {
         question,
-        timing: timingOf({
-          nowMs: this.#node.now(),
-          deadlineMs,
-          periodMs: deal.terms.periodMs,
-          isFirst: passed === 0
-        }),
+        schedule: () =>
+          timingOf({
+            nowMs: this.#node.now(),
+            deadlineMs: this.#taken.get(name) ?? deadlineMs,
+            periodMs: deal.terms.periodMs,
+            isAwaited: isAwaited(check, slot)
+          }),
         isOpen: () => this.#taken.has(name),
         settle: (result) => {
           this.#unjudged--

@@ -98,6 +98,8 @@ export interface LocalStore<Row> {
 export interface Network {
   /** Whether peers may be on other machines. */
   readonly isRemote: boolean
+  /** For how long this node has been awake, online and at one address. Zero while the DHT does not answer. */
+  readonly onlineMs: number
   /** The subnet's swarm, under the identity's key. Sidechannels share it. */
   readonly swarm: Swarm
   /** Calls the listener for every present and future connection of `swarm`. */

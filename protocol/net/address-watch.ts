@@ -21,9 +21,16 @@ export class AddressWatch {
   #witnesses: Witness[] = []
   #checkedAtMs = Date.now()
   #wasAway = false
+  #changedAtMs = Date.now()
 
   constructor(dht: Dht) {
     this.#dht = dht
+  }
+
+  /** Since the latest sleep, outage or move. */
+  get onlineMs(): number {
+    const isAway = this.#wasAway || Date.now() - this.#checkedAtMs > SLEEP_MS
+    return isAway ? 0 : Math.abs(Date.now() - this.#changedAtMs)
   }
 
   /** What has happened since the last check that got an answer. Call it every `WATCH_MS`. */
@@ -40,8 +47,10 @@ export class AddressWatch {
     const wasAway = this.#wasAway
     this.#wasAway = false
     // After an absence there may be nobody left to compare with.
-    if (compared.length > 0 ? !compared.includes(true) : wasAway) return 'moved'
-    return wasAway ? 'back' : undefined
+    const hasMoved = compared.length > 0 ? !compared.includes(true) : wasAway
+    if (!hasMoved && !wasAway) return undefined
+    this.#changedAtMs = Date.now()
+    return hasMoved ? 'moved' : 'back'
   }
 
   #noteSleep(): void {

@@ -64,6 +64,7 @@ export class SwarmNetwork implements OwnNetwork {
   readonly #dhts = new Set<RoamingDht>()
   readonly #swarms: Swarm[] = []
   readonly #announcing = new Semaphore(TOPICS_AT_ONCE)
+  readonly #watch: AddressWatch
   #hosted: Dht | undefined
   #marker: Uint8Array | undefined
 
@@ -75,8 +76,7 @@ export class SwarmNetwork implements OwnNetwork {
       const message = `Cannot listen on UDP port ${choice.port ?? 0}: ${messageOf(error)}. Each node needs a --port of its own.`
       throw new SuretyError('cannot_listen', message, { field: 'port' })
     })
-    const watch = new AddressWatch(network.dht)
-    loops.repeat('address', WATCH_MS, () => network.#followAddress(watch))
+    loops.repeat('address', WATCH_MS, () => network.#followAddress())
     if (!choice.public)
       loops.repeat('dht', isLocal(choice) ? LOCAL_CHECK_MS : PRIVATE_CHECK_MS, () => network.#tendSmallDht())
     return network
@@ -88,6 +88,7 @@ export class SwarmNetwork implements OwnNetwork {
     this.choice = choice
     this.#hosted = hosted
     this.dht = this.#addDht(listeningOptions(choice))
+    this.#watch = new AddressWatch(this.dht)
     this.relayFinder = new RelayFinder(this.dht)
     this.swarm = this.#addSwarm({ keyPair })
     this.#retestFirewall()
@@ -95,6 +96,10 @@ export class SwarmNetwork implements OwnNetwork {
 
   get isClosed(): boolean {
     return this.recovered.isEnded
+  }
+
+  get onlineMs(): number {
+    return this.#watch.onlineMs
   }
 
   createDht(): Dht {
@@ -175,10 +180,10 @@ export class SwarmNetwork implements OwnNetwork {
     return swarm
   }
 
-  async #followAddress(watch: AddressWatch): Promise<void> {
+  async #followAddress(): Promise<void> {
     if (this.isClosed) return
     await this.dht.fullyBootstrapped()
-    const change = await watch.check()
+    const change = await this.#watch.check()
     // A server whose announcement failed would wait five minutes to try again.
     for (const server of this.dht.listening) if (server.relayAddresses.length === 0) server.refresh()
     if (!change || this.isClosed) return
