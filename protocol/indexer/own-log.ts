@@ -52,13 +52,18 @@ export class OwnLog {
     return this.#isConfirmed && !this.#isBehind
   }
 
+  /** Whether the log has taken in every block that this writer held at its start. */
+  get isTakenIn(): boolean {
+    return (this.#parts.base.localWriter?.length ?? 0) >= this.#lengthAtStart
+  }
+
   /** Asks the other indexers, once a start, how much of this writer's log they have seen. */
   async confirm(subnet: Subnet): Promise<boolean> {
     if (this.#isConfirmed || this.#isBehind) return this.mayWrite
     const { base, store, clockPoll } = this.#parts
     // Blocks that a backup has fetched wait for other writers' blocks. An append before then would spin in
     // Autobase without ever yielding to the network, and `subnet` may still name indexers of long ago.
-    if ((base.localWriter?.length ?? 0) < this.#lengthAtStart) return false
+    if (!this.isTakenIn) return false
     const { hasQuorum, answers } = await clockPoll.ask(subnet, true)
     const length = Math.max(base.local.length, ...answers.map(({ askerLength }) => askerLength))
     if (length > this.#lengthAtStart) this.#stop()

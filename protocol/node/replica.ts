@@ -154,7 +154,13 @@ export async function openReplica(options: ReplicaOptions) {
     if (final.current && mesh.isIndexer) await clockPoll.ask(final.current.terms, true)
   })
 
-  const sync = new Sync(mesh, final, loops)
+  const applyOwnLog = async () => {
+    await base.update()
+    await final.refresh()
+    return ownLog.isTakenIn
+  }
+  // What goes wrong there is reported by the base, and by the loop that follows it.
+  const sync = new Sync({ mesh, final, loops, applyOwnLog: () => applyOwnLog().catch(() => false) })
   const directory = new Directory(mesh, store, settings.indexerConsent)
   const handOvers = await startHandOvers({
     archive,
