@@ -53,13 +53,14 @@ async function ask<Name extends QueryName>(node: Reached, op: Name): Promise<Dat
 async function examine(node: Reached, timeoutMs: Timeouts): Promise<Finding[]> {
   const status = await settledStatus(node, timeoutMs)
   const hasState = status.rules !== null
-  const [network, host, record, upgrade] = await Promise.all([
+  const [network, host, record, account, upgrade] = await Promise.all([
     ask(node, 'network_check'),
     hasState ? ask(node, 'host_status') : undefined,
     hasState ? ask(node, 'host_get') : undefined,
+    hasState ? ask(node, 'balance') : undefined,
     hasState ? ask(node, 'upgrade_status') : undefined
   ])
-  const facts = { status, isRunning: node.wasRunning, network, host, record, upgrade }
+  const facts = { status, isRunning: node.wasRunning, network, host, record, account, upgrade }
   return [...diagnose(status), ...diagnosePeering(facts)]
 }
 

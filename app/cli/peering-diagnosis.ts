@@ -12,6 +12,7 @@ interface Facts {
   readonly network: Data<'network_check'> | undefined
   readonly host: Data<'host_status'> | undefined
   readonly record: Data<'host_get'> | undefined
+  readonly account: Data<'balance'> | undefined
   readonly upgrade: Data<'upgrade_status'> | undefined
 }
 
@@ -73,6 +74,17 @@ const links: Check = ({ network }) => {
   return ['warning', [...unseated, ...apart, ...advice].join(' ')]
 }
 
+function withoutSlot({ account }: Facts): Verdict {
+  if (account?.admitted === false)
+    return [
+      'problem',
+      `It can take no slot until it is admitted. An admin runs /add_writer --key ${account.address}`
+    ]
+  if (account?.balance === 0)
+    return ['problem', `It can take no slot without credits for collateral. Send some to ${account.address}`]
+  return ['warning', 'It has no slot, and so earns nothing yet.']
+}
+
 const hosting: Check = (facts) => {
   if (!isHost(facts)) return undefined
   const slots = counted(slotsOf(facts), 'slot')
@@ -85,13 +97,8 @@ const hosting: Check = (facts) => {
   if (!unpaid)
     return ['warning', 'The running node is of an older release, and cannot say whether it is paid.']
   const [first, ...others] = unpaid
-  if (!first)
-    return [
-      'ok',
-      slotsOf(facts) > 0
-        ? `It has ${slots}, and none has failed its latest challenge.`
-        : 'It has no slot yet.'
-    ]
+  if (!first && slotsOf(facts) === 0) return withoutSlot(facts)
+  if (!first) return ['ok', `It has ${slots}, and none has failed its latest challenge.`]
   const more = others.length > 0 ? ` Nor in ${counted(others.length, 'other deal')}: see /host_status.` : ''
   return ['problem', `It is not being paid in deal ${first.hosting_id}. ${first.reason}${more}`]
 }
