@@ -6,7 +6,7 @@ export type * from './api/node.ts'
 export { failureLine, type ResultLine, resultLine } from './api/results.ts'
 export { nodeSettings } from './api/settings.ts'
 export { KeyedQueue, pollUntil, Semaphore, UNTIL_FINAL } from './async/queues.ts'
-export { isPausing, pause, Signal, TokenBucket, within } from './async/waiting.ts'
+export { isPausing, pause, Signal, spareMsOf, TokenBucket, within } from './async/waiting.ts'
 export type { NodeOp } from './node-ops/index.ts'
 export { storeDirectory, storeExists } from './store/location.ts'
 

@@ -10,10 +10,10 @@ import { dateText } from '../dates/dates.ts'
 import { VERSION_MARK } from './entries.ts'
 import { HEADER_BYTES, isBeeHeader } from './headers.ts'
 import { formatLink, type Link } from './link.ts'
+import { peerWaitMs } from './peer-wait.ts'
 import { DriveReader, explained } from './reader.ts'
 import { openScratch, type Scratch } from './scratch.ts'
 
-const PEER_WAIT_MS = 30 * SECOND_MS
 const LOOK_AGAIN_MS = 3 * SECOND_MS
 /** How long after the first answer a peer with a later version may still turn up. */
 const LATECOMER_MS = 3 * SECOND_MS
@@ -32,8 +32,9 @@ export interface OpenOptions {
 export async function openDrive(
   node: Node,
   link: Link,
-  { timeoutMs = node.networkTimeoutMs(PEER_WAIT_MS), atMs }: OpenOptions = {}
+  { timeoutMs: givenMs, atMs }: OpenOptions = {}
 ): Promise<DriveReader> {
+  const timeoutMs = peerWaitMs(node, givenMs)
   const scratch = await openScratch(node)
   const search = new Search(node, scratch, link, timeoutMs)
   let closing: Promise<void> | undefined

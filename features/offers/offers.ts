@@ -68,7 +68,8 @@ export class Offers {
 
   /** From every host that is online, admitted and holds credits. Soon after a start, it waits a little for `expected`. */
   async collect(enquiry?: Enquiry, expected = 1): Promise<Offer[]> {
-    const isWithin = (spanMs: number) => isPausing(Date.now(), this.#startMs, this.#startMs + spanMs)
+    const isWithin = (spanMs: number) =>
+      isPausing(Date.now(), this.#startMs, this.#startMs + this.#node.networkTimeoutMs(spanMs))
     const mayAsk = () => !isWithin(AFTER_START_MS.least) && this.#ownCalls.take()
     for (; ; await pause(ASK_AGAIN_MS)) {
       await pollUntil(this.#node, Number.POSITIVE_INFINITY, mayAsk)

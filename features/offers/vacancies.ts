@@ -111,7 +111,8 @@ export class Vacancies {
     const isSame = last?.slots === deal.nextSlotId
     const known =
       isSame && nowMs - last.sinceMs < AGE_MS.fresh ? last : this.#ask(deal, isSame ? last.latest : undefined)
-    return (await within(known.latest ? WAIT_MS.again : WAIT_MS.first, known.asked)) ?? known.latest
+    const waitMs = known.latest ? WAIT_MS.again : node.networkTimeoutMs(WAIT_MS.first)
+    return (await within(waitMs, known.asked)) ?? known.latest
   }
 
   #ask(deal: Deal, latest: Vacancy | undefined): Known {

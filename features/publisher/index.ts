@@ -2,17 +2,23 @@
 import fs from 'fs/promises'
 import { duration, flag, integer, optional, text, withDefault } from '../../contract/kernel/fields.ts'
 import { MAX_PAGE_ITEMS, pageFields } from '../../contract/kernel/paging.ts'
-import { DAY_MS } from '../../contract/kernel/words.ts'
+import { DAY_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { type Call, defineFeature, localQuery, localTx } from '../../protocol/index.ts'
 import { absolutePath } from '../commands/files.ts'
 import { date } from '../dates/dates.ts'
 import { EXAMPLE_LINK, link } from '../drives/link.ts'
 import { markCopiedStore } from '../drives/own.ts'
+import { PEER_WAIT_MS } from '../drives/peer-wait.ts'
 import { scratchFolder } from '../drives/scratch.ts'
 import { Publisher } from './publisher.ts'
 
 const path = (help: string) => text(help, { max: 4096 })
-const wait = withDefault(duration('How long to wait for a peer before giving up.', { maxMs: 7 * DAY_MS }), 30)
+const wait = withDefault(
+  duration('How long to wait for a peer before giving up. On a network, the default is 2 minutes.', {
+    maxMs: 7 * DAY_MS
+  }),
+  PEER_WAIT_MS / SECOND_MS
+)
 const at = optional(date('Take the last version that was published by this time.'))
 
 const publish = localTx({

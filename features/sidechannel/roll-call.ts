@@ -4,7 +4,7 @@ import b4a from 'b4a'
 import c from 'compact-encoding'
 import { toHex } from '../../contract/kernel/address.ts'
 import { isRecord } from '../../contract/kernel/schema.ts'
-import { type Network, TokenBucket, within } from '../../protocol/index.ts'
+import { type Network, spareMsOf, TokenBucket, within } from '../../protocol/index.ts'
 import { hash, type KeyPair, randomBytes } from '../../runtime/holepunch/crypto.ts'
 import { type Channel, type Message, Protomux } from '../../runtime/holepunch/protomux.ts'
 import type { Connection } from '../../runtime/holepunch/swarm.ts'
@@ -41,6 +41,7 @@ interface Member {
 
 interface Link {
   readonly key: string
+  readonly connection: Connection
   readonly wire: Channel
   readonly messages: Message<Uint8Array>
   readonly calls: TokenBucket
@@ -129,6 +130,8 @@ export class RollCall {
     const spoken = this.#ownAnswer(asking).then((answer) => answer && heard(answer))
     const checked = Promise.all([spoken, finished]).then(() => Promise.all(checks.values()))
     await within(Math.max(waitMs, HOP_MS), checked)
+    const spareMs = Math.max(0, ...[...awaited.keys()].map(({ connection }) => spareMsOf(connection)))
+    if (spareMs > 0) await within(spareMs, checked)
     // Finished calls are remembered, since one may come round again by a slower path.
     awaited.clear()
     for (const [id, each] of this.#calls) {
@@ -166,7 +169,8 @@ export class RollCall {
       onmessage: (bytes) => this.#receive(link, bytes)
     })
     const calls = new TokenBucket(CALLS_FROM_A_NEIGHBOUR)
-    const link: Link = { key: toHex(connection.remotePublicKey), wire, messages, calls, unreadBytes: 0 }
+    const key = toHex(connection.remotePublicKey)
+    const link: Link = { key, connection, wire, messages, calls, unreadBytes: 0 }
     wire.open()
   }
 

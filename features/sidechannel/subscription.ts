@@ -29,7 +29,7 @@ export class Subscription {
 
   /** Once this resolves, no later event is missed, provided that an indexer can be reached. */
   async begin(): Promise<void> {
-    await within(FIRST_SYNC_MS, this.#advance())
+    await within(this.#node.networkTimeoutMs(FIRST_SYNC_MS), this.#advance())
   }
 
   async close(): Promise<void> {
@@ -56,7 +56,7 @@ export class Subscription {
     const from = await this.#cursors.get(this.#channel)
     if (from === undefined) {
       // Before the first sync, the subnet's whole history would pass for news.
-      if (!(await node.sync(FIRST_SYNC_MS))) return node.now() + SECOND_MS
+      if (!(await node.sync(node.networkTimeoutMs(FIRST_SYNC_MS)))) return node.now() + SECOND_MS
       await this.#cursors.write([[this.#channel, (await latestSeq(node)) + 1]])
       return undefined
     }

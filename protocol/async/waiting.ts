@@ -1,5 +1,8 @@
 /** A timer that is set for longer than this fires at once. */
 export const MAX_DELAY_MS = 2 ** 31 - 1
+/** An answer may take this many round trips longer than its asker allows, for a lost packet or two. */
+const SPARE_ROUND_TRIPS = 4
+const MAX_SPARE_MS = 5000
 
 /** What `promise` gives within `timeoutMs`, or else undefined. */
 export async function within<Value>(timeoutMs: number, promise: Promise<Value>): Promise<Value | undefined> {
@@ -16,6 +19,11 @@ export async function within<Value>(timeoutMs: number, promise: Promise<Value>):
 
 export function pause(durationMs: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, durationMs))
+}
+
+/** What a link's delay adds to any wait for its peer. */
+export function spareMsOf({ rawStream }: { readonly rawStream: { readonly rtt: number } | null }): number {
+  return Math.min(SPARE_ROUND_TRIPS * (rawStream?.rtt ?? 0), MAX_SPARE_MS)
 }
 
 /** A clock that was set back ends a pause, which would otherwise last until the clock had caught up. */

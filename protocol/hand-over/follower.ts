@@ -15,6 +15,7 @@ import type { Loops } from '../async/loops.ts'
 import { isPausing } from '../async/waiting.ts'
 import type { Base } from '../log/base.ts'
 import type { FinalState } from '../log/final-state.ts'
+import { timeoutOn } from '../net/dht.ts'
 import type { Store } from '../store/store.ts'
 import { UNCERTIFIED_RULES } from './certificate.ts'
 import type { Certificates } from './certificates.ts'
@@ -88,7 +89,8 @@ export class Follower {
     const sinceMs = this.#firstAnswerMs
     if (sinceMs === undefined) return false
     const haveAllAnswered = this.#hasDialledAll && !this.#parts.exchange.isAsking
-    return haveAllAnswered || !isPausing(Date.now(), sinceMs, sinceMs + waitMs)
+    const untilMs = sinceMs + timeoutOn(this.#parts.store.memory, waitMs)
+    return haveAllAnswered || !isPausing(Date.now(), sinceMs, untilMs)
   }
 
   #notePointer(key: string): void {
@@ -138,13 +140,13 @@ export class Follower {
   }
 
   async #keepUp(): Promise<number | undefined> {
-    const { base, now } = this.#parts
+    const { base, store, now } = this.#parts
     const target = this.#target()
     if (!target) return this.#pointer && !this.#parts.final.current ? now() + CHECK_MS : undefined
 
     const place = `${toHex(base.core.key)} ${base.core.length} ${target.key}`
     if (place !== this.#progress.place || base.flushing) this.#progress = { place, sinceMs: Date.now() }
-    const isStalled = Date.now() - this.#progress.sinceMs >= STALL_MS
+    const isStalled = Date.now() - this.#progress.sinceMs >= timeoutOn(store.memory, STALL_MS)
     const isWaiting = Date.now() < this.#retryAtMs && this.#retryAtMs <= Date.now() + RETRY_MS
     if (base.flushing || hasPendingJump(base) || isWaiting) return now() + CHECK_MS
     const isForced = target.isAstray || isStalled

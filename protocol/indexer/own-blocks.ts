@@ -7,7 +7,7 @@ import { Dht, type Discovery, Swarm } from '../../runtime/holepunch/swarm.ts'
 import type { Logger } from '../api/node.ts'
 import { pause, within } from '../async/waiting.ts'
 import { fetchUpTo } from '../log/fetching.ts'
-import { dhtOptions, isRemote, type NetworkChoice } from '../net/dht.ts'
+import { dhtOptions, isRemote, type NetworkChoice, timeoutOn } from '../net/dht.ts'
 import type { Store } from '../store/store.ts'
 
 /** Time to meet the subnet's peers, which tell a core's length as they connect. */
@@ -16,7 +16,7 @@ const MEETING_MS = 4000
 const MAX_SEARCH_MS = 60_000
 
 /** Waits until every peer that the DHT knows of has been dialled, and has had time to speak. */
-async function meetPeers(swarm: Swarm, lookup: Discovery): Promise<void> {
+async function meetPeers(swarm: Swarm, lookup: Discovery, meetingMs: number): Promise<void> {
   const deadlineMs = Date.now() + MAX_SEARCH_MS
   let isHeard = false
   while (!isHeard && Date.now() < deadlineMs) {
@@ -25,7 +25,7 @@ async function meetPeers(swarm: Swarm, lookup: Discovery): Promise<void> {
       lookup.refresh().then(() => swarm.flush())
     )
     isHeard = swarm.dht.toArray().length > 0
-    await pause(MEETING_MS)
+    await pause(meetingMs)
   }
 }
 
@@ -46,7 +46,8 @@ export async function fetchOwnBlocks(
   swarm.on('connection', (connection) => cores.replicate(connection.on('error', () => {})))
   const lookup = swarm.join(discoveryKey(fromHex(memory.subnet)), { server: false })
   try {
-    await (isRemote(choice) ? meetPeers(swarm, lookup) : pause(MEETING_MS))
+    const meetingMs = timeoutOn(choice, MEETING_MS)
+    await (isRemote(choice) ? meetPeers(swarm, lookup, meetingMs) : pause(meetingMs))
     await fetchUpTo(core, core.length)
     if (core.length > held)
       log.warn(`This store lacked ${core.length - held} blocks of its own log, and has fetched them.`)

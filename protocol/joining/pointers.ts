@@ -119,7 +119,7 @@ export class Pointers {
     if (pointer.account === this.#node.identity.address) return
     if (pointer.value.length > MAX_VALUE_BYTES || !isSigned(pointer)) return
     if (!(await this.#isWelcome(peer, pointer))) {
-      await pause(LAG_MS)
+      await pause(this.#node.networkTimeoutMs(LAG_MS))
       if (!(await this.#isWelcome(peer, pointer))) return
     }
     await this.#keep(pointer)

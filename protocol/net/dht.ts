@@ -4,6 +4,8 @@ import { Dht, type DhtOptions } from '../../runtime/holepunch/swarm.ts'
 const LOOPBACK = '127.0.0.1'
 /** An empty range, which means any port. On a private network, a node must not take the one that `surety dht` needs. */
 const ANY_PORT = [0, 0] as const
+/** Look-ups, hole punching and round trips: joining has taken 33 s where loopback is given 10. */
+const REMOTE_SLOWDOWN = 4
 
 export interface NetworkChoice {
   readonly public?: boolean | undefined
@@ -42,8 +44,16 @@ export function listeningOptions(choice: NetworkChoice): DhtOptions {
 }
 
 /** Whether peers may be on other machines. */
-export function isRemote(choice: NetworkChoice): boolean {
-  return dhtOptions(choice).host !== LOOPBACK
+export function isRemote(choice: Pick<NetworkChoice, 'public' | 'dhtBootstrap'>): boolean {
+  return dhtOptions({ ...choice, localDhtPort: 0 }).host !== LOOPBACK
+}
+
+/** How long to wait on this network for what takes at most `loopbackMs` on one machine. */
+export function timeoutOn(
+  choice: Pick<NetworkChoice, 'public' | 'dhtBootstrap'>,
+  loopbackMs: number
+): number {
+  return isRemote(choice) ? REMOTE_SLOWDOWN * loopbackMs : loopbackMs
 }
 
 /** Waits until the node has its port. If that fails, nothing of it is left running. */

@@ -3,7 +3,7 @@ import { type Address, addressOf } from '../../contract/kernel/address.ts'
 import type { ArgsOf, Fields } from '../../contract/kernel/schema.ts'
 import type { Channel, Message } from '../../runtime/holepunch/protomux.ts'
 import type { Connection } from '../../runtime/holepunch/swarm.ts'
-import { TokenBucket, within } from '../async/waiting.ts'
+import { spareMsOf, TokenBucket, within } from '../async/waiting.ts'
 import {
   answerFields,
   askFields,
@@ -29,9 +29,6 @@ interface NeighbourHandlers {
 const MAX_UNREAD_BYTES = 16 * 1024 * 1024
 /** About what a small message takes in a stream's buffer. */
 const MESSAGE_BYTES = 512
-/** An answer may take this many round trips longer than its asker allows, for a lost packet or two. */
-const SPARE_ROUND_TRIPS = 4
-const MAX_SPARE_MS = 5000
 /** More than UDX waits before it sends a lost packet again. */
 const SILENCE_MS = 1500
 
@@ -112,7 +109,7 @@ export class Neighbour {
 
   /** What the link's delay adds to any wait for this peer. */
   get spareMs(): number {
-    return Math.min(SPARE_ROUND_TRIPS * (this.#connection.rawStream?.rtt ?? 0), MAX_SPARE_MS)
+    return spareMsOf(this.#connection)
   }
 
   /** Resolves once it has received all that was sent so far. False if it stops acknowledging before that. */

@@ -16,6 +16,7 @@ import { Redemption } from '../joining/redemption.ts'
 import { waitForReplication } from '../log/archive.ts'
 import type { Snapshot } from '../log/final-state.ts'
 import type { Connectivity } from '../net/connectivity.ts'
+import { timeoutOn } from '../net/dht.ts'
 import type { OwnNetwork } from '../net/network.ts'
 import { type Parsed, Router } from '../routing/router.ts'
 import { Sender } from '../sending/sender.ts'
@@ -30,8 +31,6 @@ import { finalEvents, Notices } from './streams.ts'
 const FIRST_SYNC_WAIT_MS = 10_000
 const CATCH_UP_WAIT_MS = 3000
 const SYNC_TIMEOUT_MS = 10_000
-/** Look-ups, hole punching and round trips: joining has taken 33 s where loopback is given 10. */
-const REMOTE_SLOWDOWN = 4
 const STALE = 'This node has not caught up with an indexer since it started, so this may be out of date.'
 
 /** Without local ops, which cannot be signed for later. */
@@ -116,7 +115,7 @@ export class RunningNode implements surface.Node {
   }
 
   networkTimeoutMs(loopbackMs: number): number {
-    return this.network.isRemote ? REMOTE_SLOWDOWN * loopbackMs : loopbackMs
+    return timeoutOn(this.#replica.store.memory, loopbackMs)
   }
 
   local<Row>(name: string): surface.LocalStore<Row> {

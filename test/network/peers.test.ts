@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest'
 import { diagnosePeering } from '../../app/cli/peering-diagnosis.ts'
-import { timingOf } from '../../features/attestor/timing.ts'
-import { listeningOptions } from '../../protocol/net/dht.ts'
+import { isAwaited, timingOf } from '../../features/attestor/timing.ts'
+import { peerWaitMs } from '../../features/drives/peer-wait.ts'
+import { listeningOptions, timeoutOn } from '../../protocol/net/dht.ts'
 import { openNode } from '../../protocol/node/open.ts'
 import { createFaultyNetwork } from '../support/faults.ts'
 import { createNetwork, final, until } from '../support/peers.ts'
@@ -62,13 +63,43 @@ test.each([
 })
 
 test.each([
+  [{ admitted: false, balance: 5 }, 'problem', '/add_writer'],
+  [{ admitted: true, balance: 0 }, 'problem', 'without credits'],
+  [{ admitted: true, balance: 5 }, 'warning', 'earns nothing']
+])('doctor on a host with no slot and the account %j says %s', (account, state, words) => {
+  const findings = diagnosePeering({ status: {}, host: { hosting: true, unpaid: [] }, account })
+  expect(findings).toEqual([{ check: 'hosting', state, message: expect.stringContaining(words) }])
+})
+
+test.each([
+  [{}, 30_000, 30_000],
+  [{ dhtBootstrap: ['127.0.0.1:1'] }, 30_000, 30_000],
+  [{ dhtBootstrap: ['10.0.0.1:1'] }, 30_000, 120_000],
+  [{ public: true }, 5000, 5000]
+])('on the network %j, a restore with a wait of %d ms waits %d', (choice, givenMs, waitMs) => {
+  expect(peerWaitMs({ networkTimeoutMs: (ms) => timeoutOn(choice, ms) }, givenMs)).toBe(waitMs)
+})
+
+test.each([
+  [{}, {}, false],
+  [{ isPaid: false }, {}, true],
+  [{ version: 2 }, {}, true],
+  [{}, { passed: 0 }, true],
+  [{}, { missesInRow: 1 }, true],
+  [{}, { provedInRow: 1 }, true]
+])('whether a check with %j of a slot with %j is made at once: %s', (check, slot, isAtOnce) => {
+  const sound = { passed: 3, passedVersion: 1, missesInRow: 0, provedInRow: 0 }
+  expect(isAwaited({ isPaid: true, version: 1, ...check }, { ...sound, ...slot })).toBe(isAtOnce)
+})
+
+test.each([
   [20_000, 60_000, 43_000],
   [3_600_000, 1_800_000, 1_350_000]
 ])(
   'with a period of %d ms and a window of %d, an attestor tries until %d',
   (periodMs, deadlineMs, giveUpMs) => {
     const timings = Array.from({ length: 9 }, () =>
-      timingOf({ nowMs: 0, deadlineMs, periodMs, isFirst: false })
+      timingOf({ nowMs: 0, deadlineMs, periodMs, isAwaited: false })
     )
     for (const timing of timings) expect(timing.giveUpMs).toBeCloseTo(giveUpMs)
     expect(new Set(timings.map(({ startMs }) => startMs)).size).toBe(9)
