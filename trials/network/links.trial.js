@@ -120,3 +120,21 @@ test('feed: a server with both kinds of address is read from 300 ms away, withou
   expect(read('http://feed.test/')).toBe('7')
   expect(read('http://feed.test:81/')).toContain('ECONNREFUSED')
 })
+
+test('sponsor: one with 512 kbit/s up and 600 ms away gets offers, also while it uploads, and its deal is safe', async () => {
+  const subnet = await Subnet.create()
+  await subnet.found([open])
+  const hosts = [await subnet.host('host1', cone), await subnet.host('host2', symmetric)]
+  const sponsor = await subnet.join('sponsor', { ...symmetric, uplink: '512kbit', delayMs: 300 })
+  const terms = { replicas: 2, period: 30, price: undefined }
+  const deal = await subnet.offer(sponsor, { bytes: 2_000_000, ...terms })
+  const earlierBytes = sponsor.site.sentBytes
+  await subnet.until(() => sponsor.site.sentBytes > earlierBytes + 300_000)
+  await subnet.deal(sponsor, { bytes: 100_000, ...terms })
+  await subnet.untilSafe(sponsor, deal)
+  subnet.note(`it sent ${sponsor.site.sentBytes - earlierBytes} bytes`)
+  await sponsor.stop()
+
+  await subnet.expectRestored(deal)
+  await expectPaid(subnet, deal, hosts, 2)
+})

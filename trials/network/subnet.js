@@ -103,10 +103,14 @@ export class Subnet {
 
   /** The same, and waits until the sponsor is told that it may go offline. */
   async deal(sponsor, terms) {
-    const { hosting_id, link, content } = await this.offer(sponsor, terms)
+    const deal = await this.offer(sponsor, terms)
+    await this.untilSafe(sponsor, deal)
+    return deal
+  }
+
+  async untilSafe(sponsor, { hosting_id }) {
     const isSafe = async () => (await sponsor.must({ op: 'hosting_get', hosting_id })).safe_to_go_offline
     await this.timed(`deal ${hosting_id} is safe`, () => this.until(isSafe))
-    return { hosting_id, link, content }
   }
 
   /** A stranger behind a symmetric NAT, who has the link and no part in the subnet, must get every byte. */
