@@ -61,7 +61,7 @@ export async function requireSettledState(node: Node): Promise<void> {
   const nonceOf = async () => (await node.view((ctx) => accountOf(ctx, ctx.caller))).nonce
   const last = isSynced ? (await nonceOf()) + outbox : 0
   const isSettled = async () => (await node.status()).outbox === 0 || (await nonceOf()) >= last
-  if (isSynced && (await pollUntil(node, OUTBOX_WAIT_MS, isSettled))) return
+  if (isSynced && (await pollUntil(node, node.networkTimeoutMs(OUTBOX_WAIT_MS), isSettled))) return
   const why = problem ?? (isSynced ? 'Earlier transactions are not final yet.' : 'No indexer answered.')
   throw new SuretyError('not_synced', `Nothing was sent or paid. ${why}`)
 }
