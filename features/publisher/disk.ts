@@ -74,16 +74,15 @@ export async function resolvePath(typed: string): Promise<string> {
 }
 
 /** A store holds its account's secret key. */
-export async function isStore(folder: string): Promise<boolean> {
-  const has = async (name: string) => Boolean(await statOf(path.join(folder, name)).catch(() => undefined))
-  if (!(await has('identity.json'))) return false
+export function isStore(folder: string): boolean {
+  const has = (name: string) => syncFs.existsSync(onDisk(path.join(folder, name)))
   // Other programs use that name too. Either database may have been moved away to repair the store.
-  return (await has('log/CORESTORE')) || (await has('local/CURRENT'))
+  return has('identity.json') && (has('log/CORESTORE') || has('local/CURRENT'))
 }
 
-export async function refuseStore(resolved: string): Promise<void> {
+export function refuseStore(resolved: string): void {
   for (let folder = resolved, below = ''; folder !== below; below = folder, folder = path.dirname(folder)) {
-    if (!(await isStore(folder))) continue
+    if (!isStore(folder)) continue
     const why = `${folder} is a Surety store, which holds an account's keys.`
     throw new SuretyError('invalid_command', `${why} Choose a path outside it.`, { field: 'path' })
   }

@@ -28,7 +28,7 @@ export class Publisher {
   ): Promise<Outcome<Data>> {
     return this.withJob(async (job) => {
       const path = await resolvePath(typedPath)
-      await refuseStore(path)
+      refuseStore(path)
       const { data, warnings } = await this.#byPath.run(path, () => work(job, path))
       const warning = [...warnings, ...job.warnings, job.warning].filter(Boolean).join(' ')
       return { status: 'final', data, ...(warning && { warning }) }

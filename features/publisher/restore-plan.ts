@@ -121,7 +121,7 @@ export class RestorePlan {
     const directory = path.join(this.target, folder)
     const stat = outer === 'folder' ? await statOf(directory) : undefined
     let place: Place = outer === 'store' ? 'store' : 'absent'
-    if (stat?.isDirectory()) place = (await isStore(directory)) ? 'store' : 'folder'
+    if (stat?.isDirectory()) place = isStore(directory) ? 'store' : 'folder'
     else if (stat) place = 'other'
     if (place === 'other') this.#differing.push(folder)
     this.folders.set(folder, place)

@@ -113,7 +113,7 @@ export class Scan {
       if (target.includes('\uFFFD') && !TAKES_BYTES) return 'not_utf8'
       this.symlinks.push({ name, target, ...attributesOf(stat) })
     } else if (!stat.isDirectory()) return 'special'
-    else if (await isStore(file)) return 'store'
+    else if (isStore(file)) return 'store'
     else await this.#walk(file, name, stat, rules)
     return undefined
   }

@@ -98,7 +98,7 @@ export const check = localQuery({
     const { node, service } = call
     const ids =
       id !== undefined ? [id] : await (named ? dealIdsFor(node, toHex(named.key)) : service.dealIds())
-    if (waitMs > 0) await settle(call, ids, waitMs)
+    if (waitMs > 0 && ids.length > 0) await settle(call, ids, waitMs)
     const vacancies = await Promise.all(ids.map((each) => service.vacancies.of(each)))
     const items = await Promise.all(
       ids.map(async (each, at) => explained(await itemOf(call, each), vacancies[at]))
