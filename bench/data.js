@@ -116,18 +116,24 @@ export function measureRates({ bytes, runs }) {
   })
 }
 
-/** Peak memory in MB through an encrypted publish, a fill, and a restore from the host alone. */
+/** Peak memory in MB through an encrypted publish, two more, a fill, and a restore from the host alone. */
 export function measureMemory({ files, bytes }) {
   return withSubnet(async (subnet) => {
     const { founder } = subnet
     const path = makeFolder(join(subnet.folder, 'source'), { files, bytes })
+    const publish = () => timed(() => founder.must({ op: 'publish', path, encrypt: true }))
+    const { link, ms: publish_ms } = await publish()
+    const first_mb = peakMb(founder)
+    const { ms: unchanged_ms } = await publish()
+    fs.appendFileSync(join(path, '0/0.bin'), 'changed')
+    const { ms: changed_ms } = await publish()
     const digest = await digestOf(path)
-    const { link, ms: publish_ms } = await timed(() => founder.must({ op: 'publish', path, encrypt: true }))
     fs.rmSync(path, { recursive: true })
     const { host, ms: fill_ms } = await fillSlot(subnet, link)
     const publisher_mb = peakMb(founder)
     await founder.discard()
     const { ms: restore_ms, mb: restorer_mb } = await restore(subnet, link, digest)
-    return { files, bytes, publisher_mb, host_mb: peakMb(host), restorer_mb, publish_ms, fill_ms, restore_ms }
+    const peaks = { first_mb, publisher_mb, host_mb: peakMb(host), restorer_mb }
+    return { files, bytes, ...peaks, publish_ms, unchanged_ms, changed_ms, fill_ms, restore_ms }
   })
 }
