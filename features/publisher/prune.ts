@@ -18,9 +18,13 @@ import type { Job } from './job.ts'
 import { stampRowsOf } from './local-rows.ts'
 import { type Publications, secretOf, withOwnDrive } from './publications.ts'
 import { inodeOf } from './source.ts'
+import { unusedBytes } from './unused-bytes.ts'
 
 /** All of the drive is in the store, so a block that takes this long is missing. */
 const BLOCK_TIMEOUT_MS = 30_000
+/** Where every version is kept, fewer unused bytes than this share are not worth a new link and an upload. */
+const WORTHWHILE_SHARE = 0.05
+const NO_MOVES = { deals: [], warnings: [] }
 
 export interface Retention {
   readonly keepMs: number | undefined
@@ -68,27 +72,42 @@ export class Prune {
   }
 
   async run() {
-    const { typed, root, encrypt, isDryRun, waitMs, keepMs, keepLast } = this.#request
+    const { typed, root, encrypt } = this.#request
     const old = await presentDriveOf(this.#node, { typed, root, inode: await inodeOf(root) }, encrypt)
     if (!old) throw new SuretyError('not_found', `This store has not published ${root}.`, { field: 'path' })
-    const { present, ...counts } = await this.#publications.turns.run(old.key, () => this.#prune(old))
+    // Or each of the two deals that run during a move would get a successor of its own.
+    const earlier = await this.#retireInto(old)
+    const isHeldUp = earlier.deals.some(({ moved }) => !moved)
+    const { present, ...counts } = await this.#publications.turns.run(old.key, () =>
+      this.#prune(old, isHeldUp)
+    )
     const key = fromHex(present.key)
     const link = formatLink({ key, secret: present.isEncrypted ? secretOf(this.#node, key) : undefined })
-    const { deals, warnings } = isDryRun
-      ? { deals: [], warnings: [] }
-      : await retirePruned(this.#node, this.#publications, present.key, waitMs)
-    const isIdle = keepMs === undefined && keepLast === undefined && deals.length === 0
+    const later = present === old ? NO_MOVES : await this.#retireInto(present)
+    const deals = [...earlier.deals, ...later.deals]
+    const isIdle = !this.#hasRetention && deals.length === 0
     return {
       data: { link, path: root, ...counts, deals },
       warnings: [
         isIdle && 'Every version was kept. Say which to keep with --keep or --keep-last.',
         present !== old && `This is a new link. ${linkTo(old)} goes, with all its versions.`,
-        ...warnings
+        isHeldUp && 'No further version goes until the last prune has finished.',
+        ...earlier.warnings,
+        ...later.warnings
       ]
     }
   }
 
-  async #prune(old: Publication) {
+  get #hasRetention(): boolean {
+    return this.#request.keepMs !== undefined || this.#request.keepLast !== undefined
+  }
+
+  async #retireInto({ key }: Publication) {
+    const { isDryRun, waitMs } = this.#request
+    return isDryRun ? NO_MOVES : retirePruned(this.#node, this.#publications, key, waitMs)
+  }
+
+  async #prune(old: Publication, isHeldUp: boolean) {
     const [node, job] = [this.#node, this.#job]
     const served = await this.#publications.serve(old.key)
     if ((await new CatchUp(node, job, old.key, served).run()) === 'diverged') {
@@ -108,9 +127,13 @@ export class Prune {
       })
       const versions: Version[] = []
       for await (const each of reader.versions()) versions.push(each)
-      const kept = [...versionsToKeep(versions, this.#request, node.now())].reverse()
+      const mayDrop = this.#hasRetention && !isHeldUp && versions.length > 0
+      const kept = [...(mayDrop ? versionsToKeep(versions, this.#request, node.now()) : versions)].reverse()
       const counts = { kept: kept.length, dropped: versions.length - kept.length }
-      if (counts.dropped === 0) return { present: old, ...counts, freed_bytes: 0 }
+      const isWasteful = async () =>
+        (await unusedBytes(reader, kept, job)) > blobs.core.byteLength * WORTHWHILE_SHARE
+      const hasGain = mayDrop && (counts.dropped > 0 || (await isWasteful()))
+      if (!hasGain) return { present: old, ...counts, freed_bytes: 0 }
 
       job.begin(`Pruning ${path.basename(old.root)}`, blobs.core.byteLength)
       const { present, bytes } = await (this.#request.isDryRun

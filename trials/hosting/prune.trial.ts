@@ -37,8 +37,15 @@ test('a prune moves the deal to a cheaper one, and ends the old one only when th
   expect((await get(from)).state).not.toBe('ended')
   expect((await laptop.query({ op: 'versions', link: oldLink })).items).toHaveLength(2)
 
+  // A second prune meanwhile would leave the sponsor with two deals for good.
+  await final(laptop, { op: 'publish', path: folderWith({ note: 'later' }, path) })
+  expect(await laptop.tx({ ...command, wait: 1 })).toMatchObject({
+    data: { link: stalled.data.link, dropped: 0, deals: stalled.data.deals },
+    warning: expect.stringContaining('until the last prune has finished')
+  })
+
   await newHost()
-  const { link, deals } = await final(laptop, command)
+  const { link, deals } = await final(laptop, { op: 'prune', path })
   const { hosting_id } = stalled.data.deals[0]
   expect([link, deals]).toEqual([stalled.data.link, [{ from, hosting_id, moved: true }]])
   expect((await get(from)).state).toBe('ended')
