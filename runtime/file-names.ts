@@ -4,7 +4,8 @@ import b4a from 'b4a'
 import { readingsOf, westernText } from './code-pages.ts'
 
 const RAW_BASE = 0x10fe00
-const RAW_BYTE = /[\u{10FE80}-\u{10FEFF}]/u
+/** With the backslash, which a drive's keys carry in the same way. */
+const RAW_BYTE = /[\u{10FE5C}\u{10FE80}-\u{10FEFF}]/u
 
 export function hasRawBytes(name: string): boolean {
   return RAW_BYTE.test(name)
@@ -44,6 +45,8 @@ export function spellingsOf(name: string): string[] {
 export function namesSpelled(typed: string, names: readonly string[]): string[] {
   if (names.includes(typed)) return [typed]
   const spellings = spellingsOf(typed)
-  const isSpelled = (name: string) => spellingsOf(name).some((each) => spellings.includes(each))
+  // Node reads its arguments and its working folder as UTF-8, with U+FFFD for any other byte.
+  const isSpelled = (name: string) =>
+    b4a.toString(bytesOfName(name)) === typed || spellingsOf(name).some((each) => spellings.includes(each))
   return names.filter((name) => !(hasRawBytes(typed) && hasRawBytes(name)) && isSpelled(name))
 }

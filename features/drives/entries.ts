@@ -25,6 +25,10 @@ export interface FileEntry extends Attributes {
   readonly isExecutable: boolean
   /** Only its owner may read it. */
   readonly isPrivate: boolean
+  /** It had holes, which its zeros may become again. */
+  readonly isSparse: boolean
+  /** The first name of this file, if this is a further one. */
+  readonly hardLinkTo: string | undefined
   /** BLAKE2b-256 of its bytes, in hex, if Surety published it. */
   readonly hash: string | undefined
 }
@@ -51,6 +55,18 @@ export const MODE_BITS = { file: 0o777, folder: 0o3777 }
  */
 export const VERSION_MARK = 'surety\0version'
 
+/** Hyperdrive reads a backslash as a slash, so a key has this in its place. */
+const BACKSLASH = '\u{10FE5C}'
+
+export function keyOf(name: string): string {
+  return name.replaceAll('\\', BACKSLASH)
+}
+
+/** A real backslash in a key is swapped too, so that no two keys mean one name. */
+export function nameOf(key: string): string {
+  return key.replace(/[\\\u{10FE5C}]/gu, (mark) => (mark === BACKSLASH ? '\\' : BACKSLASH))
+}
+
 const EMPTY_BLOB: BlobId = { blockOffset: 0, blockLength: 0, byteOffset: 0, byteLength: 0 }
 
 const MAX_TARGET_LENGTH = 4095
@@ -67,7 +83,7 @@ function attributesIn({ mode, mtime }: Record<string, unknown>, modeBits: number
 }
 
 export function folderOf({ key, value }: RawEntry): Folder {
-  const name = key.slice(ATTRIBUTES_PREFIX.length)
+  const name = nameOf(key.slice(ATTRIBUTES_PREFIX.length))
   return { name, ...attributesIn(isRecord(value) ? value : {}, MODE_BITS.folder) }
 }
 
@@ -76,7 +92,8 @@ function isBlob(blob: unknown): blob is BlobId {
   return [blob.blockOffset, blob.blockLength, blob.byteOffset, blob.byteLength].every(isCount)
 }
 
-export function entryOf({ key: name, value }: RawEntry): Entry {
+export function entryOf({ key, value }: RawEntry): Entry {
+  const name = nameOf(key)
   if (!isRecord(value)) return { kind: 'malformed', name }
   const metadata = isRecord(value.metadata) ? value.metadata : {}
   const { mode, mtimeMs } = attributesIn(metadata, MODE_BITS.file)
@@ -97,6 +114,8 @@ export function entryOf({ key: name, value }: RawEntry): Entry {
     mtimeMs,
     isExecutable: value.executable === true,
     isPrivate: metadata.private === true,
+    isSparse: metadata.sparse === true,
+    hardLinkTo: typeof metadata.hardlink === 'string' ? metadata.hardlink : undefined,
     hash: typeof hash === 'string' && /^[0-9a-f]{64}$/.test(hash) ? hash : undefined
   }
 }

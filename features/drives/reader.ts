@@ -14,6 +14,8 @@ import {
   FOLDER_PREFIX,
   type Folder,
   folderOf,
+  keyOf,
+  nameOf,
   VERSION_MARK
 } from './entries.ts'
 import { type Version, versionsOf } from './versions.ts'
@@ -36,15 +38,15 @@ export function explained(error: unknown, timeoutMs: number): unknown {
 }
 
 /** '0' follows '/', so this range ends with the last name under the path. */
-const rangeOf = (path: string) => ({ gte: path, lt: path === '' ? '\u{10FFFF}' : `${path}0` })
+const rangeOf = (path: string) => ({ gte: keyOf(path), lt: path === '' ? '\u{10FFFF}' : `${keyOf(path)}0` })
 const isWithin = (name: string, path: string) => path === '' || name === path || name.startsWith(`${path}/`)
 
 /** Everything in `drive` at or under `path`: files and symlinks in the order of their names, then empty folders. */
 export async function* entriesOf(drive: Hyperdrive, path = ''): AsyncGenerator<Entry> {
   const range = rangeOf(path)
-  for await (const raw of drive.entries(range)) if (isWithin(raw.key, path)) yield entryOf(raw)
-  for await (const name of emptyFolders(drive, range.gte, range.lt)) {
-    if (isWithin(name, path)) yield { kind: 'folder', name }
+  for await (const raw of drive.entries(range)) if (isWithin(nameOf(raw.key), path)) yield entryOf(raw)
+  for await (const key of emptyFolders(drive, range.gte, range.lt)) {
+    if (isWithin(nameOf(key), path)) yield { kind: 'folder', name: nameOf(key) }
   }
 }
 
@@ -56,6 +58,7 @@ export async function* foldersOf({ db }: Hyperdrive, path = ''): AsyncGenerator<
   }
 }
 
+/** Their keys. */
 async function* emptyFolders(drive: Hyperdrive, gte: string, lt: string): AsyncGenerator<string> {
   for await (const { key } of drive.db.createReadStream({
     gte: FOLDER_PREFIX + gte,
@@ -143,9 +146,10 @@ export class DriveReader {
   }
 
   /** What a folder, such as `/a`, holds directly. It steps over the files in subfolders without fetching them. */
-  async *children(folder = ''): AsyncGenerator<Entry> {
+  async *children(path = ''): AsyncGenerator<Entry> {
+    const folder = keyOf(path)
     const subfolders = new Set<string>()
-    const childOf = (name: string) => name.slice(0, `${name}/`.indexOf('/', folder.length + 1))
+    const childOf = (key: string) => key.slice(0, `${key}/`.indexOf('/', folder.length + 1))
     const lt = `${folder}0`
     try {
       for (let gte = `${folder}/`, isDone = false; !isDone; ) {
@@ -161,11 +165,11 @@ export class DriveReader {
           }
         }
       }
-      for await (const name of emptyFolders(this.drive, `${folder}/`, lt)) subfolders.add(childOf(name))
+      for await (const key of emptyFolders(this.drive, `${folder}/`, lt)) subfolders.add(childOf(key))
     } catch (error) {
       throw explained(error, this.drive.core.timeout)
     }
-    for (const name of subfolders) yield { kind: 'folder', name }
+    for (const key of subfolders) yield { kind: 'folder', name: nameOf(key) }
   }
 
   /** Whether this version was made part-way through a publish. */

@@ -5,10 +5,10 @@ import { quoted } from '../../contract/kernel/words.ts'
 import type { Node } from '../../protocol/index.ts'
 import type { Entry } from '../drives/entries.ts'
 import { formatLink, type Link } from '../drives/link.ts'
-import { openDrive } from '../drives/open.ts'
 import type { DriveReader } from '../drives/reader.ts'
 import type { Totals } from '../drives/versions.ts'
 import type { Job } from './job.ts'
+import { openWithAnySecret } from './own-secret.ts'
 
 interface Request {
   readonly link: Link
@@ -24,7 +24,7 @@ async function withReader<Result>(
   { link, at: atMs, wait: timeoutMs }: Request,
   use: (reader: DriveReader) => Promise<Result>
 ): Promise<Result> {
-  const reader = await openDrive(node, link, { timeoutMs, atMs })
+  const { reader } = await openWithAnySecret(node, link, { timeoutMs, atMs })
   job.onInterrupt = reader.close
   return use(reader).finally(reader.close)
 }

@@ -27,7 +27,10 @@ export interface FileState {
 }
 
 export interface Stat extends FileState {
+  readonly dev: number
   readonly nlink: number
+  /** Of 512 bytes. */
+  readonly blocks: number
   readonly birthtimeMs: number
   isFile(): boolean
   isDirectory(): boolean

@@ -7,6 +7,7 @@ import {
   type Entry,
   FOLDER_PREFIX,
   type Folder,
+  keyOf,
   VERSION_MARK
 } from '../drives/entries.ts'
 import { sealOrigin } from '../drives/origin.ts'
@@ -54,32 +55,35 @@ export class DriveWriter {
   }
 
   put(entry: Entry): void {
-    const { name } = entry
+    const key = keyOf(entry.name)
     const blank = { executable: false, linkname: null, blob: null }
     this.#edits.push((batch) => {
       if (entry.kind === 'symlink')
-        return batch.putEntry(name, { ...blank, linkname: entry.target, metadata: recordOf(entry) })
-      if (entry.kind !== 'file') return batch.db.put(FOLDER_PREFIX + name, {})
+        return batch.putEntry(key, { ...blank, linkname: entry.target, metadata: recordOf(entry) })
+      if (entry.kind !== 'file') return batch.db.put(FOLDER_PREFIX + key, {})
       const metadata = {
         blake2b256: entry.hash,
         ...recordOf(entry),
         ...(entry.isPrivate && { private: true }),
+        ...(entry.isSparse && { sparse: true }),
+        hardlink: entry.hardLinkTo,
         ...(entry.blob.blockMap && { size: entry.size })
       }
-      return batch.putEntry(name, { ...blank, executable: entry.isExecutable, blob: entry.blob, metadata })
+      return batch.putEntry(key, { ...blank, executable: entry.isExecutable, blob: entry.blob, metadata })
     })
   }
 
   remove({ kind, name }: Entry): void {
-    this.#edits.push((batch) => (kind === 'folder' ? batch.db.del(FOLDER_PREFIX + name) : batch.del(name)))
+    const key = keyOf(name)
+    this.#edits.push((batch) => (kind === 'folder' ? batch.db.del(FOLDER_PREFIX + key) : batch.del(key)))
   }
 
   putFolder(folder: Folder): void {
-    this.#edits.push((batch) => batch.db.put(ATTRIBUTES_PREFIX + folder.name, recordOf(folder)))
+    this.#edits.push((batch) => batch.db.put(ATTRIBUTES_PREFIX + keyOf(folder.name), recordOf(folder)))
   }
 
   removeFolder({ name }: Folder): void {
-    this.#edits.push((batch) => batch.db.del(ATTRIBUTES_PREFIX + name))
+    this.#edits.push((batch) => batch.db.del(ATTRIBUTES_PREFIX + keyOf(name)))
   }
 
   async saveIfDue(): Promise<void> {

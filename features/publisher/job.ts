@@ -18,7 +18,6 @@ const REASONS = {
   unreadable: 'cannot be read',
   changing: 'kept changing while it was read',
   not_utf8: 'has a name or target that is not UTF-8',
-  backslash: 'has a backslash in its name',
   unsafe_name: 'has a name that is not safe to write',
   malformed: 'is not a valid entry',
   under_a_file: 'lies under a file or symlink'

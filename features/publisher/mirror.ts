@@ -15,6 +15,7 @@ const READ_ATTEMPTS = 2
 interface Snapshot {
   readonly state: FileState
   readonly hash: string
+  readonly isSparse: boolean
   readonly pieces?: readonly Uint8Array[]
   readonly blob?: BlobId
 }
@@ -40,7 +41,7 @@ export class Mirror {
     for (const file of scan.files) {
       if (this.#job.isDueToPause) await this.#job.pause()
       const reading = this.#recall(file) ?? (await this.#read(file).catch(unreadable))
-      if (typeof reading === 'object') await this.#putFile(file.name, reading)
+      if (typeof reading === 'object') await this.#putFile(file.name, reading, scan.hardLinks.get(file.name))
       else if (reading) {
         unread.add(file.name)
         this.#job.skip(file.name, reading)
@@ -53,10 +54,10 @@ export class Mirror {
   }
 
   #recall(file: SourceFile): Snapshot | undefined {
-    const hash = this.#revision.fileAt(file.name)?.hash
+    const { hash, isSparse = false } = this.#revision.fileAt(file.name) ?? {}
     if (hash === undefined || !this.#stamps.confirm(file.name, file, hash)) return undefined
     this.#job.advance(file.size)
-    return { state: file, hash }
+    return { state: file, hash, isSparse }
   }
 
   async #read(file: SourceFile): Promise<Reading> {
@@ -71,9 +72,10 @@ export class Mirror {
         ? readSmall(file.path, state.size, onPiece)
         : await this.#readLarge(file, state.size, onPiece)
 
-      if (!(await isStill(file.path, state, contents.hash))) continue
-      if (isSettled(state, startMs)) this.#stamps.add(file.name, state, contents.hash)
-      return { state, ...contents }
+      const doTimesTell = isSettled(state, startMs)
+      if (!(await isStill(file.path, state, contents.hash, doTimesTell))) continue
+      if (doTimesTell) this.#stamps.add(file.name, state, contents.hash)
+      return { state, isSparse: !isSmall(state.size) && state.blocks * 512 < state.size, ...contents }
     }
     return 'changing'
   }
@@ -96,7 +98,11 @@ export class Mirror {
     return { hash: hasher.hex(), blob }
   }
 
-  async #putFile(name: string, { state, hash, pieces = [], blob }: Snapshot): Promise<void> {
+  async #putFile(
+    name: string,
+    { state, hash, isSparse, pieces = [], blob }: Snapshot,
+    hardLinkTo: string | undefined
+  ): Promise<void> {
     await this.#revision.put({
       kind: 'file',
       name,
@@ -105,6 +111,8 @@ export class Mirror {
       hash,
       isExecutable: isExecutable(state),
       isPrivate: (state.mode & 0o077) === 0,
+      isSparse,
+      hardLinkTo,
       ...attributesOf(state)
     })
   }
@@ -119,10 +127,15 @@ function readSmall(file: string, size: number, onPiece: (bytes: number) => void)
 }
 
 /** Whether the bytes that were read are a state that the file was in. A log that has only grown passes. */
-async function isStill(file: string, before: FileState, hash: string): Promise<boolean> {
+async function isStill(
+  file: string,
+  before: FileState,
+  hash: string,
+  doTimesTell: boolean
+): Promise<boolean> {
   const after = statNow(file)
   if (!after?.isFile() || after.size < before.size) return false
   const isUntouched =
     after.size === before.size && after.mtimeMs === before.mtimeMs && after.ctimeMs === before.ctimeMs
-  return isUntouched || (await hashOf(chunksOf(file, before.size))) === hash
+  return (isUntouched && doTimesTell) || (await hashOf(chunksOf(file, before.size))) === hash
 }

@@ -8,8 +8,8 @@ import { PARTIAL_NAME } from './disk.ts'
 
 const MAX_PART_BYTES = 255
 const MAX_NAME_BYTES = 4000
-/** Drive letters, alternate streams, devices, and the endings that Windows drops. */
-const UNSAFE_ON_WINDOWS = /[<>:"|?*]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i
+/** Separators, drive letters, alternate streams, devices, and the endings that Windows drops. */
+const UNSAFE_ON_WINDOWS = /[\\<>:"|?*]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i
 
 export function parentOf(name: string): string {
   return name.slice(0, Math.max(0, name.lastIndexOf('/')))
@@ -29,7 +29,7 @@ export function isSafe(name: string): boolean {
 }
 
 function isSafePart(part: string): boolean {
-  if (['', '.', '..'].includes(part) || part.includes('\\') || part.includes('\0')) return false
+  if (['', '.', '..'].includes(part) || part.includes('\0')) return false
   if (process.platform === 'win32' && UNSAFE_ON_WINDOWS.test(part)) return false
   // One spelling for each name, or two entries could mean one file.
   if (hasRawBytes(part) && nameOfBytes(bytesOfName(part)) !== part) return false

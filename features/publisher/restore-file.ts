@@ -1,7 +1,7 @@
 // Writes one file or symlink under a temporary name, and gives it its own only once it is whole.
 
 import b4a from 'b4a'
-import fs from 'fs/promises'
+import fs, { type FileHandle } from 'fs/promises'
 import path from 'path'
 import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
@@ -25,12 +25,14 @@ export async function restoreEntry(
   target: string,
   wanted: Wanted
 ): Promise<void> {
-  const { entry, name, existing } = wanted
+  const { entry, name, existing, twin } = wanted
   const file = path.join(target, name)
   const id = toHex(hash(b4a.from(path.basename(file)))).slice(0, 16)
   const partial = path.join(path.dirname(file), `.surety-${id}.partial`)
 
-  if (entry.kind === 'file') {
+  const isLinked = twin !== undefined && (await hardLink(path.join(target, twin), partial))
+  if (isLinked) job.advance(wanted.size)
+  else if (entry.kind === 'file') {
     await download(reader, job, entry, wanted.size, partial).catch(async (error) => {
       if (errorCode(error) === 'damaged_file') await fs.unlink(onDisk(partial))
       throw error
@@ -44,8 +46,17 @@ export async function restoreEntry(
     const why = 'Another program made it, or this disk does not tell upper from lower case.'
     throw new SuretyError('files_differ', `${file} appeared during the restore, and was left alone. ${why}`)
   }
-  if (!(await setAttributes(partial, entry))) job.lostAttributes++
+  if (!isLinked && !(await setAttributes(partial, entry))) job.lostAttributes++
   await fs.rename(onDisk(partial), onDisk(file))
+}
+
+/** False on a disk that has no hard links, where a copy must do. */
+async function hardLink(file: string, partial: string): Promise<boolean> {
+  await fs.rm(onDisk(partial), { force: true })
+  return fs.link(onDisk(file), onDisk(partial)).then(
+    () => true,
+    () => false
+  )
 }
 
 async function download(reader: DriveReader, job: Job, entry: FileEntry, size: number, partial: string) {
@@ -77,18 +88,16 @@ async function append(
   const usual = (entry.isExecutable ? 0o777 : 0o666) & (entry.isPrivate ? 0o700 : 0o777)
   const mode = (entry.mode ?? usual) | 0o600
   // 'wx' fails on a symlink instead of following it.
-  const handle = await fs.open(onDisk(partial), start === 0 ? 'wx' : 'a', mode)
+  const handle = await fs.open(onDisk(partial), start === 0 ? 'wx' : 'r+', mode)
   let syncing = Promise.resolve()
   try {
     let unsettledBytes = 0
-    for await (let chunks of gathered(reader.read(entry, { start }))) {
+    let position = start
+    for await (const chunks of gathered(reader.read(entry, { start }))) {
       const bytes = byteCount(chunks)
-      // A write may take only a part, such as just before the disk is full.
-      for (let rest = bytes; rest > 0; ) {
-        const { bytesWritten } = await handle.writev(chunks)
-        rest -= bytesWritten
-        if (rest > 0) chunks = [b4a.concat(chunks).subarray(bytesWritten)]
-      }
+      if (entry.isSparse && chunks.every(isZeros)) await handle.truncate(position + bytes)
+      else await writeAt(handle, chunks, position)
+      position += bytes
       job.advance(bytes)
       unsettledBytes += bytes
       if (isSmall(size) || unsettledBytes < SETTLE_BYTES) continue
@@ -103,6 +112,17 @@ async function append(
     await syncing.catch(() => {})
     await handle.close()
   }
+}
+
+/** A write may take only a part, such as just before the disk is full. */
+async function writeAt(handle: FileHandle, chunks: Uint8Array[], position: number): Promise<void> {
+  const { bytesWritten } = await handle.writev(chunks, position)
+  if (bytesWritten < byteCount(chunks))
+    await writeAt(handle, [b4a.concat(chunks).subarray(bytesWritten)], position + bytesWritten)
+}
+
+function isZeros(bytes: Uint8Array): boolean {
+  return !bytes[0] && b4a.equals(bytes.subarray(1), bytes.subarray(0, -1))
 }
 
 function byteCount(chunks: readonly Uint8Array[]): number {

@@ -46,7 +46,10 @@ export class RestoredFolders {
   }
 
   async #create(directory: string, attributes: Attributes | undefined): Promise<void> {
-    await fs.mkdir(onDisk(directory), { mode: (attributes?.mode ?? 0o777) | OWNER })
+    const mode = (attributes?.mode ?? 0o777) | OWNER
+    await fs.mkdir(onDisk(directory), { mode })
+    // What the umask took away, a second run after an interruption would not give back.
+    if (attributes?.mode !== undefined) await setAttributes(directory, { mode })
     if (attributes) this.#final.push([directory, attributes])
   }
 

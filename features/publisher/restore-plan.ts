@@ -20,6 +20,8 @@ export interface Wanted {
   readonly size: number
   /** What has that name now. */
   existing?: Stat | undefined
+  /** Another name of the same file, which is in place by the time that this one is made. */
+  twin?: string
 }
 
 export class RestorePlan {
@@ -69,6 +71,7 @@ export class RestorePlan {
     const comparedBytes = wanted.filter(isComparable).reduce((sum, { size }) => sum + size, 0)
     this.#job.begin(`Checking ${path.basename(this.target)}`, comparedBytes)
     for (const group of groupsOf(wanted)) await inParallel(group, (item) => this.#compare(item))
+    this.#pairHardLinks(wanted)
 
     if (this.#obstacles.length > 0) {
       throw this.#refusal(this.#obstacles, 'folder', 'where the drive has a file', 'Move what is in the way')
@@ -139,6 +142,22 @@ export class RestorePlan {
     } else {
       if (existing) this.#differing.push(name)
       this.missing.push(item)
+    }
+  }
+
+  #pairHardLinks(wanted: readonly Wanted[]): void {
+    const linked = new Set(wanted.flatMap(({ entry }) => (entry.kind === 'file' && entry.hardLinkTo) || []))
+    if (linked.size === 0) return
+    const missing = new Set(this.missing)
+    const twins = new Map<string, string>()
+    for (const item of wanted) {
+      const { entry, existing, name } = item
+      if (entry.kind !== 'file' || !entry.hash || !linked.has(entry.hardLinkTo ?? entry.name)) continue
+      // The names were read one after another, and the file may have changed in between.
+      const identity = `${entry.hash} ${entry.mode} ${entry.mtimeMs} ${entry.hardLinkTo ?? entry.name}`
+      const twin = twins.get(identity)
+      if (twin !== undefined) item.twin = twin
+      else if (missing.has(item) || (existing && hasAttributes(existing, entry))) twins.set(identity, name)
     }
   }
 

@@ -5,13 +5,12 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { counted, quoted } from '../../contract/kernel/words.ts'
 import { errorCode, type Node } from '../../protocol/index.ts'
 import type { Link } from '../drives/link.ts'
-import { type OpenOptions, openDrive } from '../drives/open.ts'
 import { restoredDrives } from '../drives/origin.ts'
 import type { DriveReader } from '../drives/reader.ts'
 import { setAttributes } from './attributes.ts'
 import { statOf } from './disk.ts'
 import { groupsOf, inParallel, type Job } from './job.ts'
-import { secretOf } from './publications.ts'
+import { openWithAnySecret } from './own-secret.ts'
 import { restoreEntry } from './restore-file.ts'
 import { RestoredFolders } from './restore-folders.ts'
 import { RestorePlan, type Wanted } from './restore-plan.ts'
@@ -75,21 +74,6 @@ export async function restoreLink(node: Node, job: Job, { link, target, overwrit
   }
 }
 
-/** Somebody who lost the link with the laptop still has the key, from the deal, and the recovery phrase. */
-async function openWithAnySecret(node: Node, link: Link, options: OpenOptions) {
-  try {
-    return { reader: await openDrive(node, link, options), isOwnSecret: false }
-  } catch (error) {
-    if (errorCode(error) !== 'secret_needed') throw error
-    const reader = await openDrive(node, { ...link, secret: secretOf(node, link.key) }, options).catch(
-      (other) => {
-        throw errorCode(other) === 'wrong_secret' ? error : other
-      }
-    )
-    return { reader, isOwnSecret: true }
-  }
-}
-
 /** Returns the names of the files whose bytes did not match their entries. */
 async function write(reader: DriveReader, job: Job, plan: RestorePlan): Promise<string[]> {
   const { target } = plan
@@ -97,21 +81,27 @@ async function write(reader: DriveReader, job: Job, plan: RestorePlan): Promise<
     if (!(await setAttributes(path.join(target, name), entry))) job.lostAttributes++
   })
 
-  const offsetOf = ({ entry }: Wanted) => (entry.kind === 'file' ? entry.blob.blockOffset : Number.MAX_VALUE)
+  const offsetOf = ({ entry }: Wanted) => (entry.kind === 'file' ? entry.blob.blockOffset : 0)
   const inOrder = plan.missing.sort((a, b) => offsetOf(a) - offsetOf(b))
   job.begin(
     `Restoring ${path.basename(target)}`,
     inOrder.reduce((sum, { size }) => sum + size, 0)
   )
-  const damaged: string[] = []
-  for (const group of groupsOf(inOrder)) {
+  const damaged = new Set<string>()
+  const rounds = [
+    inOrder.filter(({ entry, twin }) => entry.kind === 'file' && twin === undefined),
+    inOrder.filter(({ twin }) => twin !== undefined),
+    inOrder.filter(({ entry }) => entry.kind !== 'file')
+  ]
+  for (const group of rounds.flatMap((round) => [...groupsOf(round)])) {
     await inParallel(group, async (wanted) => {
+      if (wanted.twin !== undefined && damaged.has(wanted.twin)) return void damaged.add(wanted.name)
       await restoreEntry(reader, job, target, wanted).catch((error) => {
         if (errorCode(error) !== 'damaged_file') throw error
-        damaged.push(wanted.name)
+        damaged.add(wanted.name)
       })
     })
     await reader.release()
   }
-  return damaged
+  return [...damaged]
 }

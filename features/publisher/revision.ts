@@ -23,7 +23,7 @@ export async function listingOf(drive: Hyperdrive): Promise<Listing> {
   return { entries, folders }
 }
 
-/** `touched`: files and folders of which only the time or the permissions differ. */
+/** `touched`: files and folders of which only the time, the permissions or the hard links differ. */
 export const NO_DIFFERENCE = { added: 0, changed: 0, removed: 0, touched: 0 }
 
 export class Revision {
@@ -68,7 +68,7 @@ export class Revision {
     this.#unmatched.delete(placeOf(entry))
     this.#count(entry)
     if (!before || essenceOf(before) !== essenceOf(entry)) this.#note(before ? 'changed' : 'added', entry)
-    else if (haveSameAttributes(before, entry)) return
+    else if (haveSameAttributes(before, entry) && hardLinkOf(before) === hardLinkOf(entry)) return
     else this.totals.touched++
     this.#remember(entry)
     await this.#edit((writer) => writer.put(entry))
@@ -133,6 +133,10 @@ export function sizeOf(entry: Entry): number {
 function essenceOf(entry: Entry): string {
   if (entry.kind === 'file') return `file ${entry.hash} ${entry.isExecutable} ${entry.isPrivate}`
   return entry.kind === 'symlink' ? `symlink ${entry.target}` : entry.kind
+}
+
+function hardLinkOf(entry: Entry): string | undefined {
+  return entry.kind === 'file' ? entry.hardLinkTo : undefined
 }
 
 function haveSameAttributes(a: Attributes, b: Attributes): boolean {

@@ -33,7 +33,10 @@ export class Scan {
   readonly emptyFolders: string[] = []
   /** Names that could not be read this time. What the drive has at or under them stays. */
   readonly unread = new Set<string>()
+  /** From each further name of a file to its first. */
+  readonly hardLinks = new Map<string, string>()
   ignored = 0
+  readonly #firstNames = new Map<string, string>()
   readonly #job: Job
   readonly #takesGit: boolean
 
@@ -48,12 +51,11 @@ export class Scan {
     const about = { field: 'path' }
     if (!stat) throw new SuretyError('not_found', `There is no file or folder at ${root}.`, about)
     if (stat.isDirectory()) await scan.#walk(root, '', stat, [])
-    else if (stat.isFile() && !path.basename(root).includes('\\')) {
+    else if (stat.isFile()) {
       await fs.access(onDisk(root), fs.constants.R_OK)
       scan.files.push(sourceFile(`/${path.basename(root)}`, root, stat))
     } else {
-      const what = 'is neither a folder nor a regular file without a backslash in its name'
-      throw new SuretyError('invalid_command', `${root} ${what}.`, about)
+      throw new SuretyError('invalid_command', `${root} is neither a folder nor a regular file.`, about)
     }
     return scan
   }
@@ -104,10 +106,8 @@ export class Scan {
     const base = name.slice(name.lastIndexOf('/') + 1)
     if (base === '.git' && !this.#takesGit && !asksForGit(rules, name)) return 'git'
     if (PARTIAL_NAME.test(base)) return 'partial'
-    // Hyperdrive reads a backslash as a slash.
-    if (base.includes('\\')) return 'backslash'
 
-    if (stat.isFile()) this.files.push(sourceFile(name, file, stat))
+    if (stat.isFile()) this.#addFile(file, name, stat)
     else if (stat.isSymbolicLink()) {
       const target = await targetOf(file)
       if (target.includes('\uFFFD') && !TAKES_BYTES) return 'not_utf8'
@@ -116,6 +116,15 @@ export class Scan {
     else if (isStore(file)) return 'store'
     else await this.#walk(file, name, stat, rules)
     return undefined
+  }
+
+  #addFile(file: string, name: string, stat: Stat): void {
+    this.files.push(sourceFile(name, file, stat))
+    if (stat.nlink < 2) return
+    const inode = `${stat.dev} ${stat.ino}`
+    const first = this.#firstNames.get(inode)
+    if (first === undefined) this.#firstNames.set(inode, name)
+    else this.hardLinks.set(name, first)
   }
 }
 

@@ -133,7 +133,7 @@ test('an ignore file in a code page comes with a warning, and one that is spoile
 })
 
 test('it says what it skipped, and never takes a store', async () => {
-  const folder = folderWith({ kept: 'yes', '.git/HEAD': 'ref', 'back\\slash': '', '.suretyignore': '!*' })
+  const folder = folderWith({ kept: 'yes', '.git/HEAD': 'ref', '.suretyignore': '!*' })
   const store = join(folder, 'stores/other')
   await (await network.open({ store })).close()
   execFileSync('mkfifo', [join(folder, 'fifo')])
@@ -141,11 +141,10 @@ test('it says what it skipped, and never takes a store', async () => {
   const { data, warning } = await author.tx({ op: 'publish', path: folder })
   expect(data.skipped).toEqual([
     { name: '/.git', reason: 'git' },
-    { name: '/back\\slash', reason: 'backslash' },
     { name: '/fifo', reason: 'special' },
     { name: '/stores/other', reason: 'store' }
   ])
-  expect(warning).toMatch(/^Skipped: .* has a backslash in its name, and \d others/)
+  expect(warning).toMatch(/^Skipped: .* is a socket, FIFO or device, and 1 other/)
   expect(await restored(data.link)).toEqual({ kept: 'yes', '.suretyignore': '!*', 'stores/': 'empty folder' })
 
   fs.symlinkSync(store, join(folder, 'shortcut'))

@@ -101,16 +101,9 @@ test('no name in a drive leads outside the target, or into a store within it', a
   await drive.put('/good', Buffer.from('good'))
   await drive.symlink('/door', around)
   const { value } = await drive.entry('/good')
-  const unsafe = [
-    '/../out',
-    '../out',
-    '/a/../../out',
-    `/${around}/out`,
-    '/..\\out',
-    '/nul\0',
-    `/${'x'.repeat(256)}`
-  ]
-  for (const name of [...unsafe, '/door/out', '/node/planted']) await drive.db.put(`files\0${name}`, value)
+  const unsafe = ['/../out', '../out', '/a/../../out', `/${around}/out`, '/nul\0', `/${'x'.repeat(256)}`]
+  for (const name of [...unsafe, '/..\\out', '/door/out', '/node/planted'])
+    await drive.db.put(`files\0${name}`, value)
   await drive.db.put('folders\0/door/made', {})
   await drive.db.put('files\0/odd', { blob: { blockOffset: -1 } })
   await (await network.open({ store: join(path, 'node') })).close()
@@ -119,6 +112,7 @@ test('no name in a drive leads outside the target, or into a store within it', a
   const { skipped } = await restore(drive.id, path, { overwrite: true })
   expect(Object.fromEntries(skipped.map(({ name, reason }) => [name, reason]))).toEqual({
     ...Object.fromEntries(unsafe.map((name) => [name, 'unsafe_name'])),
+    '/..\u{10FE5C}out': 'unsafe_name',
     '/door/out': 'under_a_file',
     '/door/made': 'under_a_file',
     '/node/planted': 'store',
@@ -158,9 +152,9 @@ test.each([
   vi.spyOn(fsp, 'open').mockImplementation(async (...args) => {
     const handle = await open(...args)
     const writev = handle.writev.bind(handle)
-    handle.writev = async (chunks) => {
+    handle.writev = async (chunks, position) => {
       if (writtenBytes >= roomBytes) throw Object.assign(new Error('no space left'), { code: 'ENOSPC' })
-      const result = await writev([Buffer.concat(chunks).subarray(0, roomBytes - writtenBytes)])
+      const result = await writev([Buffer.concat(chunks).subarray(0, roomBytes - writtenBytes)], position)
       writtenBytes += result.bytesWritten
       return result
     }
