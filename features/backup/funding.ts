@@ -13,6 +13,7 @@ import { dealsFor } from '../drives/own.ts'
 import type { Size } from '../offers/quote.ts'
 import type { Terms } from './plans.ts'
 import { isOutgrown, nextDeal } from './pricing.ts'
+import { tooFewCredits } from './refusals.ts'
 
 const OUTBOX_WAIT_MS = 30 * SECOND_MS
 
@@ -113,7 +114,7 @@ class Funding {
     const { replicas } = fields
     if (before && isOver(before) && !options.sim) await claimRefund(node, before.id)
     const replaced = before && node.now() < endOf(before) && !isOver(before) ? before.id : undefined
-    await this.#approve(cost, `${span(terms.durationMs)} with ${counted(replicas, 'host')}`, replaced)
+    await this.#approve(cost, span(terms.durationMs), replicas, replaced)
     if (options.sim)
       return { dealId: undefined, cost, replicas, endsAtMs: node.now() + terms.durationMs, warning }
 
@@ -133,19 +134,19 @@ class Funding {
     const addedMs = isDue ? Math.ceil(Math.min(shortMs, terms.durationMs) / periodMs) * periodMs : 0
     const cost = costOf(deal, addedMs)
     if (cost > 0) {
-      await this.#approve(cost, `${span(addedMs)} more with ${counted(replicas, 'host')}`, undefined)
+      await this.#approve(cost, `${span(addedMs)} more`, replicas)
       finalData(await node.transact(hostingExtend, { hosting_id: deal.id, duration: addedMs }, options))
     }
     return { dealId: deal.id, cost, replicas, endsAtMs: endOf(deal) + addedMs }
   }
 
-  async #approve(cost: number, what: string, replacedDeal: number | undefined): Promise<void> {
+  async #approve(cost: number, time: string, replicas: number, replacedDeal?: number): Promise<void> {
     const node = this.#node
     const { path, terms, options } = this.#order
     const [{ unit }, { balance }] = await node.view((ctx) =>
       Promise.all([subnetOf(ctx), accountOf(ctx, ctx.caller)])
     )
-    const text = `Keeping ${path} for ${what} costs ${grouped(cost)} ${unit}`
+    const text = `Keeping ${path} for ${time} with ${counted(replicas, 'host')} costs ${grouped(cost)} ${unit}`
     const limit = this.#limit ?? cost
     if (cost > limit) {
       const why =
@@ -155,13 +156,7 @@ class Funding {
       const message = `${text}, ${why}. Nothing was paid. To agree, run the backup with --max-cost ${cost}`
       throw new SuretyError('over_max_cost', message, { field: 'max_cost' })
     }
-    if (cost > balance) {
-      const advice = 'Get more, or give a shorter --duration or fewer --replicas.'
-      throw new SuretyError(
-        'insufficient_funds',
-        `${text}, and the balance is ${grouped(balance)}. ${advice}`
-      )
-    }
+    if (cost > balance) throw tooFewCredits(text, balance, node.identity.address, replicas)
     if (options.sim) return
     await this.#order.beforePaying(replacedDeal)
     node.notify({ type: 'backup_cost', path, cost, text: `${text}.` })

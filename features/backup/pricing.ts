@@ -9,7 +9,9 @@ import type { Node } from '../../protocol/index.ts'
 import { MIN_BLOCK_BYTES } from '../hoster/commitment.ts'
 import { Offers } from '../offers/offers.ts'
 import { type Quote, quote, type Size, type Wanted } from '../offers/quote.ts'
+import type { Tender } from '../offers/tender.ts'
 import type { Terms } from './plans.ts'
+import { tooFewHosts } from './refusals.ts'
 
 export const USUAL_REPLICAS = Number(termFields.replicas.fallback)
 /** No price is below 1, and 1 an hour is more than hosts ask for a small backup. */
@@ -49,7 +51,9 @@ async function atGivenPrice(node: Node, cores: readonly Size[], wanted: Wanted, 
 }
 
 async function atLeastPrice(node: Node, cores: readonly Size[], wanted: Wanted, mayBeFewer: boolean) {
-  const exact = await quote(node, cores, wanted, mayBeFewer ? { fewest: 1 } : {})
+  const fewest = mayBeFewer ? 1 : wanted.replicas
+  const refusal = (tender: Tender) => tooFewHosts(tender, fewest)
+  const exact = await quote(node, cores, wanted, { fewest, refusal })
   const grown = cores.map((core) => ({ ...core, bytes: Math.ceil(core.bytes * HEADROOM) }))
   return quote(node, grown, { ...wanted, replicas: exact.replicas }).then(
     (roomy) => [roomy, exact],

@@ -48,6 +48,8 @@ export interface Quote {
 interface Choices {
   /** Settle for fewer replicas, down to this many, if no more can be had at a fair price. */
   readonly fewest?: number
+  /** Words the failure, if too few hosts take it at any price. */
+  readonly refusal?: (tender: Tender, wanted: Wanted) => SuretyError
   /** Hosts whose word is not to be counted on. */
   readonly distrusts?: (tender: Tender) => readonly Address[]
 }
@@ -138,7 +140,7 @@ export async function quote(
   node: Node,
   cores: readonly Size[],
   wanted: Wanted,
-  { fewest = wanted.replicas, distrusts = () => [] }: Choices = {}
+  { fewest = wanted.replicas, refusal = noOffers, distrusts = () => [] }: Choices = {}
 ): Promise<Quote> {
   const asked = await tenderFor(node, cores, wanted)
   const tender = asked.without(distrusts(asked))
@@ -159,7 +161,7 @@ export async function quote(
   const limit = wanted.max_cost === undefined ? balance * LONE_OFFER_SHARE : undefined
   const fill = (replicas: number): Quote => {
     const price = tender.leastPrice(replicas)
-    if (price === undefined) throw noOffers(tender, wanted)
+    if (price === undefined) throw refusal(tender, wanted)
     const found = at(price, replicas)
     const fewer = replicas < wanted.replicas && shortfallAt(tender, price, wanted.replicas)
     const growth = growthWarning(tender, price, cores, wanted)

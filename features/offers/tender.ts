@@ -28,13 +28,12 @@ const REASONS = {
   price_too_low: 'the price is too low',
   over_capacity: 'the data, with its room to grow, is too large',
   low_disk_space: 'the disk is too full',
-  over_max_collateral: 'the collateral is over the limit (try less "collateral" or a shorter "duration")',
-  insufficient_funds:
-    'the collateral is more than the balance (try less "collateral" or a shorter "duration")',
-  too_risky: 'too much is at risk (try less "collateral", a shorter "duration" or a longer "period")',
+  over_max_collateral: 'the collateral is over the limit',
+  insufficient_funds: 'the collateral is more than the balance',
+  too_risky: 'too much is at risk',
   term_too_long: 'the "duration" is too long',
-  samples_too_large: 'a challenge is too large to serve (try a longer "period" or fewer "samples")',
-  uplink_full: 'the uplink is taken up (try a longer "period" or fewer "samples")',
+  samples_too_large: 'a challenge is too large to serve',
+  uplink_full: 'the uplink is taken up',
   latency_too_low: 'the "max_latency" is too short',
   wrong_region: 'the region is none of the "regions"',
   record_too_poor: 'the record falls short of "min_passes" or "max_evictions"',
@@ -42,10 +41,24 @@ const REASONS = {
   false_data: 'the data does not match its pin',
   wrong_data: 'the data on offer is not what the deal pins',
   other_fork: 'another fork of that core is in the way',
-  download_stalled: 'the data could not be fetched (keep its source online)'
+  download_stalled: 'the data could not be fetched'
 }
 
 type Code = keyof typeof REASONS | 'declined'
+
+/** What the sponsor can do about an objection, which depends on the terms that its command takes. */
+export type Remedies = Partial<Record<Code, string>>
+
+const LOWER_STAKE = 'try less "collateral" or a shorter "duration"'
+const LIGHTER_CHECKS = 'try a longer "period" or fewer "samples"'
+const REMEDIES: Remedies = {
+  over_max_collateral: LOWER_STAKE,
+  insufficient_funds: LOWER_STAKE,
+  too_risky: 'try less "collateral", a shorter "duration" or a longer "period"',
+  samples_too_large: LIGHTER_CHECKS,
+  uplink_full: LIGHTER_CHECKS,
+  download_stalled: 'keep its source online'
+}
 
 function known(code: string | undefined): Code {
   return code !== undefined && Object.hasOwn(REASONS, code) ? (code as Code) : 'declined'
@@ -94,7 +107,7 @@ export class Tender {
     return this.leastPrice(most) ?? 1
   }
 
-  objectionsAt(price: number): Objection[] {
+  objectionsAt(price: number, remedies = REMEDIES): Objection[] {
     const byCode = new Map<Code, Offer[]>()
     for (const offer of this.offers) {
       const code = this.#objectionOf(offer, price)
@@ -105,8 +118,9 @@ export class Tender {
       .map(([code, offers]) => {
         const reason = code === 'declined' ? 'something else stands in the way' : REASONS[code]
         const lowest = Math.min(...offers.map(({ least = 1 }) => least))
-        const ask = code === 'price_too_low' ? ` (the lowest ask is ${grouped(lowest)})` : ''
-        return { code, hosts: offers.length, text: `For ${counted(offers.length, 'host')}, ${reason}${ask}.` }
+        const hint = code === 'price_too_low' ? `the lowest ask is ${grouped(lowest)}` : remedies[code]
+        const text = `For ${counted(offers.length, 'host')}, ${reason}${hint ? ` (${hint})` : ''}.`
+        return { code, hosts: offers.length, text }
       })
   }
 

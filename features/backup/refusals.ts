@@ -1,0 +1,44 @@
+// Why a backup gets no deal, with advice in the flags that `backup` has.
+import type { Address } from '../../contract/kernel/address.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { counted, grouped } from '../../contract/kernel/words.ts'
+import type { Remedies, Tender } from '../offers/tender.ts'
+
+const NO_DEAL = 'No deal was made, and nothing was paid.'
+const RICHER_HOST = 'a host needs more credits to stake, or the backup a shorter --duration'
+const REMEDIES: Remedies = {
+  over_max_collateral: 'try a shorter --duration',
+  insufficient_funds: RICHER_HOST,
+  too_risky: RICHER_HOST
+}
+
+export function tooFewHosts(tender: Tender, needed: number): SuretyError {
+  if (tender.offers.length === 0) {
+    const advice = 'Another member of the subnet must run a node with --host, and hold credits to stake.'
+    return new SuretyError('no_offers', `No host is offering. ${NO_DEAL} ${advice}`)
+  }
+  const price = tender.bestPrice()
+  const takers = tender.takersAt(price).length
+  const sentences = [
+    takers === 0
+      ? 'No host that answered would take this backup.'
+      : `Only ${counted(takers, 'host')} would take this backup, and it asks for ${needed}.`,
+    ...tender.objectionsAt(price, REMEDIES).map(({ text }) => text),
+    NO_DEAL,
+    takers > 0 && `Give --replicas ${takers}, or try again when more hosts offer.`
+  ]
+  return new SuretyError('no_offers', sentences.filter(Boolean).join(' '))
+}
+
+/** `bill` says what costs how much. */
+export function tooFewCredits(
+  bill: string,
+  balance: number,
+  address: Address,
+  replicas: number
+): SuretyError {
+  const cheaper = `a shorter --duration${replicas > 1 ? ' or fewer --replicas' : ''}`
+  const advice = `Have more sent to ${address}${balance > 0 ? `, or give ${cheaper}` : ''}.`
+  const message = `${bill}, and the balance is ${grouped(balance)}. Nothing was paid. ${advice}`
+  return new SuretyError('insufficient_funds', message)
+}
