@@ -3,6 +3,7 @@
 export { errorCode, messageOf } from '../runtime/errors.ts'
 export * from './api/feature.ts'
 export type * from './api/node.ts'
+export { isPhraseKnown } from './api/phrase-seen.ts'
 export { failureLine, type ResultLine, resultLine } from './api/results.ts'
 export { nodeSettings } from './api/settings.ts'
 export { KeyedQueue, pollUntil, Semaphore, UNTIL_FINAL } from './async/queues.ts'

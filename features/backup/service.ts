@@ -1,11 +1,14 @@
 // Runs backups, one at a time on each folder, whether a command or the schedule asks for them.
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { KeyedQueue, type Node } from '../../protocol/index.ts'
+import { isPhraseKnown, KeyedQueue, type Node } from '../../protocol/index.ts'
 import { absolutePath } from '../commands/files.ts'
 import { publicationsOf } from '../drives/own.ts'
 import { type Plan, type Plans, presentDrive, renews, type Task } from './plans.ts'
 import type { Request } from './run.ts'
 import { Schedule } from './schedule.ts'
+
+const PHRASE_ADVICE =
+  'Write down your recovery phrase now, and keep it away from this machine: without it, the backup is lost with the machine. "surety tx get_keys" shows it.'
 
 export class Backups {
   readonly #node: Node
@@ -32,7 +35,7 @@ export class Backups {
       risks.length > 0 && 'It is not safe.',
       ...risks,
       run.warning,
-      await this.#phraseAdvice()
+      !(await isPhraseKnown(this.#node)) && PHRASE_ADVICE
     ]
     return { data, warning: warnings.filter(Boolean).join(' ') || undefined }
   }
@@ -78,13 +81,5 @@ export class Backups {
       if (!plan || dueMs === undefined || dueMs > node.now()) return undefined
       return (task === 'backup' ? repeatBackup : renewBackup)(node, this.#plans, plan)
     })
-  }
-
-  /** Once for each account: somebody who has recovered it has the phrase. */
-  async #phraseAdvice(): Promise<string | undefined> {
-    const marks = this.#node.local<true>('backup_marks')
-    if (this.#node.identity.isRecovered || (await marks.get('told of the phrase'))) return undefined
-    await marks.write([['told of the phrase', true]])
-    return 'Write down your recovery phrase now, and keep it away from this machine: without it, the backup is lost with the machine. "surety tx get_keys" shows it.'
   }
 }

@@ -8,6 +8,7 @@ import { opsByCode } from '../../contract/modules.ts'
 import { txGet as finalTxGet, findReceipt, type ReceiptView } from '../../contract/statements.ts'
 import { idOf, parseId } from '../../contract/transaction.ts'
 import { type Call, localAction, localQuery } from '../api/feature.ts'
+import { notePhraseShown } from '../api/phrase-seen.ts'
 import type { Replica } from '../node/replica.ts'
 import { supersededError } from '../sending/outcomes.ts'
 import { saveIdentity } from '../store/identity.ts'
@@ -67,6 +68,8 @@ export const getKeys = localQuery({
   example: {},
   async run({ node, service: { store } }: Call<Replica>) {
     const { address, keyPair, seed } = store.identity
+    // A full disk must not keep anybody from their keys.
+    await notePhraseShown(node).catch(() => {})
     return {
       address,
       public_key: toHex(keyPair.publicKey),

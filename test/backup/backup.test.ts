@@ -28,8 +28,11 @@ test('a backup pays what it quoted, once, and then sends only what has changed',
   const { link, hosting_id } = first
   const second = await backup()
   expect(second).toMatchObject({ link, hosting_id, cost: 0, added_bytes: 7, safe_to_go_offline: true })
-  expect(second.warning).not.toContain('phrase')
-  expect(await backup({ duration: '40d' })).toMatchObject({ hosting_id, safe_to_go_offline: true })
+  expect(second.warning).toContain('phrase')
+  await laptop.peer.query({ op: 'get_keys' })
+  const longer = await backup({ duration: '40d' })
+  expect(longer).toMatchObject({ hosting_id, safe_to_go_offline: true })
+  expect(longer.warning).not.toContain('phrase')
   expect(await spent()).toBe(321)
   expect(await list()).toMatchObject([{ path, link, hosting_id, safe_to_go_offline: true }])
   expect(await list({ within: [allowed] })).toEqual([])
