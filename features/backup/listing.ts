@@ -18,7 +18,8 @@ const NO_DEAL = {
   replicas: 0,
   ends_at: null,
   safe_to_go_offline: false,
-  risks: [{ code: 'no_deal', text: 'No deal keeps it. Run the backup again.' }]
+  risks: [{ code: 'no_deal', text: 'No deal keeps it. Run the backup again.' }],
+  cautions: []
 }
 
 async function standingOf(node: Node, key: string) {

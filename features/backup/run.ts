@@ -21,6 +21,8 @@ import { awaitSafety, type Verdict } from './verdict.ts'
 /** A backup that lacks only these is whole. */
 const NO_LOSS: readonly SkipReason[] = ['special', 'store', 'partial', 'git']
 const BLOCK_BYTES = 2 ** 16
+/** What a file takes in the index, on the high side: a quote should not fall short. */
+const ENTRY_BYTES = 512
 /** Letting versions go sends the rest to the hosts again, so it waits until this share of the drive would go. */
 const WORTH_PRUNING = 1 / 3
 
@@ -40,6 +42,8 @@ export interface Request {
 interface Published {
   readonly files: number
   readonly bytes: number
+  readonly added: number
+  readonly changed: number
   readonly added_bytes: number
   readonly skipped_count: number
   readonly skipped: readonly { readonly name: string; readonly reason: SkipReason }[]
@@ -53,6 +57,15 @@ async function sizesOf(node: Node, key: string): Promise<Size[]> {
   const sizes = cores.map((core) => ({ key: toHex(core.key), bytes: core.byteLength, length: core.length }))
   await Promise.all(cores.map((core) => core.close()))
   return sizes
+}
+
+/** About what a dry run's changes would add to the index and to the blobs. */
+function growthOf({ added, changed, added_bytes: bytes }: Published): Size[] {
+  const files = added + changed
+  return [
+    { bytes: files * ENTRY_BYTES, length: files },
+    { bytes, length: files + Math.ceil(bytes / BLOCK_BYTES) }
+  ]
 }
 
 function isWhole({ skipped, skipped_count }: Published): boolean {
@@ -88,13 +101,21 @@ export class Run {
     const published = await this.#publish({ dry_run: true })
     const key = this.#request.flags?.new_link ? undefined : (found?.key ?? drive?.key)
     // A dry run cannot compare with a drive that this store has yet to fetch, so the deal's own size stands in.
-    const added = { bytes: published.added_bytes, length: Math.ceil(published.added_bytes / BLOCK_BYTES) }
     const held =
       key === undefined ? [] : found ? ((await dealOf(node, key))?.cores ?? []) : await sizesOf(node, key)
-    const cores = found ? held : [...held, added]
+    const cores = found ? held : [...held, ...growthOf(published)]
     const funded = await fund(node, { ...this.#order(), key, link: '', cores, beforePaying: async () => {} })
-    const verdict = { stored: 0, replicas: funded.replicas, ends_at: funded.endsAtMs, risks: [] }
-    return this.#report(key, published, funded, { ...verdict, safe_to_go_offline: false })
+    const verdict = {
+      stored: 0,
+      replicas: funded.replicas,
+      ends_at: funded.endsAtMs,
+      risks: [],
+      cautions: []
+    }
+    return this.#report(key, await this.#withUnsent(published, key), funded, {
+      ...verdict,
+      safe_to_go_offline: false
+    })
   }
 
   async backUp() {
@@ -103,9 +124,11 @@ export class Run {
     const { drive: known, found } = await this.#locate()
     const before = found ? await carryOn(node, found, this.#request.source) : known
     this.#plan = before && (await this.#plans.ofDrive(before))
-    const published = await this.#publish()
+    const changed = await this.#publish()
 
     let drive = await this.#drive()
+    const published = await this.#withUnsent(changed, drive.key)
+    await this.#requireFiles(published, drive)
     const plan = this.#plan ?? { key: drive.key, path: this.#request.source.typed }
     let funded = await this.#fund(plan, drive)
     let verdict = await this.#settle(plan, funded)
@@ -148,6 +171,22 @@ export class Run {
     const { data, warning } = await this.#node.run(command)
     this.#warnings.push(warning)
     return data as Published
+  }
+
+  /** A run that got no deal has left its files in the store, and they are as new to the hosts as this run's. */
+  async #withUnsent(published: Published, key: string | undefined): Promise<Published> {
+    if (key === undefined || (await dealOf(this.#node, key))) return published
+    const [, blobs] = await sizesOf(this.#node, key)
+    const unwritten = this.#request.options.sim ? published.added_bytes : 0
+    return { ...published, added_bytes: (blobs?.bytes ?? 0) + unwritten }
+  }
+
+  async #requireFiles({ files }: Published, { key, root }: Publication): Promise<void> {
+    if (files > 0 || this.#request.flags?.allow_shrink || (await dealOf(this.#node, key))) return
+    const advice = 'Nothing was paid. To back it up all the same, add --allow-shrink 1.'
+    throw new SuretyError('source_shrank', `${root} has no files. Is its disk mounted? ${advice}`, {
+      field: 'path'
+    })
   }
 
   async #drive(): Promise<Publication> {
@@ -235,6 +274,7 @@ export class Run {
     const isFew = terms.replicas === undefined && funded.replicas < USUAL_REPLICAS
     this.#warnings.push(
       funded.warning,
+      verdict.cautions.find(({ code }) => code === 'shared_address')?.text,
       isFew &&
         `It has only ${counted(funded.replicas, 'host')}, for lack of offers. Once /hosting_offers shows more, add --replicas ${USUAL_REPLICAS}.`
     )

@@ -9,7 +9,8 @@ type Item = Data<'backups'>['items'][number]
 
 function routineOf({ every_ms, renew }: Pick<Item, 'every_ms' | 'renew'>): [string, string][] {
   const parts = [every_ms !== null && `repeats every ${span(every_ms)}`, renew && 'renews'].filter(Boolean)
-  return parts.length > 0 ? [['schedule', `${parts.join(' and ')}, while the node runs`]] : []
+  const none = 'none: run it again before the deal ends, or add --every 1d'
+  return [['schedule', parts.length > 0 ? `${parts.join(' and ')}, while the node runs` : none]]
 }
 
 const copiesOf = ({ stored, replicas }: Pick<Item, 'stored' | 'replicas'>) =>
@@ -45,10 +46,13 @@ function itemLines(item: Item, frame: Frame): Line[] {
   const facts: (readonly [string, string])[] = [
     ['link', link],
     ...(hosting_id === null ? [] : [['deal', deal] as const]),
-    ...(saved_at === null ? [] : [['last run', relative(saved_at, frame.nowMs)] as const]),
+    ...(saved_at === null ? [] : [['saved', relative(saved_at, frame.nowMs)] as const]),
     ...routineOf(item)
   ]
-  const problems = [...item.risks.map(({ text }) => text), ...(failure ? [failure.message] : [])]
+  const problems = [
+    ...[...item.risks, ...item.cautions].map(({ text }) => text),
+    ...(failure ? [failure.message] : [])
+  ]
   return [
     {
       text: `${name}${here ? '' : ', from an earlier store'}: ${item.safe_to_go_offline ? 'safe' : 'not safe'}`,

@@ -17,10 +17,13 @@ test('a backup pays what it quoted, once, and then sends only what has changed',
   await expect(backup({ path: join(allowed, 'way-out'), within: [allowed] })).rejects.toMatchObject({
     code: 'not_authorized'
   })
+  await expect(backup({ path: tempFolder() })).rejects.toMatchObject({ code: 'source_shrank' })
+  await expect(backup({ duration: '3000d' })).rejects.toThrow(/would take this backup.*too long/)
   expect([await spent(), await list()]).toEqual([0, []])
 
   const first = await backup()
   expect(first).toMatchObject({ cost: 240, stored: 1, complete: true, safe_to_go_offline: true })
+  expect(first.added_bytes, 'the refused runs sent nothing').toBe(first.bytes)
   expect(first.warning).toMatch(/only 1 host.*recovery phrase/)
   expect((await noticeOf(laptop.notices, 'backup_cost')).cost).toBe(240)
 

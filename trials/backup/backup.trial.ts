@@ -61,6 +61,17 @@ test('a deal is replaced for more hosts, or when the data outgrows its price', a
   expect(await spent()).toBeLessThan(wide.cost + 20)
 })
 
+test('a quote for many small files covers their index', async () => {
+  const { backup } = await backupNetwork([{ hostMinPrice: 100_000 }])
+  const path = folderWith(
+    Object.fromEntries(Array.from({ length: 1000 }, (_, at) => [`note ${at}`, `${at}`]))
+  )
+  const quoted = await backup({ path }, { sim: true })
+  const { cost } = await backup({ path })
+  expect(cost).toBeGreaterThan(240)
+  expect(quoted.cost).toBeGreaterThanOrEqual(cost)
+})
+
 test('too few hosts get an answer, not a wait', async () => {
   const { hosts, backup, spent } = await backupNetwork()
   const short = await backup({ replicas: 2, price: 1, wait: '1h' })
