@@ -13,17 +13,19 @@ import { type Reply, runRequest } from '../../features/commands/run.ts'
 import type { Data } from '../../features/op-types.ts'
 import { restoreFields } from '../../features/publisher/index.ts'
 import { print, printJson } from '../../features/results/layout.ts'
-import { isProgress, progressLog } from '../../features/results/progress.ts'
+import { isProgress } from '../../features/results/progress.ts'
 import { showFailure, showReply } from '../../features/results/reply.ts'
 import { storeExists } from '../../protocol/index.ts'
 import { randomBytes } from '../../runtime/holepunch/crypto.ts'
 import { stderr, stdout } from '../../runtime/stdio.ts'
 import { type Arguments, usageError } from './flags.ts'
 import { exitCodeOfReply } from './one-shot.ts'
+import { ProgressLine } from './progress-line.ts'
 import { namesSubnet, type Reached, reach } from './reach.ts'
 import { flagValues, resolveSettings, type Settings, terminalSettings, valuesOf } from './settings.ts'
 import { EXIT, type Subcommand } from './subcommand.ts'
 
+const SHOWN_NOTICES = ['backup_cost', 'backup_waiting']
 const NOT_RUNNING = 'No node runs on this store, and only a running node repeats or renews a backup.'
 
 /** As they were typed: the op reads them. */
@@ -32,11 +34,10 @@ function given(fields: Fields, { flags }: Arguments): Record<string, unknown> {
   return Object.fromEntries([...flags].filter(([name]) => Object.hasOwn(fields, name)))
 }
 
-async function showProgress(node: Reached): Promise<void> {
-  const log = progressLog(stderr)
+async function showProgress(node: Reached, progress: ProgressLine): Promise<void> {
   for await (const notice of node.notices()) {
-    if (isProgress(notice)) log(notice)
-    else if (notice.type === 'backup_cost') print([{ text: notice.text ?? '' }], stderr)
+    if (isProgress(notice)) progress.update(notice)
+    else if (SHOWN_NOTICES.includes(notice.type)) progress.printAbove({ text: notice.text ?? '' })
   }
 }
 
@@ -65,9 +66,11 @@ async function runOp(
   { sim = false, mayFound = false } = {}
 ) {
   const node = await reach(settings, { mayFound })
+  const progress = new ProgressLine()
   try {
-    if (stderr.isTerminal) showProgress(node).catch(() => {})
-    const reply = await runRequest({ command: localised(command, node.manual), options: { sim } }, node)
+    if (stderr.isTerminal) showProgress(node, progress).catch(() => {})
+    const request = { command: localised(command, node.manual), options: { sim } }
+    const reply = await runRequest(request, node).finally(() => progress.close())
     show(withScheduleWarning(reply, node), settings)
     const { result } = reply
     const isPartial = result.ok && (result.data as Partial<Data<'restore'>>).complete === false
