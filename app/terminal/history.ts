@@ -1,6 +1,8 @@
 // Earlier commands, for the arrow keys. They are kept in the store, less any that hold a secret.
+
 import fs from 'fs'
 import path from 'path'
+import { withoutProgramName } from '../../features/commands/command.ts'
 
 const MAX_ENTRIES = 1000
 const MAX_ENTRY_CHARS = 4096
@@ -12,7 +14,7 @@ const SECRETS = [
 ]
 
 function holdsSecret(command: string): boolean {
-  return SECRETS.some((pattern) => pattern.test(command))
+  return SECRETS.some((pattern) => pattern.test(withoutProgramName(command)))
 }
 
 export class History {

@@ -139,10 +139,15 @@ export function localised(command: Request['command'], manual: Manual): Request[
   return { ...command, ...fixed }
 }
 
+/** `surety --join` leaves a newcomer at the prompt, where they go on with `surety backup`. */
+export function withoutProgramName(text: string): string {
+  return text.replace(/^\s*surety\s+(?=[a-z])/, '')
+}
+
 /** Throws a `SuretyError`, and nothing else, on text that is no command. */
 export function parseCommand(text: string, manual: Manual, rights: Rights): Request {
   if (text.length > MAX_COMMAND_BYTES) throw tooLong()
-  const { words, unclosed } = splitWords(text)
+  const { words, unclosed } = splitWords(withoutProgramName(text))
   if (unclosed === 'json') invalid('The JSON, or the quote around it, is never closed.')
   if (unclosed === 'quote') invalid('A quote is never closed.')
   if (unclosed) invalid('The command ends in a backslash, but no line follows.')
