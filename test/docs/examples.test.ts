@@ -30,25 +30,52 @@ async function workplace(subfolder) {
   return { cwd, env: { SURETY_LOCAL_DHT_PORT: String(await freeUdpPort()) } }
 }
 
-test("the README's two terminals", async () => {
-  const place = await workplace('docs')
-  const [joining, ...typed] = linesOf('README.md', 'text')
-  const A = await startProgram([], place)
-  const B = await startProgram(
-    joining.replace('npm start -- ', '').replace('<subnet key>', A.subnet).split(' '),
-    place
-  )
+/** What a shell needs to find `surety`. */
+function pathWithProgram() {
+  const bin = tempFolder()
+  symlinkSync(PROGRAM, join(bin, 'surety'))
+  return [bin, dirname(process.execPath), process.env.PATH].join(':')
+}
 
+test("the README's subnet, its backup, and the restore from the phrase", async () => {
+  const laptop = await workplace('photos')
+  const [server, newLaptop] = [1, 2].map(() => ({ ...laptop, cwd: tempFolder() }))
   const seen = {}
-  for (const line of typed) {
-    const command = line.slice(3).replace("<B's address>", B.address).replace('<link>', seen.secretLink)
-    const result = await { A, B }[line[0]].run(command)
-    expect(result, line).toMatchObject({ ok: true, data: {} })
-    Object.assign(seen, result.data, command.startsWith('/publish') && { secretLink: result.data.link })
+  const filled = (line) => line.replace(/<(\w+)>/, (_, name) => seen[name])
+  const start = (line, place) => startProgram(filled(line).split(' ').slice(1), place)
+  const PATH = pathWithProgram()
+  const shell = async (line, { cwd, env }) =>
+    (await run('bash', ['-c', filled(line)], { cwd, env: { ...env, PATH, HOME: cwd } })).stdout
+
+  const nodes = { A: await startProgram([], server) }
+  for (const line of linesOf('README.md', 'text')) {
+    const [name, prompt, command] = [line[0], line[1], line.slice(3)]
+    if (prompt === '$') nodes[name] = await start(command, server)
+    else {
+      const result = await nodes[name].run(command)
+      expect(result, line).toMatchObject({ ok: true, data: {} })
+      Object.assign(seen, result.data)
+    }
   }
   expect(seen.payout).toBe(700)
-  expect(readFileSync(join(place.cwd, 'restored/note.txt'), 'utf8')).toBe('the only copy')
-  await until(() => A.events.some(({ type }) => type === 'safe_to_go_offline'))
+
+  const [, [joining, backingUp], [listing, restoring, carryingOn]] = blocksOf('README.md', 'sh').map(
+    (block) => block.split('\n')
+  )
+  const node = await start(joining, { ...laptop, env: { ...laptop.env, HOME: laptop.cwd } })
+  expect(await shell(backingUp, laptop)).toContain('Safe: proven by 1 of 1 host')
+  expect((await node.run(backingUp)).data).toMatchObject({ cost: 0, safe_to_go_offline: true })
+  const keys = await shell(read('README.md').match(/`(.*)` shows your recovery phrase/)[1], laptop)
+  await node.stop()
+
+  writeFileSync(join(newLaptop.cwd, 'phrase.txt'), `${JSON.parse(keys).data.recovery_phrase}\n`)
+  seen.link = (await shell(listing, newLaptop)).match(/pear:\S+/)[0]
+  await shell(restoring, newLaptop)
+  expect(readFileSync(join(newLaptop.cwd, 'photos/note.txt'), 'utf8')).toBe('the only copy')
+  writeFileSync(join(newLaptop.cwd, 'photos/more.txt'), 'new')
+  const summary = await shell(carryingOn, newLaptop)
+  expect(summary).toContain(seen.link)
+  expect(summary).toMatch(/3 B added\s+cost +0\n/)
 })
 
 test("SKILL.md's recipes", async () => {
@@ -65,12 +92,9 @@ test("SKILL.md's recipes", async () => {
     resolve_by: '2h'
   })
 
-  const bin = tempFolder()
-  symlinkSync(PROGRAM, join(bin, 'surety'))
-  const PATH = [bin, dirname(process.execPath), process.env.PATH].join(':')
   const env = {
     ...place.env,
-    PATH,
+    PATH: pathWithProgram(),
     STORE: 'agent',
     HOST_STORE: 'host',
     ADDRESS: host.address,
@@ -94,9 +118,10 @@ test("SKILL.md's recipes", async () => {
     const { data = {} } = JSON.parse(stdout.trim().split('\n').at(-1))
     env.MARKET = data.market_id ?? env.MARKET
     env.DEAL = data.hosting_id ?? env.DEAL
-    env.LINK ??= data.link
+    env.LINK = data.link?.includes('#') ? data.link : env.LINK
   }
   expect(readFileSync(join(place.cwd, 'restored/note.txt'), 'utf8')).toBe('the only copy')
+  expect(readFileSync(join(place.cwd, 'recovered/note.txt'), 'utf8')).toBe('the only copy')
   expect((await admin.must({ op: 'subnet_get' })).indexers).toHaveLength(2)
 })
 
