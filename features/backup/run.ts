@@ -132,7 +132,7 @@ export class Run {
     const plan = this.#plan ?? { key: drive.key, path: this.#request.source.typed }
     let funded = await this.#fund(plan, drive)
     let verdict = await this.#settle(plan, funded)
-    if (verdict.safe_to_go_offline && (await this.#prune(drive, published))) {
+    if (verdict.safe_to_go_offline && (await this.#prune(drive))) {
       drive = await this.#drive()
       const moved = await this.#fund(plan, drive)
       funded = { ...moved, cost: funded.cost + moved.cost }
@@ -249,7 +249,7 @@ export class Run {
   }
 
   /** Whether the drive may have been replaced. */
-  async #prune(drive: Publication, { bytes }: Published): Promise<boolean> {
+  async #prune(drive: Publication): Promise<boolean> {
     const node = this.#node
     const { keepMs } = this.#terms
     if (keepMs === undefined) return false
@@ -257,9 +257,8 @@ export class Run {
     const command = { op: 'prune', path: source.typed, encrypt: true, wait: waitMs / SECOND_MS }
     const keep = keepMs / SECOND_MS
     const worth = WORTH_PRUNING * (await sizesOf(node, drive.key)).reduce((sum, core) => sum + core.bytes, 0)
-    const freed = async () =>
-      ((await node.run({ ...command, keep, dry_run: true })).data as { freed_bytes: number }).freed_bytes
-    const isWorthIt = bytes <= worth / WORTH_PRUNING - worth && (await freed()) >= worth
+    const { data } = await node.run({ ...command, keep, dry_run: true })
+    const isWorthIt = (data as { freed_bytes: number }).freed_bytes >= worth
     const isHalfDone = (await publicationsOf(node)).some(
       ({ replacedBy, pruned }) => replacedBy === drive.key && pruned === 'copied'
     )
