@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
 import { cpSync, renameSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
@@ -164,9 +165,10 @@ test('the exit codes of the one-shots, without a running node', async () => {
     expect(listed).toMatchObject({ code: 0, stdout: expect.stringContaining(link) })
   }
 
-  folderWith({ 'back\\slash': 'a name that no drive holds' }, path)
+  // A path this long cannot be read, not even by root.
+  execFileSync('mkdir', ['-p', 'deep/'.padEnd(250, 'x').concat('/').repeat(20)], { cwd: path })
   expect(await run('backup', path)).toMatchObject({ code: 3, stdout: expect.stringContaining('Not whole') })
-  rmSync(join(path, 'back\\slash'))
+  execFileSync('rm', ['-r', join(path, 'deep')])
   await hosts[0].close()
   folderWith({ new: 'tuesday' }, path)
   expect(await run('backup', path, '--wait', '2')).toMatchObject({
