@@ -2,14 +2,20 @@
 // changed meanwhile, not least by that very deal.
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Node, NodeCallOptions } from '../../protocol/index.ts'
+import { notePromises } from './promises.ts'
 import { type Quote, quote, type Size, type Wanted } from './quote.ts'
 
 export async function withQuote<Result>(
   { node, options: { key, sim } }: { node: Node; options: NodeCallOptions },
   cores: readonly Size[],
   wanted: Wanted,
-  pay: (quoted: Quote) => Promise<Result>
+  open: (quoted: Quote) => Promise<Result>
 ): Promise<Result> {
+  async function pay(quoted: Quote) {
+    const result = await open(quoted)
+    if (!sim) await notePromises(node, cores, quoted.takers)
+    return result
+  }
   if (key === undefined || sim) return pay(await quote(node, cores, wanted))
 
   const quotes = node.local<{ request: string; quoted: Quote }>('keyed quotes')

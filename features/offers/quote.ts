@@ -1,4 +1,4 @@
-// The price of a deal that is yet to be made: the least that fills it, unless one host has made that too dear.
+// The price of a deal that is yet to be made: the least that fills it, unless a few hosts have made that too dear.
 import { MAX_PERIODS } from '../../contract/hosting/deal.ts'
 import { bytesOf } from '../../contract/hosting/pin.ts'
 import type { termFields } from '../../contract/hosting/sponsoring.ts'
@@ -12,12 +12,13 @@ import { subnetOf } from '../../contract/membership/subnet.ts'
 import { type Node, within } from '../../protocol/index.ts'
 import { type Enquiry, tagOf } from './messages.ts'
 import { Offers } from './offers.ts'
+import { defaultersOf } from './promises.ts'
 import { Tender } from './tender.ts'
 
 /** How many times the next ask one host's may be, before the sponsor is told, and before it must agree. */
 const DEAR = { toTell: 2, toAsk: 10 }
-/** With no other offer to compare, a cost above this share of the balance needs the sponsor's word. */
-const LONE_OFFER_SHARE = 0.5
+/** Hosts that agree may be one owner's accounts, so a cost above this share of the balance needs the sponsor's word. */
+const UNASKED_SHARE = 0.5
 /** A deal with a price goes ahead whatever hosts say, so it does not wait long for them. */
 const GLANCE_MS = 1500
 const GIB = 2 ** 30
@@ -42,6 +43,7 @@ export interface Quote {
   readonly cost: number
   /** How many hosts have said that they take it at that price. */
   readonly offers: number
+  readonly takers: readonly Address[]
   readonly warning: string | undefined
 }
 
@@ -111,17 +113,38 @@ function requireAffordable(price: number, replicas: number, wanted: Wanted): num
   throw new SuretyError('over_max_cost', message, { field: 'max_cost' })
 }
 
-/** Says so if a single host sets the price. Throws if it is far out, unless `max_cost` allows for it. */
-function judgePrice(tender: Tender, { price, replicas, cost }: Omit<Quote, 'warning'>, limit?: number) {
-  const asks = tender.takersAt(price).map(({ least = 1 }) => least)
-  const next = asks.sort((a, b) => b - a)[1]
-  const isLone = next === undefined
-  if (price <= (isLone ? 1 : DEAR.toTell * next)) return undefined
-  const what = isLone
-    ? `Only one host offers, so its price of ${grouped(price)} a period has no other to compare with.`
-    : `One host sets the price of ${grouped(price)} a period: ${counted(replicas - 1, 'replica')} would cost at most ${grouped(next)} each.`
-  const isFarOut = limit !== undefined && (isLone ? cost > limit : price > DEAR.toAsk * next)
-  if (!isFarOut) return what
+/** The asks that the price rests on, dearest first. */
+function asksAt(tender: Tender, price: number): number[] {
+  return tender
+    .takersAt(price)
+    .map(({ least = 1 }) => least)
+    .sort((a, b) => b - a)
+}
+
+const isFarBelow = (price: number) => (ask: number) => price > DEAR.toTell * ask
+
+function doubtAbout(price: number, asks: readonly number[]): string | undefined {
+  const each = `${grouped(price)} a period`
+  if (asks.length === 1) return `Only one host offers, so its price of ${each} has no other to compare with.`
+  const cheap = asks.filter(isFarBelow(price))
+  if (cheap[0] === undefined) return undefined
+  const dear = asks.length - cheap.length
+  const who = dear === 1 ? 'One host sets' : `${dear} hosts set`
+  return `${who} the price of ${each}: ${counted(cheap.length, 'replica')} would cost at most ${grouped(cheap[0])} each.`
+}
+
+/** Says so if a few hosts set the price. Throws if it is far out, unless `max_cost` has left `balance` out of it. */
+function judgePrice(tender: Tender, { price, cost }: Pick<Quote, 'price' | 'cost'>, balance?: number) {
+  if (price === 1) return undefined
+  const asks = asksAt(tender, price)
+  const doubt = doubtAbout(price, asks)
+  if (balance === undefined) return doubt
+  const isFarOut = price > DEAR.toAsk * (asks[1] ?? price)
+  // The payment itself refuses what is beyond the balance, and in plainer words.
+  const isLarge = cost > balance * UNASKED_SHARE && (cost <= balance || doubt !== undefined)
+  if (!isFarOut && !isLarge) return doubt
+  const what =
+    doubt ?? `At the ${grouped(price)} a period that hosts ask, this takes over half of your balance.`
   const message = `${what} Nothing was paid. To agree to ${grouped(cost)} in all, give --max-cost ${cost}`
   throw new SuretyError('price_outlier', message)
 }
@@ -143,10 +166,14 @@ export async function quote(
   { fewest = wanted.replicas, refusal = noOffers, distrusts = () => [] }: Choices = {}
 ): Promise<Quote> {
   const asked = await tenderFor(node, cores, wanted)
-  const tender = asked.without(distrusts(asked))
+  const trusted = asked.without(distrusts(asked))
+  const reliable = trusted.without(await defaultersOf(node))
+  // One that has failed to stake before is still better than no host.
+  const tender = wanted.price === undefined && reliable.leastPrice(fewest) !== undefined ? reliable : trusted
   const at = (price: number, replicas: number) => {
     const cost = requireAffordable(price, replicas, wanted)
-    return { price, replicas, cost, offers: tender.takersAt(price).length }
+    const takers = tender.takersAt(price).map(({ host }) => host)
+    return { price, replicas, cost, offers: takers.length, takers }
   }
   if (wanted.price !== undefined) {
     const given = at(wanted.price, wanted.replicas)
@@ -158,7 +185,7 @@ export async function quote(
   if (tender.offers.length === 0 && problem !== null)
     throw new SuretyError('no_offers', `No host could be asked, and nothing was paid. ${problem}`)
   const { balance } = await node.view((ctx) => accountOf(ctx, ctx.caller))
-  const limit = wanted.max_cost === undefined ? balance * LONE_OFFER_SHARE : undefined
+  const limit = wanted.max_cost === undefined ? balance : undefined
   const fill = (replicas: number): Quote => {
     const price = tender.leastPrice(replicas)
     if (price === undefined) throw refusal(tender, wanted)
@@ -172,6 +199,9 @@ export async function quote(
       return fill(replicas)
     } catch (error) {
       if (replicas <= fewest || !(error instanceof SuretyError)) throw error
+      // Where all ask alike, copies are not given up to save the question.
+      const price = tender.leastPrice(replicas) ?? 0
+      if (error.code === 'price_outlier' && !asksAt(tender, price).some(isFarBelow(price))) throw error
     }
   }
 }

@@ -11,6 +11,7 @@ import {
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { type Call, localTx, type Node } from '../../protocol/index.ts'
 import { dealsFor } from '../drives/own.ts'
+import { absentFrom, noteDefaulters, notePromises } from '../offers/promises.ts'
 import { priceFields, quote } from '../offers/quote.ts'
 import type { Tender } from '../offers/tender.ts'
 import { openAt, renewedTerms, servedVersion } from './ops.ts'
@@ -53,16 +54,21 @@ export const reprice = localTx({
     await requireOpen(node, state)
     const pinned = await servedVersion(node, deal)
     const terms = remainingTerms(deal, node.now())
-    // They say that they take the present price, and have not.
-    const distrusts = (tender: Tender) =>
-      tender.takersAt(deal.terms.price).flatMap(({ host }) => (slotOf(deal, host) ? [] : [host]))
+    // They have said that they take the present price, at first or now, and have not.
+    const absent = await absentFrom(node, deal, pinned.cores)
+    const distrusts = (tender: Tender) => [
+      ...absent,
+      ...tender.takersAt(deal.terms.price).flatMap(({ host }) => (slotOf(deal, host) ? [] : [host]))
+    ]
     const quoted = await quote(node, pinned.cores, { ...terms, price, max_cost }, { distrusts })
     if (options.sim) return openAt(call, pinned, terms, quoted)
 
     await noteRepriced(node, id, true)
-    return openAt(call, pinned, terms, quoted).catch(async (error) => {
+    const outcome = await openAt(call, pinned, terms, quoted).catch(async (error) => {
       await noteRepriced(node, id, false)
       throw error
     })
+    await Promise.all([noteDefaulters(node, absent), notePromises(node, pinned.cores, quoted.takers)])
+    return outcome
   }
 })

@@ -11,7 +11,8 @@ test('a host that bids low and never stakes is passed over when the deal is repr
   const place = { store: 'liar', peerStoresDirectory: network.folder, dhtBootstrap: network.bootstrap }
   const liar = await openNode({ ...place, logLevel: 'error' }, features)
   try {
-    Offers.from(liar).answerWith({ bid: async () => ({ minPrice: 0, freeBytes: 1e12, least: 1 }) })
+    let least = 1
+    Offers.from(liar).answerWith({ bid: async () => ({ minPrice: 0, freeBytes: 1e12, least }) })
     const [core, honest] = await Promise.all([author.write(blocksOf(10)), host({ hostMinPrice: 120 })])
     await expect.poll(async () => (await sponsor.query({ op: 'hosting_offers' })).items).toHaveLength(2)
     const terms = { link: core.id, duration: '10h', max_bytes: '1GiB', replicas: 1 }
@@ -22,10 +23,19 @@ test('a host that bids low and never stakes is passed over when the deal is repr
       .poll(async () => (await get(first)).risks[0].text)
       .toMatch(/1 host would take it.*hosting_reprice/)
 
+    // Asking a little more each time would keep the deal open for ever.
+    least = 2
     const second = await final(sponsor, { op: 'hosting_reprice', hosting_id: first.hosting_id })
     expect(second.price).toBe(5)
     await until(async () => (await get(second)).safe_to_go_offline && (await get(first)).cancelled)
     expect((await get(second)).slots[0].host).toBe(honest.address)
+
+    const other = { ...terms, link: (await author.write(blocksOf(10))).id }
+    const quoted = async () =>
+      (await sponsor.tx({ op: 'hosting_create', ...other }, { sim: true })).data.price
+    expect(await quoted()).toBe(5)
+    await honest.close()
+    expect(await quoted()).toBe(2)
   } finally {
     await liar.close()
   }
@@ -50,4 +60,29 @@ test('a sponsor that has only just started hears every host', async () => {
   await (await network.join(indexer, { store: 'laptop', credits: FUNDS })).close()
   const laptop = await network.open({ store: 'laptop' })
   expect((await laptop.query({ op: 'hosting_offers' })).items).toHaveLength(3)
+})
+
+test('accounts that agree on a high price are named, and get no more than half of a balance unasked', async () => {
+  const { network, sponsor: indexer, author, host } = await hostingNetwork()
+  const dear = { hostMinPrice: 2400 }
+  const [sponsor, core, cheap] = await Promise.all([
+    network.join(indexer, { credits: 5000 }),
+    author.write(blocksOf(10)),
+    host(),
+    host(dear),
+    host(dear)
+  ])
+  await expect.poll(async () => (await sponsor.query({ op: 'hosting_offers' })).items).toHaveLength(3)
+  const terms = { op: 'hosting_create', link: core.id, max_bytes: '1GiB' }
+  const quoted = (fields) => sponsor.tx({ ...terms, ...fields }, { sim: true })
+  const outlier = (words) => ({ code: 'price_outlier', message: expect.stringContaining(words) })
+
+  expect((await quoted({ duration: '2h' })).warning).toContain('2 hosts set the price of 100')
+  await expect(quoted({ duration: '10h' })).rejects.toMatchObject(outlier('--max-cost 3000'))
+  await cheap.close()
+  await expect(quoted({ duration: '20h', replicas: 2 })).rejects.toMatchObject(
+    outlier('half of your balance')
+  )
+  await expect(quoted({ duration: '30h', replicas: 2 })).rejects.toMatchObject({ code: 'insufficient_funds' })
+  expect((await quoted({ duration: '20h', replicas: 2, max_cost: 4000 })).data.cost).toBe(4000)
 })
