@@ -44,13 +44,16 @@ export class TypedRequests {
   readonly #node: Node
   readonly #client: WebSocketClient
   readonly #run: Runner
+  readonly #isConfined: (op: string) => boolean
   #streams: EventStream<FinalEvent | Notice>[] = []
   #inFlight = 0
 
-  constructor(node: Node, client: WebSocketClient, run?: Runner) {
+  /** `isConfined` lets through the private ops that `run` makes safe. */
+  constructor(node: Node, client: WebSocketClient, run?: Runner, isConfined = (_op: string) => false) {
     this.#node = node
     this.#client = client
     this.#run = run ?? ((_op, command, options) => node.run(command, options))
+    this.#isConfined = isConfined
   }
 
   /** False if the request is of another type. Otherwise one `result` follows, with the request's `id`. */
@@ -122,7 +125,7 @@ export class TypedRequests {
       const hint = didYouMean(command.op, [...this.#node.ops.keys()])
       throw new SuretyError('unknown_op', `There is no op ${quoted(command.op)}.${hint}`, { field: 'op' })
     }
-    if (op.isPrivate || op.isInternal) {
+    if (op.isInternal || (op.isPrivate && !this.#isConfined(op.name))) {
       throw new SuretyError('not_authorized', `${op.name} can be run only at the node's own prompt.`)
     }
     return [op, command]

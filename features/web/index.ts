@@ -1,5 +1,5 @@
 import c from 'compact-encoding'
-import { type Field, flag, integer, optional, refuse } from '../../contract/kernel/fields.ts'
+import { type Field, flag, integer, list, optional, refuse, text } from '../../contract/kernel/fields.ts'
 import { defineFeature, type Running } from '../../protocol/index.ts'
 
 const port = integer('', { max: 65535 })
@@ -23,11 +23,14 @@ export const web = defineFeature({
   name: 'web',
   settings: {
     web: optional(portOrSwitch),
+    webFolders: optional(
+      list(text('The folders in which the page may back up and restore.', { max: 4096 }), { max: 256 })
+    ),
     webNewToken: optional(flag("Replace the page's token, so that links printed earlier stop working."))
   },
   ops: [],
-  async start(node, { web = false, webNewToken = false }): Promise<Running> {
-    if (web !== false) return (await import('./server.ts')).servePage(node, web, webNewToken)
+  async start(node, { web = false, webFolders = [], webNewToken = false }): Promise<Running> {
+    if (web !== false) return (await import('./server.ts')).servePage(node, web, webNewToken, webFolders)
     if (webNewToken) await (await import('./server.ts')).forgetLink(node)
     return {}
   }

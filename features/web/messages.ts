@@ -1,4 +1,5 @@
 // What passes between the node and its page, besides the typed requests that the bridge has too.
+import type { ResultLine } from '../../protocol/index.ts'
 
 export const MAX_NICKS = 200
 export const MAX_FOLDER_ITEMS = 20_000
@@ -29,7 +30,27 @@ export interface Folder {
   readonly has_more: boolean
 }
 
+/** A folder on the node's own disk, with the folders in it. */
+export interface DiskFolder {
+  /** Null for the list of those that the operator allowed. */
+  readonly path: string | null
+  /** Null where the way up leads to that list. */
+  readonly parent: string | null
+  readonly items: readonly { readonly name: string; readonly path: string }[]
+  readonly has_more: boolean
+}
+
+export interface BackupRun {
+  readonly path: string
+  /** Of the op `backup`. Null while it runs. */
+  readonly result: ResultLine | null
+  readonly ended_at?: number
+}
+
 export interface PageRequests {
   nicks: { fields: { addresses: readonly string[] }; data: Record<string, string> }
   folder: { fields: { link: string; path?: string | undefined; limit: number }; data: Folder }
+  disk_folder: { fields: { path?: string | undefined }; data: DiskFolder }
+  start_backup: { fields: { path: string; terms: object; cost: number }; data: BackupRun }
+  backup_runs: { fields: Record<string, never>; data: { items: readonly BackupRun[] } }
 }

@@ -13,8 +13,10 @@ import {
 } from '../../runtime/http.ts'
 import { webSocketServer } from '../../runtime/websocket.ts'
 import { hasForeignOrigin, hasLoopbackHost, isSameToken, newToken } from '../access/guards.ts'
+import { BackupRuns } from './backup-runs.ts'
 import { DriveCache } from './drive-cache.ts'
 import { FILES_PATH, serveFile } from './files.ts'
+import { AllowedFolders } from './folders.ts'
 import { openSession } from './session.ts'
 
 const HOST = '127.0.0.1'
@@ -89,11 +91,18 @@ export function forgetLink(node: Node): Promise<void> {
 }
 
 /** `wanted` is a port, 0 for any, or true for the usual one if it is free. */
-export async function servePage(node: Node, wanted: number | true, isTokenNew: boolean): Promise<Running> {
+export async function servePage(
+  node: Node,
+  wanted: number | true,
+  isTokenNew: boolean,
+  allowed: readonly string[]
+): Promise<Running> {
   const store = linkStore(node)
   const last = await store.get('link')
   const token = last && !isTokenNew ? last.token : newToken()
   const drives = new DriveCache(node)
+  const folders = new AllowedFolders(allowed)
+  const shared = { drives, folders, runs: new BackupRuns(node, folders) }
 
   const anyPort = [last?.port ?? 0, 0]
   const ports = wanted === true ? [USUAL_PORT, ...anyPort] : wanted === 0 ? anyPort : [wanted]
@@ -105,7 +114,7 @@ export async function servePage(node: Node, wanted: number | true, isTokenNew: b
       maxMessageBytes: 256 * 1024,
       maxBacklogBytes: 16 * 1024 * 1024,
       allow: (request) => isLocal(request) && hasToken(request, token),
-      onClient: (client) => openSession(node, client, drives, page.scriptHash + page.styleHash)
+      onClient: (client) => openSession(node, client, shared, page.scriptHash + page.styleHash)
     })
   })
   if (token !== last?.token || server.port !== last.port) {

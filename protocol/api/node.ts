@@ -181,7 +181,7 @@ export interface OpInfo {
   readonly effect: 'tx' | 'action' | 'query'
   /** Where help lists it: `ledger`, `markets`, `hosting`, `membership`, `node`, … */
   readonly group: string
-  /** It touches files or secrets, so only the node's operator may run it: never the bridge or the page. */
+  /** It touches files or secrets, so it is for the node's operator. The page runs a few, within set folders. */
   readonly isPrivate: boolean
   /** Sent by a feature rather than typed by a person. */
   readonly isInternal: boolean

@@ -112,7 +112,10 @@ test('a flood of events changes the feed on a slow beat, and every view fits a d
     'markets/1',
     'markets/positions',
     'markets/new',
-    'hosting/new'
+    'hosting/new',
+    'hosting/offers',
+    'network/invitations',
+    'backups'
   ]) {
     await page.goto(`${peer.endpoints.web}#/${route}`)
     await page.locator('main:has(h1):not(:has(.loading))').waitFor()

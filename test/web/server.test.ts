@@ -2,12 +2,12 @@ import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { get } from 'node:http'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
-import WebSocket from 'ws'
 import { MAX_REQUESTS_IN_FLIGHT } from '../../features/commands/typed-requests.ts'
 import { rangeOf } from '../../features/web/range.ts'
 import { BARE, PROGRAM, Program } from '../../harness/program.js'
 import { createNetwork, final, tempFolder } from '../support/peers.ts'
 import { publish } from './drive.ts'
+import { openSocket } from './socket.ts'
 
 const FILM = randomBytes(300_000)
 const AWKWARD_NAME = 'a "b";\r\nc é%.html'
@@ -35,25 +35,7 @@ async function statusOf(url, headers = {}) {
   return response.statusCode
 }
 
-async function connect(url = peer.endpoints.web, options = {}) {
-  const socket = new WebSocket(url, options)
-  const messages = []
-  socket.on('message', (data) => messages.push(JSON.parse(data)))
-  await once(socket, 'open')
-  onTestFinished(() => socket.terminate())
-  let lastId = 0
-  async function ask(request) {
-    const id = ++lastId
-    socket.send(JSON.stringify({ ...request, id }))
-    for (;;) {
-      const reply = messages.find((message) => message.id === id)
-      if (reply) return reply
-      await once(socket, 'message')
-    }
-  }
-  socket.setMaxListeners(0)
-  return { socket, messages, ask }
-}
+const connect = (url = peer.endpoints.web, options = {}) => openSocket(url, options)
 
 describe('the guards', () => {
   test('the page comes with a policy that allows only its own script and style', async () => {
@@ -84,6 +66,9 @@ describe('typed requests', () => {
   test.each([
     [{ type: 'tx', command: { op: 'publish', path: '.' } }, 'not_authorized'],
     [{ type: 'tx', command: { op: ' Publish', path: '.' } }, 'unknown_op'],
+    [{ type: 'query', command: { op: 'get_keys' } }, 'not_authorized'],
+    [{ type: 'tx', command: { op: 'backup', path: '.' } }, 'not_authorized'],
+    [{ type: 'disk_folder', path: '/' }, 'not_authorized'],
     [{ type: 'tx', command: { op: 'hosting_attest' } }, 'not_authorized'],
     [{ type: 'query', command: { op: 'set_nick', nick: 'x' } }, 'invalid_command'],
     [{ type: 'tx', command: '{"op":"balance"}' }, 'invalid_command'],

@@ -87,8 +87,19 @@ export function query<Name extends QueryName>(command: CommandOf<Name>): Promise
   return read('query', { command })
 }
 
-export function simulate<Name extends OpName>(command: CommandOf<Name>): Promise<Data<Name>> {
-  return read('tx', { command, sim: true })
+export type Warned<Result> = Result & { readonly warning?: string | undefined }
+
+/** For an op that changes only this node, and so is never pending. */
+export async function perform<Name extends OpName>(
+  command: CommandOf<Name>,
+  { sim = false } = {}
+): Promise<Warned<Data<Name>>> {
+  const { data, warning } = await request<object>('tx', { command, sim })
+  return { ...data, warning } as Warned<Data<Name>>
+}
+
+export function simulate<Name extends OpName>(command: CommandOf<Name>): Promise<Warned<Data<Name>>> {
+  return perform<Name>(command, { sim: true })
 }
 
 export function ask<Type extends keyof PageRequests>(

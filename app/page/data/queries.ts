@@ -9,11 +9,12 @@ import {
   type OpName,
   type QueryName,
   query,
-  simulate
+  simulate,
+  type Warned
 } from './connection.ts'
 import { revision } from './live.ts'
 
-const TYPING_PAUSE_MS = 200
+export const TYPING_PAUSE_MS = 200
 const MAX_REST_MS = 5000
 
 /** Loading while it has neither. */
@@ -92,7 +93,7 @@ export function useQuery<Name extends QueryName>(command: CommandOf<Name> | unde
 export function useQuote<Name extends OpName>(
   command: CommandOf<Name> | undefined,
   { isLive = true, isHeld = false } = {}
-): Loaded<Data<Name>> {
+): Loaded<Warned<Data<Name>>> {
   const load = command && !isHeld ? () => simulate<Name>(command) : undefined
   return useLoad(JSON.stringify(command) ?? '', load, { delayMs: TYPING_PAUSE_MS, isLive })
 }

@@ -1,13 +1,14 @@
 import { useState } from 'preact/hooks'
 import { byteSize } from '../../../contract/kernel/words.ts'
-import type { Folder, FolderItem } from '../../../features/web/messages.ts'
+import { type Folder, type FolderItem, MAX_FOLDER_ITEMS } from '../../../features/web/messages.ts'
 import { Icon } from '../ui/icon.tsx'
 import { Table } from '../ui/layout.tsx'
 import { Empty } from '../ui/states.tsx'
 import { Preview, type ServedFile } from './preview.tsx'
 
+export const ITEMS_AT_ONCE = 500
 const NOTES = { folder: 'Folder', symlink: 'Symbolic link', malformed: 'Unreadable' }
-const names = new Intl.Collator(undefined, { numeric: true })
+export const names = new Intl.Collator(undefined, { numeric: true })
 
 interface Props {
   readonly folder: Folder
@@ -18,7 +19,7 @@ function foldersFirst(a: FolderItem, b: FolderItem): number {
   return Number(b.kind === 'folder') - Number(a.kind === 'folder') || names.compare(a.name, b.name)
 }
 
-export function Trail({ folder, onOpen }: Props) {
+export function Trail({ folder, onOpen, root = 'Drive' }: Props & { root?: string }) {
   const steps = folder.path.split('/')
   return (
     <nav class="trail" aria-label="Folder">
@@ -26,7 +27,7 @@ export function Trail({ folder, onOpen }: Props) {
         const path = steps.slice(0, depth + 1).join('/')
         return (
           <button key={path} type="button" aria-current={path === folder.path} onClick={() => onOpen(path)}>
-            <bdi>{depth === 0 ? 'Drive' : name}</bdi>
+            <bdi>{depth === 0 ? root : name}</bdi>
           </button>
         )
       })}
@@ -74,5 +75,17 @@ export function FolderTable({ folder, onOpen }: Props) {
       </Table>
       {shown && <Preview file={shown} onClose={() => setShown(undefined)} />}
     </>
+  )
+}
+
+export function ShowMore({ folder, onMore }: { folder: Folder; onMore(limit: number): void }) {
+  if (!folder.has_more) return null
+  const limit = Math.min(2 * folder.items.length, MAX_FOLDER_ITEMS)
+  if (limit === folder.items.length)
+    return <p class="muted">The page lists no more of one folder. A restore fetches all of it.</p>
+  return (
+    <button type="button" class="more" onClick={() => onMore(limit)}>
+      Show more
+    </button>
   )
 }

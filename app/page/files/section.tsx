@@ -1,12 +1,10 @@
 import { useEffect, useRef, useState } from 'preact/hooks'
-import { type Folder, MAX_FOLDER_ITEMS } from '../../../features/web/messages.ts'
+import type { Folder } from '../../../features/web/messages.ts'
 import { ask } from '../data/connection.ts'
 import { Field, Form, useForm } from '../ui/form.tsx'
 import { Card, PageHead } from '../ui/layout.tsx'
 import { Empty } from '../ui/states.tsx'
-import { FolderTable, Trail } from './folder.tsx'
-
-const ITEMS_AT_ONCE = 500
+import { FolderTable, ITEMS_AT_ONCE, ShowMore, Trail } from './folder.tsx'
 
 /** `view` is a deal's public link, less its scheme. A secret stays in the form, out of the browser's history. */
 export function FilesSection({ view }: { view: string }) {
@@ -27,7 +25,6 @@ export function FilesSection({ view }: { view: string }) {
   }
   useEffect(() => void (view && form.attempt(openLink)), [])
 
-  const nextLimit = Math.min(2 * (folder?.items.length ?? 0), MAX_FOLDER_ITEMS)
   return (
     <>
       <PageHead
@@ -51,18 +48,10 @@ export function FilesSection({ view }: { view: string }) {
         <div ref={listing} class="card listing" tabIndex={-1}>
           <Trail folder={folder} onOpen={openPath} />
           <FolderTable folder={folder} onOpen={openPath} />
-          {folder.has_more && nextLimit === folder.items.length && (
-            <p class="muted">The page lists no more of one folder. /restore fetches all of it.</p>
-          )}
-          {folder.has_more && nextLimit > folder.items.length && (
-            <button
-              type="button"
-              class="more"
-              onClick={() => form.attempt(() => list(folder.link, folder.path, nextLimit))}
-            >
-              Show more
-            </button>
-          )}
+          <ShowMore
+            folder={folder}
+            onMore={(limit) => form.attempt(() => list(folder.link, folder.path, limit))}
+          />
         </div>
       ) : (
         <Empty icon="folder" title="No drive is open">

@@ -17,7 +17,10 @@ const BLANK = {
   collateral: '',
   max_misses: '',
   max_bytes: '',
-  hosts: ''
+  hosts: '',
+  regions: '',
+  max_latency: '',
+  max_cost: ''
 }
 
 function commandOf(values: typeof BLANK) {
@@ -25,13 +28,16 @@ function commandOf(values: typeof BLANK) {
     op: 'hosting_create',
     link: values.link,
     duration: values.duration,
-    price: plainDigits(values.price),
+    price: unlessBlank(plainDigits(values.price)),
     replicas: unlessBlank(values.replicas),
     period: unlessBlank(values.period),
     collateral: unlessBlank(plainDigits(values.collateral)),
     max_misses: unlessBlank(values.max_misses),
     max_bytes: unlessBlank(values.max_bytes),
-    hosts: unlessBlank(values.hosts)
+    hosts: unlessBlank(values.hosts),
+    regions: unlessBlank(values.regions),
+    max_latency: unlessBlank(values.max_latency),
+    max_cost: unlessBlank(plainDigits(values.max_cost))
   } as const
 }
 
@@ -72,12 +78,12 @@ export function CreateDeal() {
   const { unit } = useAccount().me
   const form = useForm(BLANK)
   const command = commandOf(form.values)
-  const isFilledIn = [command.link, command.duration, command.price].every(unlessBlank)
-  // A quote looks the link up on the swarm, and nothing on the subnet changes the cost.
+  const isFilledIn = [command.link, command.duration].every(unlessBlank)
+  // A quote looks the link up on the swarm and asks every host, so it is made once, and its price is sent.
   const { data: quote, error } = useQuote(isFilledIn ? command : undefined, { isLive: false })
   const shown = withError(form, error)
   const submit = async () => {
-    const { hosting_id } = await send('Create the deal', command)
+    const { hosting_id } = await send('Create the deal', { ...command, price: quote?.price })
     moveOn('/hosting/new', `/hosting/${hosting_id}`)
   }
   const action = quote ? `Create the deal for ${grouped(quote.cost)}` : 'Create the deal'
@@ -102,6 +108,7 @@ export function CreateDeal() {
                 name="price"
                 label="Price"
                 unit={unit}
+                placeholder="What hosts ask"
                 hint={`For each host, every ${command.period ?? BLANK.period}.`}
               />
             </div>
@@ -129,14 +136,36 @@ export function CreateDeal() {
                   <Field form={shown} name="max_bytes" label="Room to grow to" placeholder="Such as 5GB" />
                   <Field form={shown} name="hosts" label="Only these hosts" placeholder="trac1…, trac1…" />
                 </div>
+                <div class="pair">
+                  <Field
+                    form={shown}
+                    name="regions"
+                    label="Regions"
+                    placeholder="Such as eu, us-east"
+                    hint="Each host's own word."
+                  />
+                  <Field
+                    form={shown}
+                    name="max_latency"
+                    label="Latency limit"
+                    placeholder="Such as 800ms"
+                    hint="A slower pass earns nothing."
+                  />
+                  <Field
+                    form={shown}
+                    name="max_cost"
+                    label="Pay at most"
+                    unit={unit}
+                    hint="For the whole deal."
+                  />
+                </div>
               </div>
             </details>
             {quote && <Quote quote={quote} />}
+            {quote?.warning && <p class="hint caution">{quote.warning}</p>}
             {!quote && !error && (
               <p class="hint" role="status">
-                {isFilledIn
-                  ? 'Looking the link up…'
-                  : 'Give a link and a price to see the size and the cost.'}
+                {isFilledIn ? 'Looking the link up…' : 'Give a link to see the size and the cost.'}
               </p>
             )}
           </Form>

@@ -6,6 +6,7 @@ import { Await } from '../ui/states.tsx'
 import { Amount, Copyable, capitalised, Person, percent, When } from '../ui/values.tsx'
 import { Claim, Manage, Renew } from './manage.tsx'
 import { CAUTION_TITLES, type Deal, healthOf } from './model.ts'
+import { Reprice } from './offers.tsx'
 import { Slots, StripKey } from './slots.tsx'
 
 const DEPARTURES = { evicted: 'Evicted', replaced: 'Replaced', term_ended: 'Its term ended' }
@@ -70,6 +71,10 @@ function Terms({ deal }: { deal: Deal }) {
         </Fact>
         <Fact label="A challenge checks">{counted(deal.samples, 'sample')}</Fact>
         <Fact label="Eviction after">{grouped(deal.max_misses)} missed in a row</Fact>
+        {deal.regions.length > 0 && <Fact label="Regions">{deal.regions.join(', ')}</Fact>}
+        {deal.max_latency_ms !== null && (
+          <Fact label="A pass is paid within">{grouped(deal.max_latency_ms)} ms</Fact>
+        )}
         {deal.insurance && (
           <Fact label="Odds of survival">
             <a href={`#/markets/${deal.insurance.market_id}`}>{percent(deal.insurance.odds)}</a>
@@ -110,6 +115,7 @@ function Details({ deal }: { deal: Deal }) {
           {deal.state === 'ended' ? <Renew deal={deal} /> : <Manage deal={deal} />}
         </div>
         <div class="stack">
+          {deal.objections.some(({ code }) => code === 'price_too_low') && <Reprice deal={deal} />}
           {deal.claimable > 0 && <Claim deal={deal} />}
           <Terms deal={deal} />
         </div>

@@ -75,8 +75,8 @@ function NoDeals({ title }: { title: string }) {
   )
   return (
     <Empty icon="hosting" title={title} action={create}>
-      Run <code>/publish --path &lt;folder&gt;</code> at the node's prompt to get a link, then pay hosts to
-      keep it online while your machine is off.
+      <a href="#/backups/new">Back up a folder</a>, or pay hosts to keep any link online while your machine is
+      off.
     </Empty>
   )
 }

@@ -6,7 +6,7 @@ export type Deal = Data<'hosting_get'>
 export type DealSummary = Data<'hosting_list'>['items'][number]
 export type Slot = Deal['slots'][number]
 
-interface Health {
+export interface Health {
   readonly tone: Tone
   readonly title: string
   readonly advice: string
@@ -14,6 +14,10 @@ interface Health {
 
 /** Every deal passes through these on its way to safety, and again with each new version. */
 const UNDER_WAY = ['free', 'syncing', 'behind', 'unpinned']
+
+export function isAtRisk(risks: readonly { code: string }[]): boolean {
+  return risks.some(({ code }) => !UNDER_WAY.includes(code))
+}
 
 /** "Safe" is the node's own verdict. What falls short of it is work still under way, or a risk. */
 export function healthOf(deal: Deal): Health {
@@ -27,7 +31,7 @@ export function healthOf(deal: Deal): Health {
     return { tone: 'good', title: 'Safe to go offline', advice }
   }
   const hasLostHost = deal.former_hosts.length > 0 && deal.risks.some(({ code }) => code === 'free')
-  if (hasLostHost || deal.risks.some(({ code }) => !UNDER_WAY.includes(code))) {
+  if (hasLostHost || isAtRisk(deal.risks)) {
     return { tone: 'bad', title: 'At risk', advice: `${reasons} Keep your own copy online.` }
   }
   const isAwaitingHosts = deal.slots.every(({ state }) => state === 'free')
@@ -35,7 +39,7 @@ export function healthOf(deal: Deal): Health {
     tone: 'warn',
     title: isAwaitingHosts ? 'Waiting for hosts' : 'Not safe yet',
     advice: isAwaitingHosts
-      ? 'Stay online: a host copies the data before it takes a slot. If none comes, offer a higher price.'
+      ? `Stay online: a host copies the data before it takes a slot. ${reasons}`
       : `${reasons} Stay online until it is safe.`
   }
 }

@@ -4,14 +4,25 @@ import { CreateDeal } from './create.tsx'
 import { DealPage } from './deal.tsx'
 import { AllDeals, YourDeals } from './deals.tsx'
 import { Earnings } from './earnings.tsx'
+import { Offers } from './offers.tsx'
 
-const TABS = { '#/hosting': 'Your deals', '#/hosting/host': 'As a host', '#/hosting/all': 'All deals' }
+const TABS = {
+  '#/hosting': 'Your deals',
+  '#/hosting/host': 'As a host',
+  '#/hosting/all': 'All deals',
+  '#/hosting/offers': 'Offers'
+}
+const VIEWS = new Map([
+  ['host', Earnings],
+  ['all', AllDeals],
+  ['offers', Offers]
+])
 
 export function HostingSection({ view }: { view: string }) {
   if (view === 'new') return <CreateDeal />
   if (/^\d+$/.test(view)) return <DealPage key={view} id={view} />
 
-  const View = view === 'host' ? Earnings : view === 'all' ? AllDeals : YourDeals
+  const View = VIEWS.get(view) ?? YourDeals
   return (
     <>
       <PageHead

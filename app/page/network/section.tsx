@@ -1,18 +1,26 @@
 import { counted, grouped } from '../../../contract/kernel/words.ts'
 import { useAccount } from '../data/account.ts'
+import { Icon } from '../ui/icon.tsx'
 import { Figure, PageHead } from '../ui/layout.tsx'
 import { Amount } from '../ui/values.tsx'
 import { Admin } from './admin.tsx'
 import { LiveFeed } from './feed.tsx'
 import { History } from './history.tsx'
+import { Invitations } from './invitations.tsx'
 import { Indexers, Online } from './peers.tsx'
 import { Identity, Transfer } from './wallet.tsx'
 
-export function NetworkSection() {
+export function NetworkSection({ view }: { view: string }) {
   const { me, subnet, stats } = useAccount()
+  if (view === 'invitations') return <Invitations />
   return (
     <>
-      <PageHead title="Network" lead="Your account, and the peers that keep this subnet running." />
+      <PageHead title="Network" lead="Your account, and the peers that keep this subnet running.">
+        <a class="button primary" href="#/network/invitations">
+          <Icon name="plus" />
+          Invite people
+        </a>
+      </PageHead>
       <dl class="figures">
         <Figure label="Balance" note="Final, and spendable">
           <Amount value={me.balance} />

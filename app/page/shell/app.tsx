@@ -1,4 +1,5 @@
 import { useEffect, useRef } from 'preact/hooks'
+import { BackupsSection } from '../backups/section.tsx'
 import { AccountContext } from '../data/account.ts'
 import { useCell } from '../data/cell.ts'
 import { link } from '../data/connection.ts'
@@ -16,9 +17,10 @@ import { TopBar } from './top-bar.tsx'
 import { Tray } from './tray.tsx'
 
 function Section({ name, view }: { name: string; view: string }) {
+  if (name === 'backups') return <BackupsSection view={view} />
   if (name === 'hosting') return <HostingSection view={view} />
   if (name === 'files') return <FilesSection view={view} />
-  return name === 'network' ? <NetworkSection /> : <MarketsSection view={view} />
+  return name === 'network' ? <NetworkSection view={view} /> : <MarketsSection view={view} />
 }
 
 function Trouble() {

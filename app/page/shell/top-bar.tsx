@@ -10,6 +10,7 @@ import { ThemeSwitch } from './theme.tsx'
 
 const SECTIONS = [
   ['markets', 'Markets', 'markets'],
+  ['backups', 'Backups', 'backup'],
   ['hosting', 'Hosting', 'hosting'],
   ['files', 'Files', 'folder'],
   ['network', 'Network', 'network']

@@ -12,9 +12,13 @@ const LOOKS: Record<Sent['state'], [Tone, string]> = {
   notice: ['plain', 'News']
 }
 
-/** Only the node's own word about a market or a deal: a stranger's message must not pass for one. */
+/** Only the node's own word about a market, a deal or a backup: a stranger's message must not pass for one. */
 export function followReminders(): void {
   notices.follow((notice) => {
+    if (notice?.type === 'backup_failed') {
+      const key = `backup ${notice.path}`
+      return show({ key, label: 'A backup has failed', state: 'notice', detail: notice.text })
+    }
     if (!notice?.text || (notice.market_id ?? notice.hosting_id) === undefined) return
     // Newer word of the same market or deal replaces the older.
     show({ key: `${notice.market_id} ${notice.hosting_id}`, label: notice.text, state: 'notice' })

@@ -22,6 +22,7 @@ export interface FormState<Name extends string> {
   readonly isBusy: boolean
   set(name: Name, value: string): void
   reset(): void
+  clearError(): void
   /** Runs `work` unless it is running already, and keeps what it throws. */
   attempt(work: () => Promise<unknown>): Promise<void>
 }
@@ -41,6 +42,7 @@ export function useForm<Name extends string = never>(initial: Record<Name, strin
       setError(undefined)
     },
     reset: () => setValues(initial),
+    clearError: () => setError(undefined),
     async attempt(work) {
       if (isRunning.current) return
       isRunning.current = true
@@ -136,6 +138,8 @@ interface FieldProps<Name extends string> {
   readonly placeholder?: string
   /** Marks a number, and stands at the end of the box. */
   readonly unit?: string
+  /** Makes it a calendar, whose value is such as 2026-12-31. */
+  readonly isDay?: boolean
   /** Makes it a box of several lines. */
   readonly rows?: number
   /** Makes it a menu: each value with its label. */
@@ -143,7 +147,7 @@ interface FieldProps<Name extends string> {
 }
 
 export function Field<Name extends string>(props: FieldProps<Name>) {
-  const { form, name, label, hint, placeholder, unit, rows, options } = props
+  const { form, name, label, hint, placeholder, unit, isDay, rows, options } = props
   const id = useId()
   const problem = fieldAtFault(form) === name ? problemWith(form, name, label) : undefined
   const control = {
@@ -165,6 +169,8 @@ export function Field<Name extends string>(props: FieldProps<Name>) {
               </option>
             ))}
           </select>
+        ) : isDay ? (
+          <input {...control} type="date" />
         ) : rows ? (
           <textarea {...control} rows={rows} placeholder={placeholder} dir="auto" />
         ) : (
