@@ -5,6 +5,7 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { counted, SECOND_MS } from '../../contract/kernel/words.ts'
 import type { Node, NodeCallOptions } from '../../protocol/index.ts'
 import { Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
+import { untrimmable } from '../commands/files.ts'
 import { formatLink } from '../drives/link.ts'
 import { ownCore, type Publication, publicationsOf } from '../drives/own.ts'
 import type { Size } from '../offers/quote.ts'
@@ -167,7 +168,14 @@ export class Run {
 
   async #publish(fields = {}): Promise<Published> {
     const { source, flags } = this.#request
-    const command = { op: 'publish', path: source.typed, encrypt: true, git: true, ...flags, ...fields }
+    const command = {
+      op: 'publish',
+      path: untrimmable(source.typed),
+      encrypt: true,
+      git: true,
+      ...flags,
+      ...fields
+    }
     const { data, warning } = await this.#node.run(command)
     this.#warnings.push(warning)
     return data as Published
@@ -254,7 +262,7 @@ export class Run {
     const { keepMs } = this.#terms
     if (keepMs === undefined) return false
     const { source, waitMs } = this.#request
-    const command = { op: 'prune', path: source.typed, encrypt: true, wait: waitMs / SECOND_MS }
+    const command = { op: 'prune', path: untrimmable(source.typed), encrypt: true, wait: waitMs / SECOND_MS }
     const keep = keepMs / SECOND_MS
     const worth = WORTH_PRUNING * (await sizesOf(node, drive.key)).reduce((sum, core) => sum + core.bytes, 0)
     const { data } = await node.run({ ...command, keep, dry_run: true })

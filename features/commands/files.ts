@@ -15,6 +15,11 @@ export function absolutePath(typed: string): string {
   return spelledOnDisk(path.resolve(typed.replace(/^~(?=$|[\\/])/, () => os.homedir())))
 }
 
+/** For handing a path to an op, which would trim a space off its end and so name another folder. */
+export function untrimmable(file: string): string {
+  return path.join(file, path.sep)
+}
+
 /** Reads up to one byte past the limit, since a pipe or a device does not tell its size. */
 function readBounded(file: string): Uint8Array {
   const bytes = b4a.allocUnsafe(MAX_FILE_BYTES + 1)
