@@ -7,9 +7,6 @@ import { absolutePath } from '../commands/files.ts'
 import { statOf, worded } from '../publisher/disk.ts'
 import { type DiskFolder, MAX_FOLDER_ITEMS } from './messages.ts'
 
-/** An op trims the spaces off a path, which would make it another folder's. */
-export const untrimmable = (folder: string) => path.join(folder, path.sep)
-
 async function foldersIn(folder: string): Promise<string[]> {
   const inner = (await namesIn(folder)).map((name) => path.join(folder, name))
   const stats = await Promise.all(inner.map((each) => statOf(each).catch(() => undefined)))

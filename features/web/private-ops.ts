@@ -3,8 +3,9 @@ import b4a from 'b4a'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { parseField } from '../../contract/kernel/schema.ts'
 import type { Node, NodeCallOptions, Outcome } from '../../protocol/index.ts'
+import { absolutePath, untrimmable } from '../commands/files.ts'
 import { link } from '../drives/link.ts'
-import { type AllowedFolders, untrimmable } from './folders.ts'
+import type { AllowedFolders } from './folders.ts'
 
 type Command = Record<string, unknown>
 type Confine = (command: Command, folders: AllowedFolders, node: Node) => Promise<Command>
@@ -15,7 +16,7 @@ async function pathIn({ path }: Command, folders: AllowedFolders): Promise<strin
   if (typeof path !== 'string')
     throw new SuretyError('invalid_command', '"path" must be text.', { field: 'path' })
   await folders.resolve(path)
-  return untrimmable(path)
+  return untrimmable(absolutePath(path))
 }
 
 /** A backup remembers `within`, so a symlink that appears later leads none of its repeats outside. */

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { readdirSync, readFileSync, realpathSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect } from 'vitest'
+import { backupNetwork } from '../../test/backup/support.ts'
 import { blocksOf, FUNDS, hostingNetwork } from '../../test/hosting/support.ts'
 import { folderWith, treeOf } from '../../test/publisher/support.ts'
 import { balanceOf, createNetwork } from '../../test/support/peers.ts'
@@ -147,4 +148,27 @@ test('offers are listed, price a deal, and reprice one that stays open', async (
   await fitsAPhone(page, 'deal-open')
   await press(page, 'Reprice for 20')
   await shows(main, /Deal 2 Safe to go offline .* Regions eu/)
+})
+
+test('a new laptop finds the backup of a lost one, and shows how far its restore has got', async () => {
+  const { laptop, path, backup, replaceLaptop } = await backupNetwork()
+  const files = treeOf(folderWith({ sequel: randomBytes(2 ** 25) }, path))
+  await backup()
+  rmSync(path, { recursive: true })
+  const home = realpathSync(folderWith({}))
+  await replaceLaptop({ web: 0, webFolders: [home, path] })
+
+  const page = await pageOf(laptop.peer, 'backups', { viewport: PHONE, colorScheme: 'dark' })
+  const dialog = page.getByRole('dialog')
+  await follow(page, 'From an earlier machine')
+  await press(page, 'Restore…')
+  await press(dialog, path)
+  await shows(dialog, 'There is no folder')
+  await press(dialog, 'Up')
+  await press(dialog, home)
+  await fill(dialog, { 'Into a folder named': 'back' })
+  await press(dialog, 'Restore')
+  await dialog.getByRole('progressbar', { name: 'Restoring back' }).waitFor()
+  await shows(dialog, /Restored .* has 4 files/)
+  expect(treeOf(join(home, 'back'))).toEqual(files)
 })
