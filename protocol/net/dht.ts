@@ -1,7 +1,7 @@
 // Which DHT a node joins, and the one that nodes on a machine keep going among themselves.
 import { Dht, type DhtOptions } from '../../runtime/holepunch/swarm.ts'
 
-const LOOPBACK = '127.0.0.1'
+export const LOOPBACK = '127.0.0.1'
 /** An empty range, which means any port. On a private network, a node must not take the one that `surety dht` needs. */
 const ANY_PORT = [0, 0] as const
 /** Look-ups, hole punching and round trips: joining has taken 33 s where loopback is given 10. */

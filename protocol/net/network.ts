@@ -21,6 +21,7 @@ import {
   dhtOptions,
   isLocal,
   isRemote,
+  LOOPBACK,
   listeningOptions,
   type NetworkChoice,
   networkName,
@@ -91,7 +92,7 @@ export class SwarmNetwork implements OwnNetwork {
     this.#watch = new AddressWatch(this.dht)
     this.relayFinder = new RelayFinder(this.dht)
     this.swarm = this.#addSwarm({ keyPair })
-    this.#retestFirewall()
+    this.#retestFirewall(this.dht)
   }
 
   get isClosed(): boolean {
@@ -103,7 +104,9 @@ export class SwarmNetwork implements OwnNetwork {
   }
 
   createDht(): Dht {
-    return this.#addDht(dhtOptions(this.choice))
+    const dht = this.#addDht(dhtOptions(this.choice))
+    this.#retestFirewall(dht)
+    return dht
   }
 
   /** Hyperswarm stops dialling at `maxPeers`, so at its default 64 readers would keep a host from fetching. */
@@ -164,7 +167,14 @@ export class SwarmNetwork implements OwnNetwork {
   }
 
   #addDht(options: DhtOptions): RoamingDht {
-    const dht = new RoamingDht(options, () => (this.relayFinder.key ? fromHex(this.relayFinder.key) : null))
+    const dht: RoamingDht = new RoamingDht(options, {
+      chosen: () => (this.relayFinder.key ? fromHex(this.relayFinder.key) : null),
+      localAddressOf: (key) => {
+        const port = dht === this.dht ? undefined : this.dht.address()?.port
+        const isOwn = this.relay !== undefined && b4a.equals(key, this.relay.keyPair.publicKey)
+        return port && isOwn ? { host: LOOPBACK, port } : undefined
+      }
+    })
     this.#dhts.add(dht)
     dht.once('close', () => this.#dhts.delete(dht))
     return dht
@@ -190,13 +200,13 @@ export class SwarmNetwork implements OwnNetwork {
 
     await Promise.allSettled([...this.#dhts].map((dht) => dht.recover(change === 'moved')))
     this.#announceAgain()
-    this.#retestFirewall()
+    for (const dht of this.#dhts) this.#retestFirewall(dht)
     this.recovered.fire()
   }
 
-  #retestFirewall(): void {
-    this.dht.turnsOutOpen().then(
-      (isOpen) => isOpen && this.#announceAgain(),
+  #retestFirewall(dht: RoamingDht): void {
+    dht.turnsOutOpen().then(
+      (isOpen) => isOpen && dht === this.dht && this.#announceAgain(),
       () => {}
     )
   }

@@ -4,6 +4,7 @@ import {
   type Connection,
   type ConnectOptions,
   Dht,
+  type DhtAddress,
   type DhtOptions,
   type Server
 } from '../../runtime/holepunch/swarm.ts'
@@ -11,21 +12,33 @@ import {
 /** A live peer acknowledges a keep-alive within a round trip, or after one or two retries. */
 const SIGN_OF_LIFE_MS = 4000
 
+interface Relays {
+  /** The one to fall back on. */
+  chosen(): Uint8Array | null
+  /** Where the relay with this key listens, if it is this node's own. */
+  localAddressOf?(key: Uint8Array): DhtAddress | undefined
+}
+
 export class RoamingDht extends Dht {
   readonly #isKnownOpen: boolean
+  readonly #relays: Relays
   readonly #relay: () => Uint8Array | null
   readonly #connections = new Set<Connection>()
 
-  constructor(options: DhtOptions, relayKey: () => Uint8Array | null) {
+  constructor(options: DhtOptions, relays: Relays) {
     super(options)
     this.#isKnownOpen = options.firewalled === false
     // Whoever is open is reached directly by anybody.
-    this.#relay = () => (this.remoteAddress() ? null : relayKey())
+    this.#relay = () => (this.remoteAddress() ? null : relays.chosen())
+    this.#relays = relays
   }
 
   /** A dial without options is one to a relay, as HyperDHT makes them, and so gets none. */
   override connect(publicKey: Uint8Array, options?: ConnectOptions): Connection {
-    return this.#track(super.connect(publicKey, options && { ...options, relayThrough: this.#relay }))
+    if (options) return this.#track(super.connect(publicKey, { ...options, relayThrough: this.#relay }))
+    // A host may name our own relay, and not every router turns round packets to its own address.
+    const local = this.#relays.localAddressOf?.(publicKey)
+    return this.#track(super.connect(publicKey, local && { relayAddresses: [local] }))
   }
 
   /** The server names the relay in its handshake, so a reader needs to know of none. */

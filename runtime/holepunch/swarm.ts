@@ -64,6 +64,8 @@ export interface ConnectOptions {
   readonly keyPair?: KeyPair
   /** A relay's key. The connection takes it until a direct way is found. */
   readonly relayThrough?: (() => Uint8Array | null) | null
+  /** Where to ask for the server first. */
+  readonly relayAddresses?: readonly DhtAddress[]
 }
 
 export interface Server {

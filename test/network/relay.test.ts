@@ -28,7 +28,7 @@ test('a stock reader that knows of no relay gets through to a server that cannot
   const limit = 200_000
   const relay = await startRelay(limit)
   const options = { bootstrap: testnet.bootstrap, host: '127.0.0.1', quickFirewall: false }
-  const home = new RoamingDht(options, () => relay.keyPair.publicKey)
+  const home = new RoamingDht(options, { chosen: () => relay.keyPair.publicKey })
   onTestFinished(() => home.destroy({ force: true }))
   const content = crypto.randomBytes(2 * limit)
   const keyPair = crypto.keyPair()
