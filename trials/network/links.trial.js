@@ -5,14 +5,14 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { Internet } from './internet.js'
-import { Subnet } from './subnet.js'
+import { BLOCK_BYTES, Subnet } from './subnet.js'
 import { expectPaid } from './verdict.js'
 
 const [open, cone, symmetric] = [{}, { nat: 'cone' }, { nat: 'symmetric' }]
 const BACK_WITHIN_MS = 30_000
 const PROVED_CHALLENGES = 3
 /** Twenty samples, each in a block of its own. */
-const PROOF_BYTES = 20 * 65_536
+const PROOF_BYTES = 20 * BLOCK_BYTES
 
 test('moves: hosts are reachable within 30 s of a new address, and of waking', async () => {
   const subnet = await Subnet.create()
@@ -47,7 +47,12 @@ test('slow: a host with 2 Mbit/s up is paid during a restore', async () => {
   await subnet.found([open, open, open])
   const host = await subnet.host('host', { ...cone, uplink: '2mbit' })
   const sponsor = await subnet.join('sponsor', open)
-  const deal = await subnet.deal(sponsor, { bytes: 6_000_000, replicas: 1, period: 30 })
+  const deal = await subnet.deal(sponsor, {
+    bytes: 6_000_000,
+    fileBytes: BLOCK_BYTES,
+    replicas: 1,
+    period: 30
+  })
   await sponsor.stop()
   const { uplink_bytes: measured } = await host.must({ op: 'host_status' })
   subnet.note(`the host measured its uplink at ${measured} bytes a second`)
@@ -62,7 +67,7 @@ test('proofs: a host with 2 Mbit/s up that no attestor reaches proves in time, s
   const subnet = await Subnet.create({ dhtFlags: ['--relay', '0'] })
   const [admin] = await subnet.found([open], ['--port', String(port), '--reachable', '--relay', '0'])
   const host = await subnet.host('host', { ...cone, uplink: '2mbit' })
-  await subnet.deal(admin, { bytes: 12_000_000, replicas: 1, period: 30 })
+  await subnet.deal(admin, { bytes: 12_000_000, fileBytes: BLOCK_BYTES, replicas: 1, period: 30 })
   // The subnet's own connection stays. An attestor dials from another port.
   host.site.dropIncoming(`ip saddr ${admin.site.address} udp sport != ${port}`)
 

@@ -1,7 +1,7 @@
 // All of it at once, for ten minutes. Needs Linux, root, iproute2, nftables, vde-switch and vde-wirefilter.
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, test } from 'vitest'
-import { Subnet } from './subnet.js'
+import { BLOCK_BYTES, Subnet } from './subnet.js'
 import { expectPaid } from './verdict.js'
 
 const MINUTE_MS = 60_000
@@ -15,7 +15,12 @@ test('mixed: NATs, a slow uplink, delay, loss, sleep and new addresses', async (
   const laptop = await subnet.host('laptop', { nat: 'symmetric' })
   const hosts = [slow, mobile, laptop]
   const sponsor = await subnet.join('sponsor', { nat: 'symmetric', uplink: '8mbit' })
-  const deal = await subnet.deal(sponsor, { bytes: 3_000_000, replicas: 3, period: 30 })
+  const deal = await subnet.deal(sponsor, {
+    bytes: 3_000_000,
+    fileBytes: BLOCK_BYTES,
+    replicas: 3,
+    period: 30
+  })
   await sponsor.stop()
 
   const mishaps = {

@@ -1,13 +1,16 @@
 // The built program on the sites of a small internet, and the things that its users do there.
 import { execFile } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
-import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs'
+import { mkdtempSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, onTestFailed, onTestFinished } from 'vitest'
 import { PROGRAM, Program } from '../../harness/program.js'
 import { until } from '../../harness/until.js'
 import { Internet } from './internet.js'
+
+/** A file of this size is one block. Larger ones are cut at random, so their challenges vary in size. */
+export const BLOCK_BYTES = 65_536
 
 const CREDITS = 10_000_000
 const SLOW_STEP_MS = 300_000
@@ -85,11 +88,12 @@ export class Subnet {
     return this.join(name, where, ['--host', ...flags])
   }
 
-  /** Publishes random bytes, and offers a deal for them. */
-  async offer(sponsor, { bytes = 1_000_000, ...terms }) {
+  /** Publishes random bytes, in files of `fileBytes`, and offers a deal for them. */
+  async offer(sponsor, { bytes = 1_000_000, fileBytes = bytes, ...terms }) {
     const path = mkdtempSync(join(this.folder, 'source-'))
     const content = randomBytes(bytes)
-    writeFileSync(join(path, 'data'), content)
+    for (let at = 0; at < bytes; at += fileBytes)
+      writeFileSync(join(path, String(at)), content.subarray(at, at + fileBytes))
     const { link } = await sponsor.must({ op: 'publish', path, encrypt: true })
     const { hosting_id } = await sponsor.must({
       op: 'hosting_create',
@@ -122,7 +126,8 @@ export class Subnet {
       tookMs += await this.timed(`deal ${hosting_id} restored`, () =>
         reader.must({ op: 'restore', link, path })
       )
-      expect(readFileSync(join(path, 'data')).equals(content)).toBe(true)
+      const names = readdirSync(path).sort((a, b) => a - b)
+      expect(Buffer.concat(names.map((name) => readFileSync(join(path, name)))).equals(content)).toBe(true)
     }
     await reader.stop()
     return tookMs
