@@ -64,6 +64,7 @@ test('history outlasts the prompt, for its owner only and without secrets', () =
     '/sc_join room:word',
     '/sc_open --channel=lobby --via=room:word',
     '/tx {"op":"sc_send","channel":"room:word","message":"hi"}',
+    'surety set_passphrase word',
     '/set_passphrase --passphrase word'
   ]
   const kept = ['/restore --link pear://key --path out', '/sc_send --channel lobby --message "at 10:30"']
