@@ -36,8 +36,8 @@ export interface Plan extends Terms, Partial<Record<`${Task}Failure`, Failure | 
   readonly path: string
   /** When the last run that ended safe and whole began. */
   readonly savedAtMs?: number | undefined
-  /** A deal to cancel once the one after it is safe. */
-  readonly replacedDeal?: number | undefined
+  /** Deals to cancel once the one after them is safe. */
+  readonly replacedDeals?: readonly number[] | undefined
 }
 
 export function renews(terms: Terms): boolean {

@@ -233,7 +233,8 @@ export class Run {
       key,
       link: formatLink({ key: fromHex(key), version: length ? { fork: 0, length } : undefined }),
       cores: await sizesOf(node, key),
-      beforePaying: (replacedDeal) => save(replacedDeal === undefined ? {} : { replacedDeal })
+      beforePaying: (id) =>
+        save(id === undefined ? {} : { replacedDeals: [...new Set([...this.#replacedDeals(plan), id])] })
     })
     await save({ renewalFailure: undefined })
     if (deal && funded.dealId === deal.id && !deal.terms.follows)
@@ -243,17 +244,18 @@ export class Run {
 
   async #settle(plan: Pick<Plan, 'key' | 'path'>, { dealId = 0 }: Funded): Promise<Verdict> {
     const verdict = await awaitSafety(this.#node, dealId, this.#request.waitMs)
-    const replaced = this.#plans.get(plan.key)?.replacedDeal
-    if (verdict.safe_to_go_offline && replaced !== undefined) {
-      if (replaced !== dealId) {
-        await cancelDeal(this.#node, replaced)
-        this.#warnings.push(
-          `Deal ${dealId} has replaced deal ${replaced}, whose unspent money has come back.`
-        )
-      }
-      await this.#plans.save(plan, { replacedDeal: undefined })
+    const replaced = this.#replacedDeals(plan)
+    if (!verdict.safe_to_go_offline || replaced.length === 0) return verdict
+    for (const id of replaced.filter((each) => each !== dealId)) {
+      await cancelDeal(this.#node, id)
+      this.#warnings.push(`Deal ${dealId} has replaced deal ${id}, whose unspent money has come back.`)
     }
+    await this.#plans.save(plan, { replacedDeals: undefined })
     return verdict
+  }
+
+  #replacedDeals({ key }: Pick<Plan, 'key'>): readonly number[] {
+    return this.#plans.get(key)?.replacedDeals ?? []
   }
 
   /** Whether the drive may have been replaced. */

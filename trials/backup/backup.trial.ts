@@ -55,11 +55,12 @@ test('a deal is replaced for more hosts, or when the data outgrows its price', a
   expect(large).toMatchObject({ link: small.link, safe_to_go_offline: true })
   expect(large.cost).toBeGreaterThan(small.cost)
 
+  const unfilled = await backup({ replicas: 3, price: 5, wait: 0 })
   await host()
-  const wide = await backup({ replicas: 2 })
+  const wide = await backup({ replicas: 2, price: 0 })
   expect(wide).toMatchObject({ stored: 2, added_bytes: 0, safe_to_go_offline: true })
-  expect([await stateOf(small), await stateOf(large)]).toEqual(['ended', 'ended'])
-  expect(await spent()).toBeLessThan(wide.cost + 20)
+  expect(await Promise.all([small, large, unfilled].map(stateOf))).toEqual(['ended', 'ended', 'ended'])
+  expect(await spent()).toBeLessThan(wide.cost + 30)
 })
 
 test('a quote for many small files covers their index', async () => {
