@@ -5,9 +5,12 @@ import path from 'path'
 import { toHex } from '../../contract/kernel/address.ts'
 import type { Node } from '../../protocol/index.ts'
 import { randomBytes } from '../../runtime/holepunch/crypto.ts'
-import { Corestore } from '../../runtime/holepunch/hypercore.ts'
+import { Corestore, coreStorage, SMALL_BEE_CACHES } from '../../runtime/holepunch/hypercore.ts'
 import { extended } from '../../runtime/holepunch/replication.ts'
 import { Swarm } from '../../runtime/holepunch/swarm.ts'
+
+/** RocksDB keeps two of these in memory. */
+const WRITE_BUFFER_BYTES = 32 * 2 ** 20
 
 export interface Scratch {
   readonly store: Corestore
@@ -23,7 +26,9 @@ export function scratchFolder(node: Node): string {
 export async function openScratch(node: Node): Promise<Scratch> {
   const data = await node.data()
   const directory = path.join(scratchFolder(node), toHex(randomBytes(8)))
-  const store = extended(new Corestore(directory))
+  const store = extended(
+    new Corestore(coreStorage(directory, { writeBufferSize: WRITE_BUFFER_BYTES }), SMALL_BEE_CACHES)
+  )
   await store.ready()
   const swarm = new Swarm({ dht: node.network.createDht() })
   swarm.on('connection', (connection) => store.replicate(connection))

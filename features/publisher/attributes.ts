@@ -6,21 +6,31 @@ import { type Attributes, MODE_BITS } from '../drives/entries.ts'
 import type { FileState } from './disk.ts'
 
 const S_IFMT = 0o170000
-const S_IFDIR = 0o040000
-const S_IFLNK = 0o120000
+const KINDS = new Map<number, 'folder' | 'file' | 'symlink'>([
+  [0o040000, 'folder'],
+  [0o100000, 'file'],
+  [0o120000, 'symlink']
+])
 
-export function attributesOf({ mode, mtimeMs }: FileState): Attributes {
-  const type = mode & S_IFMT
+type State = Pick<FileState, 'mode' | 'mtimeMs'>
+
+export function kindOf({ mode }: State) {
+  return KINDS.get(mode & S_IFMT)
+}
+
+export function attributesOf(state: State): Attributes {
+  const { mode, mtimeMs } = state
+  const kind = kindOf(state)
   // Windows makes its modes up: they would open every file to everybody.
-  const hasMode = type !== S_IFLNK && process.platform !== 'win32'
+  const hasMode = kind !== 'symlink' && process.platform !== 'win32'
   return {
-    mode: hasMode ? mode & MODE_BITS[type === S_IFDIR ? 'folder' : 'file'] : undefined,
+    mode: hasMode ? mode & MODE_BITS[kind === 'folder' ? 'folder' : 'file'] : undefined,
     // Microseconds are as fine as a time can be set.
     mtimeMs: Math.round(mtimeMs * 1000) / 1000
   }
 }
 
-export function hasAttributes(state: FileState, { mode, mtimeMs }: Attributes): boolean {
+export function hasAttributes(state: State, { mode, mtimeMs }: Attributes): boolean {
   const present = attributesOf(state)
   const isSameMode = mode === undefined || present.mode === undefined || mode === present.mode
   return isSameMode && (mtimeMs === undefined || Math.abs(mtimeMs - state.mtimeMs) < 1)

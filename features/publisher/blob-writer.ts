@@ -12,6 +12,7 @@ import {
 } from '../../runtime/holepunch/hyperdrive.ts'
 import { Chunker, MIN_CHUNK_BYTES, type Pieces } from './chunker.ts'
 import { chunkIndexOf } from './local-rows.ts'
+import { requireRoom } from './room.ts'
 
 const BLOCK_BYTES = 2 ** 16
 const APPEND_BYTES = 4 * 2 ** 20
@@ -20,6 +21,7 @@ const COARSE_CHUNK_BYTES = 8 * MIN_CHUNK_BYTES
 
 export class BlobWriter {
   addedBytes = 0
+  readonly #node: Node
   readonly #blobs: Hyperblobs | undefined
   readonly #core: DriveCore | undefined
   readonly #isDryRun: boolean
@@ -39,6 +41,7 @@ export class BlobWriter {
   /** A dry run only counts. It has no blobs if the drive has yet to be made. */
   constructor(node: Node, driveKey: string, blobs: Hyperblobs | undefined, isDryRun: boolean) {
     const core = blobs?.core
+    this.#node = node
     this.#blobs = blobs
     this.#core = core
     this.#isDryRun = isDryRun
@@ -146,7 +149,7 @@ export class BlobWriter {
 
   /** Returns while the append runs, so that the next bytes are read meanwhile. */
   async #append(): Promise<void> {
-    await this.#appending
+    await Promise.all([this.#appending, this.#isDryRun || requireRoom(this.#node)])
     if (!this.#core || this.#waiting.length === 0) return
     for (const fingerprint of this.#beingIndexed) this.#recent.delete(fingerprint)
     const chunks = [...this.#recent]

@@ -61,7 +61,7 @@ export function statNow(file: string): Stat | undefined {
   }
 }
 
-export function isExecutable({ mode }: FileState): boolean {
+export function isExecutable({ mode }: Pick<FileState, 'mode'>): boolean {
   return (mode & 0o100) !== 0
 }
 

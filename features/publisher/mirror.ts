@@ -61,19 +61,20 @@ export class Mirror {
   }
 
   async #read(file: SourceFile): Promise<Reading> {
+    const { path } = file
     for (let attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
       // The disk's clock, not the subnet's.
       const startMs = Date.now()
-      const state = statNow(file.path)
+      const state = statNow(path)
       if (!state) return undefined
       if (!state.isFile()) break
       const onPiece = attempt === 0 ? this.#job.advance : () => this.#job.advance(0)
       const contents = isSmall(state.size)
-        ? readSmall(file.path, state.size, onPiece)
+        ? readSmall(path, state.size, onPiece)
         : await this.#readLarge(file, state.size, onPiece)
 
       const doTimesTell = isSettled(state, startMs)
-      if (!(await isStill(file.path, state, contents.hash, doTimesTell))) continue
+      if (!(await isStill(path, state, contents.hash, doTimesTell))) continue
       if (doTimesTell) this.#stamps.add(file.name, state, contents.hash)
       return { state, isSparse: !isSmall(state.size) && state.blocks * 512 < state.size, ...contents }
     }

@@ -1,8 +1,10 @@
 // Runs publishes and restores, one at a time on each path, and ends them when the node closes.
-import { KeyedQueue, messageOf, type Node, type Outcome } from '../../protocol/index.ts'
-import { refuseStore, resolvePath, worded } from './disk.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { errorCode, KeyedQueue, messageOf, type Node, type Outcome } from '../../protocol/index.ts'
+import { isSystemError, refuseStore, resolvePath, worded } from './disk.ts'
 import { interrupted, Job } from './job.ts'
 import { Publications } from './publications.ts'
+import { requireRoom } from './room.ts'
 
 type Report<Data> = { data: Data; warnings: (string | false | undefined)[] }
 
@@ -41,7 +43,12 @@ export class Publisher {
     try {
       return await work(job)
     } catch (error) {
-      throw this.#node.isClosing ? interrupted() : worded(error, 'Put that right, and run the command again.')
+      if (this.#node.isClosing) throw interrupted()
+      // On a full disk RocksDB names no cause, and a block that cannot be stored seems not to have come.
+      if (errorCode(error) === 'unavailable') await requireRoom(this.#node)
+      else if (!(error instanceof SuretyError || isSystemError(error)))
+        await requireRoom(this.#node, 'run the command again after a restart of the node')
+      throw worded(error, 'Put that right, and run the command again.')
     } finally {
       job.end()
       this.#jobs.delete(job)

@@ -5,7 +5,7 @@ import { counted, grouped, quoted } from '../../contract/kernel/words.ts'
 import { targetOf } from '../../runtime/paths.ts'
 import type { Attributes, Entry, FileEntry } from '../drives/entries.ts'
 import type { DriveReader } from '../drives/reader.ts'
-import { hasAttributes } from './attributes.ts'
+import { hasAttributes, kindOf } from './attributes.ts'
 import { chunksOf, hashOf, isExecutable, isStore, type Stat, statOf } from './disk.ts'
 import { groupsOf, inParallel, type Job, MAX_ENTRIES } from './job.ts'
 import { isAtOrUnder, isSafe, parentOf } from './names.ts'
@@ -13,13 +13,15 @@ import { isAtOrUnder, isSafe, parentOf } from './names.ts'
 /** What is at a folder's place now. `other` is a file or a symlink, which is never followed. */
 type Place = 'folder' | 'absent' | 'other' | 'store'
 
+type Existing = Pick<Stat, 'size' | 'mode' | 'mtimeMs' | 'nlink'>
+
 export interface Wanted {
   readonly entry: Entry
   /** Relative to the target: `/a/b`. */
   readonly name: string
   readonly size: number
-  /** What has that name now. */
-  existing?: Stat | undefined
+  /** What has that name now. A whole `Stat` for each file would take several times the memory. */
+  existing?: Existing | undefined
   /** Another name of the same file, which is in place by the time that this one is made. */
   twin?: string
 }
@@ -65,9 +67,11 @@ export class RestorePlan {
     }
     await inParallel(wanted, async (item) => {
       const isReachable = (this.folders.get(parentOf(item.name)) ?? 'folder') === 'folder'
-      if (isReachable) item.existing = await statOf(path.join(this.target, item.name))
+      const stat = isReachable ? await statOf(path.join(this.target, item.name)) : undefined
+      if (stat) item.existing = { size: stat.size, mode: stat.mode, mtimeMs: stat.mtimeMs, nlink: stat.nlink }
     })
-    const isComparable = ({ existing, size }: Wanted) => existing?.isFile() && existing.size === size
+    const isComparable = ({ existing, size }: Wanted) =>
+      existing?.size === size && kindOf(existing) === 'file'
     const comparedBytes = wanted.filter(isComparable).reduce((sum, { size }) => sum + size, 0)
     this.#job.begin(`Checking ${path.basename(this.target)}`, comparedBytes)
     for (const group of groupsOf(wanted)) await inParallel(group, (item) => this.#compare(item))
@@ -135,7 +139,7 @@ export class RestorePlan {
     const { existing, name, size } = item
     this.totals.files++
     this.totals.bytes += size
-    if (existing?.isDirectory()) this.#obstacles.push(name)
+    if (existing && kindOf(existing) === 'folder') this.#obstacles.push(name)
     else if (existing && (await this.#isSame(item, existing))) {
       this.totals.unchanged++
       if (this.overwrite && !hasAttributes(existing, item.entry)) this.retouched.push(item)
@@ -161,12 +165,13 @@ export class RestorePlan {
     }
   }
 
-  async #isSame({ entry, name, size }: Wanted, existing: Stat): Promise<boolean> {
+  async #isSame({ entry, name, size }: Wanted, existing: Existing): Promise<boolean> {
     const file = path.join(this.target, name)
     // A hard link shares its permissions with a file that may lie outside the target.
     if (this.overwrite && existing.nlink > 1 && !hasAttributes(existing, entry)) return false
-    if (entry.kind === 'symlink') return existing.isSymbolicLink() && (await targetOf(file)) === entry.target
-    if (entry.kind !== 'file' || !existing.isFile() || existing.size !== size) return false
+    if (entry.kind === 'symlink')
+      return kindOf(existing) === 'symlink' && (await targetOf(file)) === entry.target
+    if (entry.kind !== 'file' || kindOf(existing) !== 'file' || existing.size !== size) return false
     // Some file systems have no executable bit, so it alone is no reason to refuse.
     if (this.overwrite && isExecutable(existing) !== entry.isExecutable) return false
     return (await hashOf(chunksOf(file, size), this.#job.advance)) === (await this.#hashOf(entry))

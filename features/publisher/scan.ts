@@ -19,10 +19,30 @@ import {
 import { asksForGit, type IgnoreRules, isIgnored, withRulesOf } from './ignore-rules.ts'
 import { type Job, MAX_ENTRIES, type SkipReason } from './job.ts'
 
-export interface SourceFile extends FileState {
+/** A whole `Stat` and a whole path for each file would take several times the memory. */
+export class SourceFile implements FileState {
   /** Its name in the drive: `/a/b`. */
   readonly name: string
-  readonly path: string
+  readonly size: number
+  readonly mode: number
+  readonly ino: number
+  readonly mtimeMs: number
+  readonly ctimeMs: number
+  readonly #top: string
+
+  constructor(top: string, name: string, stat: FileState) {
+    this.#top = top
+    this.name = name
+    this.size = stat.size
+    this.mode = stat.mode
+    this.ino = stat.ino
+    this.mtimeMs = stat.mtimeMs
+    this.ctimeMs = stat.ctimeMs
+  }
+
+  get path(): string {
+    return path.join(this.#top, this.name)
+  }
 }
 
 export class Scan {
@@ -37,23 +57,25 @@ export class Scan {
   readonly hardLinks = new Map<string, string>()
   ignored = 0
   readonly #firstNames = new Map<string, string>()
+  readonly #root: string
   readonly #job: Job
   readonly #takesGit: boolean
 
-  private constructor(job: Job, takesGit: boolean) {
+  private constructor(root: string, job: Job, takesGit: boolean) {
+    this.#root = root
     this.#job = job
     this.#takesGit = takesGit
   }
 
   static async of(root: string, job: Job, takesGit: boolean): Promise<Scan> {
-    const scan = new Scan(job, takesGit)
+    const scan = new Scan(root, job, takesGit)
     const stat = await statOf(root)
     const about = { field: 'path' }
     if (!stat) throw new SuretyError('not_found', `There is no file or folder at ${root}.`, about)
     if (stat.isDirectory()) await scan.#walk(root, '', stat, [])
     else if (stat.isFile()) {
       await fs.access(onDisk(root), fs.constants.R_OK)
-      scan.files.push(sourceFile(`/${path.basename(root)}`, root, stat))
+      scan.files.push(new SourceFile(path.dirname(root), `/${path.basename(root)}`, stat))
     } else {
       throw new SuretyError('invalid_command', `${root} is neither a folder nor a regular file.`, about)
     }
@@ -107,7 +129,7 @@ export class Scan {
     if (base === '.git' && !this.#takesGit && !asksForGit(rules, name)) return 'git'
     if (PARTIAL_NAME.test(base)) return 'partial'
 
-    if (stat.isFile()) this.#addFile(file, name, stat)
+    if (stat.isFile()) this.#addFile(name, stat)
     else if (stat.isSymbolicLink()) {
       const target = await targetOf(file)
       if (target.includes('\uFFFD') && !TAKES_BYTES) return 'not_utf8'
@@ -118,8 +140,8 @@ export class Scan {
     return undefined
   }
 
-  #addFile(file: string, name: string, stat: Stat): void {
-    this.files.push(sourceFile(name, file, stat))
+  #addFile(name: string, stat: Stat): void {
+    this.files.push(new SourceFile(this.#root, name, stat))
     if (stat.nlink < 2) return
     const inode = `${stat.dev} ${stat.ino}`
     const first = this.#firstNames.get(inode)
@@ -134,11 +156,6 @@ function statOrReason(file: string): Stat | 'unreadable' | undefined {
   } catch {
     return 'unreadable'
   }
-}
-
-/** A whole `Stat` for each file would take several times the memory. */
-function sourceFile(name: string, file: string, { size, mode, ino, mtimeMs, ctimeMs }: Stat): SourceFile {
-  return { name, path: file, size, mode, ino, mtimeMs, ctimeMs }
 }
 
 /** What has vanished since it was listed is simply not there. */

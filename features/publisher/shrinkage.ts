@@ -14,14 +14,13 @@ const bytesOf = (files: readonly FileEntry[]) => sum(files.map(sizeOf))
 /** Says what has gone, if that is all or most of what was published. New files make up for missing ones. */
 export function shrinkageOf(published: readonly Entry[], scan: Scan): string | undefined {
   const before = published.filter((entry) => entry.kind === 'file')
-  const oldNames = new Set(before.map(({ name }) => name))
-  const names = new Set(scan.files.map(({ name }) => name))
-  const gone = before.filter(({ name }) => !names.has(name) && !isAtOrUnder(name, scan.unread))
-  const come = scan.files.filter(({ name }) => !oldNames.has(name))
+  const newNames = new Set(scan.files.map(({ name }) => name))
+  const gone = before.filter(({ name }) => !newNames.delete(name) && !isAtOrUnder(name, scan.unread))
+  const come = scan.files.filter(({ name }) => newNames.has(name))
   const had = `${counted(before.length, 'file')} of ${byteSize(bytesOf(before))}`
 
   const hasNothing = scan.unread.size === 0 && scan.files.every(({ size }) => size === 0)
-  if (hasNothing && (bytesOf(before) > 0 || (gone.length > 0 && names.size === 0)))
+  if (hasNothing && (bytesOf(before) > 0 || (gone.length > 0 && scan.files.length === 0)))
     return `is empty, and had ${had} when it was last published`
 
   const lostFiles = gone.length - come.length

@@ -20,7 +20,8 @@ export class Stamps {
   readonly #node: Node
   readonly #driveKey: string
   readonly #secret: Uint8Array
-  readonly #before: ReadonlySet<string>
+  readonly #before: Set<string>
+  #hasNew = false
   readonly #next: string[] = []
 
   static async of(node: Node, driveKey: string, isReadingAll: boolean): Promise<Stamps> {
@@ -37,12 +38,13 @@ export class Stamps {
   /** Whether the file had this hash when it was last in this state. */
   confirm(name: string, state: FileState, hash: string): boolean {
     const stamp = this.#stampOf(name, state, hash)
-    if (!this.#before.has(stamp)) return false
+    if (!this.#before.delete(stamp)) return false
     this.#next.push(stamp)
     return true
   }
 
   add(name: string, state: FileState, hash: string): void {
+    this.#hasNew = true
     this.#next.push(this.#stampOf(name, state, hash))
   }
 
@@ -52,9 +54,8 @@ export class Stamps {
 
   /** Keeps those that were confirmed or added. */
   async save(): Promise<void> {
-    const isSame =
-      this.#next.length === this.#before.size && this.#next.every((each) => this.#before.has(each))
-    if (!isSame) await stampRowsOf(this.#node).write([[this.#driveKey, this.#next]])
+    if (this.#hasNew || this.#before.size > 0)
+      await stampRowsOf(this.#node).write([[this.#driveKey, this.#next]])
   }
 
   #stampOf(name: string, { size, mtimeMs, ctimeMs, ino }: FileState, hash: string): string {

@@ -4,7 +4,13 @@ import fs from 'fs'
 import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { errorCode, messageOf } from '../../runtime/errors.ts'
-import { Corestore, coreStorage, type Hypercore, isMended } from '../../runtime/holepunch/hypercore.ts'
+import {
+  Corestore,
+  coreStorage,
+  type Hypercore,
+  isMended,
+  SMALL_BEE_CACHES
+} from '../../runtime/holepunch/hypercore.ts'
 
 /** RocksDB keeps two of these in memory. At its usual 64 MiB, a busy indexer passed 600 MB. */
 const WRITE_BUFFER_BYTES = 16 * 1024 * 1024
@@ -90,7 +96,8 @@ export async function openCorestore(directory: string, name: string, acceptMove 
   try {
     requireWhole(path.join(folder, 'db'))
     store = new Corestore(
-      coreStorage(folder, { writeBufferSize: WRITE_BUFFER_BYTES, ...(name === 'data' && KEEP_BLOBS) })
+      coreStorage(folder, { writeBufferSize: WRITE_BUFFER_BYTES, ...(name === 'data' && KEEP_BLOBS) }),
+      name === 'data' ? SMALL_BEE_CACHES : {}
     )
     await store.ready()
     return store

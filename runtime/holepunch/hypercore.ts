@@ -80,8 +80,16 @@ interface CoreStorage {
 
 export const Corestore: new (
   directory: string | CoreStorage,
-  options?: { primaryKey?: Uint8Array; unsafe?: boolean; allowBackup?: boolean }
+  options?: {
+    primaryKey?: Uint8Array
+    unsafe?: boolean
+    allowBackup?: boolean
+    globalCache?: { maxSize: number }
+  }
 ) => Corestore = UntypedCorestore
+
+/** For a store of drives. Each open Hyperbee would else keep 65,536 blocks in memory, at over 1 kB each. */
+export const SMALL_BEE_CACHES = { globalCache: { maxSize: 4096 } }
 
 const Hypercore: {
   defaultStorage(directory: string, options: { writeBufferSize: number }): CoreStorage

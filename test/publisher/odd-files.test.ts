@@ -119,6 +119,18 @@ test('a restore that a full disk stopped ends with the same permissions as any o
   expect(fs.statSync(join(path, 'team')).mode & 0o777).toBe(0o777)
 })
 
+test('a publish stops before the disk is full, and carries on once there is room', async () => {
+  const folder = folderWith({ film: randomBytes(12e6) })
+  const room = await fsp.statfs(folder)
+  const statfs = vi.spyOn(fsp, 'statfs').mockResolvedValue({ ...room, bavail: 10 })
+  statfs.mockResolvedValueOnce(room).mockResolvedValueOnce(room)
+  await expect(publish(folder)).rejects.toMatchObject({ code: 'disk_full' })
+  statfs.mockRestore()
+  const { link, added_bytes } = await publish(folder)
+  expect(added_bytes).toBeLessThan(8e6)
+  expect(treeOf(await restored(link))).toEqual(treeOf(folder))
+})
+
 test("the author lists versions and files from a deal's link, which has no secret", async () => {
   const [link] = (await publish(folderWith({ diary: 'd' }), { encrypt: true })).link.split('#')
   expect((await author.query({ op: 'versions', link })).items).toMatchObject([{ files: 1 }])
