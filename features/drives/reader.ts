@@ -22,6 +22,8 @@ import { type Version, versionsOf } from './versions.ts'
 
 const READ_AHEAD_BYTES = 8 * 2 ** 20
 const MAX_READ_AHEAD_BLOCKS = 128
+/** Hyperbee asks for one block at a time, so each entry costs a round trip. After so many, the index is fetched ahead. */
+const LONG_LISTING = 256
 
 /** Words the ways in which a read from peers fails. Any other error is returned as it is. */
 export function explained(error: unknown, timeoutMs: number): unknown {
@@ -101,8 +103,18 @@ export class DriveReader {
     return undefined
   }
 
-  entries(path?: string): AsyncGenerator<Entry> {
-    return this.#explaining(entriesOf(this.drive, path))
+  async *entries(path?: string): AsyncGenerator<Entry> {
+    let count = 0
+    let download: { destroy(): void } | undefined
+    try {
+      for await (const entry of this.#explaining(entriesOf(this.drive, path))) {
+        if (++count === LONG_LISTING)
+          download = this.drive.core.download({ start: 0, end: this.version.length })
+        yield entry
+      }
+    } finally {
+      download?.destroy()
+    }
   }
 
   folders(path?: string): AsyncGenerator<Folder> {

@@ -131,6 +131,11 @@ test('a publish stops before the disk is full, and carries on once there is room
   expect(treeOf(await restored(link))).toEqual(treeOf(folder))
 })
 
+test('a folder whose listing is fetched ahead comes back whole', async () => {
+  const folder = folderWith(Object.fromEntries(Array.from({ length: 300 }, (_, at) => [at, `${at}`])))
+  expect(treeOf(await restored((await publish(folder)).link))).toEqual(treeOf(folder))
+})
+
 test("the author lists versions and files from a deal's link, which has no secret", async () => {
   const [link] = (await publish(folderWith({ diary: 'd' }), { encrypt: true })).link.split('#')
   expect((await author.query({ op: 'versions', link })).items).toMatchObject([{ files: 1 }])
