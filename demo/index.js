@@ -9,6 +9,8 @@ import { createStage } from './stage.js'
 const CREDITS = 10_000
 const DEAL = { duration: 30, period: 3, price: 10, replicas: 2, max_misses: 2 }
 const COLLATERAL = 200
+/** On loopback, measuring the uplink would only tell how busy the machine is. */
+const HOST = ['--host', '--host-uplink', '100MB']
 
 const { values: flags } = parseArgs({ options: { keep: { type: 'boolean' } } })
 const startMs = Date.now()
@@ -28,8 +30,8 @@ async function foundSubnet({ startNode }) {
   const [second, third, steady, doomed, a, b] = await Promise.all([
     join('indexer-2'),
     join('indexer-3'),
-    join('host-1', '--host'),
-    join('host-2', '--host'),
+    join('host-1', ...HOST),
+    join('host-2', ...HOST),
     join('user-a', ...(flags.keep ? ['--web', '0'] : [])),
     join('user-b')
   ])
@@ -143,7 +145,7 @@ async function loseIndexer({ admin, second, third, steady, a, b }) {
 
 /** Leaves something to look at: open markets, and a deal that is being challenged. */
 async function keepRunning({ startNode, openClient }, { second, a, b }) {
-  await Promise.all([startNode('indexer-1'), startNode('host-2', '--host')])
+  await Promise.all([startNode('indexer-1'), startNode('host-2', ...HOST)])
   const open = (question, more) =>
     b.must({ op: 'market_create', question, closes_in: '7d', resolve_by: '8d', ...more })
   const pool = await open('Will the night train leave on time?', { category: 'travel' })
