@@ -95,14 +95,13 @@ test('on a small disk, a new deal takes the room of ended ones, and no more than
     const noise = Array.from({ length: blocks }, () => randomBytes(65_536))
     return deal(await author.write(noise, name), { samples: 1, ...terms })
   }
-  for (let nth = 0; nth < 8; nth++) {
-    const { when } = await dealOf(`old ${nth}`, 256, { duration: 4, period: 2 })
-    await when(({ state, slots }) => state === 'ended' && slots[0].passed > 0)
-  }
+  const olds = Array.from({ length: 6 }, (_, nth) => dealOf(`old ${nth}`, 256, { duration: 60, period: 20 }))
+  for (const { when } of await Promise.all(olds)) await when(({ state }) => state === 'ended')
+  await expect.poll(() => host.must({ op: 'host_status' })).toMatchObject({ spare_bytes: 6 * 256 * 65_536 })
   await (await dealOf('new', 1600, { period: '1h' })).safe()
   const { spare_bytes } = await host.must({ op: 'host_status' })
   expect(spare_bytes).toBeGreaterThan(0)
-  expect(spare_bytes).toBeLessThan(8 * 256 * 65_536)
+  expect(spare_bytes).toBeLessThan(6 * 256 * 65_536)
 })
 
 test('a host starts, and is paid, on a disk that something else has filled', async () => {
