@@ -85,8 +85,9 @@ test('a base is followed through a change of its indexers, and read from the hos
   await until(() => [founder, second].every(({ view }) => view.signedLength === 60))
   const check = await sponsor.query({ op: 'hosting_check', hosting_id: id, wait: 60 })
   expect(check).toMatchObject({ safe_to_go_offline: true })
-  await Promise.all([founder.leave(), second.leave()])
   expect((await safe()).cores.length).toBeGreaterThan(before.cores.length + 1)
+  // Their last acks may yet be pinned and never reach the host. It must then show the version that it has.
+  await Promise.all([founder.leave(), second.leave()])
 
   const reader = await notesBase(network, founder.key)
   await until(() => reader.view.length === 60)
