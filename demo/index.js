@@ -119,9 +119,12 @@ async function loseHost({ steady, doomed, b: sponsor }, { hosting_id, look }) {
   say(
     `B claims ${payout}: what was not earned of its ${paidIn}, and ${deal.compensation} of what it had paid the killed host.`
   )
+  const burned = COLLATERAL - lost.collateral - deal.compensation
+  say(`The other ${burned} that it forfeited are burned, so that no sponsor gains by a host's failure.`)
+  return burned
 }
 
-async function loseIndexer({ admin, second, third, steady, a, b }) {
+async function loseIndexer({ admin, second, third, steady, a, b }, burned) {
   heading('An indexer fails')
   await admin.stop('SIGKILL')
   await a.must({ op: 'transfer', to: b.address, amount: 50 })
@@ -137,7 +140,7 @@ async function loseIndexer({ admin, second, third, steady, a, b }) {
   say(`All ${running.length} running peers have the state hash ${hash.slice(0, 16)}…`)
 
   const { state_hash, supply, balances, escrow } = await a.must({ op: 'audit' })
-  assert.deepEqual([state_hash, supply, balances + escrow], [hash, 1e9, 1e9])
+  assert.deepEqual([state_hash, supply, balances + escrow], [hash, 1e9 - burned, 1e9 - burned])
   say(
     `A replays the whole log to the same hash. The supply adds up: ${balances} in balances + ${escrow} in escrow.`
   )
@@ -189,8 +192,8 @@ async function keepRunning({ startNode, openClient }, { second, a, b }) {
 async function play(stage) {
   const nodes = await foundSubnet(stage)
   await settleMarket(nodes)
-  await loseHost(nodes, await hostCore(stage, nodes))
-  await loseIndexer(nodes)
+  const burned = await loseHost(nodes, await hostCore(stage, nodes))
+  await loseIndexer(nodes, burned)
   console.log('\nEvery check passed.')
   if (flags.keep) await keepRunning(stage, nodes)
 }
