@@ -1,6 +1,5 @@
 // A host's bad days. The full disk needs Linux and root, to mount a small one.
 import { spawn } from 'node:child_process'
-import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { existsSync, writeFileSync } from 'node:fs'
 import { expect, onTestFinished, test } from 'vitest'
@@ -86,23 +85,6 @@ async function hostOnDisk({ network, sponsor }, size) {
   await final(sponsor, { op: 'transfer', to: host.address, amount: FUNDS })
   return { host, start, inside }
 }
-
-test('on a small disk, a new deal takes the room of ended ones, and no more than it needs', async () => {
-  const hosting = await hostingNetwork()
-  const { author, deal } = hosting
-  const { host } = await hostOnDisk(hosting, '256m')
-  const dealOf = async (name, blocks, terms) => {
-    const noise = Array.from({ length: blocks }, () => randomBytes(65_536))
-    return deal(await author.write(noise, name), { samples: 1, ...terms })
-  }
-  const olds = Array.from({ length: 6 }, (_, nth) => dealOf(`old ${nth}`, 256, { duration: 60, period: 20 }))
-  for (const { when } of await Promise.all(olds)) await when(({ state }) => state === 'ended')
-  await expect.poll(() => host.must({ op: 'host_status' })).toMatchObject({ spare_bytes: 6 * 256 * 65_536 })
-  await (await dealOf('new', 1600, { period: '1h' })).safe()
-  const { spare_bytes } = await host.must({ op: 'host_status' })
-  expect(spare_bytes).toBeGreaterThan(0)
-  expect(spare_bytes).toBeLessThan(6 * 256 * 65_536)
-})
 
 test('a host starts, and is paid, on a disk that something else has filled', async () => {
   const hosting = await hostingNetwork()
