@@ -85,7 +85,11 @@ export class Archive {
     const cores = [...writers, ...views.map(({ key }) => this.#store.get({ key }))]
     const filling = { indexers, isDone: false }
     this.#filling = filling
-    Promise.all(cores.map((core, index) => core.download({ start: 0, end: ends[index] ?? 0 }).done())).then(
+    // In order, since neighbours share their Merkle nodes: at random, a long view takes half as much CPU again.
+    const downloads = cores.map((core, index) =>
+      core.download({ start: 0, end: ends[index] ?? 0, linear: true })
+    )
+    Promise.all(downloads.map((download) => download.done())).then(
       () => {
         filling.isDone = true
       },
