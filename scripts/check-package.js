@@ -42,7 +42,7 @@ export async function mistakes() {
   // @ts-expect-error: no such field
   await peer.tx({ op: 'transfer', to: id, amount: 1, note: '' })
   // @ts-expect-error: a field is missing
-  await peer.tx({ op: 'hosting_create', link: id, duration: '1h' })
+  await peer.tx({ op: 'hosting_create', duration: '1h' })
   // @ts-expect-error: a field has the wrong type
   await peer.tx({ op: 'market_stake', market_id: id, side: 'yes', amount: true })
   // @ts-expect-error: not a query
