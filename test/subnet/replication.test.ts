@@ -86,3 +86,20 @@ test('a late second answer to the first upgrade of a core with a prologue does n
   expect((await blocks).join('')).toBe('aeh')
   expect(replica.peers[0].paused).toBe(false)
 })
+
+test('a replica grows from one that learnt the length first, and got its blocks from a third later', async () => {
+  const author = await open()
+  const [shorter, longer] = [await open(author.key), await open(author.key)]
+  await author.append('a')
+  await catchUp(shorter, author)
+  await author.append(['b', 'c', 'd'])
+  await catchUp(longer, author)
+  link(shorter, longer)
+  await until(() => shorter.peers[0]?.remoteLength === 4 && longer.peers[0]?.remoteLength === 1)
+  await until(() => longer.peers[0].syncsProcessing === 0)
+  expect(shorter.length).toBe(1)
+
+  link(author, longer)
+  await longer.download({ start: 0, end: 4 }).done()
+  await expect.poll(() => shorter.length).toBe(4)
+})
