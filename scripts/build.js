@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { build } from 'esbuild'
 import { bundlePage } from './bundle-page.js'
+import { requiredPackages } from './required-packages.js'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 const dist = join(root, 'dist')
@@ -37,7 +38,7 @@ await build({
   platform: 'neutral',
   packages: 'external',
   external: ['#*'],
-  plugins: [usageAsData]
+  plugins: [usageAsData, requiredPackages(join(dist, 'packages.cjs'))]
 })
 if (status !== 0) process.exit(status ?? 1)
 
