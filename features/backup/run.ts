@@ -6,6 +6,7 @@ import { counted, SECOND_MS } from '../../contract/kernel/words.ts'
 import type { Node, NodeCallOptions } from '../../protocol/index.ts'
 import { Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
 import { untrimmable } from '../commands/files.ts'
+import { HEADER_BYTES } from '../drives/headers.ts'
 import { formatLink } from '../drives/link.ts'
 import { ownCore, type Publication, publicationsOf } from '../drives/own.ts'
 import type { Size } from '../offers/quote.ts'
@@ -186,7 +187,9 @@ export class Run {
     if (key === undefined || (await dealOf(this.#node, key))) return published
     const [, blobs] = await sizesOf(this.#node, key)
     const unwritten = this.#request.options.sim ? published.added_bytes : 0
-    return { ...published, added_bytes: (blobs?.bytes ?? 0) + unwritten }
+    // As a publish counts them: without what encryption adds to each block.
+    const written = blobs ? blobs.bytes - blobs.length * HEADER_BYTES.encryption : 0
+    return { ...published, added_bytes: written + unwritten }
   }
 
   async #requireFiles({ files }: Published, { key, root }: Publication): Promise<void> {

@@ -23,7 +23,7 @@ test('a backup pays what it quoted, once, and then sends only what has changed',
 
   const first = await backup()
   expect(first).toMatchObject({ cost: 240, stored: 1, complete: true, safe_to_go_offline: true })
-  expect(first.added_bytes, 'the refused runs sent nothing').toBeGreaterThanOrEqual(first.bytes)
+  expect(first.added_bytes, 'the refused runs sent nothing').toBe(first.bytes)
   expect(first.warning).toMatch(/only 1 host.*recovery phrase/)
   expect((await noticeOf(laptop.notices, 'backup_cost')).cost).toBe(240)
 
