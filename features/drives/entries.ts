@@ -41,6 +41,7 @@ export type Entry = Attributes &
     | { readonly kind: 'malformed'; readonly name: string }
   )
 
+export const FILE_PREFIX = 'files\0'
 /** Hyperdrive has no folders, so empty ones are kept beside its `files`, where other readers do not look. */
 export const FOLDER_PREFIX = 'folders\0'
 /** And so are the times and permissions of all folders. */
@@ -83,7 +84,7 @@ function attributesIn({ mode, mtime }: Record<string, unknown>, modeBits: number
 }
 
 export function folderOf({ key, value }: RawEntry): Folder {
-  const name = nameOf(key.slice(ATTRIBUTES_PREFIX.length))
+  const name = nameOf(key)
   return { name, ...attributesIn(isRecord(value) ? value : {}, MODE_BITS.folder) }
 }
 

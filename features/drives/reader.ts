@@ -10,6 +10,7 @@ import {
   ATTRIBUTES_PREFIX,
   type Entry,
   entryOf,
+  FILE_PREFIX,
   type FileEntry,
   FOLDER_PREFIX,
   type Folder,
@@ -18,12 +19,11 @@ import {
   nameOf,
   VERSION_MARK
 } from './entries.ts'
+import { rowsOf } from './index-rows.ts'
 import { type Version, versionsOf } from './versions.ts'
 
 const READ_AHEAD_BYTES = 8 * 2 ** 20
 const MAX_READ_AHEAD_BLOCKS = 128
-/** Hyperbee asks for one block at a time, so each entry costs a round trip. After so many, the index is fetched ahead. */
-const LONG_LISTING = 256
 
 /** Words the ways in which a read from peers fails. Any other error is returned as it is. */
 export function explained(error: unknown, timeoutMs: number): unknown {
@@ -46,27 +46,17 @@ const isWithin = (name: string, path: string) => path === '' || name === path ||
 /** Everything in `drive` at or under `path`: files and symlinks in the order of their names, then empty folders. */
 export async function* entriesOf(drive: Hyperdrive, path = ''): AsyncGenerator<Entry> {
   const range = rangeOf(path)
-  for await (const raw of drive.entries(range)) if (isWithin(nameOf(raw.key), path)) yield entryOf(raw)
-  for await (const key of emptyFolders(drive, range.gte, range.lt)) {
+  for await (const raw of rowsOf(drive, FILE_PREFIX, range))
+    if (isWithin(nameOf(raw.key), path)) yield entryOf(raw)
+  for await (const { key } of rowsOf(drive, FOLDER_PREFIX, range)) {
     if (isWithin(nameOf(key), path)) yield { kind: 'folder', name: nameOf(key) }
   }
 }
 
-export async function* foldersOf({ db }: Hyperdrive, path = ''): AsyncGenerator<Folder> {
-  const { gte, lt } = rangeOf(path)
-  for await (const raw of db.createReadStream({ gte: ATTRIBUTES_PREFIX + gte, lt: ATTRIBUTES_PREFIX + lt })) {
+export async function* foldersOf(drive: Hyperdrive, path = ''): AsyncGenerator<Folder> {
+  for await (const raw of rowsOf(drive, ATTRIBUTES_PREFIX, rangeOf(path))) {
     const folder = folderOf(raw)
     if (isWithin(folder.name, path)) yield folder
-  }
-}
-
-/** Their keys. */
-async function* emptyFolders(drive: Hyperdrive, gte: string, lt: string): AsyncGenerator<string> {
-  for await (const { key } of drive.db.createReadStream({
-    gte: FOLDER_PREFIX + gte,
-    lt: FOLDER_PREFIX + lt
-  })) {
-    yield key.slice(FOLDER_PREFIX.length)
   }
 }
 
@@ -103,18 +93,8 @@ export class DriveReader {
     return undefined
   }
 
-  async *entries(path?: string): AsyncGenerator<Entry> {
-    let count = 0
-    let download: { destroy(): void } | undefined
-    try {
-      for await (const entry of this.#explaining(entriesOf(this.drive, path))) {
-        if (++count === LONG_LISTING)
-          download = this.drive.core.download({ start: 0, end: this.version.length })
-        yield entry
-      }
-    } finally {
-      download?.destroy()
-    }
+  entries(path?: string): AsyncGenerator<Entry> {
+    return this.#explaining(entriesOf(this.drive, path))
   }
 
   folders(path?: string): AsyncGenerator<Folder> {
@@ -177,7 +157,8 @@ export class DriveReader {
           }
         }
       }
-      for await (const key of emptyFolders(this.drive, `${folder}/`, lt)) subfolders.add(childOf(key))
+      for await (const { key } of rowsOf(this.drive, FOLDER_PREFIX, { gte: `${folder}/`, lt }))
+        subfolders.add(childOf(key))
     } catch (error) {
       throw explained(error, this.drive.core.timeout)
     }

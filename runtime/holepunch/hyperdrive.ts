@@ -78,7 +78,6 @@ interface DriveBee {
   getHeader(): Promise<{ protocol: string; metadata: object | null } | null>
   get(key: string): Promise<RawEntry | null>
   getBySeq(seq: number): Promise<RawEntry>
-  createReadStream(range: { gte: string; lt: string }): AsyncIterable<RawEntry>
   put(key: string, value: unknown): Promise<void>
   del(key: string): Promise<void>
 }

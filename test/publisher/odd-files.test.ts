@@ -131,7 +131,7 @@ test('a publish stops before the disk is full, and carries on once there is room
   expect(treeOf(await restored(link))).toEqual(treeOf(folder))
 })
 
-test('a folder whose listing is fetched ahead comes back whole', async () => {
+test('a folder with a long listing comes back whole', async () => {
   const folder = folderWith(Object.fromEntries(Array.from({ length: 300 }, (_, at) => [at, `${at}`])))
   expect(treeOf(await restored((await publish(folder)).link))).toEqual(treeOf(folder))
 })
