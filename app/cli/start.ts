@@ -4,7 +4,6 @@ import { quoted, SECOND_MS } from '../../contract/kernel/words.ts'
 import { reachRunningNode } from '../../features/control/client.ts'
 import { print } from '../../features/results/layout.ts'
 import type { Peer } from '../../peer.ts'
-import { collectGarbageSooner } from '../../runtime/heap.ts'
 import { launchWords, stopRequested } from '../../runtime/launch.ts'
 import { stderr, stdout } from '../../runtime/stdio.ts'
 import { runTerminal } from '../terminal/index.ts'
@@ -42,7 +41,6 @@ export async function start(settings: Settings): Promise<number> {
   const { directory, given } = settings
   const asked = stopRequested()
   const peer = await openAfterOneShots(settings)
-  collectGarbageSooner()
   const stopped = Promise.race([asked, peer.closed, stdout.broken])
   const launch = {
     words: launchWords(),
