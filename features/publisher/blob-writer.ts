@@ -19,6 +19,13 @@ const APPEND_BYTES = 4 * 2 ** 20
 /** For a file that would have more chunks than a block map takes. The largest still fit in a host's proof. */
 const COARSE_CHUNK_BYTES = 8 * MIN_CHUNK_BYTES
 
+interface Lookup {
+  readonly chunk: Uint8Array
+  readonly fingerprint: string
+  /** The block that has these bytes. */
+  readonly stored: number | undefined
+}
+
 export class BlobWriter {
   addedBytes = 0
   readonly #node: Node
@@ -71,8 +78,7 @@ export class BlobWriter {
     if (minBytes === undefined) return this.store(pieces)
     const blobSince = this.#mark()
     const blocks: MappedBlock[] = []
-    for await (const chunks of this.#chunker.cut(pieces, minBytes)) {
-      const lookups = await Promise.all(chunks.map((chunk) => this.#lookUp(chunk)))
+    for await (const lookups of this.#lookingAhead(this.#chunker.cut(pieces, minBytes))) {
       for (const { chunk, fingerprint, stored } of lookups) {
         const index = stored ?? this.#recent.get(fingerprint) ?? this.#push(chunk)
         if (stored === undefined) this.#recent.set(fingerprint, index)
@@ -128,11 +134,35 @@ export class BlobWriter {
     })
   }
 
-  async #lookUp(chunk: Uint8Array) {
-    const fingerprint = shortHash(chunk, this.#fingerprintKey)
-    const index = await this.#index.get(fingerprint)
+  /** Each group is looked up while the next is read and cut. */
+  async *#lookingAhead(groups: AsyncIterable<Uint8Array[]>): AsyncGenerator<Lookup[]> {
+    let previous: Promise<Lookup[]> | undefined
+    for await (const chunks of groups) {
+      const lookups = this.#lookUp(chunks)
+      lookups.catch(() => {}) // awaited in its turn
+      if (previous) yield await previous
+      previous = lookups
+    }
+    if (previous) yield await previous
+  }
+
+  async #lookUp(chunks: readonly Uint8Array[]): Promise<Lookup[]> {
+    const fingerprints = chunks.map((chunk) => shortHash(chunk, this.#fingerprintKey))
+    // Asked now, since these may be forgotten before the index answers, which did not have them yet.
+    const recent = fingerprints.map((fingerprint) => this.#recent.get(fingerprint))
+    const hints = await this.#index.getMany(fingerprints)
+    return Promise.all(
+      chunks.map(async (chunk, at) => ({
+        chunk,
+        fingerprint: fingerprints[at] as string,
+        stored: recent[at] ?? (await this.#confirmed(hints[at], chunk))
+      }))
+    )
+  }
+
+  async #confirmed(index: number | undefined, chunk: Uint8Array): Promise<number | undefined> {
     const block = index === undefined ? null : await this.#core?.get(index, { wait: false })
-    return { chunk, fingerprint, stored: block && b4a.equals(block, chunk) ? index : undefined }
+    return block && b4a.equals(block, chunk) ? index : undefined
   }
 
   #push(block: Uint8Array): number {

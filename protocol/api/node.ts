@@ -80,6 +80,8 @@ export interface Identity {
 /** JSON rows that stay on this node, outside consensus, in key order. */
 export interface LocalStore<Row> {
   get(key: string): Promise<Row | undefined>
+  /** In one trip to the database's thread. */
+  getMany(keys: readonly string[]): Promise<(Row | undefined)[]>
   /** All or nothing. A row of undefined deletes its key. `durable` waits until a power cut cannot undo it. */
   write(
     rows: Iterable<readonly [key: string, row: Row | undefined]>,

@@ -37,10 +37,15 @@ export class LocalDatabase {
   section<Row>(name: string): LocalStore<Row> {
     const db = this.#db
     const root = `${name}\0`
+    const rowOf = (text: string | null) => (text === null ? undefined : JSON.parse(text))
     return {
-      async get(key) {
-        const text = await db.get(root + key)
-        return text === null ? undefined : JSON.parse(text)
+      get: (key) => db.get(root + key).then(rowOf),
+
+      getMany(keys) {
+        const batch = db.read({ autoDestroy: true })
+        const rows = Promise.all(keys.map((key) => batch.get(root + key).then(rowOf)))
+        batch.tryFlush()
+        return rows
       },
 
       write: async (rows, { durable = false } = {}) => {

@@ -12,6 +12,7 @@ export interface RocksDb {
   ready(): Promise<void>
   close(): Promise<void>
   get(key: string): Promise<string | null>
+  read(options: { autoDestroy: true }): { get(key: string): Promise<string | null>; tryFlush(): void }
   write(options: { autoDestroy: true }): RocksWrite
   iterator(range: {
     gt?: string
