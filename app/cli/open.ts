@@ -1,7 +1,7 @@
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Peer } from '../../peer.ts'
 import { pause } from '../../protocol/index.ts'
-import { collectGarbageSooner } from '../../runtime/heap.ts'
+import { paceGarbageCollection } from '../../runtime/heap.ts'
 import { isInteractive, stderr } from '../../runtime/stdio.ts'
 import { askSecret } from '../terminal/secret.ts'
 import { type Given, terminalSettings } from './settings.ts'
@@ -22,7 +22,7 @@ export async function openStore(given: Given): Promise<Peer> {
   for (let tries = 0; ; tries++) {
     try {
       const peer = await openPeer(options)
-      collectGarbageSooner()
+      paceGarbageCollection()
       return peer
     } catch (error) {
       const canAsk = given.passphrase === undefined && tries < MAX_PASSPHRASE_TRIES && isInteractive(stderr)
