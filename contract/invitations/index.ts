@@ -2,6 +2,7 @@
 import { defineQuery, type Invariant, type Module, whose } from '../kernel/op.ts'
 import { pageFields, paginate } from '../kernel/paging.ts'
 import * as ledger from '../ledger/money.ts'
+import { subnetOf } from '../membership/subnet.ts'
 import { errors, events } from './catalog.ts'
 import {
   end,
@@ -10,6 +11,7 @@ import {
   invitations,
   openInvitationsOf,
   requireInvitation,
+  summaryOf,
   unusedCredits
 } from './invitation.ts'
 import { inviteApprove, inviteCreate, inviteRedeem, inviteWithdraw } from './ops.ts'
@@ -19,14 +21,12 @@ const inviteList = defineQuery({
   summary: "List an account's invitations that can still be used.",
   fields: { address: whose, ...pageFields },
   example: {},
-  run: (ctx, { address = ctx.caller, limit, cursor }) =>
-    paginate(openInvitationsOf(ctx, address, cursor), limit, ({ id, credits, uses, used, expiresAtMs }) => ({
-      invite_id: String(id),
-      credits,
-      uses,
-      used,
-      expires_at: expiresAtMs
-    }))
+  async run(ctx, { address = ctx.caller, limit, cursor }) {
+    const subnet = await subnetOf(ctx)
+    return paginate(openInvitationsOf(ctx, address, cursor), limit, (invitation) =>
+      summaryOf(subnet, invitation)
+    )
+  }
 })
 
 const backing: Invariant = {

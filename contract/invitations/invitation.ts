@@ -60,6 +60,16 @@ export function admits({ admins, threshold, adminEpoch }: Subnet, invitation: In
   return invitation.approvedEpoch === adminEpoch || (threshold === 1 && admins.includes(invitation.inviter))
 }
 
+export function needsApproval(subnet: Subnet, invitation: Invitation): boolean {
+  return !subnet.isOpen && !admits(subnet, invitation)
+}
+
+export function summaryOf(subnet: Subnet, invitation: Invitation) {
+  const { id, credits, uses, used, expiresAtMs } = invitation
+  const needs_approval = needsApproval(subnet, invitation)
+  return { invite_id: String(id), credits, uses, used, expires_at: expiresAtMs, needs_approval }
+}
+
 export async function end(ctx: Context, invitation: Invitation, state: Ending): Promise<number> {
   const { id, inviter, expiresAtMs } = invitation
   const returned = unusedCredits(invitation)

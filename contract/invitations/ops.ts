@@ -18,6 +18,7 @@ import {
   idsByInviter,
   idsByKey,
   invitations,
+  needsApproval,
   redemptions,
   requireInvitation,
   requireOpen,
@@ -74,7 +75,7 @@ export const inviteCreate = defineOp({
     idsByInviter.put(ctx, [inviter, id], id)
     expiry.set(ctx, expiresAtMs, id)
     emit(ctx, 'invite_created', { invite_id: String(id), inviter, credits, uses })
-    const needs_approval = !subnet.isOpen && !admits(subnet, invitation)
+    const needs_approval = needsApproval(subnet, invitation)
     return { invite_id: String(id), credits, uses, expires_at: expiresAtMs, needs_approval }
   }
 })
@@ -96,7 +97,7 @@ export const inviteRedeem = defineOp({
     if (await redemptions.get(ctx, [id, address])) reject('invite_used', { ...about, address })
     requireOpen(before)
     if (!ctx.clock.isBefore(before.expiresAtMs)) reject('invite_ended', { ...about, state: 'expired' })
-    if (!subnet.isOpen && !admits(subnet, before)) reject('invite_unapproved', about)
+    if (needsApproval(subnet, before)) reject('invite_unapproved', about)
 
     const invitation = { ...before, used: before.used + 1 }
     const { inviter, credits } = invitation

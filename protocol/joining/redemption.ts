@@ -7,7 +7,8 @@ import { addressOf, fromHex } from '../../contract/kernel/address.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { grouped, MINUTE_MS } from '../../contract/kernel/words.ts'
-import { accountOf } from '../../contract/ledger/accounts.ts'
+import { accountOf, accounts } from '../../contract/ledger/accounts.ts'
+import { errorCode } from '../../runtime/errors.ts'
 import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
 import type { Node } from '../api/node.ts'
 import { Signal } from '../async/waiting.ts'
@@ -22,7 +23,7 @@ const PASSING = ['superseded', 'invite_used', 'not_synced']
 
 export class Redemption {
   /** Why the invitation did not let this account in. */
-  refusal: SuretyError | undefined
+  #refusal: SuretyError | undefined
   readonly #node: Node
   readonly #replica: Replica
   readonly #changed = new Signal()
@@ -41,9 +42,17 @@ export class Redemption {
 
   /** One wait for all early commands, so that they find the account admitted and funded. */
   answered(): Promise<unknown> {
-    const isAnswered = () => this.#changed.isEnded || this.refusal !== undefined
+    const isAnswered = () => this.#changed.isEnded || this.#refusal !== undefined
     this.#answered ??= this.#changed.until(isAnswered, this.#node.networkTimeoutMs(ANSWER_WAIT_MS))
     return this.#answered
+  }
+
+  /** An account that was never let in fails for that reason, whatever it is then found to lack. */
+  async causeOf(error: unknown): Promise<unknown> {
+    const code = errorCode(error)
+    if (!this.#refusal || (code !== 'not_admitted' && code !== 'insufficient_funds')) return error
+    const isKnown = (await this.#node.view((ctx) => accounts.get(ctx, ctx.caller))) !== undefined
+    return code === 'insufficient_funds' && isKnown ? error : this.#refusal
   }
 
   close(): void {
@@ -68,8 +77,8 @@ export class Redemption {
 
   #refuse({ code, message }: SuretyError, advice: string): void {
     const text = `${message} ${advice}`
-    if (text !== this.refusal?.message) this.#node.notify({ type: 'invite_refused', code, text })
-    this.refusal = new SuretyError(code, text)
+    if (text !== this.#refusal?.message) this.#node.notify({ type: 'invite_refused', code, text })
+    this.#refusal = new SuretyError(code, text)
     this.#changed.fire()
   }
 
@@ -86,7 +95,7 @@ export class Redemption {
     const { credits } = data as Awaited<ReturnType<typeof inviteRedeem.run>>
     const unit = this.#replica.final.current?.terms.unit
     const text = `You have joined the subnet${credits > 0 ? `, with ${grouped(credits)} ${unit}` : ''}.`
-    this.refusal = undefined
+    this.#refusal = undefined
     node.notify({ type: 'joined', credits, text })
     return true
   }

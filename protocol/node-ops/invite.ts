@@ -1,9 +1,10 @@
 // Making an invitation. Its secret follows from the account's and from a salt on the log, so nothing is stored.
 import b4a from 'b4a'
-import { requireInvitation, requireOpen } from '../../contract/invitations/invitation.ts'
+import { requireInvitation, requireOpen, summaryOf } from '../../contract/invitations/invitation.ts'
 import { invitationTerms, inviteCreate, inviteId, SALT_BYTES } from '../../contract/invitations/ops.ts'
 import { addressOf, toHex } from '../../contract/kernel/address.ts'
 import { reject } from '../../contract/kernel/errors.ts'
+import { subnetOf } from '../../contract/membership/subnet.ts'
 import { hash, randomBytes } from '../../runtime/holepunch/crypto.ts'
 import { type Call, localQuery, localTx } from '../api/feature.ts'
 import type { Node, Outcome } from '../api/node.ts'
@@ -76,16 +77,9 @@ export const inviteGet = localQuery({
   run: (call: Call<Replica>, { invite_id: id }) =>
     call.node.view(async (ctx) => {
       const invitation = await requireInvitation(ctx, id)
-      const { inviter, salt, credits, uses, used, expiresAtMs } = invitation
-      if (inviter !== ctx.caller) reject('not_authorized', { action: 'see an invitation', who: 'its maker' })
+      if (invitation.inviter !== ctx.caller)
+        reject('not_authorized', { action: 'see an invitation', who: 'its maker' })
       requireOpen(invitation)
-      return {
-        invite: codeOf(call, salt),
-        invite_id: String(id),
-        credits,
-        uses,
-        used,
-        expires_at: expiresAtMs
-      }
+      return { invite: codeOf(call, invitation.salt), ...summaryOf(await subnetOf(ctx), invitation) }
     })
 })

@@ -159,10 +159,7 @@ export class RunningNode implements surface.Node {
     options?: surface.NodeCallOptions
   ): Promise<surface.Outcome<Result>> {
     this.#requireOpen()
-    return this.#sender.transact(op, args, options).catch((error: unknown) => {
-      // What became of the invitation is the cause, and says what to do.
-      throw (errorCode(error) === 'not_admitted' && this.#redemption.refusal) || error
-    })
+    return this.#sender.transact(op, args, options)
   }
 
   async run(command: unknown, options: surface.NodeCallOptions = {}): Promise<surface.Outcome> {
@@ -174,7 +171,9 @@ export class RunningNode implements surface.Node {
     }
 
     if (needsState) await this.#firstSync().then(() => this.#redemption.answered())
-    const outcome = await this.#dispatch(route, options)
+    const outcome = await this.#dispatch(route, options).catch(async (error: unknown) => {
+      throw await this.#redemption.causeOf(error)
+    })
     const isStale = needsState && !outcome.tx && !this.#replica.sync.hasSynced
     const doubt = this.#replica.rivals.warning
     const warnings = [isStale ? STALE : outcome.warning, doubt].filter((text) => text !== undefined)

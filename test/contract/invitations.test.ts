@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest'
 import { DAY_MS } from '../../contract/kernel/words.ts'
+import { MAX_TIMERS_PER_BATCH } from '../../contract/limits.ts'
 import { person, TestSubnet } from '../support/contract.ts'
 
 const [ann, bob, cat] = ['ann', 'bob', 'cat'].map(person)
@@ -67,6 +68,16 @@ test.each([
   expect(await subnet.brokenInvariants()).toEqual([])
 })
 
+test('more invitations than one batch can end all come back, and none works once its time is up', async () => {
+  const subnet = await TestSubnet.found({ supply: 100_000 })
+  const keys = Array.from({ length: MAX_TIMERS_PER_BATCH + 1 }, (_, at) => person(`key ${at}`))
+  for (const each of keys) await subnet.must(subnet.admin, creation({ credits: 3, uses: 2 }, each))
+  await subnet.advance(8 * DAY_MS)
+  expect(await redeem(subnet, ann, keys.at(-1))).toMatchObject({ code: 'invite_ended' })
+  expect(await standing(subnet, subnet.admin)).toMatchObject({ balance: 100_000, locked: 0 })
+  expect(await subnet.brokenInvariants()).toEqual([])
+})
+
 test('refuses more than the inviter has, and a key that is taken', async () => {
   const subnet = await invited()
   const codeOf = async (command) => (await subnet.tx(subnet.admin, command)).code
@@ -103,7 +114,10 @@ test('one admin of several admits nobody alone, and an approval ends with its ad
   })
   expect(await subnet.must(second, creation({}, cat))).toMatchObject({ needs_approval: true })
   expect(await redeem(subnet, ann)).toMatchObject({ code: 'invite_unapproved' })
+  const listed = async () => (await subnet.query({ op: 'invite_list' })).items
+  expect(await listed()).toMatchObject([{ needs_approval: true }])
   await both({ op: 'invite_approve', invite_id: 1 })
+  expect(await listed()).toMatchObject([{ needs_approval: false }])
   expect(await redeem(subnet, ann)).toMatchObject({ ok: true })
 
   await both({ op: 'set_admins', admins: [second.address], threshold: 1 })

@@ -5,7 +5,7 @@ import { expect } from 'vitest'
 import { backupNetwork } from '../../test/backup/support.ts'
 import { blocksOf, FUNDS, hostingNetwork } from '../../test/hosting/support.ts'
 import { folderWith, treeOf } from '../../test/publisher/support.ts'
-import { balanceOf, createNetwork } from '../../test/support/peers.ts'
+import { balanceOf, createNetwork, final } from '../../test/support/peers.ts'
 import { card, fill, follow, pageOf, press, shows, test } from '../../test/web/browser.ts'
 
 const PHONE = { width: 360, height: 740 }
@@ -114,6 +114,29 @@ test('from an invitation to a safe backup and back to an earlier version, all in
   await shows(dialog, 'You pay now 0')
   await press(dialog, 'Back up')
   await shows(main, 'Safe Its latest')
+})
+
+test('an invitation that needs two admins says so, until both have approved it in the page', async () => {
+  const network = await createNetwork()
+  const first = await network.open({ web: 0 })
+  const second = await network.join(first, { web: 0 })
+  await final(first, { op: 'set_admins', admins: [first.address, second.address], threshold: 2 })
+  const { invite } = await final(first, { op: 'invite', credits: 7 })
+  const page = await pageOf(first, 'network/invitations')
+  await shows(card(page, 'Your open invitations'), 'awaits the admins')
+  await press(page, 'Show')
+  await shows(page.getByRole('dialog'), 'admits nobody')
+  await press(page, 'Close')
+
+  async function approveIn(each) {
+    await fill(each, { 'Approve an invitation': '1' })
+    await press(each, 'Approve')
+  }
+  await approveIn(page)
+  await shows(page.locator('body'), 'Approved by 1 of the 2 admins')
+  await approveIn(await pageOf(second, 'network/invitations'))
+  await expect.poll(() => card(page, 'Your open invitations').innerText()).not.toContain('awaits')
+  expect(await balanceOf(await network.open({ join: invite }))).toBe(7)
 })
 
 test('offers are listed, price a deal, and reprice one that stays open', async () => {

@@ -18,7 +18,7 @@ function Word({ id, onClose }: { id: string; onClose(): void }) {
   return (
     <Dialog title={`Invitation ${id}`} onClose={onClose}>
       <Await value={useQuery({ op: 'invite_get', invite_id: id })}>
-        {({ invite, credits, expires_at }) => (
+        {({ invite, credits, expires_at, needs_approval }) => (
           <>
             <p>
               The newcomer runs this, and is admitted
@@ -30,6 +30,9 @@ function Word({ id, onClose }: { id: string; onClose(): void }) {
               )}
               . The subnet's indexers must be up at the time.
             </p>
+            {needs_approval && (
+              <p class="hint caution">It admits nobody until the admins have approved invitation {id}.</p>
+            )}
             <Copyable text={`surety --join ${invite}`} label="the command" />
             <p class="hint">
               Whoever has it can use it, so send it privately. It expires <When time={expires_at} />.
@@ -92,7 +95,7 @@ function Approve() {
             form={form}
             name="invite_id"
             label="Approve an invitation"
-            hint="By its number. It admits nobody until enough admins have."
+            hint="By its number. That is needed where several admins must agree, or its maker is not an admin."
           />
         </Form>
       </div>
@@ -101,7 +104,7 @@ function Approve() {
 }
 
 function Line({ invitation, onShow }: Showing & { invitation: Invitation }) {
-  const { invite_id, credits, uses, used, expires_at } = invitation
+  const { invite_id, credits, uses, used, expires_at, needs_approval } = invitation
   const name = `Invitation ${invite_id}`
   const withdraw = () => send(`Withdraw invitation ${invite_id}`, { op: 'invite_withdraw', invite_id })
   return (
@@ -112,6 +115,7 @@ function Line({ invitation, onShow }: Showing & { invitation: Invitation }) {
           <Amount value={credits} /> each · {grouped(used)} of {counted(uses, 'use')} · expires{' '}
           <When time={expires_at} />
         </p>
+        {needs_approval && <p class="hint caution">It awaits the admins' approval.</p>}
       </div>
       <div class="row">
         <button type="button" class="button" onClick={() => onShow(invite_id)}>
@@ -160,7 +164,7 @@ export function Invitations() {
               <p class="muted">This subnet is not open, so only an admin may invite.</p>
             </Card>
           )}
-          {isAdmin && subnet.threshold > 1 && <Approve />}
+          {isAdmin && <Approve />}
         </div>
       </div>
       {shownId && <Word id={shownId} onClose={() => show(undefined)} />}
