@@ -11,5 +11,6 @@ export { isPausing, pause, Signal, spareMsOf, TokenBucket, within } from './asyn
 export type { NodeOp } from './node-ops/index.ts'
 export { storeDirectory, storeExists } from './store/location.ts'
 
-/** Loaded only when it is wanted, as it brings the whole network stack. */
+/** Loaded only when they are wanted, as a one-shot to a running node needs neither. */
 export const loadPrivateDht = () => import('./net/private-dht.ts')
+export const loadIdentities = () => import('./store/identity.ts')

@@ -1,8 +1,9 @@
 // How a one-shot command gets a node: the one that runs on the store, or else one of its own.
 import { SuretyError } from '../../contract/kernel/errors.ts'
+import { parseField } from '../../contract/kernel/schema.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
 import { type NodeHandle, reachRunningNode } from '../../features/control/client.ts'
-import { type Status, storeExists } from '../../protocol/index.ts'
+import { loadIdentities, nodeSettings, type Status, storeExists } from '../../protocol/index.ts'
 import { targetOf } from '../terminal/index.ts'
 import { openStore, whenStoreIsFree } from './open.ts'
 import type { Settings } from './settings.ts'
@@ -49,6 +50,20 @@ export function namesSubnet({ given }: Settings): boolean {
   return given.join !== undefined || given.recoveryPhrase !== undefined
 }
 
+/** A running node has read no flag of this command, and may be another account or in another subnet. */
+async function requireAsNamed(node: NodeHandle, { directory, given }: Settings): Promise<void> {
+  const { address, subnet } = await statusOf(node)
+  const advice = 'Name a new store with --store.'
+  if (given.join !== undefined && parseField(nodeSettings.join, given.join, 'join').subnet !== subnet) {
+    const what = `The node that runs on ${directory} is in subnet ${subnet}, and the invitation is to another.`
+    throw new SuretyError('wrong_subnet', `${what} ${advice}`)
+  }
+  if (given.recoveryPhrase === undefined) return
+  const named = await (await loadIdentities()).identityOfPhrase(String(given.recoveryPhrase))
+  const what = `The node that runs on ${directory} is ${address}, and the phrase belongs to ${named.address}.`
+  if (named.address !== address) throw new SuretyError('store_not_empty', `${what} ${advice}`)
+}
+
 export async function reach(settings: Settings, use: Use = {}): Promise<Reached> {
   const { directory } = settings
   if (!use.mayFound && !namesSubnet(settings) && !storeExists(directory)) {
@@ -58,6 +73,7 @@ export async function reach(settings: Settings, use: Use = {}): Promise<Reached>
 
   return whenStoreIsFree(async () => {
     const running = storeExists(directory) ? await reachRunningNode(directory) : undefined
+    if (running && namesSubnet(settings)) await requireAsNamed(running, settings)
     return running ? { ...running, wasRunning: true } : openForNow(settings, use)
   }, STORE_WAIT_MS)
 }
