@@ -5,7 +5,7 @@ import { isRecord, parseField } from '../../contract/kernel/schema.ts'
 import { byteSize, nearest, quoted } from '../../contract/kernel/words.ts'
 import type { CallOptions } from '../../protocol/index.ts'
 import { date } from '../dates/dates.ts'
-import { absolutePath, readTextFile } from './files.ts'
+import { absolutePath, meantPath, readTextFile } from './files.ts'
 import { absentCommands } from './intercom.ts'
 import { looksLikeJson, parseJson } from './json.ts'
 import { MAX_COMMAND_BYTES } from './limits.ts'
@@ -130,7 +130,7 @@ export function localised(command: Request['command'], manual: Manual): Request[
   const entry = typeof command.op === 'string' ? manual.get(command.op) : undefined
   const fixed: Record<string, unknown> = {}
   if (entry?.private && typeof command.path === 'string' && command.path.trim() !== '') {
-    fixed.path = absolutePath(command.path.trim())
+    fixed.path = absolutePath(meantPath(command.path))
   }
   for (const { name, kind, help } of entry?.fields ?? []) {
     if (kind === 'date' && typeof command[name] === 'string')

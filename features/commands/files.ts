@@ -4,6 +4,7 @@ import fs from 'fs'
 import os from 'os'
 import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
+import { type Field, text } from '../../contract/kernel/fields.ts'
 import { byteSize } from '../../contract/kernel/words.ts'
 import { messageOf } from '../../protocol/index.ts'
 import { onDisk, spelledOnDisk } from '../../runtime/paths.ts'
@@ -15,7 +16,20 @@ export function absolutePath(typed: string): string {
   return spelledOnDisk(path.resolve(typed.replace(/^~(?=$|[\\/])/, () => os.homedir())))
 }
 
-/** For handing a path to an op, which would trim a space off its end and so name another folder. */
+/** Spaces around a path are a slip, unless the disk has that very name. */
+export function meantPath(typed: string): string {
+  const trimmed = typed.trim()
+  return trimmed !== '' && trimmed !== typed && fs.existsSync(onDisk(absolutePath(typed))) ? typed : trimmed
+}
+
+export function pathField(help: string): Field<string, string> {
+  const field = text(help, { max: 4096 })
+  const isExact = (input: unknown): input is string =>
+    typeof input === 'string' && meantPath(input) !== input.trim()
+  return { ...field, read: (input) => (isExact(input) ? input : field.read(input)) }
+}
+
+/** For handing a path to an op, which would take another folder if this one ends in a space and is missing. */
 export function untrimmable(file: string): string {
   return path.join(file, path.sep)
 }

@@ -1,10 +1,10 @@
 // Publishes files and folders as Hyperdrives, and restores them from whoever holds them.
 import fs from 'fs/promises'
-import { duration, flag, integer, optional, text, withDefault } from '../../contract/kernel/fields.ts'
+import { duration, flag, integer, optional, withDefault } from '../../contract/kernel/fields.ts'
 import { MAX_PAGE_ITEMS, pageFields } from '../../contract/kernel/paging.ts'
 import { DAY_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { type Call, defineFeature, localQuery, localTx } from '../../protocol/index.ts'
-import { absolutePath } from '../commands/files.ts'
+import { absolutePath, pathField } from '../commands/files.ts'
 import { date } from '../dates/dates.ts'
 import { EXAMPLE_LINK, link } from '../drives/link.ts'
 import { markCopiedStore } from '../drives/own.ts'
@@ -12,7 +12,6 @@ import { PEER_WAIT_MS } from '../drives/peer-wait.ts'
 import { scratchFolder } from '../drives/scratch.ts'
 import { Publisher } from './publisher.ts'
 
-const path = (help: string) => text(help, { max: 4096 })
 const wait = withDefault(
   duration('How long to wait for a peer before giving up. On a network, the default is 2 minutes.', {
     maxMs: 7 * DAY_MS
@@ -27,7 +26,7 @@ const publish = localTx({
   isPrivate: true,
   summary: 'Copy a folder or file into a drive that this node serves, and show its link.',
   fields: {
-    path: path('The folder or file. The same path keeps the same link.'),
+    path: pathField('The folder or file. The same path keeps the same link.'),
     encrypt: optional(flag('Only the whole link, with its #secret, can read it. The path remembers this.')),
     dry_run: withDefault(flag('Show what would change, and change nothing.'), false),
     allow_shrink: withDefault(flag('Publish although all or most of the files have gone.'), false),
@@ -67,7 +66,7 @@ const restore = localTx({
   summary: "Write a drive's files into a folder, from its publisher or its hosts.",
   fields: {
     link: link('The drive, with its #secret if it has one. It may name a version, and a file or folder.'),
-    path: path('The folder to write into. It is made if need be.'),
+    path: pathField('The folder to write into. It is made if need be.'),
     ...restoreFields
   },
   example: { link: EXAMPLE_LINK, path: './photos' },
@@ -85,7 +84,7 @@ const prune = localTx({
   isPrivate: true,
   summary: "Let a path's old versions go. The rest get a new link, to which its deals move.",
   fields: {
-    path: path('The folder or file, as it was published.'),
+    path: pathField('The folder or file, as it was published.'),
     keep: optional(duration('Keep what is needed to go back this far.')),
     keep_last: optional(integer('Keep this many of the newest versions.', { min: 1 })),
     encrypt: optional(flag('Which drive, if the path has one of each; the encrypted one if left out.')),
