@@ -2,7 +2,7 @@
 import { hostingId, isOver } from '../../contract/hosting/deal.ts'
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { duration, optional, withDefault } from '../../contract/kernel/fields.ts'
-import { DAY_MS } from '../../contract/kernel/words.ts'
+import { DAY_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { type Call, localQuery, type Node, pause } from '../../protocol/index.ts'
 import { link } from '../drives/link.ts'
 import { dealsFor, ownCore, publicationsOf } from '../drives/own.ts'
@@ -11,6 +11,8 @@ import { assess, type RiskCode, readDeal } from './risks.ts'
 import type { Watcher } from './watcher.ts'
 
 const LOOK_MS = 200
+/** After a longer gap between two looks the machine has slept, and the hosts need time to find it again. */
+const SLEPT_MS = 30 * SECOND_MS
 /** These pass while the node stays online, unless one of the next is there too. */
 const PASSING: readonly RiskCode[] = [
   'free',
@@ -19,6 +21,7 @@ const PASSING: readonly RiskCode[] = [
   'unpinned',
   'unanswered',
   'undecided',
+  'short_term',
   'unconfirmed'
 ]
 const LASTING: readonly RiskCode[] = ['ended', 'other_history', 'replaced', 'follow_failed']
@@ -67,7 +70,10 @@ async function settle(call: Call<Watcher>, ids: readonly number[], waitMs: numbe
   })
   const seen = new Set<string>()
   try {
-    for (; Date.now() - movedAtMs < waitMs; await pause(LOOK_MS)) {
+    for (let lookedAtMs = Date.now(); ; await pause(LOOK_MS)) {
+      if (Date.now() - lookedAtMs > SLEPT_MS) move()
+      lookedAtMs = Date.now()
+      if (lookedAtMs - movedAtMs >= waitMs) return
       const wasPinning = isPinning
       const items = await Promise.all(ids.map((id) => itemOf(call, id)))
       if (!wasPinning && !items.some(isUnderWay)) return
