@@ -1,8 +1,18 @@
 // What `backup` takes. A backup remembers its terms, so none of them has a default here.
 import { termFields } from '../../contract/hosting/sponsoring.ts'
-import { amount, duration, flag, list, optional, text, withDefault } from '../../contract/kernel/fields.ts'
+import {
+  amount,
+  duration,
+  type Field,
+  flag,
+  list,
+  optional,
+  text,
+  withDefault
+} from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import { DAY_MS, MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
+import { pathField } from '../commands/files.ts'
 import { link } from '../drives/link.ts'
 import type { Terms } from './plans.ts'
 
@@ -10,14 +20,26 @@ export const DEFAULT_WAIT_MS = 2 * MINUTE_MS
 
 const { fallback: _, ...replicas } = termFields.replicas
 
-export const path = text('The folder or file.', { max: 4096 })
+export const path = pathField('The folder or file.')
 export const within = optional(
   list(text('Only paths in these folders, wherever symlinks lead.', { max: 4096 }), { max: 256 })
 )
 
+/** A remembered list needs a word that empties it. */
+function orAny<Item, Input>(field: Field<readonly Item[], Input>): Field<readonly Item[], Input> {
+  return {
+    ...field,
+    help: `${field.help} "any" lifts that.`,
+    read: (input) => (input === 'any' ? [] : field.read(input)),
+    problem: (items) => (items.length === 0 ? undefined : field.problem(items))
+  }
+}
+
 export const backupFields = {
   duration: optional(duration('How long the hosts are paid ahead; 30 days at first.')),
   replicas: optional({ ...replicas, help: 'How many hosts; 3 at first, or as many as offer.' }),
+  hosts: optional(orAny(termFields.hosts)),
+  regions: optional(orAny(termFields.regions)),
   price: optional(amount('What one host earns in an hour; 0 or at first, what the hosts ask.', { min: 0 })),
   max_cost: optional(amount('The most that one run or renewal may pay.', { min: 0 })),
   every: optional(duration('Repeat it this often while the node runs; 0 stops that.', { minMs: 0 })),
@@ -41,6 +63,8 @@ export function changesIn(args: ArgsOf<typeof backupFields>): Partial<Terms> {
   return {
     ...(durationMs !== undefined && { durationMs }),
     ...(replicas !== undefined && { replicas }),
+    ...(args.hosts && { hosts: args.hosts }),
+    ...(args.regions && { regions: args.regions }),
     ...(price !== undefined && { price: price || undefined }),
     ...(maxCost !== undefined && { maxCost }),
     ...(every !== undefined && { everyMs: every ? Math.max(every, SECOND_MS) : undefined }),

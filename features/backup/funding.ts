@@ -1,21 +1,26 @@
-// Keeps a deal going for one drive: makes, extends, renews or replaces it, and never pays more than was allowed.
-import { hostingClaim } from '../../contract/hosting/claims.ts'
-import { type Deal, endOf, isOver, requireDeal } from '../../contract/hosting/deal.ts'
-import type { Pin } from '../../contract/hosting/pin.ts'
-import { sponsorShare } from '../../contract/hosting/shares.ts'
-import { hostingCancel, hostingExtend } from '../../contract/hosting/sponsoring.ts'
+// Pays for one drive's deal: makes or extends it, once, and never for more than was allowed.
+import { type Deal, endOf, pinsOf } from '../../contract/hosting/deal.ts'
+import { bytesOf } from '../../contract/hosting/pin.ts'
+import { hostingExtend } from '../../contract/hosting/sponsoring.ts'
+import type { QueryContext } from '../../contract/kernel/context.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { counted, grouped, SECOND_MS, span } from '../../contract/kernel/words.ts'
 import { accountOf } from '../../contract/ledger/accounts.ts'
+import { feeOf } from '../../contract/membership/access.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
-import { type Node, type NodeCallOptions, type Outcome, pollUntil } from '../../protocol/index.ts'
-import { dealsFor } from '../drives/own.ts'
-import type { Size } from '../offers/quote.ts'
+import { errorCode, type Node, type NodeCallOptions, type Outcome } from '../../protocol/index.ts'
+import { dealsFor, publicationsOf } from '../drives/own.ts'
+import type { Choices, Size } from '../offers/quote.ts'
+import { noteRepriced } from '../sponsor/superseded.ts'
+import { costOf, dealOf, dealsOf, latestOf, renewalTime } from './deals.ts'
 import type { Terms } from './plans.ts'
-import { isOutgrown, nextDeal } from './pricing.ts'
+import { type NextDeal, nextDeal } from './pricing.ts'
 import { tooFewCredits } from './refusals.ts'
 
-const OUTBOX_WAIT_MS = 30 * SECOND_MS
+/** Cron agrees to nothing, so a host's price for a byte may rise no more than this unless `max_cost` allows it. */
+const UNASKED_RISE = 2
+/** The least share of its duration that a deal starts with, where the rest must come from the one that it replaces. */
+const FIRST_INSTALMENT = 1 / 10
 
 export interface Order {
   /** The drive's, unless a quote is for one that does not exist yet. */
@@ -27,11 +32,13 @@ export interface Order {
   readonly terms: Terms
   /** What this very command has asked for, which a running deal must match. */
   readonly asked: Partial<Terms>
+  /** Earlier in this run. */
+  readonly paid: number
   /** Nobody is there to agree to a price. */
   readonly isUnattended: boolean
   readonly options: NodeCallOptions
-  /** Is told of the running deal that the payment replaces, if there is one. */
-  beforePaying(replacedDeal: number | undefined): Promise<void>
+  /** A command that is refused changes no plan, so this waits until the terms are agreed to. */
+  saveTerms(): Promise<void>
 }
 
 export interface Funded {
@@ -40,31 +47,11 @@ export interface Funded {
   readonly cost: number
   readonly replicas: number
   readonly endsAtMs: number
+  /** The time that can be paid for only once the deal before has come back. */
+  readonly unpaidMs?: number
+  /** Of a payment that was due. The deal runs on without it. */
+  readonly refusal?: SuretyError | undefined
   readonly warning?: string | undefined
-}
-
-/** The running deal, or else the last. */
-export async function dealOf(node: Node, key: string | undefined) {
-  const deals = key === undefined ? [] : await node.view((ctx) => dealsFor(ctx, key))
-  return deals.findLast(({ deal }) => !isOver(deal)) ?? deals.at(-1)
-}
-
-/** Early enough that a machine which is mostly off, or a cron job that fails for a while, loses nothing. */
-export function renewalTime(deal: Deal, { durationMs }: Terms): number {
-  return endOf(deal) - durationMs / 2
-}
-
-/** A payment that an earlier run left in the outbox must be in the state, or this run would make it again. */
-export async function requireSettledState(node: Node): Promise<void> {
-  const isSynced = await node.sync()
-  const { outbox, problem } = await node.status()
-  if (isSynced && outbox === 0) return
-  const nonceOf = async () => (await node.view((ctx) => accountOf(ctx, ctx.caller))).nonce
-  const last = isSynced ? (await nonceOf()) + outbox : 0
-  const isSettled = async () => (await node.status()).outbox === 0 || (await nonceOf()) >= last
-  if (isSynced && (await pollUntil(node, node.networkTimeoutMs(OUTBOX_WAIT_MS), isSettled))) return
-  const why = problem ?? (isSynced ? 'Earlier transactions are not final yet.' : 'No indexer answered.')
-  throw new SuretyError('not_synced', `Nothing was sent or paid. ${why}`)
 }
 
 function finalData<Data>(outcome: Outcome<Data>): Data {
@@ -74,117 +61,182 @@ function finalData<Data>(outcome: Outcome<Data>): Data {
   throw new SuretyError('not_final', message.join(' '), { tx: outcome.tx })
 }
 
-async function claimRefund(node: Node, id: number): Promise<void> {
-  const deal = await node.view((ctx) => requireDeal(ctx, id))
-  if (sponsorShare(deal).claimable > 0) finalData(await node.transact(hostingClaim, { hosting_id: id }))
+/** Whether nothing has been paid, and the deal is as it was. */
+export function isRefusal(error: unknown): error is SuretyError {
+  const codes = ['no_offers', 'price_outlier', 'over_max_cost', 'insufficient_funds']
+  return error instanceof SuretyError && codes.includes(error.code)
 }
 
-export async function cancelDeal(node: Node, id: number): Promise<void> {
-  const deal = await node.view((ctx) => requireDeal(ctx, id))
-  if (!isOver(deal)) finalData(await node.transact(hostingCancel, { hosting_id: id }))
-  await claimRefund(node, id)
-}
+const paymentsIn = (deals: readonly { deal: Deal }[]) =>
+  deals.map(({ deal }) => `${deal.id} ${deal.periods}`).join()
 
-function costOf({ terms }: Deal, durationMs: number): number {
-  return terms.price * terms.replicas * Math.ceil(durationMs / terms.periodMs)
-}
-
-class Funding {
+export class Funding {
+  readonly deals: Awaited<ReturnType<typeof dealsOf>>
   readonly #node: Node
   readonly #order: Order
+  /** The drive's latest deal, or else that of the drive before it. */
   readonly #before: Deal | undefined
 
-  constructor(node: Node, order: Order, before: Deal | undefined) {
+  static async of(node: Node, order: Order): Promise<Funding> {
+    const deals = await dealsOf(node, order.key)
+    const earlier =
+      order.key && (await publicationsOf(node)).find(({ replacedBy }) => replacedBy === order.key)
+    const before = latestOf(deals) ?? (earlier ? await dealOf(node, earlier.key) : undefined)
+    return new Funding(node, order, deals, before?.deal)
+  }
+
+  private constructor(node: Node, order: Order, deals: Funding['deals'], before: Deal | undefined) {
     this.#node = node
     this.#order = order
+    this.deals = deals
     this.#before = before
+  }
+
+  /** With its pins. */
+  get running() {
+    const latest = latestOf(this.deals)
+    return latest?.deal.phase === 'running' && this.#node.now() < endOf(latest.deal) ? latest : undefined
+  }
+
+  quote(distrusts?: Choices['distrusts']): Promise<NextDeal> {
+    const { cores, terms } = this.#order
+    return nextDeal(this.#node, cores, terms, { before: this.#before, limit: this.#limit, distrusts })
+  }
+
+  /** A deal that is running is cancelled once the new one keeps the data better. */
+  async open(next: NextDeal): Promise<Funded> {
+    const node = this.#node
+    const { terms, link, options } = this.#order
+    const { fields, cost, warning } = next
+    const { replicas } = fields
+    const replaced = this.running?.deal
+    // Hosts must not name a price that takes all there is, the refund included.
+    const isAgreed = fields.price === 1 || this.#isPriceAgreed
+    if (!isAgreed) await this.#requireFairRise(next)
+    const share = await this.#approve(cost, span(terms.durationMs), replicas, isAgreed ? replaced?.budget : 0)
+    if (options.sim)
+      return { dealId: undefined, cost, replicas, endsAtMs: node.now() + terms.durationMs, warning }
+
+    const periods = Math.ceil(fields.duration / fields.period)
+    const unpaidMs = (periods - Math.max(1, Math.floor(periods * share))) * fields.period * SECOND_MS
+    const duration = unpaidMs > 0 ? periods * fields.period - unpaidMs / SECOND_MS : fields.duration
+    if (replaced) await noteRepriced(node, replaced.id, true)
+    const command = { op: 'hosting_create', link, ...fields, duration }
+    const outcome = await node.run(command, this.#options).catch(async (error) => {
+      if (replaced && errorCode(error) !== 'paid_elsewhere' && !node.isClosing)
+        await noteRepriced(node, replaced.id, false)
+      throw error
+    })
+    const made = finalData(outcome) as { hosting_id: string; cost: number; ends_at: number }
+    const succession =
+      replaced &&
+      `Deal ${made.hosting_id} takes the place of deal ${replaced.id}, whose unspent money comes back once that is safe.`
+    return {
+      dealId: Number(made.hosting_id),
+      cost: made.cost,
+      replicas,
+      endsAtMs: made.ends_at,
+      unpaidMs,
+      warning: [warning, succession].filter(Boolean).join(' ')
+    }
+  }
+
+  /** Brings the time that is left back up to the whole duration, once that is due. */
+  extendIfDue(deal: Deal): Promise<Funded> {
+    const { terms, asked } = this.#order
+    const nowMs = this.#node.now()
+    const { periodMs } = deal.terms
+    const shortMs = nowMs + terms.durationMs - endOf(deal)
+    const isDue = nowMs >= renewalTime(deal, terms) || (asked.durationMs !== undefined && shortMs >= periodMs)
+    return this.extend(deal, isDue ? Math.ceil(Math.min(shortMs, terms.durationMs) / periodMs) * periodMs : 0)
+  }
+
+  /** A refusal is returned, since the hosts are to get the changes all the same. */
+  async extend(deal: Deal, addedMs: number): Promise<Funded> {
+    const { replicas } = deal.terms
+    const cost = costOf(deal, addedMs)
+    const unchanged = { dealId: deal.id, cost: 0, replicas, endsAtMs: endOf(deal) }
+    if (cost === 0) return unchanged
+    try {
+      await this.#approve(cost, `${span(addedMs)} more`, replicas)
+      const args = { hosting_id: deal.id, duration: addedMs }
+      if (!this.#order.options.sim) finalData(await this.#node.transact(hostingExtend, args, this.#options))
+    } catch (error) {
+      if (isRefusal(error)) return { ...unchanged, refusal: error }
+      throw error
+    }
+    return { ...unchanged, cost, endsAtMs: endOf(deal) + addedMs }
   }
 
   /** Left to itself, a node agrees to no rise: hosts could otherwise ask for its whole balance. */
   get #limit(): number | undefined {
-    const { terms, isUnattended } = this.#order
-    if (terms.maxCost !== undefined || !isUnattended) return terms.maxCost
+    const { terms, paid, isUnattended } = this.#order
+    if (terms.maxCost !== undefined) return terms.maxCost - paid
+    if (!isUnattended) return undefined
     return this.#before ? costOf(this.#before, terms.durationMs) : 0
   }
 
-  async open(): Promise<Funded> {
-    const [node, before] = [this.#node, this.#before]
-    const { cores, terms, link, options } = this.#order
-    const { fields, cost, warning } = await nextDeal(node, cores, terms, { before, limit: this.#limit })
-    const { replicas } = fields
-    if (before && isOver(before) && !options.sim) await claimRefund(node, before.id)
-    const replaced = before && node.now() < endOf(before) && !isOver(before) ? before.id : undefined
-    await this.#approve(cost, span(terms.durationMs), replicas, replaced)
-    if (options.sim)
-      return { dealId: undefined, cost, replicas, endsAtMs: node.now() + terms.durationMs, warning }
-
-    const outcome = await node.run({ op: 'hosting_create', link, ...fields }, options)
-    const made = finalData(outcome) as { hosting_id: string; cost: number; ends_at: number }
-    return { dealId: Number(made.hosting_id), cost: made.cost, replicas, endsAtMs: made.ends_at, warning }
+  get #isPriceAgreed(): boolean {
+    const { terms, asked } = this.#order
+    return this.#limit !== undefined || terms.price !== undefined || 'price' in asked
   }
 
-  /** Brings the time that is left back up to the whole duration, once that is due. */
-  async extend(deal: Deal): Promise<Funded> {
-    const node = this.#node
-    const { terms, asked, options } = this.#order
-    const { periodMs, replicas } = deal.terms
-    const shortMs = node.now() + terms.durationMs - endOf(deal)
-    const isDue =
-      node.now() >= renewalTime(deal, terms) || (asked.durationMs !== undefined && shortMs >= periodMs)
-    const addedMs = isDue ? Math.ceil(Math.min(shortMs, terms.durationMs) / periodMs) * periodMs : 0
-    const cost = costOf(deal, addedMs)
-    if (cost > 0) {
-      await this.#approve(cost, `${span(addedMs)} more`, replicas)
-      finalData(await node.transact(hostingExtend, { hosting_id: deal.id, duration: addedMs }, options))
+  /** Two machines with one phrase find a renewal due at the same moment. */
+  get #options(): NodeCallOptions {
+    const { key = '', options } = this.#order
+    const precondition = async (ctx: QueryContext) => {
+      if (paymentsIn(await dealsFor(ctx, key)) === paymentsIn(this.deals)) return
+      throw new SuretyError('paid_elsewhere', 'Another machine has just paid for this backup. Run it again.')
     }
-    return { dealId: deal.id, cost, replicas, endsAtMs: endOf(deal) + addedMs }
+    return { ...options, precondition }
   }
 
-  async #approve(cost: number, time: string, replicas: number, replacedDeal?: number): Promise<void> {
+  async #requireFairRise({ fields, cost }: NextDeal): Promise<void> {
+    const { terms, cores } = this.#order
+    const before = this.#before
+    // A price that did not fill its deal is no measure.
+    if (!before || before.nextSlotId < before.terms.replicas) return
+    const held = await this.#node.view((ctx) => pinsOf(ctx, before.id, before.leastVersion))
+    const growth = Math.max(1, cores.reduce((sum, { bytes }) => sum + bytes, 0) / bytesOf(held))
+    const usual = (costOf(before, terms.durationMs) / before.terms.replicas) * fields.replicas
+    if (cost <= UNASKED_RISE * growth * usual) return
+    const what = `Hosts now ask ${grouped(cost)} for it, and ${grouped(usual)} before.`
+    throw new SuretyError(
+      'price_outlier',
+      `${what} Nothing was paid. To agree, run the backup with --max-cost ${cost}`
+    )
+  }
+
+  /** Gives the share of the cost that can be paid now: less than all only if `refund` will cover the rest. */
+  async #approve(cost: number, time: string, replicas: number, refund = 0): Promise<number> {
     const node = this.#node
-    const { path, terms, options } = this.#order
-    const [{ unit }, { balance }] = await node.view((ctx) =>
+    const { path, options } = this.#order
+    const [subnet, { balance }] = await node.view((ctx) =>
       Promise.all([subnetOf(ctx), accountOf(ctx, ctx.caller)])
     )
-    const text = `Keeping ${path} for ${time} with ${counted(replicas, 'host')} costs ${grouped(cost)} ${unit}`
-    const limit = this.#limit ?? cost
-    if (cost > limit) {
-      const why =
-        terms.maxCost === undefined
-          ? `which is more than the ${grouped(limit)} that was last agreed to`
-          : `and max_cost is ${grouped(limit)}`
-      const message = `${text}, ${why}. Nothing was paid. To agree, run the backup with --max-cost ${cost}`
-      throw new SuretyError('over_max_cost', message, { field: 'max_cost' })
+    const text = `Keeping ${path} for ${time} with ${counted(replicas, 'host')} costs ${grouped(cost)} ${subnet.unit}`
+    if (cost > (this.#limit ?? cost)) throw this.#overLimit(text, cost)
+    const spendable = balance - feeOf(subnet, node.identity.address)
+    if (cost > spendable + refund || spendable < cost * FIRST_INSTALMENT)
+      throw tooFewCredits(text, balance, node.identity.address, replicas)
+    if (!options.sim) {
+      await this.#order.saveTerms()
+      node.notify({ type: 'backup_cost', path, cost, text: `${text}.` })
     }
-    if (cost > balance) throw tooFewCredits(text, balance, node.identity.address, replicas)
-    if (options.sim) return
-    await this.#order.beforePaying(replacedDeal)
-    node.notify({ type: 'backup_cost', path, cost, text: `${text}.` })
+    return Math.min(1, spendable / cost)
   }
-}
 
-function isBehind(deal: Deal, [pinned]: readonly Pin[], [index]: readonly Size[]): boolean {
-  return pinned?.length !== index?.length || deal.slots.some(({ version }) => version < deal.version)
-}
-
-export async function fund(node: Node, order: Order): Promise<Funded> {
-  const { deal, cores: pins = [] } = (await dealOf(node, order.key)) ?? {}
-  const funding = new Funding(node, order, deal)
-  if (deal?.phase !== 'running' || node.now() >= endOf(deal)) return funding.open()
-
-  // Neither can change in a deal, and its hosts need no upload for the next.
-  const { replicas = deal.terms.replicas, price = deal.terms.price } = order.asked
-  if (replicas !== deal.terms.replicas || price !== deal.terms.price) return funding.open()
-  const isTooCheap = isBehind(deal, pins, order.cores) && (await isOutgrown(node, deal, order.cores))
-  if (!isTooCheap) return funding.extend(deal)
-  if (order.terms.price === undefined) {
-    // The versions that the hosts have must not lapse because the next is refused.
-    return funding.open().catch(async (error) => {
-      await funding.extend(deal).catch(() => {})
-      throw error
-    })
+  #overLimit(bill: string, cost: number): SuretyError {
+    const { terms, paid } = this.#order
+    const why =
+      terms.maxCost === undefined
+        ? `which is more than the ${grouped(this.#limit ?? 0)} that was last agreed to`
+        : `and max_cost is ${grouped(terms.maxCost)}${paid > 0 ? `, of which this run has paid ${grouped(paid)}` : ''}`
+    const advice =
+      cost <= (terms.maxCost ?? 0)
+        ? 'The next run may pay it.'
+        : `To agree, run the backup with --max-cost ${cost}`
+    const message = `${bill}, ${why}. Nothing${paid > 0 ? ' more' : ''} was paid. ${advice}`
+    return new SuretyError('over_max_cost', message, { field: 'max_cost' })
   }
-  const warning =
-    'The backup has outgrown its price. Give a higher --price, or --price 0 for what the hosts ask.'
-  return { ...(await funding.extend(deal)), warning }
 }

@@ -1,4 +1,5 @@
 // What this store remembers of each backup: the terms that it was last given, and how its last runs went.
+import type { Address } from '../../contract/kernel/address.ts'
 import { DAY_MS } from '../../contract/kernel/words.ts'
 import { KeyedQueue, type Node } from '../../protocol/index.ts'
 import { type Publication, publicationsOf } from '../drives/own.ts'
@@ -8,6 +9,9 @@ export const DEFAULT_DURATION_MS = 30 * DAY_MS
 export interface Terms {
   readonly durationMs: number
   readonly replicas?: number | undefined
+  /** Empty for any. Left unsaid, as in the deal before. */
+  readonly hosts?: readonly Address[] | undefined
+  readonly regions?: readonly string[] | undefined
   readonly price?: number | undefined
   readonly maxCost?: number | undefined
   readonly keepMs?: number | undefined
@@ -36,12 +40,16 @@ export interface Plan extends Terms, Partial<Record<`${Task}Failure`, Failure | 
   readonly path: string
   /** When the last run that ended safe and whole began. */
   readonly savedAtMs?: number | undefined
-  /** Deals to cancel once the one after them is safe. */
-  readonly replacedDeals?: readonly number[] | undefined
 }
 
 export function renews(terms: Terms): boolean {
   return terms.renews ?? terms.everyMs !== undefined
+}
+
+/** Those that hold on a later machine too. */
+export function carriedTerms(terms: Terms): Terms {
+  const { durationMs, replicas, hosts, regions, price, maxCost, keepMs, everyMs, renews } = terms
+  return { durationMs, replicas, hosts, regions, price, maxCost, keepMs, everyMs, renews }
 }
 
 export function presentDrive(drives: readonly Publication[], firstKey: string): Publication | undefined {

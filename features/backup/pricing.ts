@@ -8,7 +8,7 @@ import { DAY_MS, HOUR_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import type { Node } from '../../protocol/index.ts'
 import { MIN_BLOCK_BYTES } from '../hoster/commitment.ts'
 import { Offers } from '../offers/offers.ts'
-import { type Quote, quote, type Size, type Wanted } from '../offers/quote.ts'
+import { type Choices, type Quote, quote, type Size, type Wanted } from '../offers/quote.ts'
 import type { Tender } from '../offers/tender.ts'
 import type { Terms } from './plans.ts'
 import { tooFewHosts } from './refusals.ts'
@@ -25,15 +25,16 @@ function periodOf({ durationMs, price }: Terms): number {
   return price === undefined && durationMs >= DAY_MS ? QUOTED_PERIOD_MS : HOUR_MS
 }
 
-/** As `hosting_create` takes them. The hosts are chosen as they were for the deal before. */
+/** As `hosting_create` takes them. Unless the terms say, the hosts are chosen as they were for the deal before. */
 function fieldsFor(terms: Terms, replicas: number, before: Deal | undefined) {
-  const { hosts = [], regions, minPasses, maxEvictions, maxLatencyMs } = before?.terms ?? {}
+  const { minPasses, maxEvictions, maxLatencyMs } = before?.terms ?? {}
+  const { hosts = before?.terms.hosts, regions = before?.terms.regions } = terms
   return {
     duration: terms.durationMs / SECOND_MS,
     period: periodOf(terms) / SECOND_MS,
     replicas,
-    hosts: hosts.length > 0 ? hosts : undefined,
-    regions,
+    hosts: hosts?.length ? hosts : undefined,
+    regions: regions?.length ? regions : undefined,
     min_passes: minPasses || undefined,
     max_evictions: maxEvictions ?? undefined,
     max_latency: maxLatencyMs && maxLatencyMs / SECOND_MS
@@ -50,15 +51,26 @@ async function atGivenPrice(node: Node, cores: readonly Size[], wanted: Wanted, 
   throw new SuretyError('no_offers', `${warning ?? 'No host is offering.'} ${advice}`)
 }
 
-async function atLeastPrice(node: Node, cores: readonly Size[], wanted: Wanted, mayBeFewer: boolean) {
+async function atLeastPrice(
+  node: Node,
+  cores: readonly Size[],
+  wanted: Wanted,
+  mayBeFewer: boolean,
+  distrusts: Choices['distrusts']
+) {
   const fewest = mayBeFewer ? 1 : wanted.replicas
   const refusal = (tender: Tender) => tooFewHosts(tender, fewest)
-  const exact = await quote(node, cores, wanted, { fewest, refusal })
+  const exact = await quote(node, cores, wanted, { fewest, refusal, distrusts })
   const grown = cores.map((core) => ({ ...core, bytes: Math.ceil(core.bytes * HEADROOM) }))
-  return quote(node, grown, { ...wanted, replicas: exact.replicas }).then(
+  return quote(node, grown, { ...wanted, replicas: exact.replicas }, { distrusts }).then(
     (roomy) => [roomy, exact],
     () => [exact]
   )
+}
+
+interface Circumstances extends Pick<Choices, 'distrusts'> {
+  readonly before: Deal | undefined
+  readonly limit: number | undefined
 }
 
 /** Unless the terms name a number of replicas, it settles for as many as there are hosts. */
@@ -66,7 +78,7 @@ export async function nextDeal(
   node: Node,
   cores: readonly Size[],
   terms: Terms,
-  { before, limit }: { before: Deal | undefined; limit: number | undefined }
+  { before, limit, distrusts }: Circumstances
 ) {
   const replicas = terms.replicas ?? Math.max(USUAL_REPLICAS, before?.terms.replicas ?? 0)
   const fields = fieldsFor(terms, replicas, before)
@@ -77,12 +89,14 @@ export async function nextDeal(
     max_cost: limit === undefined ? undefined : MAX_AMOUNT
   }
   const ask = terms.price === undefined ? atLeastPrice : atGivenPrice
-  const quotes: Quote[] = [await ask(node, cores, wanted, terms.replicas === undefined)].flat()
+  const quotes: Quote[] = [await ask(node, cores, wanted, terms.replicas === undefined, distrusts)].flat()
   const { price, cost, warning, ...chosen } = quotes.reduce((best, next) =>
     best.cost <= (limit ?? MAX_AMOUNT) ? best : next
   )
   return { fields: { ...fields, replicas: chosen.replicas, price, follow: true }, cost, warning }
 }
+
+export type NextDeal = Awaited<ReturnType<typeof nextDeal>>
 
 /** Whether one of the deal's own hosts asks more for data of this size than the deal pays. */
 export async function isOutgrown(

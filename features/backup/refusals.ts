@@ -1,12 +1,12 @@
 // Why a backup gets no deal, with advice in the flags that `backup` has.
 import type { Address } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { counted, grouped } from '../../contract/kernel/words.ts'
+import { counted, grouped, relative } from '../../contract/kernel/words.ts'
 import type { Remedies, Tender } from '../offers/tender.ts'
 
 const NO_DEAL = 'No deal was made, and nothing was paid.'
 const RICHER_HOST = 'a host needs more credits to stake, or the backup a shorter --duration'
-const REMEDIES: Remedies = {
+export const REMEDIES: Remedies = {
   over_max_collateral: 'try a shorter --duration',
   insufficient_funds: RICHER_HOST,
   too_risky: RICHER_HOST
@@ -41,4 +41,21 @@ export function tooFewCredits(
   const advice = `Have more sent to ${address}${balance > 0 ? `, or give ${cheaper}` : ''}.`
   const message = `${bill}, and the balance is ${grouped(balance)}. Nothing was paid. ${advice}`
   return new SuretyError('insufficient_funds', message)
+}
+
+/** A payment was refused, and the run went on with the deal that it has. */
+export function refusalAfter(
+  { code, message, field }: SuretyError,
+  { cost }: { cost: number },
+  verdict: { safe_to_go_offline: boolean; ends_at: number },
+  nowMs: number
+): SuretyError {
+  const sentences = [
+    message,
+    cost > 0 && `The present deal was extended instead, for ${grouped(cost)}.`,
+    verdict.safe_to_go_offline
+      ? `The files are safe with their hosts for now, but the deal ends ${relative(verdict.ends_at, nowMs)}.`
+      : 'The files as they are now are not safe.'
+  ]
+  return new SuretyError(code, sentences.filter(Boolean).join(' '), { field })
 }

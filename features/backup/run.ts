@@ -1,24 +1,28 @@
 // One run of a backup: publish what has changed, keep its deal going, and wait until the hosts have proved it.
-import { endOf, isOver } from '../../contract/hosting/deal.ts'
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { counted, SECOND_MS } from '../../contract/kernel/words.ts'
-import type { Node, NodeCallOptions } from '../../protocol/index.ts'
+import { messageOf, type Node, type NodeCallOptions } from '../../protocol/index.ts'
 import { Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
 import { untrimmable } from '../commands/files.ts'
 import { HEADER_BYTES } from '../drives/headers.ts'
 import { formatLink } from '../drives/link.ts'
+import { originTerms } from '../drives/origin.ts'
 import { ownCore, type Publication, publicationsOf } from '../drives/own.ts'
 import type { Size } from '../offers/quote.ts'
 import { presentDriveOf } from '../publisher/choose-drive.ts'
 import type { SkipReason } from '../publisher/job.ts'
 import type { Source } from '../publisher/source.ts'
 import { type Continuation, carryOn, findContinuation, namedContinuation } from './continuation.ts'
-import { cancelDeal, dealOf, type Funded, fund, type Order, requireSettledState } from './funding.ts'
+import { dealOf, requireSettledState } from './deals.ts'
+import type { Funded, Order } from './funding.ts'
 import { linkWithSecret } from './lost.ts'
-import { DEFAULT_DURATION_MS, type Plan, type Plans, renews, type Terms } from './plans.ts'
+import { carriedTerms, DEFAULT_DURATION_MS, type Plan, type Plans, renews, type Terms } from './plans.ts'
 import { USUAL_REPLICAS } from './pricing.ts'
-import { awaitSafety, type Verdict } from './verdict.ts'
+import { refusalAfter } from './refusals.ts'
+import { fund } from './replacing.ts'
+import { type Secured, secure } from './securing.ts'
+import type { Verdict } from './verdict.ts'
 
 /** A backup that lacks only these is whole. */
 const NO_LOSS: readonly SkipReason[] = ['special', 'store', 'partial', 'git']
@@ -81,6 +85,7 @@ export class Run {
   readonly #warnings: (string | false | undefined)[] = []
   /** As it was at the start. */
   #plan: Plan | undefined
+  #paid = 0
 
   constructor(node: Node, plans: Plans, request: Request) {
     this.#node = node
@@ -99,14 +104,15 @@ export class Run {
   async quote() {
     const node = this.#node
     const { drive, found } = await this.#locate()
-    this.#plan = drive && (await this.#plans.ofDrive(drive))
+    this.#plan = drive ? await this.#plans.ofDrive(drive) : found && this.#inheritedPlan(found)
     const published = await this.#publish({ dry_run: true })
     const key = this.#request.flags?.new_link ? undefined : (found?.key ?? drive?.key)
     // A dry run cannot compare with a drive that this store has yet to fetch, so the deal's own size stands in.
     const held =
       key === undefined ? [] : found ? ((await dealOf(node, key))?.cores ?? []) : await sizesOf(node, key)
     const cores = found ? held : [...held, ...growthOf(published)]
-    const funded = await fund(node, { ...this.#order(), key, link: '', cores, beforePaying: async () => {} })
+    const funded = await fund(node, { ...this.#order(), key, link: '', cores, saveTerms: async () => {} })
+    if (funded.refusal) throw funded.refusal
     const verdict = {
       stored: 0,
       replicas: funded.replicas,
@@ -124,32 +130,50 @@ export class Run {
     const node = this.#node
     const startMs = node.now()
     const { drive: known, found } = await this.#locate()
-    const before = found ? await carryOn(node, found, this.#request.source) : known
+    const before = found ? await this.#carryOn(found) : known
     this.#plan = before && (await this.#plans.ofDrive(before))
+    await originTerms(node).write([[this.#request.source.root, carriedTerms(this.#terms)]])
     const changed = await this.#publish()
 
     let drive = await this.#drive()
     const published = await this.#withUnsent(changed, drive.key)
     await this.#requireFiles(published, drive)
     const plan = this.#plan ?? { key: drive.key, path: this.#request.source.typed }
-    let funded = await this.#fund(plan, drive)
-    let verdict = await this.#settle(plan, funded)
-    if (verdict.safe_to_go_offline && (await this.#prune(drive))) {
+    let { funded, verdict } = await this.#secure(plan, drive)
+    if (verdict.safe_to_go_offline && !funded.refusal && (await this.#prune(drive))) {
       drive = await this.#drive()
-      const moved = await this.#fund(plan, drive)
-      funded = { ...moved, cost: funded.cost + moved.cost }
-      verdict = await this.#settle(plan, funded)
+      ;({ funded, verdict } = await this.#secure(plan, drive))
     }
-    const isSaved = verdict.safe_to_go_offline && isWhole(published)
-    if (isSaved) await this.#plans.save(plan, { savedAtMs: startMs, backupFailure: undefined })
+    if (verdict.safe_to_go_offline) await this.#plans.save(plan, this.#outcomeOf(published, startMs))
+    if (funded.refusal) throw refusalAfter(funded.refusal, funded, verdict, node.now())
     return this.#report(drive.key, published, funded, verdict)
   }
 
   /** Keeps the last version hosted, and reads nothing of the folder. */
-  async renew(plan: Plan, drive: Publication): Promise<Verdict & { cost: number }> {
+  async renew(plan: Plan, drive: Publication): Promise<Secured> {
     this.#plan = plan
-    const funded = await this.#fund(plan, drive)
-    return { ...(await this.#settle(plan, funded)), cost: funded.cost }
+    const { funded, verdict } = await this.#secure(plan, drive)
+    if (funded.refusal) throw refusalAfter(funded.refusal, funded, verdict, this.#node.now())
+    return { funded, verdict }
+  }
+
+  /** `backups` must not call it safe without a word of the files that were left out. */
+  #outcomeOf(published: Published, startMs: number): Partial<Plan> {
+    if (isWhole(published)) return { savedAtMs: startMs, backupFailure: undefined }
+    const message = 'Some files were left out. Run the backup again to see which.'
+    return { backupFailure: { code: 'incomplete', message, atMs: this.#node.now(), count: 1 } }
+  }
+
+  #inheritedPlan(found: Continuation): Plan | undefined {
+    const terms = 'origin' in found && (found.origin.terms as Terms | undefined)
+    return terms ? { ...terms, key: found.key, path: this.#request.source.typed } : undefined
+  }
+
+  async #carryOn(found: Continuation): Promise<Publication> {
+    const drive = await carryOn(this.#node, found, this.#request.source)
+    const plan = this.#inheritedPlan(found)
+    if (plan) await this.#plans.save(plan, { ...plan, within: this.#request.changes.within })
+    return drive
   }
 
   /** The source's own drive, or else the backup that it carries on. */
@@ -209,56 +233,30 @@ export class Run {
     )
   }
 
-  #order(): Pick<Order, 'path' | 'terms' | 'asked' | 'isUnattended' | 'options'> {
+  #order(): Omit<Order, 'key' | 'link' | 'cores' | 'saveTerms'> {
     const { source, changes, isUnattended, options } = this.#request
     // A cron line repeats its duration each time, which asks for nothing new.
     const isLonger = (changes.durationMs ?? 0) > (this.#plan?.durationMs ?? 0)
     const asked = { ...changes, durationMs: isLonger ? changes.durationMs : undefined }
-    return { path: source.typed, terms: this.#terms, asked, isUnattended, options }
+    return { path: source.typed, terms: this.#terms, asked, paid: this.#paid, isUnattended, options }
   }
 
-  /** A command that is refused changes no plan, so its terms are saved only once they are paid for or cost nothing. */
-  async #fund(plan: Pick<Plan, 'key' | 'path'>, { key, length }: Publication): Promise<Funded> {
-    const node = this.#node
-    const { source, changes, isUnattended } = this.#request
-    const { deal } = (await dealOf(node, key)) ?? {}
-    if (isUnattended && !renews(this.#terms)) {
-      if (deal && !isOver(deal))
-        return { dealId: deal.id, cost: 0, replicas: deal.terms.replicas, endsAtMs: endOf(deal) }
-      throw new SuretyError(
-        'hosting_ended',
-        'No deal keeps it, and it is not renewed. Run the backup by hand.'
-      )
-    }
-    const save = (more = {}) => this.#plans.save(plan, { ...changes, path: source.typed, ...more })
-    const funded = await fund(node, {
+  /** The cost is that of the whole run so far. */
+  async #secure(plan: Pick<Plan, 'key' | 'path'>, { key, length }: Publication): Promise<Secured> {
+    const { source, changes, waitMs } = this.#request
+    const order = {
       ...this.#order(),
       key,
       link: formatLink({ key: fromHex(key), version: length ? { fork: 0, length } : undefined }),
-      cores: await sizesOf(node, key),
-      beforePaying: (id) =>
-        save(id === undefined ? {} : { replacedDeals: [...new Set([...this.#replacedDeals(plan), id])] })
-    })
-    await save({ renewalFailure: undefined })
-    if (deal && funded.dealId === deal.id && !deal.terms.follows)
-      await node.run({ op: 'hosting_update', hosting_id: deal.id, follow: true })
-    return funded
-  }
-
-  async #settle(plan: Pick<Plan, 'key' | 'path'>, { dealId = 0 }: Funded): Promise<Verdict> {
-    const verdict = await awaitSafety(this.#node, dealId, this.#request.waitMs)
-    const replaced = this.#replacedDeals(plan)
-    if (!verdict.safe_to_go_offline || replaced.length === 0) return verdict
-    for (const id of replaced.filter((each) => each !== dealId)) {
-      await cancelDeal(this.#node, id)
-      this.#warnings.push(`Deal ${dealId} has replaced deal ${id}, whose unspent money has come back.`)
+      cores: await sizesOf(this.#node, key),
+      saveTerms: () => this.#plans.save(plan, { ...changes, path: source.typed })
     }
-    await this.#plans.save(plan, { replacedDeals: undefined })
-    return verdict
-  }
-
-  #replacedDeals({ key }: Pick<Plan, 'key'>): readonly number[] {
-    return this.#plans.get(key)?.replacedDeals ?? []
+    const { funded, verdict } = await secure(this.#node, order, waitMs)
+    this.#paid += funded.cost
+    this.#warnings.push(funded.warning)
+    if (!funded.refusal && !this.#request.isUnattended)
+      await this.#plans.save(plan, { renewalFailure: undefined })
+    return { funded: { ...funded, cost: this.#paid, warning: undefined }, verdict }
   }
 
   /** Whether the drive may have been replaced. */
@@ -276,19 +274,24 @@ export class Run {
       ({ replacedBy, pruned }) => replacedBy === drive.key && pruned === 'copied'
     )
     if (!isWorthIt && !isHalfDone) return false
-    this.#warnings.push((await node.run(isWorthIt ? { ...command, keep } : command)).warning)
+    // The backup is safe whether or not old versions can go.
+    const { warning } = await node.run(isWorthIt ? { ...command, keep } : command).catch((error) => {
+      if (node.isClosing) throw error
+      return { warning: `Old versions were not let go. ${messageOf(error)}` }
+    })
+    this.#warnings.push(warning)
     return true
   }
 
   #report(key: string | undefined, published: Published, funded: Funded, verdict: Verdict) {
     const terms = this.#terms
     const { files, bytes, added_bytes, skipped_count, skipped } = published
-    const isFew = terms.replicas === undefined && funded.replicas < USUAL_REPLICAS
+    const isFew = terms.replicas === undefined && !terms.hosts?.length && funded.replicas < USUAL_REPLICAS
     this.#warnings.push(
       funded.warning,
       verdict.cautions.find(({ code }) => code === 'shared_address')?.text,
       isFew &&
-        `It has only ${counted(funded.replicas, 'host')}, for lack of offers. Once /hosting_offers shows more, add --replicas ${USUAL_REPLICAS}.`
+        `It has only ${counted(funded.replicas, 'host')}. A later run takes up to ${USUAL_REPLICAS}, once more offer.`
     )
     return {
       link: key === undefined ? null : linkWithSecret(this.#node, key),

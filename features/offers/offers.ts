@@ -6,7 +6,7 @@ import { SECOND_MS } from '../../contract/kernel/words.ts'
 import { accountOf } from '../../contract/ledger/accounts.ts'
 import { feeOf, isAdmitted } from '../../contract/membership/access.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
-import { isPausing, type Node, pause, pollUntil, TokenBucket } from '../../protocol/index.ts'
+import { isPausing, type Node, pause, pollUntil, TokenBucket, within } from '../../protocol/index.ts'
 import { RollCall } from '../sidechannel/roll-call.ts'
 import { asSent, type Bid, type Enquiry, readBid, readEnquiry } from './messages.ts'
 
@@ -16,6 +16,7 @@ const OWN_CALLS = { perSecond: 4, burst: 20 }
 /** Hosts take a moment to find a node that has just started, and the first to do so may be the dearest. */
 const AFTER_START_MS = { least: 1.5 * SECOND_MS, most: 4 * SECOND_MS }
 const ASK_AGAIN_MS = SECOND_MS / 2
+const GLANCE_MS = 1.5 * SECOND_MS
 
 export interface Bidding {
   /** Without an enquiry, it only says what it has. */
@@ -79,8 +80,14 @@ export class Offers {
   }
 
   /** The same without waiting for a turn or for links, so hosts may be missing. */
-  async glance(enquiry: Enquiry): Promise<Offer[]> {
-    return this.#ownCalls.take() ? this.#ask(enquiry).catch(() => []) : []
+  async glance(enquiry?: Enquiry): Promise<Offer[]> {
+    if (!this.#ownCalls.take()) return []
+    return (
+      (await within(
+        GLANCE_MS,
+        this.#ask(enquiry).catch(() => [])
+      )) ?? []
+    )
   }
 
   close(): void {

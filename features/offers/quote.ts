@@ -9,7 +9,7 @@ import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import { byteSize, counted, DAY_MS, grouped } from '../../contract/kernel/words.ts'
 import { accountOf } from '../../contract/ledger/accounts.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
-import { type Node, within } from '../../protocol/index.ts'
+import type { Node } from '../../protocol/index.ts'
 import { type Enquiry, tagOf } from './messages.ts'
 import { Offers } from './offers.ts'
 import { defaultersOf } from './promises.ts'
@@ -19,8 +19,6 @@ import { Tender } from './tender.ts'
 const DEAR = { toTell: 2, toAsk: 10 }
 /** Hosts that agree may be one owner's accounts, so a cost above this share of the balance needs the sponsor's word. */
 const UNASKED_SHARE = 0.5
-/** A deal with a price goes ahead whatever hosts say, so it does not wait long for them. */
-const GLANCE_MS = 1500
 const GIB = 2 ** 30
 
 export const priceFields = {
@@ -47,13 +45,13 @@ export interface Quote {
   readonly warning: string | undefined
 }
 
-interface Choices {
+export interface Choices {
   /** Settle for fewer replicas, down to this many, if no more can be had at a fair price. */
   readonly fewest?: number
   /** Words the failure, if too few hosts take it at any price. */
   readonly refusal?: (tender: Tender, wanted: Wanted) => SuretyError
   /** Hosts whose word is not to be counted on. */
-  readonly distrusts?: (tender: Tender) => readonly Address[]
+  readonly distrusts?: ((tender: Tender) => readonly Address[]) | undefined
 }
 
 const periodsOf = ({ duration, period }: Wanted) => Math.min(Math.ceil(duration / period), MAX_PERIODS)
@@ -79,12 +77,11 @@ async function tenderFor(node: Node, cores: readonly Size[], wanted: Wanted): Pr
   }
   const { hosts, regions, min_passes: minPasses, max_evictions: maxEvictions } = wanted
   const offers = Offers.from(node)
+  // A deal with a price goes ahead whatever hosts say, so it does not wait long for them.
   const heard =
-    wanted.price === undefined
-      ? await offers.collect(enquiry, wanted.replicas)
-      : await within(GLANCE_MS, offers.glance(enquiry))
+    wanted.price === undefined ? await offers.collect(enquiry, wanted.replicas) : await offers.glance(enquiry)
   const wishes = { sponsor: node.identity.address, hosts, regions, minPasses, maxEvictions }
-  return new Tender(enquiry, wishes, heard ?? [])
+  return new Tender(enquiry, wishes, heard)
 }
 
 function shortfallAt(tender: Tender, price: number, replicas: number): string {

@@ -17,7 +17,7 @@ import { wantsToReturn } from '../hoster/retention.ts'
 import type { Enquiry } from './messages.ts'
 import { Offers } from './offers.ts'
 import { sizesOf } from './quote.ts'
-import { type Objection, Tender } from './tender.ts'
+import { type Objection, type Remedies, Tender } from './tender.ts'
 
 /** An answer is used again for this long, and is shown while a new one is sought for this long. */
 const AGE_MS = { fresh: 2 * SECOND_MS, usable: MINUTE_MS }
@@ -79,6 +79,23 @@ export async function askAbout(node: Node, dealId: number): Promise<Vacancy | un
   const barred = await node.view((ctx) => barredFrom(ctx, deal))
   const outsiders = offers.filter(({ host }) => !slotOf(deal, host))
   return vacancyOf(deal, new Tender(enquiry, deal.terms, outsiders, barred))
+}
+
+/** Why hosts that have a slot do not take the deal's latest version, or its extension. */
+export async function askLaggards(node: Node, dealId: number, remedies?: Remedies): Promise<Objection[]> {
+  const deal = await node.view((ctx) => requireDeal(ctx, dealId))
+  const laggards = deal.slots
+    .filter((slot) => !slot.isLeaving && (slot.version < deal.version || slot.untilPeriod < deal.periods))
+    .map(({ host }) => host)
+  if (laggards.length === 0) return []
+  const enquiry = await node.view((ctx) => enquiryAbout(ctx, deal, node.now()))
+  // Their collateral is in the deal already.
+  const offers = (await Offers.from(node).collect(enquiry, 0)).map((offer) => ({
+    ...offer,
+    credits: deal.collateral
+  }))
+  const wishes = { sponsor: deal.terms.sponsor, hosts: laggards }
+  return new Tender(enquiry, wishes, offers).objectionsAt(deal.terms.price, remedies)
 }
 
 interface Known {

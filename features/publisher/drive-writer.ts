@@ -41,7 +41,7 @@ export class DriveWriter {
       core.on('append', () => core.peers.length > 0 && sync())
       core.on('peer-add', sync)
     }
-    const origin = isEncrypted ? sealOrigin(node, drive, root) : undefined
+    const origin = isEncrypted ? await sealOrigin(node, drive, root) : undefined
     const writer = new DriveWriter(drive, new BlobWriter(node, key, blobs, false), sync, origin)
     if (drive.core.length === 0) await writer.#save({ complete: false })
     return writer

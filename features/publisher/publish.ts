@@ -6,6 +6,7 @@ import type { Node } from '../../protocol/index.ts'
 import type { Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
 import type { Entry } from '../drives/entries.ts'
 import { formatLink } from '../drives/link.ts'
+import { hasOldTerms } from '../drives/origin.ts'
 import { type Publication, savePublications } from '../drives/own.ts'
 import { isComplete } from '../drives/reader.ts'
 import { BlobWriter } from './blob-writer.ts'
@@ -148,7 +149,7 @@ class Publish {
     if (!index || index.contiguousLength < index.length) return { history, published: EMPTY_LISTING }
     const isAsLeft = history === 'current' || history === 'unchecked'
     const held = isAsLeft && !request.isReadingAll && (await recallScan(node, known.key, index, scan))
-    if (held) {
+    if (held && !(await withOwnDrive(node, known, (drive) => hasOldTerms(node, drive, request.root)))) {
       const totals = { ...held, ...NO_DIFFERENCE, added_bytes: 0 }
       const version = { fork: index.fork, length: index.length }
       return { history, published: EMPTY_LISTING, unchanged: { totals, changes: [], version } }
@@ -201,7 +202,10 @@ class Publish {
     job.begin(`${request.isDryRun ? 'Comparing' : 'Publishing'} ${path.basename(request.root)}`, totalBytes)
     try {
       await new Mirror(job, revision, blobs, stamps).run(scan)
-      if (drive && (revision.hasChanges || !(await isComplete(drive))))
+      if (
+        drive &&
+        (revision.hasChanges || !(await isComplete(drive)) || (await hasOldTerms(node, drive, request.root)))
+      )
         await writer?.finish(revision.totals, node.now())
     } finally {
       await writer?.close()

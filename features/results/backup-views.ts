@@ -47,16 +47,17 @@ function itemLines(item: Item, frame: Frame): Line[] {
     ['link', link],
     ...(hosting_id === null ? [] : [['deal', deal] as const]),
     ...(saved_at === null ? [] : [['saved', relative(saved_at, frame.nowMs)] as const]),
-    ...routineOf(item)
+    ...(here ? routineOf(item) : [])
   ]
+  const standing = !item.safe_to_go_offline ? 'not safe' : failure ? 'the last run failed' : 'safe'
   const problems = [
     ...[...item.risks, ...item.cautions].map(({ text }) => text),
     ...(failure ? [failure.message] : [])
   ]
   return [
     {
-      text: `${name}${here ? '' : ', from an earlier store'}: ${item.safe_to_go_offline ? 'safe' : 'not safe'}`,
-      tone: item.safe_to_go_offline ? 'good' : 'bad'
+      text: `${name}${here ? '' : ', from an earlier store'}: ${standing}`,
+      tone: standing === 'safe' ? 'good' : 'bad'
     },
     ...definitions(facts, frame.columns),
     ...problems.map((text): Line => ({ text: `  ${text}`, tone: 'warning' }))

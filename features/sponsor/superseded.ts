@@ -8,8 +8,12 @@ import type { DealState } from './risks.ts'
 
 const repricedDeals = (node: Node) => node.local<true>('repriced_deals')
 
-export function noteRepriced(node: Node, dealId: number, isRepriced: boolean): Promise<void> {
-  return repricedDeals(node).write([[String(dealId), isRepriced || undefined]], { durable: true })
+export function noteRepriced(node: Node, dealId: number, isSo: boolean): Promise<void> {
+  return repricedDeals(node).write([[String(dealId), isSo || undefined]], { durable: true })
+}
+
+export async function isRepriced(node: Node, dealId: number): Promise<boolean> {
+  return (await repricedDeals(node).get(String(dealId))) === true
 }
 
 function isBetter({ summary }: DealState, { slots }: Deal): boolean {

@@ -20,6 +20,8 @@ export interface CallOptions {
 export interface NodeCallOptions extends CallOptions {
   /** Told what the transaction would take from the balance just before it is signed. Throw to stop it. */
   readonly beforeSigning?: ((spend: number) => void | Promise<void>) | undefined
+  /** Sees the state that gives the transaction its nonce, so another device of this account cannot get between. Throw to stop it. */
+  readonly precondition?: ((ctx: QueryContext) => Promise<void>) | undefined
 }
 
 /** A command that did not fail. Failures are thrown as `SuretyError`. */

@@ -55,6 +55,7 @@ interface Request {
   readonly payload: Uint8Array
   readonly key: string | undefined
   readonly askedAtMs: number
+  readonly precondition: NodeCallOptions['precondition']
   approve(): Promise<void>
 }
 
@@ -101,7 +102,7 @@ export class Sender {
       await beforeSigning?.((await simulated()).spent)
       beforeSigning = undefined
     }
-    const request = { op, payload, key: options.key, approve, askedAtMs }
+    const request = { op, payload, key: options.key, precondition: options.precondition, approve, askedAtMs }
     for (;;) {
       const { id, mark, receipt: receipted } = await this.#inTurn(() => this.#post(request))
       const receipt = await this.#await(receipted, deadlineMs - Date.now())
@@ -120,14 +121,17 @@ export class Sender {
     return done
   }
 
-  async #post({ op, payload, key, approve, askedAtMs }: Request): Promise<Sent> {
+  async #post({ op, payload, key, precondition, approve, askedAtMs }: Request): Promise<Sent> {
     const { node, outbox, subnetKey } = this.#parts
     const keyed =
       key === undefined ? undefined : { key, request: toHex(hash([c.encode(c.uint, op.code), payload])) }
     const earlier = keyed && (await this.#earlierWith(keyed, askedAtMs))
     if (earlier) return earlier
 
-    const nonce = await this.#withFreshState((ctx) => checkAtDoor(ctx, op), askedAtMs)
+    const nonce = await this.#withFreshState(async (ctx) => {
+      await precondition?.(ctx)
+      return checkAtDoor(ctx, op)
+    }, askedAtMs)
     await approve()
 
     const signWith = (next: number) => signPayload(subnetKey, node.identity.keyPair, next, op.code, payload)

@@ -51,6 +51,7 @@ test('a backup pays what it quoted, once, and then sends only what has changed',
 test('the recovery phrase alone lists a backup, and carries it on from another path', async () => {
   const { laptop, path, backup, list, spent, replaceLaptop } = await backupNetwork()
   const { link, hosting_id, cost } = await backup()
+  await backup({ every: '1d', max_cost: 500 })
   await replaceLaptop()
   expect(await list()).toMatchObject([{ path, link, hosting_id, here: false, safe_to_go_offline: true }])
 
@@ -59,6 +60,8 @@ test('the recovery phrase alone lists a backup, and carries it on from another p
   folderWith({ 'tax-return.txt': 'tuesday' }, target)
   const again = await backup({ path: target })
   expect(again).toMatchObject({ link, hosting_id, added_bytes: 7, safe_to_go_offline: true })
-  expect(await list()).toMatchObject([{ path: target, link, here: true }])
+  expect(await list()).toMatchObject([
+    { path: target, link, here: true, every_ms: 86_400_000, max_cost: 500 }
+  ])
   expect(await spent()).toBe(cost)
 })

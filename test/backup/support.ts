@@ -4,10 +4,10 @@ import { folderWith } from '../publisher/support.ts'
 import { balanceOf, caughtUp } from '../support/peers.ts'
 
 /** A laptop with a folder, in a subnet with one indexer and some hosts. `laptop.peer` is its node of the moment. */
-export async function backupNetwork(hostOptions = [{}]) {
+export async function backupNetwork(hostOptions = [{}], credits = FUNDS) {
   const { network, sponsor: indexer, host } = await hostingNetwork()
   const [peer, ...hosts] = await Promise.all([
-    network.join(indexer, { store: 'laptop', credits: FUNDS }),
+    network.join(indexer, { store: 'laptop', credits }),
     ...hostOptions.map(host)
   ])
   const laptop = { peer, notices: noticesOf(peer) }
@@ -32,6 +32,6 @@ export async function backupNetwork(hostOptions = [{}]) {
   }
 
   const list = async (fields) => (await laptop.peer.query({ op: 'backups', ...fields })).items
-  const spent = async () => FUNDS - (await balanceOf(laptop.peer))
+  const spent = async () => credits - (await balanceOf(laptop.peer))
   return { network, indexer, host, hosts, laptop, path, backup, list, spent, reopen, replaceLaptop }
 }

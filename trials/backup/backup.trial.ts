@@ -169,6 +169,7 @@ test('the exit codes of the one-shots, without a running node', async () => {
   // A path this long cannot be read, not even by root.
   execFileSync('mkdir', ['-p', 'deep/'.padEnd(250, 'x').concat('/').repeat(20)], { cwd: path })
   expect(await run('backup', path)).toMatchObject({ code: 3, stdout: expect.stringContaining('Not whole') })
+  expect((await run('backups')).stdout).toMatch(/the last run failed.*left out/s)
   execFileSync('rm', ['-r', join(path, 'deep')])
   await hosts[0].close()
   folderWith({ new: 'tuesday' }, path)
@@ -176,6 +177,23 @@ test('the exit codes of the one-shots, without a running node', async () => {
     code: 3,
     stdout: expect.stringContaining('Not safe')
   })
+})
+
+test('a one-shot says why its invitation failed, and takes no running node for another account', async () => {
+  const { network, indexer, laptop, path } = await backupNetwork()
+  const { invite, invite_id } = await final(indexer, { op: 'invite', credits: 1000 })
+  await final(indexer, { op: 'invite_withdraw', invite_id })
+  const place = { cwd: tempFolder() }
+  expect(await surety(['backup', path, '--join', invite], place)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('has been withdrawn. Ask for a new one.')
+  })
+
+  await startProgram(['own', '--dht-bootstrap', network.bootstrap.join(',')], place)
+  const { recovery_phrase: phrase } = await laptop.peer.query({ op: 'get_keys' })
+  const refusalOf = async (...flags) => (await surety(['backups', '--store', 'own', ...flags], place)).stderr
+  expect(await refusalOf('--recovery-phrase', phrase)).toContain(laptop.peer.address)
+  expect(await refusalOf('--join', invite)).toContain('wrong_subnet')
 })
 
 test('stores with the names of these commands still start', async () => {

@@ -57,7 +57,8 @@ export function healthOf(backup: Backup): Health {
     return { tone: 'warn', title: 'Backing up', advice }
   }
   const failure = failureOf(backup)
-  if (failure || !listed) {
+  const isPartial = failure?.code === 'incomplete' || reportOf(backup)?.complete === false
+  if ((failure && !isPartial) || !listed) {
     const earlier = listed?.safe_to_go_offline ? 'What was backed up before is still safe. ' : ''
     return { tone: 'bad', title: 'The last backup failed', advice: `${earlier}${failure?.message ?? ''}` }
   }
@@ -66,7 +67,7 @@ export function healthOf(backup: Backup): Health {
     return { tone: 'bad', title: 'At risk', advice: `Keep your own copy. ${reasons}` }
   if (!listed.safe_to_go_offline)
     return { tone: 'warn', title: 'Not safe yet', advice: `Stay online until it is safe. ${reasons}` }
-  if (reportOf(backup)?.complete === false)
+  if (isPartial)
     return { tone: 'warn', title: 'Some files were left out', advice: 'The rest is safe with its hosts.' }
   const advice = `Its latest version is proven by ${counted(listed.stored, 'host')}. You may switch this machine off.`
   return { tone: 'good', title: 'Safe', advice }
