@@ -34,14 +34,14 @@ test('a host that bids low and never stakes is passed over, within max_cost', as
   const { laptop, backup, spent } = subnet
   await startLiar(subnet)
   await heardBy(laptop.peer, 2)
-  const first = await backup({ replicas: 1, max_cost: 720, wait: 6 })
+  const first = await backup({ replicas: 1, max_cost: 480, wait: 6 })
   expect(first).toMatchObject({ cost: 240, safe_to_go_offline: false })
   expect(first.warning).toContain('of which this run has paid 240')
 
   const { hosting_id, cost } = await backup({ wait: 6 })
-  expect(cost).toBe(720)
+  expect(cost).toBe(480)
   expect(await backup()).toMatchObject({ ...SAFE, hosting_id, cost: 0 })
-  expect([await spent(), (await runningDeals(laptop.peer)).length]).toEqual([720, 1])
+  expect([await spent(), (await runningDeals(laptop.peer)).length]).toEqual([480, 1])
 })
 
 test('a newcomer who cannot pay for two deals at once still gets past a liar', async () => {
