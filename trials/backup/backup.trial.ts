@@ -42,7 +42,7 @@ test('a node renews within max_cost, also a deal that ended while it was off, bu
   await backup({ max_cost: 1 })
   await noticeOf(laptop.notices, 'backup_failed', ({ code }) => code === 'over_max_cost')
   await final(laptop.peer, { op: 'hosting_cancel', hosting_id: renewed.hosting_id })
-  await noticeOf(laptop.notices, 'backup_failed', ({ code }) => code === 'hosting_ended')
+  await noticeOf(laptop.notices, 'backup_failed', ({ text }) => text.includes('was cancelled'))
   expect(await list()).toMatchObject([{ hosting_id: renewed.hosting_id, renew: false }])
 })
 
