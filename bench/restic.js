@@ -43,6 +43,13 @@ const TOOLS = {
   }
 }
 
+/** A system may drop idle files from its cache, and only the next tool would pay for that. */
+function bringIntoCache(folder) {
+  for (const name of fs.readdirSync(folder, { recursive: true })) {
+    if (name.endsWith('.bin')) fs.readFileSync(join(folder, name))
+  }
+}
+
 function insertBytes(file) {
   const bytes = fs.readFileSync(file)
   const at = Math.floor(bytes.length / 3)
@@ -59,6 +66,7 @@ export function againstRestic({ smallFiles, largeBytes, runs }) {
       // Or the disk would still be busy with what the last one wrote.
       await timed(['sync'])
       const backUp = await prepare(lab, store, source)
+      bringIntoCache(source)
       const [first, unchanged] = [await backUp(), await backUp()]
       insertBytes(join(source, 'large/0/0.bin'))
       const inserted = await backUp()
