@@ -1,9 +1,13 @@
 import process from 'process'
 
-const GROWTH_PERCENT = 50
-/** V8 counts buffers against the heap's growth, so a small heap would be collected whole for each few that pass. */
-const SMALL_HEAP = { belowBytes: 40 * 2 ** 20, roomBytes: 80 * 2 ** 20 }
+const MIB = 2 ** 20
 const LOOK_AGAIN_MS = 500
+
+function growthPercentOf(usedBytes: number): number {
+  // V8 counts buffers against the heap's growth, so a small heap would be collected whole for each few that pass.
+  if (usedBytes < 40 * MIB) return Math.round((100 * 80 * MIB) / usedBytes)
+  return usedBytes < 128 * MIB ? 50 : 20
+}
 
 /**
  * Where memory is plenty, V8 lets a busy heap grow to four times what is in use before it collects.
@@ -14,9 +18,7 @@ export function paceGarbageCollection(): void {
   const v8 = process.getBuiltinModule?.('v8')
   if (!v8) return
   const pace = () => {
-    const usedBytes = v8.getHeapStatistics().used_heap_size
-    const isSmall = usedBytes < SMALL_HEAP.belowBytes
-    const percent = isSmall ? Math.round((100 * SMALL_HEAP.roomBytes) / usedBytes) : GROWTH_PERCENT
+    const percent = growthPercentOf(v8.getHeapStatistics().used_heap_size)
     v8.setFlagsFromString(`--heap-growing-percent=${percent}`)
   }
   pace()
