@@ -1,6 +1,5 @@
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { type ArgsOf, type Fields, isRecord, parseFields } from '../../contract/kernel/schema.ts'
-import { grouped } from '../../contract/kernel/words.ts'
 import { mendViews } from '../../runtime/holepunch/stored-views.ts'
 import type { Feature } from '../api/feature.ts'
 import { type NodeSettings, nodeSettings } from '../api/settings.ts'
@@ -56,9 +55,7 @@ export async function openNode(
   }
 
   try {
-    await mendViews(store.cores, ({ prologueLength }) =>
-      log.info(`Checking a view of ${grouped(prologueLength)} blocks, once.`)
-    )
+    await mendViews(store.cores, () => log.info('Checking a stored view, once. A large one takes a while.'))
     const { port, reachable } = settings
     const choice = { ...store.memory, localDhtPort: store.localDhtPort, port, reachable }
     // An operator who ends the wait for witnesses still wants what the peers that are there hold.

@@ -43,10 +43,10 @@ export async function storedViews(store: Corestore): Promise<StoredView[]> {
 }
 
 /** For views that an unpatched Hypercore copied. To be called before any of them is opened. */
-export async function mendViews(store: Corestore, onStart: (view: StoredView) => void): Promise<void> {
+export async function mendViews(store: Corestore, onStart: () => void): Promise<void> {
   for (const view of await storedViews(store)) {
     const storage = await storageOf(store).resumeCore(view.discoveryKey)
-    await mendBitfield(storage, () => onStart(view)).finally(() => storage.close())
+    await mendBitfield(storage, onStart).finally(() => storage.close())
   }
 }
 
