@@ -14,9 +14,10 @@ export function lockedVersions() {
     const { version, dependencies, optionalDependencies } = packages[`node_modules/${name}`]
     versions.set(name, version)
     for (const needed of Object.keys({ ...dependencies, ...optionalDependencies })) {
-      if (packages[`node_modules/${name}/node_modules/${needed}`]) {
-        throw new Error(`${name} needs a second copy of ${needed}, which cannot be pinned.`)
-      }
+      const second = packages[`node_modules/${name}/node_modules/${needed}`]
+      // A package that names one exact version has pinned its copy itself.
+      if (second && second.version === dependencies?.[needed] && !second.dependencies) continue
+      if (second) throw new Error(`${name} needs a second copy of ${needed}, which cannot be pinned.`)
       if (!versions.has(needed)) versions.set(needed, '')
     }
   }
