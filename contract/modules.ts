@@ -1,4 +1,5 @@
 // The parts of the contract, and the look-ups across them.
+import { backingModule } from './backing/index.ts'
 import { beaconModule } from './beacon/index.ts'
 import { hostingModule } from './hosting/index.ts'
 import { invitationsModule } from './invitations/index.ts'
@@ -19,7 +20,8 @@ export const typedModules = {
   hosting: hostingModule,
   beacon: beaconModule,
   membership: membershipModule,
-  invitations: invitationsModule
+  invitations: invitationsModule,
+  backing: backingModule
 }
 
 export type AnyModule = (typeof typedModules)[keyof typeof typedModules]

@@ -4,6 +4,7 @@ import { type Emit, emitWith } from '../kernel/events.ts'
 import { address, amount, MAX_AMOUNT, optional, text } from '../kernel/fields.ts'
 import { defineOp, type Invariant, type Module } from '../kernel/op.ts'
 import { grouped, shortAddress } from '../kernel/words.ts'
+import { subnetOf } from '../membership/subnet.ts'
 import { accounts } from './accounts.ts'
 import * as ledger from './money.ts'
 
@@ -11,6 +12,8 @@ export const EXAMPLE_ADDRESS = 'trac132yw8ht5p8cetl2jmvknewjawt9xwzdlrk2pyxlnwjy
 
 const errors = {
   ...commonErrors,
+  cannot_mint: (_: object) =>
+    'Every credit here is backed by TNK, so none can be minted. /deposit brings some in.',
   supply_limit: (e: { room: number }) =>
     `The supply may not pass ${grouped(MAX_AMOUNT)}, which leaves room to mint ${grouped(e.room)}.`
 }
@@ -52,6 +55,7 @@ export const mint = defineOp({
   example: { to: EXAMPLE_ADDRESS, amount: 1000 },
   prefetch: (_sender, { to }) => [accounts.keyOf(to)],
   async run(ctx, { to, amount }) {
+    if ((await subnetOf(ctx)).msbNetwork) reject('cannot_mint', {})
     const room = MAX_AMOUNT - (await ledger.supply(ctx))
     if (amount > room) reject('supply_limit', { room })
 

@@ -4,11 +4,13 @@ import { address, amount, choice, duration, integer, optional, text, withDefault
 import { defineOp } from '../kernel/op.ts'
 import { optionalSince, since } from '../kernel/rules.ts'
 import type { ArgsOf } from '../kernel/schema.ts'
+import type { Reads } from '../kernel/state.ts'
 import { nextId } from '../kernel/table.ts'
 import { DAY_MS } from '../kernel/words.ts'
 import { accountOf, openAccount } from '../ledger/accounts.ts'
 import * as ledger from '../ledger/money.ts'
 import { MAX_TIME_MS } from '../limits.ts'
+import { subnetOf } from '../membership/subnet.ts'
 import { takeBond } from './bonds.ts'
 import { emit, reject } from './catalog.ts'
 import { requireFeed } from './feeds.ts'
@@ -31,10 +33,16 @@ import { marketRules } from './rules.ts'
 import { percentages, requireWeights } from './weights.ts'
 
 const DEFAULT_BOND = 100
+/** 1 TNK. A hundred of a backed subnet's credits would deter nobody. */
+const DEFAULT_BACKED_BOND = 100_000_000
 const MAX_DEADLINE_MS = 3650 * DAY_MS
 
 /** In milliseconds since 1970. The sender's node reads dates, since that takes a clock and a time zone. */
 const moment = (help: string) => since(2, optional(integer(help, { max: MAX_TIME_MS })))
+
+async function defaultBond(ctx: Reads): Promise<number> {
+  return (await subnetOf(ctx)).msbNetwork ? DEFAULT_BACKED_BOND : DEFAULT_BOND
+}
 
 const fields = {
   question: text('What is to be decided.', { max: 1000 }),
@@ -49,7 +57,10 @@ const fields = {
   ),
   dispute_window: withDefault(duration("How long the oracle's answer can be disputed.", { minMs: 0 }), 0),
   dispute_bond: optional(
-    amount(`What the oracle and a disputer each put up; ${DEFAULT_BOND} if left out.`, { min: 0 })
+    amount(
+      `What the oracle and a disputer each put up; ${DEFAULT_BOND} if left out, or 1 TNK on a backed subnet.`,
+      { min: 0 }
+    )
   ),
   mechanism: withDefault(choice('A shared pool, or shares from a market maker (lmsr).', MECHANISMS), 'pool'),
   liquidity: optional(amount('For lmsr: what you put up, and the most that you can lose.')),
@@ -181,7 +192,7 @@ export const marketCreate = defineOp({
       creator: ctx.sender,
       feeBps: terms.oracle_fee_bps,
       disputeWindowMs: terms.dispute_window,
-      bond: terms.dispute_window > 0 ? (terms.dispute_bond ?? DEFAULT_BOND) : 0,
+      bond: terms.dispute_window > 0 ? (terms.dispute_bond ?? (await defaultBond(ctx))) : 0,
       createdAtMs: ctx.clock.nowMs,
       ...decider,
       state: 'open',

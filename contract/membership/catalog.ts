@@ -12,6 +12,8 @@ export const errors = {
   invalid_consent: (e: { address: Address }) =>
     `${e.address} has not signed its consent to join the present indexers. Run /add_indexer again while it is online.`,
   last_indexer: (_: object) => 'The last indexer cannot be removed. Add another first.',
+  too_few_holders: (_: object) =>
+    'A backed subnet keeps at least two indexers, so that none holds the whole treasury. Add another first.',
   subnet_open: (_: object) =>
     'Every account with credits may transact here, so removing one would change nothing. First run: /set_auto_add_writers --enabled 0',
   runs_subnet: (e: { address: Address }) =>
@@ -40,6 +42,8 @@ export const events = {
     `${shortAddress(e.address)} becomes an indexer as soon as it has caught up.`,
   indexer_added: (e: { address: Address; indexers: number }) =>
     `${shortAddress(e.address)} is now an indexer, one of ${e.indexers}.`,
+  indexer_leaving: (e: { address: Address }) =>
+    `${shortAddress(e.address)} stops being an indexer once the treasury has moved.`,
   indexer_removed: (e: { address: Address; indexers: number }) =>
     `${shortAddress(e.address)} is no longer an indexer, which leaves ${e.indexers}.`,
   rules_activated: (e: { version: number }) => `Rules version ${e.version} is now active.`

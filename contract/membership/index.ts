@@ -14,7 +14,9 @@ const subnetGet = defineQuery({
   fields: {},
   example: {},
   async run(ctx) {
-    const { rules, unit, admins, threshold, indexers, candidates, isOpen, fee } = await subnetOf(ctx)
+    const subnet = await subnetOf(ctx)
+    const { rules, unit, admins, threshold, indexers, candidates, isOpen, fee, msbNetwork } = subnet
+    const leaving = subnet.leaving?.map(({ address }) => address) ?? []
     return {
       subnet: ctx.subnet,
       rules,
@@ -25,7 +27,8 @@ const subnetGet = defineQuery({
       admins,
       threshold,
       indexers: indexers.map(shown),
-      candidates: candidates.map(shown)
+      candidates: candidates.map(shown),
+      ...(msbNetwork && { backed: 'tnk' as const, msb_network: msbNetwork, leaving })
     }
   }
 })

@@ -3,17 +3,31 @@
 import b4a from 'b4a'
 import c from 'compact-encoding'
 import { hash, verify } from '../../runtime/holepunch/crypto.ts'
-import { fromHex, publicKeyOf } from '../kernel/address.ts'
+import { type Address, fromHex, publicKeyOf } from '../kernel/address.ts'
+import { assert } from '../kernel/assert.ts'
 import type { Context } from '../kernel/context.ts'
 import { address, hex } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
+import { Timer } from '../kernel/timers.ts'
 import { EXAMPLE_ADDRESS } from '../ledger/index.ts'
 import { MAX_INDEXERS } from '../limits.ts'
 import { setAdmitted } from './admission.ts'
 import { emit, reject } from './catalog.ts'
-import { type Indexer, pastWriters, putSubnet, subnetOf, writersOf } from './subnet.ts'
+import {
+  type Indexer,
+  isIndexer,
+  pastWriters,
+  putSubnet,
+  type Subnet,
+  stayingIndexers,
+  subnetOf,
+  writersOf
+} from './subnet.ts'
 
 const CONSENT = hash(b4a.from('surety/indexer-consent/1'))
+
+/** Has a backed subnet bring its treasury into line with its indexers. */
+export const treasuryReview = new Timer('treasury_review')
 
 /** What a candidate signs with its account's key. */
 export function consentDigest(subnet: string, writerKey: string, indexerEpoch: number): Uint8Array {
@@ -61,16 +75,43 @@ export const removeIndexer = defineOp({
     const subnet = await subnetOf(ctx)
     const leaving = writersOf(subnet).find((writer) => writer.address === address)
     if (!leaving) reject('not_found', { kind: 'indexer', id: address })
-    const indexers = subnet.indexers.filter((indexer) => indexer !== leaving)
-    if (indexers.length === 0) reject('last_indexer', {})
+    if (subnet.msbNetwork && isIndexer(subnet, address)) return giveNotice(ctx, subnet, address)
+    if (subnet.indexers.every((indexer) => indexer === leaving)) reject('last_indexer', {})
 
-    const candidates = subnet.candidates.filter((candidate) => candidate !== leaving)
-    putSubnet(ctx, { ...subnet, indexers, candidates, indexerEpoch: subnet.indexerEpoch + 1 })
-    ctx.effects.writers.push({ writerKey: leaving.writerKey, to: 'removed' })
-    emit(ctx, 'indexer_removed', { address, indexers: indexers.length })
-    return { address, indexers: indexers.length }
+    return unseat(ctx, address)
   }
 })
+
+/** On a backed subnet an indexer holds a share in the treasury, so it stays until that has moved. */
+function giveNotice(ctx: Context, subnet: Subnet, address: Address): { address: Address; indexers: number } {
+  const staying = stayingIndexers(subnet)
+  if (!staying.includes(address)) return { address, indexers: staying.length }
+  if (staying.length <= 2) reject('too_few_holders', {})
+
+  putSubnet(ctx, { ...subnet, leaving: [...(subnet.leaving ?? []), { address, sinceMs: ctx.clock.nowMs }] })
+  treasuryReview.set(ctx, ctx.clock.nowMs, 0)
+  emit(ctx, 'indexer_leaving', { address })
+  return { address, indexers: staying.length - 1 }
+}
+
+export async function unseat(ctx: Context, address: Address) {
+  const subnet = await subnetOf(ctx)
+  const writer = writersOf(subnet).find((each) => each.address === address)
+  assert(writer, 'only an indexer or a candidate is unseated')
+  const stays = (each: { address: Address }) => each.address !== address
+  const indexers = subnet.indexers.filter(stays)
+
+  putSubnet(ctx, {
+    ...subnet,
+    indexers,
+    candidates: subnet.candidates.filter(stays),
+    indexerEpoch: subnet.indexerEpoch + 1,
+    ...(subnet.leaving && { leaving: subnet.leaving.filter(stays) })
+  })
+  ctx.effects.writers.push({ writerKey: writer.writerKey, to: 'removed' })
+  emit(ctx, 'indexer_removed', { address, indexers: indexers.length })
+  return { address, indexers: indexers.length }
+}
 
 export async function seatCandidate(ctx: Context, candidate: Indexer): Promise<void> {
   const subnet = await subnetOf(ctx)
@@ -78,5 +119,6 @@ export async function seatCandidate(ctx: Context, candidate: Indexer): Promise<v
   const candidates = subnet.candidates.filter(({ address }) => address !== candidate.address)
   putSubnet(ctx, { ...subnet, indexers, candidates })
   ctx.effects.writers.push({ writerKey: candidate.writerKey, to: 'indexer' })
+  if (subnet.msbNetwork) treasuryReview.set(ctx, ctx.clock.nowMs, 0)
   emit(ctx, 'indexer_added', { address: candidate.address, indexers: indexers.length })
 }

@@ -10,6 +10,9 @@ export interface Indexer {
   readonly writerKey: string
 }
 
+export const MSB_NETWORKS = ['mainnet', 'testnet'] as const
+export type MsbNetwork = (typeof MSB_NETWORKS)[number]
+
 export interface Subnet {
   readonly rules: number
   readonly unit: string
@@ -26,6 +29,10 @@ export interface Subnet {
   readonly indexerEpoch: number
   readonly isOpen: boolean
   readonly fee: number
+  /** Set on a backed subnet: where the TNK behind its credits is. */
+  readonly msbNetwork?: MsbNetwork | undefined
+  /** A backed subnet's indexers that have been removed, and stay until the treasury has moved. */
+  readonly leaving?: readonly { readonly address: Address; readonly sinceMs: number }[] | undefined
 }
 
 const subnets = new Table<'terms', Subnet>('subnet')
@@ -52,6 +59,11 @@ export function putSubnet(ctx: Writes, subnet: Subnet): void {
 
 export function isIndexer(subnet: Subnet, address: Address): boolean {
   return subnet.indexers.some((indexer) => indexer.address === address)
+}
+
+export function stayingIndexers({ indexers, leaving = [] }: Subnet): Address[] {
+  const all = indexers.map(({ address }) => address)
+  return all.filter((address) => !leaving.some((leaver) => leaver.address === address))
 }
 
 /** Everybody who may append to the log. */

@@ -1,0 +1,143 @@
+// The ways out. Each is open to any account, also to one that is not admitted.
+import { sodium } from '../../runtime/holepunch/crypto.ts'
+import { type Address, publicKeyOf } from '../kernel/address.ts'
+import type { Context, Reading, TxContext } from '../kernel/context.ts'
+import { rejectField } from '../kernel/errors.ts'
+import { address, amount, id, optional } from '../kernel/fields.ts'
+import { defineOp } from '../kernel/op.ts'
+import { HOUR_MS } from '../kernel/words.ts'
+import * as ledger from '../ledger/money.ts'
+import { addOwed, allTreasuries, type Books, booksOf, requireBacked, updateBooks } from './books.ts'
+import { emit, reject } from './catalog.ts'
+import { ceremonies, NEXT } from './ceremonies.ts'
+import { addUncredited, uncreditedOf } from './deposits.ts'
+import { creditsOf, FEE, FEE_CREDITS, msbAddressOf, unitsOf } from './msb.ts'
+import { ACTIVE, closePayment, costOf, isPayout, openPayment, type Payment, payments } from './payments.ts'
+import { review } from './review.ts'
+import { escrowOf } from './settlement.ts'
+
+const EXIT = { since: 2, access: 'anyone', weight: 10 } as const
+const REFUND_FEE: ledger.Escrow = ['refund_fee']
+
+export const withdrawalId = id('The withdrawal.')
+
+const hourOf = (timeMs: number) => Math.floor(timeMs / HOUR_MS)
+
+/** Counted by the hour, so a withdrawal stays in the count for 24 to 25 hours. */
+function lastDay({ clock }: Reading, { withdrawn }: Books): Books['withdrawn'] {
+  return withdrawn.filter(([hour]) => hour >= hourOf(clock.nowMs) - 24)
+}
+
+export function withdrawnInLastDay(ctx: Reading, books: Books): number {
+  return lastDay(ctx, books).reduce((sum, [, credits]) => sum + credits, 0)
+}
+
+async function countWithdrawn(ctx: Context, timeMs: number, change: number): Promise<void> {
+  const byHour = new Map(lastDay(ctx, await booksOf(ctx)))
+  const credits = (byHour.get(hourOf(timeMs)) ?? 0) + change
+  if (credits >= 0) await updateBooks(ctx, { withdrawn: [...byHour.set(hourOf(timeMs), credits)] })
+}
+
+async function requireOpenDoor(ctx: Reading): Promise<Books> {
+  await requireBacked(ctx)
+  const books = await booksOf(ctx)
+  if (books.halt) reject('withdrawals_halted', books.halt)
+  return books
+}
+
+async function requireRecipient(ctx: Reading, to: Address): Promise<void> {
+  const next = Object.values((await ceremonies.get(ctx, NEXT))?.confirmations ?? {})
+  const ours = [...(await allTreasuries(ctx)).map(({ key }) => key), ...next]
+  if (ours.some(({ address }) => address === to)) reject('to_treasury', { field: 'to' })
+  if (!sodium.crypto_core_ed25519_is_valid_point(publicKeyOf(to)))
+    rejectField('to', 'is no key that anybody could hold')
+}
+
+async function request(ctx: TxContext, kind: 'withdrawal' | 'refund', to: Address, units: bigint) {
+  const id = await openPayment(ctx, { kind, owner: ctx.sender, to, amount: String(units), source: ACTIVE })
+  const terms = { withdrawal_id: String(id), to: msbAddressOf(await requireBacked(ctx), to) }
+  emit(ctx, 'withdrawal_requested', { ...terms, address: ctx.sender, units: String(units) })
+  return { id, result: { ...terms, amount: creditsOf(units), fee: FEE_CREDITS } }
+}
+
+export async function requirePayout(ctx: Reading, id: number): Promise<Payment> {
+  const payment = await payments.get(ctx, id)
+  return payment && isPayout(payment) ? payment : reject('not_found', { kind: 'withdrawal', id: String(id) })
+}
+
+export const withdraw = defineOp({
+  ...EXIT,
+  name: 'withdraw',
+  code: 170,
+  summary: "Turn credits back into TNK on the MSB. The MSB's fee of 0.03 TNK comes on top.",
+  fields: {
+    amount: amount('How much is to arrive.'),
+    to: optional(address('Who receives it; you if left out.'))
+  },
+  example: { amount: 500_000_000 },
+  async run(ctx, { amount, to = ctx.sender }) {
+    const books = await requireOpenDoor(ctx)
+    await requireRecipient(ctx, to)
+    const room = Math.max(0, books.dailyCap - withdrawnInLastDay(ctx, books))
+    if (amount > room) reject('daily_cap', { cap: books.dailyCap, room, field: 'amount' })
+
+    const { id, result } = await request(ctx, 'withdrawal', to, unitsOf(amount))
+    await ledger.lock(ctx, ctx.sender, escrowOf(id), amount + FEE_CREDITS)
+    await countWithdrawn(ctx, ctx.clock.nowMs, amount)
+    await review(ctx)
+    return result
+  }
+})
+
+export const depositRefund = defineOp({
+  ...EXIT,
+  name: 'deposit_refund',
+  code: 171,
+  summary: 'Get back what you sent that was not credited: dust, and deposits over the cap.',
+  fields: {},
+  example: {},
+  async run(ctx) {
+    await requireOpenDoor(ctx)
+    const units = await uncreditedOf(ctx, ctx.sender)
+    if (units === 0n) reject('nothing_to_refund', {})
+
+    const paysOwnFee = units > FEE
+    if (!paysOwnFee) {
+      await ledger.lock(ctx, ctx.sender, REFUND_FEE, FEE_CREDITS)
+      await ledger.burn(ctx, REFUND_FEE, FEE_CREDITS)
+    }
+    const sent = paysOwnFee ? units - FEE : units
+    await addUncredited(ctx, ctx.sender, -units)
+    await addOwed(ctx, sent + FEE)
+    const { result } = await request(ctx, 'refund', ctx.sender, sent)
+    await review(ctx)
+    return result
+  }
+})
+
+export const withdrawalCancel = defineOp({
+  ...EXIT,
+  name: 'withdrawal_cancel',
+  code: 172,
+  summary: 'Take back a withdrawal that the indexers have not begun to sign.',
+  fields: { withdrawal_id: withdrawalId },
+  example: { withdrawal_id: '1' },
+  async run(ctx, { withdrawal_id: id }) {
+    const payment = await requirePayout(ctx, id)
+    const about = { withdrawal_id: String(id) }
+    if (payment.owner !== ctx.sender) reject('not_authorized', { action: 'cancel it', who: 'its owner' })
+    if (payment.state !== 'open' || payment.attempt?.isExposed) reject('too_late_to_cancel', about)
+
+    await closePayment(ctx, payment, null)
+    if (payment.kind === 'refund') {
+      await addOwed(ctx, -costOf(payment))
+      await addUncredited(ctx, ctx.sender, costOf(payment))
+    } else {
+      await ledger.release(ctx, escrowOf(id), ctx.sender, creditsOf(costOf(payment)))
+      await countWithdrawn(ctx, payment.createdAtMs, -creditsOf(BigInt(payment.amount)))
+    }
+    emit(ctx, 'withdrawal_cancelled', about)
+    await review(ctx)
+    return about
+  }
+})
