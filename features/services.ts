@@ -1,6 +1,7 @@
 import { attestor } from './attestor/index.ts'
 import { backup } from './backup/index.ts'
 import { explorer } from './explorer/index.ts'
+import { gateway } from './gateway/index.ts'
 import { hoster } from './hoster/index.ts'
 import { offers } from './offers/index.ts'
 import { oracle } from './oracle/index.ts'
@@ -15,6 +16,7 @@ export const services = [
   trader,
   explorer,
   attestor,
+  gateway,
   offers,
   hoster,
   sponsor,

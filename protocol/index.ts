@@ -5,10 +5,11 @@ export * from './api/feature.ts'
 export type * from './api/node.ts'
 export { isPhraseKnown } from './api/phrase-seen.ts'
 export { failureLine, type ResultLine, resultLine } from './api/results.ts'
-export { nodeSettings } from './api/settings.ts'
+export { type NodeSettings, nodeSettings } from './api/settings.ts'
 export { KeyedQueue, pollUntil, Semaphore, UNTIL_FINAL } from './async/queues.ts'
 export { isPausing, pause, Signal, spareMsOf, TokenBucket, within } from './async/waiting.ts'
 export type { NodeOp } from './node-ops/index.ts'
+export { otherReadingsOf, type PhraseReading } from './store/imported.ts'
 export { storeDirectory, storeExists } from './store/location.ts'
 
 /** Loaded only when they are wanted, as a one-shot to a running node needs neither. */

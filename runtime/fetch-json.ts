@@ -1,4 +1,4 @@
-// One bounded GET, alike on Node and on Bare, which has no `fetch`.
+// One bounded request, alike on Node and on Bare, which has no `fetch`.
 import b4a from 'b4a'
 import { messageOf } from './errors.ts'
 import { decodeText } from './text.ts'
@@ -24,12 +24,14 @@ const ADDRESS_ATTEMPT_MS = 2500
 
 /** The server answered, but not with the document. */
 export class FetchRefused extends Error {
+  readonly status: number
   /** How long the server asked to be left alone, if it did. The caller bounds it. */
   readonly retryAfterMs: number | undefined
 
   constructor(status: number, retryAfterMs: number | undefined) {
     const isRedirect = status >= 300 && status < 400
     super(`the server answered ${status}${isRedirect ? ', and redirects are not followed' : ''}`)
+    this.status = status
     this.retryAfterMs = retryAfterMs
   }
 }
@@ -48,11 +50,19 @@ function withMessage(error: Error): Error {
   return new Error(error.errors.map(messageOf).join('; '))
 }
 
-async function download(url: URL, { maxBytes, timeoutMs, aborts }: FetchLimits): Promise<Uint8Array> {
+async function download(
+  url: URL,
+  { maxBytes, timeoutMs, aborts }: FetchLimits,
+  body?: Uint8Array
+): Promise<Uint8Array> {
   const { default: client } = url.protocol === 'https:' ? await import('https') : await import('http')
   return new Promise((resolve, reject) => {
     const options = { headers: HEADERS, agent: false, autoSelectFamilyAttemptTimeout: ADDRESS_ATTEMPT_MS }
-    const request = client.request(url, options)
+    const sending = { 'content-type': 'application/json', 'content-length': String(body?.length) }
+    const request = client.request(
+      url,
+      body ? { ...options, method: 'POST', headers: { ...HEADERS, ...sending } } : options
+    )
     const timer = setTimeout(
       () => end(new Error(`no complete answer came within ${timeoutMs} ms`)),
       timeoutMs
@@ -82,13 +92,15 @@ async function download(url: URL, { maxBytes, timeoutMs, aborts }: FetchLimits):
       })
       response.on('end', () => end(b4a.concat(chunks)))
     })
+    if (body) request.write(body)
     request.end()
   })
 }
 
-/** The document at an HTTP(S) URL. Anything but a whole, timely 200 that holds JSON is thrown as an error. */
-export async function fetchJson(url: string, limits: FetchLimits): Promise<unknown> {
-  const text = decodeText(await download(new URL(url), limits))
+/** The document at an HTTP(S) URL, or its answer to `posted`. Anything but a whole, timely 200 that holds JSON is thrown as an error. */
+export async function fetchJson(url: string, limits: FetchLimits, posted?: object): Promise<unknown> {
+  const body = posted && b4a.from(JSON.stringify(posted))
+  const text = decodeText(await download(new URL(url), limits, body))
   // Text in some other code page would merely compare as different, which must not pass for an answer.
   if (text === undefined) throw new Error('the document is not UTF-8')
   try {

@@ -52,7 +52,7 @@ export function variableOf(setting: string): string {
 
 /** Other users can see a process's arguments, so these may be given as `@file`. */
 function isSecret(setting: string): boolean {
-  return /(phrase|token|secret|^join)$/i.test(setting)
+  return /(phrase|password|token|secret|^join)$/i.test(setting)
 }
 
 /** For reporting a failure, which may be that the arguments cannot be read. */

@@ -20,7 +20,7 @@ export const setCaps = defineOp({
       amount('The most that all accounts may withdraw between them in 24 hours.', { min: 0 })
     )
   },
-  example: { treasury_cap: 200_000_000_000 },
+  example: { treasury_cap: 2000 },
   async run(ctx, caps) {
     await requireBacked(ctx)
     const books = await booksOf(ctx)
@@ -64,7 +64,7 @@ export const treasuryFund = defineOp({
   summary:
     "Give up credits for good, so that their TNK pays the treasury's own fees or makes up a shortfall.",
   fields: { amount: amount('How much.') },
-  example: { amount: 3_000_000 },
+  example: { amount: 1 },
   async run(ctx, { amount }) {
     await requireBacked(ctx)
     await giveToSurplus(ctx, ctx.sender, amount)

@@ -74,7 +74,7 @@ export const withdraw = defineOp({
     amount: amount('How much is to arrive.'),
     to: optional(address('Who receives it; you if left out.'))
   },
-  example: { amount: 500_000_000 },
+  example: { amount: 5 },
   async run(ctx, { amount, to = ctx.sender }) {
     const books = await requireOpenDoor(ctx)
     await requireRecipient(ctx, to)

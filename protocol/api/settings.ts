@@ -10,11 +10,18 @@ import {
 } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import { genesisFields } from '../../contract/membership/genesis.ts'
+import { MSB_NETWORKS } from '../../contract/membership/subnet.ts'
 import { inviteField } from '../joining/invite-code.ts'
 import { LOG_LEVELS } from '../node/logger.ts'
 import { networkSettings } from './network-settings.ts'
 
 const path = (help: string) => text(help, { max: 4096 })
+
+/** Another program chose it, so its spaces count. Only the end of a file's line does not. */
+const password = {
+  ...text('The password of that file, if it has one.', { min: 0, max: 1024 }),
+  read: (input: unknown) => String(input).replace(/\r?\n$/, '')
+}
 
 /** The settings of the node itself. Each feature adds its own. */
 export const nodeSettings = {
@@ -32,6 +39,10 @@ export const nodeSettings = {
   ),
   supply: optional(genesisFields.supply),
   unit: optional(genesisFields.unit),
+  backed: optional(choice('Found a subnet whose credits are TNK, deposited from the MSB.', ['tnk'])),
+  msbNetwork: optional(
+    choice('The network of a new backed subnet, or of --trac-phrase; mainnet if left out.', MSB_NETWORKS)
+  ),
   ...networkSettings,
   port: optional(
     integer('The UDP port to listen on, such as one that the router forwards.', { min: 1, max: 65535 })
@@ -49,6 +60,11 @@ export const nodeSettings = {
   recoveryPhrase: optional(
     text('The 24 words that restore an identity on an empty store, and find its subnet.', { max: 1024 })
   ),
+  tracPhrase: optional(
+    text('The 12 or 24 words of a Trac wallet, whose address a new store then has.', { max: 1024 })
+  ),
+  tracWallet: optional(path("A Trac wallet's keypair.json, for the same.")),
+  tracPassword: optional(password),
   storeMoved: optional(
     flag('Accept a store that was moved or restored here. The original must never run again.')
   ),

@@ -82,6 +82,6 @@ export async function findSubnetOf(identity: Identity, choice: NetworkChoice): P
   }
   const what = `Nobody on the network "${networkName(choice)}" knows a subnet of ${identity.address}.`
   const advice =
-    'If it is on another network, add --public or --dht-bootstrap. Or name the subnet, with --join or --subnet-bootstrap.'
+    'If it is on another network, add --public or --dht-bootstrap. Or name the subnet, with --join or --subnet-bootstrap. The words of a Trac wallet make another account: give those as --trac-phrase.'
   throw new SuretyError('subnet_not_found', `${what} ${advice}`)
 }

@@ -63,8 +63,8 @@ async function found(
   rules: number,
   stampMs: number
 ): Promise<void> {
-  const { supply = DEFAULT_SUPPLY, unit = DEFAULT_UNIT } = memory
-  const genesis = { rules, founder: identity.address, supply, unit }
+  const { supply = DEFAULT_SUPPLY, unit = DEFAULT_UNIT, msbNetwork } = memory
+  const genesis = { rules, founder: identity.address, supply, unit, msbNetwork }
   await base.append(encodeBatch({ stampMs, readings: [], txs: [], genesis }))
   syncCores()
 }

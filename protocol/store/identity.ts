@@ -8,7 +8,6 @@ import { type ArgsOf, record } from '../../contract/kernel/schema.ts'
 import { hash, keyPair, randomBytes, sodium } from '../../runtime/holepunch/crypto.ts'
 import type { Identity } from '../api/node.ts'
 import { readJsonFile, writeJsonFile } from './json-file.ts'
-import { seedOfPhrase } from './phrase.ts'
 
 const SEED_BYTES = 32
 const REMEDY = 'Put back a copy of it, or move it away and start with --recovery-phrase.'
@@ -39,14 +38,10 @@ export interface OwnIdentity extends Identity {
   readonly isRecovered: boolean
 }
 
-function identityOf(seed: Uint8Array, isRecovered = false): OwnIdentity {
+export function identityOf(seed: Uint8Array, isRecovered = false): OwnIdentity {
   const keys = keyPair(seed)
   const derive = (purpose: string) => hash([b4a.from(`surety/derive/1/${purpose}\n`), seed])
   return { seed, isRecovered, keyPair: keys, address: addressOf(keys.publicKey), derive }
-}
-
-export async function identityOfPhrase(phrase: string): Promise<OwnIdentity> {
-  return identityOf(await seedOfPhrase(phrase), true)
 }
 
 function lockKey(passphrase: string, { passes, memory, salt }: Omit<Lock, 'box'>): Uint8Array {
@@ -94,18 +89,18 @@ export function saveIdentity(
 
 interface Secrets {
   readonly passphrase?: string | undefined
-  readonly recoveryPhrase?: string | undefined
+  /** The account that a phrase or a wallet names. */
+  readonly recovered?: OwnIdentity | undefined
 }
 
 /** Only a store that has never run gets a new key: in any other, a missing one is a loss to report. */
 export async function loadIdentity(
   directory: string,
   isNewStore: boolean,
-  { passphrase, recoveryPhrase }: Secrets
+  { passphrase, recovered }: Secrets
 ): Promise<OwnIdentity> {
   const file = path.join(directory, 'identity.json')
   const stored = readJsonFile(file, fileFields, REMEDY)
-  const recovered = recoveryPhrase === undefined ? undefined : await identityOfPhrase(recoveryPhrase)
 
   if (!stored) {
     if (!isNewStore && !recovered) throw new SuretyError('store_damaged', `${file} is missing. ${REMEDY}`)
@@ -115,7 +110,7 @@ export async function loadIdentity(
   }
 
   if (recovered && recovered.address !== stored.address) {
-    const message = `This store belongs to ${stored.address}, and the phrase to ${recovered.address}. Name a new store.`
+    const message = `This store belongs to ${stored.address}, and the phrase or wallet to ${recovered.address}. Name a new store.`
     throw new SuretyError('store_not_empty', message)
   }
   const seed =

@@ -14,13 +14,14 @@ import { inviteFields } from '../joining/invite-code.ts'
 import { findSubnetOf } from '../joining/pointer.ts'
 import { explainStorageError, openCorestore } from './cores.ts'
 import { writeAheadSyncer } from './durability.ts'
-import { identityOfPhrase, loadIdentity, type OwnIdentity } from './identity.ts'
+import { identityOf, loadIdentity, type OwnIdentity } from './identity.ts'
+import { importedSeed } from './imported.ts'
 import { readJsonFile, writeJsonFile } from './json-file.ts'
 import { LocalDatabase } from './local.ts'
 import { memoryFile, storeDirectory } from './location.ts'
 import { isWriterKey } from './writer-keys.ts'
 
-const { checkpoint, subnetChannel, supply, unit } = nodeSettings
+const { checkpoint, subnetChannel, supply, unit, msbNetwork } = nodeSettings
 
 const memoryFields = {
   subnet: hex('The subnet that this store belongs to.'),
@@ -31,7 +32,8 @@ const memoryFields = {
   checkpoint,
   subnetChannel,
   supply,
-  unit
+  unit,
+  msbNetwork
 }
 
 /** What a store remembers from earlier starts. */
@@ -111,6 +113,25 @@ function chooseSubnet(
   return asked ?? before?.subnet
 }
 
+/** What a founder's first batch says. It is fixed at the store's first start. */
+function chooseTerms(
+  settings: NodeSettings,
+  before: Memory | undefined
+): Pick<Memory, 'supply' | 'unit' | 'msbNetwork'> {
+  const refusal = (message: string) => new SuretyError('invalid_command', message, { field: 'backed' })
+  if (settings.backed && before && !before.msbNetwork)
+    throw refusal('This subnet was founded without --backed, which cannot be changed. Name a new store.')
+  if (settings.backed && (settings.supply !== undefined || settings.unit !== undefined))
+    throw refusal(
+      'A backed subnet starts with no credits, and its unit is TNK. Leave out --supply and --unit.'
+    )
+  return {
+    supply: before?.supply ?? settings.supply ?? DEFAULT_SUPPLY,
+    unit: before?.unit ?? settings.unit ?? DEFAULT_UNIT,
+    msbNetwork: before ? before.msbNetwork : settings.backed && (settings.msbNetwork ?? 'mainnet')
+  }
+}
+
 export async function openStore(settings: NodeSettings): Promise<Store> {
   const directory = storeDirectory(settings)
   const file = memoryFile(directory)
@@ -130,25 +151,23 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
       ? settings.localDhtPort
       : (network.localDhtPort ?? DEFAULT_LOCAL_DHT_PORT)
     const named = chooseSubnet(directory, settings, before)
+    const seed = await importedSeed(settings)
+    const recovered = seed && identityOf(seed, true)
     // An account with a past never founds a subnet.
     const found =
-      named === undefined && settings.recoveryPhrase !== undefined
-        ? await findSubnetOf(await identityOfPhrase(settings.recoveryPhrase), { ...network, localDhtPort })
+      named === undefined && recovered && settings.recoveryPhrase !== undefined
+        ? await findSubnetOf(recovered, { ...network, localDhtPort })
         : undefined
 
     fs.mkdirSync(directory, { recursive: true, mode: 0o700 })
     await releaseBallastIfFull(directory)
     cores = await openCorestore(directory, 'log', settings.storeMoved)
     local = await LocalDatabase.open(directory)
-    const identity = await loadIdentity(directory, before === undefined, settings)
+    const identity = await loadIdentity(directory, before === undefined, { ...settings, recovered })
 
     const founder = await writerOf(cores, 'founder')
     const subnet = named ?? found?.subnet ?? founder.key
     const isFounder = subnet === founder.key
-    const terms = {
-      supply: before?.supply ?? settings.supply ?? DEFAULT_SUPPLY,
-      unit: before?.unit ?? settings.unit ?? DEFAULT_UNIT
-    }
     const earlier = before?.subnet === subnet ? before : undefined
     let memory: Memory = {
       subnet,
@@ -160,7 +179,7 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
         settings.checkpoint ??
         (earlier?.hasSynced ? earlier : (settings.join ?? found ?? earlier))?.checkpoint,
       subnetChannel: settings.subnetChannel ?? before?.subnetChannel,
-      ...(isFounder && terms)
+      ...(isFounder && chooseTerms(settings, before))
     }
 
     // The writer's key must be on the disk before anything names it.

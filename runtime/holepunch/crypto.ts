@@ -47,6 +47,7 @@ interface Sodium {
     algorithm: number
   ): void
   sodium_memcmp(a: Uint8Array, b: Uint8Array): boolean
+  readonly crypto_pwhash_ALG_ARGON2I13: number
   readonly crypto_pwhash_ALG_ARGON2ID13: number
   readonly crypto_pwhash_SALTBYTES: number
   readonly crypto_secretbox_MACBYTES: number

@@ -1,0 +1,140 @@
+import { allTreasuries, booksOf, requireBacked } from '../../contract/backing/books.ts'
+import { isSameSet } from '../../contract/backing/ceremonies.ts'
+import { accountAt, msbAddressOf } from '../../contract/backing/msb.ts'
+import { confirmed } from '../../contract/backing/payments.ts'
+import { treasuryGet as loggedTreasuryGet } from '../../contract/backing/queries.ts'
+import { withdraw as loggedWithdraw } from '../../contract/backing/withdrawals.ts'
+import type { QueryContext } from '../../contract/kernel/context.ts'
+import { inTnk } from '../../contract/kernel/denomination.ts'
+import { SuretyError } from '../../contract/kernel/errors.ts'
+import { amount, optional, text } from '../../contract/kernel/fields.ts'
+import { parseField } from '../../contract/kernel/schema.ts'
+import { SECOND_MS } from '../../contract/kernel/words.ts'
+import { stayingIndexers, subnetOf } from '../../contract/membership/subnet.ts'
+import {
+  type Call,
+  localQuery,
+  localTx,
+  messageOf,
+  type Node,
+  type Outcome,
+  pollUntil,
+  within
+} from '../../protocol/index.ts'
+import type { Gateway } from './gateway.ts'
+
+export interface Service {
+  /** Throws `not_backed` on a plain subnet. */
+  gateway(): Promise<Gateway>
+}
+
+const NEW_KEY_WAIT_MS = 10 * SECOND_MS
+const CREDIT_WAIT_MS = 30 * SECOND_MS
+const MSB_WAIT_MS = SECOND_MS / 2
+
+const OWN_WALLET_ONLY =
+  'Send only from a wallet whose key you hold, never from an exchange: the address that sends is the one that is credited. Ask for this address anew each time, since it changes.'
+const NOT_CREDITED_YET =
+  'The deposit is signed, and not credited yet. This node goes on sending it for an hour, so do not send it again.'
+
+async function isTreasuryCurrent(ctx: QueryContext): Promise<boolean> {
+  const subnet = await subnetOf(ctx)
+  const holders = (await allTreasuries(ctx)).at(-1)?.key.holders ?? []
+  return (
+    subnet.indexers.length === 1 ||
+    isSameSet(holders, stayingIndexers(subnet)) ||
+    (await booksOf(ctx)).lacksSweepFee
+  )
+}
+
+/** The treasury as it is now. Just after a change of indexers, the next one is worth a moment's wait. */
+async function openTreasury(node: Node) {
+  const network = await node.view(requireBacked)
+  if (!(await node.sync())) {
+    throw new SuretyError(
+      'not_synced',
+      "This node reaches no indexer, so it cannot be sure of the treasury's address."
+    )
+  }
+  await pollUntil(node, node.networkTimeoutMs(NEW_KEY_WAIT_MS), () => node.view(isTreasuryCurrent))
+  const state = await node.view((ctx) => loggedTreasuryGet.run(ctx, {}))
+  const { treasury, problem, halted, treasury_cap, supply } = state
+  const address = treasury && accountAt(network, treasury)
+  if (!treasury || !address) throw new SuretyError('no_treasury', `There is no treasury yet. ${problem}`)
+  const data = {
+    treasury,
+    credited_sender: msbAddressOf(network, node.identity.address),
+    room: Math.max(0, treasury_cap - supply)
+  }
+  return { address, data, halt: halted ? problem : null }
+}
+
+interface DepositData {
+  treasury: string
+  credited_sender: string
+  room: number
+  amount?: number
+  hash?: string | null
+  state?: 'sent' | 'confirmed'
+}
+
+export const deposit = localTx({
+  name: 'deposit',
+  group: 'backing',
+  summary: "Show where to send TNK for credits. With an amount, send it from this account's own TNK.",
+  fields: { amount: optional(amount("How much. The MSB's fee of 0.03 TNK comes on top.")) },
+  example: {},
+  async run({ node, service, options }: Call<Service>, { amount }): Promise<Outcome<DepositData>> {
+    const { address, data, halt } = await openTreasury(node)
+    if (amount === undefined)
+      return { status: 'read', data, warning: [OWN_WALLET_ONLY, halt ?? []].flat().join(' ') }
+
+    const { deposits } = await service.gateway()
+    if (!(await deposits.earlier(amount, options.key))) {
+      if (halt) throw new SuretyError('withdrawals_halted', `${halt} Nothing was sent.`)
+      const message = `The treasury's cap leaves room for ${inTnk(data.room)}. Nothing was sent.`
+      if (amount > data.room) throw new SuretyError('treasury_cap', message, { field: 'amount' })
+    }
+    const hash = await deposits.send(address, amount, options)
+    if (hash === null) return { status: 'simulated', data: { ...data, amount } }
+
+    const isSeen = () => node.view(async (ctx) => (await confirmed.get(ctx, hash)) !== undefined)
+    if (await pollUntil(node, options.timeoutMs ?? CREDIT_WAIT_MS, isSeen))
+      return { status: 'final', data: { ...data, amount, hash, state: 'confirmed' } }
+    return { status: 'pending', tx: hash, warning: NOT_CREDITED_YET }
+  }
+})
+
+/** The log holds a key. Here it may be spelled as the subnet's MSB spells it, and as no other does. */
+export const withdraw = localTx({
+  ...loggedWithdraw,
+  fields: {
+    ...loggedWithdraw.fields,
+    to: optional(text('The address that receives it; yours if left out.', { max: 128 }))
+  },
+  async run({ node, options }, { amount, to: typed }) {
+    const network = await node.view(requireBacked)
+    if (network === 'mainnet' && typed?.toLowerCase().startsWith('testtrac1'))
+      throw new SuretyError(
+        'invalid_command',
+        '"to" is an address of the testnet, and this TNK is on mainnet.',
+        { field: 'to' }
+      )
+    const to = typed && (accountAt(network, typed) ?? parseField(loggedWithdraw.fields.to, typed, 'to'))
+    return node.transact(loggedWithdraw, { amount, to }, options)
+  }
+})
+
+export const treasuryGet = localQuery({
+  ...loggedTreasuryGet,
+  async run({ node, service }: Call<Service>) {
+    const gateway = await service.gateway()
+    let problem = gateway.problem
+    const measuring = gateway.reservesOnMsb().catch((error) => {
+      problem ??= messageOf(error)
+    })
+    const measured = await within(node.networkTimeoutMs(MSB_WAIT_MS), measuring)
+    const state = await node.view((ctx) => loggedTreasuryGet.run(ctx, {}))
+    return { ...state, reserves_on_msb: measured ?? null, node_problem: problem ?? null }
+  }
+})
