@@ -35,7 +35,9 @@ export function dutiesOf(node: Member, msb: MsbClient | undefined): Record<strin
       // Every change of the state wakes this, and a busy subnet must not flood the MSB node.
       if (Math.abs(node.now() - polledAtMs) < POLL_MS) return polledAtMs + POLL_MS
       polledAtMs = node.now()
-      isOnNetwork ||= (await msb.confirmedBalance(node.identity.address)) >= 0n
+      // A node of the wrong network refuses the address.
+      if (!isOnNetwork) await msb.confirmedBalance(node.identity.address)
+      isOnNetwork = true
       if (await reporter.step()) polledAtMs = node.now() - POLL_MS
       return polledAtMs + POLL_MS
     },

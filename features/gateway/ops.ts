@@ -69,7 +69,7 @@ async function openTreasury(node: Node) {
   return { address, data, halt: halted ? problem : null }
 }
 
-interface DepositData {
+export interface DepositData {
   treasury: string
   credited_sender: string
   room: number
