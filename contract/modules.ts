@@ -5,10 +5,12 @@ import { hostingModule } from './hosting/index.ts'
 import { invitationsModule } from './invitations/index.ts'
 import { assert } from './kernel/assert.ts'
 import type { Reading } from './kernel/context.ts'
+import type { Money } from './kernel/denomination.ts'
 import { SuretyError } from './kernel/errors.ts'
 import type { EventOf } from './kernel/events.ts'
 import type { Module, Op } from './kernel/op.ts'
 import type { TimerHandler } from './kernel/timers.ts'
+import { grouped } from './kernel/words.ts'
 import { ledgerModule } from './ledger/index.ts'
 import { marketsModule } from './markets/index.ts'
 import { membershipModule } from './membership/index.ts'
@@ -61,17 +63,18 @@ const eventWording = new Map(modules.flatMap((part) => Object.entries(part.event
 export function explain(
   rejection: { code: string; details: object },
   nowMs: number,
-  tx?: string
+  tx?: string,
+  money: Money = grouped
 ): SuretyError {
   const { code, details } = rejection
-  const message = errorWording.get(code)?.(details as never, nowMs) ?? code
+  const message = errorWording.get(code)?.(details as never, nowMs, money) ?? code
   const field = 'field' in details && typeof details.field === 'string' ? details.field : undefined
   return new SuretyError(code, message, { field, tx })
 }
 
 /** An event as a sentence, if it is one of the contract's. It may hold text that users wrote. */
-export function describeEvent(event: { readonly type: string }): string | undefined {
-  return eventWording.get(event.type)?.(event as never)
+export function describeEvent(event: { readonly type: string }, money: Money = grouped): string | undefined {
+  return eventWording.get(event.type)?.(event as never, money)
 }
 
 /** Each invariant that does not hold, with what is wrong. */

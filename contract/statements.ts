@@ -1,6 +1,8 @@
 // An account's view of the ledger. These reads draw on every module, so they stand above them all.
+
 import type { Address } from './kernel/address.ts'
 import type { Reading } from './kernel/context.ts'
+import { moneyOf } from './kernel/denomination.ts'
 import { reject, rejectField } from './kernel/errors.ts'
 import { integer, optional, text } from './kernel/fields.ts'
 import { defineQuery, whose } from './kernel/op.ts'
@@ -9,7 +11,7 @@ import type { Entry } from './kernel/table.ts'
 import { accountOf, accounts } from './ledger/accounts.ts'
 import { lengthsOf, type Receipt, receiptAt, receipts } from './ledger/receipts.ts'
 import { isAdmitted } from './membership/access.ts'
-import { nicks, subnetOf } from './membership/subnet.ts'
+import { nicks, type Subnet, subnetOf } from './membership/subnet.ts'
 import { explain, modules } from './modules.ts'
 import { idOf, parseId } from './transaction.ts'
 
@@ -29,11 +31,16 @@ export function receiptId({ sent, changes }: Receipt): string | null {
   return sent && changes[0] ? idOf({ sender: changes[0][0], nonce: sent[0], mark: sent[1] }) : null
 }
 
-function viewOf(receipt: Receipt): ReceiptView {
+function viewOf(receipt: Receipt, subnet: Subnet): ReceiptView {
   const { op, time, verdict, changes, sent } = receipt
   const head = { tx: receiptId(receipt), sender: (sent && changes[0]?.[0]) ?? null, op, time }
   if ('data' in verdict) return { ...head, ok: true, data: verdict.data }
-  return { ...head, ok: false, code: verdict.code, message: explain(verdict, time).message }
+  return {
+    ...head,
+    ok: false,
+    code: verdict.code,
+    message: explain(verdict, time, undefined, moneyOf(subnet.msbNetwork)).message
+  }
 }
 
 /** The final receipt of the transaction with this id, if there is one. */
@@ -80,7 +87,9 @@ export const txGet = defineQuery({
   example: { tx: '32yw8ht5p8ce-0-5d41402abc4b' },
   async run(ctx, { tx }) {
     const receipt = await findReceipt(ctx, tx.toLowerCase())
-    return receipt ? viewOf(receipt) : reject('not_found', { kind: 'transaction', id: tx })
+    return receipt
+      ? viewOf(receipt, await subnetOf(ctx))
+      : reject('not_found', { kind: 'transaction', id: tx })
   }
 })
 
@@ -108,8 +117,9 @@ export const history = defineQuery({
     if (from > (await lengthsOf(ctx)).receipts) {
       rejectField('cursor', 'is from another list')
     }
+    const subnet = await subnetOf(ctx)
     return paginate(receiptsOf(ctx, address, from), limit, (receipt) => ({
-      ...viewOf(receipt),
+      ...viewOf(receipt, subnet),
       change: receipt.changes.find(([touched]) => touched === address)?.[1] ?? 0
     }))
   }

@@ -7,7 +7,7 @@ import { toHex } from '../../contract/kernel/address.ts'
 import { flag, optional } from '../../contract/kernel/fields.ts'
 import type { Fields } from '../../contract/kernel/schema.ts'
 import { backupFields } from '../../features/backup/fields.ts'
-import { localised } from '../../features/commands/command.ts'
+import { localised, typedAmountsIn } from '../../features/commands/command.ts'
 import { callFields } from '../../features/commands/manual.ts'
 import { type Reply, runRequest } from '../../features/commands/run.ts'
 import type { Data } from '../../features/op-types.ts'
@@ -30,7 +30,8 @@ const NOT_RUNNING = 'No node runs on this store, and only a running node repeats
 
 /** As they were typed: the op reads them. */
 function given(fields: Fields, { flags }: Arguments): Record<string, unknown> {
-  flagValues(fields, flags)
+  // Whether an amount is in credits or in TNK is for the subnet to say.
+  flagValues(Object.fromEntries(Object.entries(fields).filter(([, { kind }]) => kind !== 'amount')), flags)
   return Object.fromEntries([...flags].filter(([name]) => Object.hasOwn(fields, name)))
 }
 
@@ -69,7 +70,11 @@ async function runOp(
   const progress = new ProgressLine()
   try {
     if (stderr.isTerminal) showProgress(node, progress).catch(() => {})
-    const request = { command: localised(command, node.manual), options: { sim } }
+    const request = {
+      command: localised(command, node.manual),
+      options: { sim },
+      ...typedAmountsIn(command, node.manual)
+    }
     const reply = await runRequest(request, node).finally(() => progress.close())
     show(withScheduleWarning(reply, node), settings)
     const { result } = reply

@@ -52,13 +52,13 @@ async function runOnce({ flags }: Arguments, read: (manual: Manual) => Request):
   const node = await reach(resolveSettings(flags, process.env))
   try {
     if (stderr.isTerminal) showProgress(node).catch(() => {})
-    const { command, options: inner } = read(node.manual)
+    const { options: inner, ...request } = read(node.manual)
     const options = {
       sim: inner.sim || outer.sim,
       timeoutMs: inner.timeoutMs ?? outer.timeoutMs,
       key: inner.key ?? outer.key
     }
-    const reply = await runRequest({ command, options }, node)
+    const reply = await runRequest({ ...request, options }, node)
     const { result, isOwed } = await awaitHosts(node, reply, options.timeoutMs)
     printJson(result, stdout)
     return isOwed ? EXIT.pending : exitCodeOfReply(reply)

@@ -47,6 +47,8 @@ async function openForNow({ given }: Settings, { isShared, readsMessages }: Use)
 }
 
 export function namesSubnet({ given }: Settings): boolean {
+  const hasWallet = given.tracPhrase !== undefined || given.tracWallet !== undefined
+  if (hasWallet && given.subnetBootstrap !== undefined) return true
   return given.join !== undefined || given.recoveryPhrase !== undefined
 }
 

@@ -1,4 +1,5 @@
 // What happens on the subnet and on this node, as it happens.
+import { type Money, moneyOf } from '../../contract/kernel/denomination.ts'
 import { counted, SECOND_MS } from '../../contract/kernel/words.ts'
 import { describeEvent } from '../../contract/modules.ts'
 import { type Line, printJson } from '../../features/results/layout.ts'
@@ -12,7 +13,7 @@ export const EVENT_SCOPES = ['all', 'mine', 'off'] as const
 export type EventScope = (typeof EVENT_SCOPES)[number]
 
 export interface Audience {
-  event(event: FinalEvent): Promise<void> | void
+  event(event: FinalEvent, money: Money): Promise<void> | void
   notice(notice: Notice): Promise<void> | void
 }
 
@@ -35,9 +36,11 @@ export function startFeed(peer: Peer, scope: EventScope, audience: Audience): Fe
   const firstSeq = latestSeq()
   const told = new Signal()
   let toldSeq = 0
+  let money: Money | undefined
 
   async function tell(event: FinalEvent): Promise<void> {
-    if (scope === 'all' || JSON.stringify(event).includes(peer.address)) await audience.event(event)
+    money ??= moneyOf((await peer.query({ op: 'subnet_get' })).backed)
+    if (scope === 'all' || JSON.stringify(event).includes(peer.address)) await audience.event(event, money)
     toldSeq = event.seq
     told.fire()
   }
@@ -93,7 +96,8 @@ export function people(show: (line: Line) => void, onProgress: (notice: Progress
   const showEvent = thinned('event', show)
   const showNotice = thinned('notice', show)
   return {
-    event: (event) => showEvent({ text: `· ${describeEvent(event) ?? event.type}`, tone: 'faint' }),
+    event: (event, money) =>
+      showEvent({ text: `· ${describeEvent(event, money) ?? event.type}`, tone: 'faint' }),
     notice(notice) {
       if (isProgress(notice)) onProgress(notice)
       else if (notice.text) showNotice({ text: `» ${notice.text}`, tone: 'news' })

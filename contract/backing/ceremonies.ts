@@ -84,6 +84,12 @@ export async function prepareNextKey(ctx: Context, indexers: readonly Address[])
   if (indexers.length >= MIN_HOLDERS) await begin(ctx, NEXT, indexers, indexers)
 }
 
+/** As many as can sign. Those who are still indexers come first, since the others may be gone. */
+function dealersOf({ holders }: SharedKey, present: readonly Address[]): Address[] {
+  const absent = holders.filter((holder) => !present.includes(holder))
+  return [...holders.filter((holder) => present.includes(holder)), ...absent].slice(0, signersOf(holders).min)
+}
+
 /** Brings the keys of swept treasuries to the holders of the active one. */
 export async function handOnRetiredKeys(ctx: Context): Promise<void> {
   const { active } = await booksOf(ctx)
@@ -92,15 +98,14 @@ export async function handOnRetiredKeys(ctx: Context): Promise<void> {
 
   for (const treasury of await allTreasuries(ctx)) {
     const { id, key, reserves } = treasury
-    const dealers = key.holders.filter((holder) => holders.includes(holder))
-    if (reserves !== '0' || isSameSet(key.holders, holders) || dealers.length < signersOf(key.holders).min) {
+    if (reserves !== '0' || isSameSet(key.holders, holders)) {
       if (await ceremonies.get(ctx, id)) ceremonies.delete(ctx, id)
       continue
     }
     const ceremony = await ceremonies.get(ctx, id)
     const handedOn = ceremony && keyOf(ceremony)
     if (handedOn?.address !== key.address) {
-      await begin(ctx, id, dealers, holders)
+      await begin(ctx, id, dealersOf(key, holders), holders)
       continue
     }
     ceremonies.delete(ctx, id)

@@ -53,8 +53,8 @@ const queue = new Table<[source: number, place: number], number>('payment_queue'
 export const openPayments = new Table<[owner: Address, id: number], number>('payment_open')
 /** Every attempt that was ever made, by its hash, since any of them may yet be executed. */
 export const attempts = new Table<string, { payment: number; treasury: number }>('payment_attempt')
-/** The hashes of the MSB's transfers that have been dealt with, and their positions. */
-export const confirmed = new Table<string, number>('msb_transfer')
+/** The hashes of the MSB's transfers that have been dealt with, and who sent each. */
+export const confirmed = new Table<string, Address>('msb_transfer')
 
 /** Whether it leaves the subnet, rather than moving between its treasuries. */
 export function isPayout({ to }: Payment): boolean {

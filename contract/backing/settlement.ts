@@ -40,9 +40,9 @@ export interface Confirmed {
 export const escrowOf = (withdrawal: number): ledger.Escrow => ['withdrawal', withdrawal]
 
 export async function settle(ctx: Context, transfer: Confirmed): Promise<void> {
-  const { position, hash, from, to, amount } = transfer
+  const { hash, from, to, amount } = transfer
   if ((await confirmed.get(ctx, hash)) !== undefined) return
-  confirmed.put(ctx, hash, position)
+  confirmed.put(ctx, hash, from)
 
   const all = await allTreasuries(ctx)
   const [source, target] = [from, to].map((address) => all.find(({ key }) => key.address === address))

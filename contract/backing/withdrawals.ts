@@ -6,6 +6,7 @@ import { rejectField } from '../kernel/errors.ts'
 import { address, amount, id, optional } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
 import { HOUR_MS } from '../kernel/words.ts'
+import { accountOf } from '../ledger/accounts.ts'
 import * as ledger from '../ledger/money.ts'
 import { addOwed, allTreasuries, type Books, booksOf, requireBacked, updateBooks } from './books.ts'
 import { emit, reject } from './catalog.ts'
@@ -80,6 +81,8 @@ export const withdraw = defineOp({
     await requireRecipient(ctx, to)
     const room = Math.max(0, books.dailyCap - withdrawnInLastDay(ctx, books))
     if (amount > room) reject('daily_cap', { cap: books.dailyCap, room, field: 'amount' })
+    const { balance } = await accountOf(ctx, ctx.sender)
+    if (amount > balance - FEE_CREDITS) reject('insufficient_funds', { needed: amount + FEE_CREDITS, balance })
 
     const { id, result } = await request(ctx, 'withdrawal', to, unitsOf(amount))
     await ledger.lock(ctx, ctx.sender, escrowOf(id), amount + FEE_CREDITS)

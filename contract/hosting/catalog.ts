@@ -1,4 +1,5 @@
 import type { Address } from '../kernel/address.ts'
+import type { Money } from '../kernel/denomination.ts'
 import { commonErrors, type Reject, rejectWith } from '../kernel/errors.ts'
 import { type Emit, emitWith } from '../kernel/events.ts'
 import { byteSize, counted, grouped, relative, shortAddress } from '../kernel/words.ts'
@@ -68,28 +69,29 @@ export const events = {
       replicas: number
       price: number
       ends_at: number
-    }
+    },
+    money: Money
   ) =>
-    `Deal ${e.hosting_id} seeks ${counted(e.replicas, 'host')} for ${byteSize(e.bytes)}, at ${grouped(e.price)} a period.`,
+    `Deal ${e.hosting_id} seeks ${counted(e.replicas, 'host')} for ${byteSize(e.bytes)}, at ${money(e.price)} a period.`,
   hosting_updated: (e: OfDeal & { version: number; bytes: number }) =>
     `Deal ${e.hosting_id} was updated, and pins version ${e.version}, of ${byteSize(e.bytes)}.`,
   hosting_extended: (e: OfDeal & { periods: number; ends_at: number }) =>
     `Deal ${e.hosting_id} now runs for ${counted(e.periods, 'period')}.`,
   hosting_accepted: (e: OfSlot & { version: number; ends_at: number }) =>
     `${host(e)} accepted the new terms of deal ${e.hosting_id}, and holds version ${e.version}.`,
-  hosting_ended: (e: OfDeal & { reason: 'expired' | 'cancelled'; refund: number }) =>
-    `Deal ${e.hosting_id} ${e.reason === 'expired' ? 'has ended' : 'was cancelled'}, with ${grouped(e.refund)} unspent.`,
-  hosting_claimed: (e: OfDeal & { address: Address; amount: number }) =>
-    `${shortAddress(e.address)} claimed ${grouped(e.amount)} from deal ${e.hosting_id}.`,
+  hosting_ended: (e: OfDeal & { reason: 'expired' | 'cancelled'; refund: number }, money: Money) =>
+    `Deal ${e.hosting_id} ${e.reason === 'expired' ? 'has ended' : 'was cancelled'}, with ${money(e.refund)} unspent.`,
+  hosting_claimed: (e: OfDeal & { address: Address; amount: number }, money: Money) =>
+    `${shortAddress(e.address)} claimed ${money(e.amount)} from deal ${e.hosting_id}.`,
   hosting_lapsed: (e: OfDeal) => `Deal ${e.hosting_id} has lost its last proven copy.`,
   slot_opened: (e: OfDeal & { slot: number }) => `Deal ${e.hosting_id} seeks a new host for slot ${e.slot}.`,
-  slot_filled: (e: OfSlot & { collateral: number }) =>
-    `${host(e)} staked ${grouped(e.collateral)} for slot ${e.slot} of deal ${e.hosting_id}.`,
+  slot_filled: (e: OfSlot & { collateral: number }, money: Money) =>
+    `${host(e)} staked ${money(e.collateral)} for slot ${e.slot} of deal ${e.hosting_id}.`,
   slot_stored: (e: OfSlot) => `${host(e)} has shown that it holds the data of deal ${e.hosting_id}.`,
-  repair_paid: (e: OfSlot & { amount: number }) =>
-    `${host(e)} earned ${grouped(e.amount)} of an evicted host's collateral for repairing deal ${e.hosting_id}.`,
-  forfeits_burned: (e: OfDeal & { amount: number }) =>
-    `Of the collateral that hosts lost in deal ${e.hosting_id}, ${grouped(e.amount)} was burned.`,
+  repair_paid: (e: OfSlot & { amount: number }, money: Money) =>
+    `${host(e)} earned ${money(e.amount)} of an evicted host's collateral for repairing deal ${e.hosting_id}.`,
+  forfeits_burned: (e: OfDeal & { amount: number }, money: Money) =>
+    `Of the collateral that hosts lost in deal ${e.hosting_id}, ${money(e.amount)} was burned.`,
   challenge_requested: (e: OfDeal) => `The sponsor of deal ${e.hosting_id} asked for an extra challenge.`,
   challenge_passed: (e: OfCheck & { latency_ms: number; earned: number }) =>
     `${host(e)} passed a challenge of deal ${e.hosting_id} in ${grouped(e.latency_ms)} ms.`,
@@ -97,13 +99,13 @@ export const events = {
     `${host(e)} did not serve the attestors in deal ${e.hosting_id}, and must prove that it has the data.`,
   challenge_proved: (e: OfCheck) =>
     `${host(e)} proved on the log that it has the data of deal ${e.hosting_id}.`,
-  challenge_missed: (e: OfCheck & { forfeited: number }) =>
-    `${host(e)} missed a challenge of deal ${e.hosting_id}, and forfeits ${grouped(e.forfeited)}.`,
+  challenge_missed: (e: OfCheck & { forfeited: number }, money: Money) =>
+    `${host(e)} missed a challenge of deal ${e.hosting_id}, and forfeits ${money(e.forfeited)}.`,
   host_leaving: (e: OfSlot) => `${host(e)} wants to leave deal ${e.hosting_id}.`,
   host_released: (e: OfSlot & { reason: 'replaced' | 'term_ended' }) =>
     `${host(e)} has left deal ${e.hosting_id} in good standing.`,
-  host_evicted: (e: OfSlot & { forfeited: number }) =>
-    `${host(e)} was evicted from deal ${e.hosting_id}, and forfeits its last ${grouped(e.forfeited)}.`
+  host_evicted: (e: OfSlot & { forfeited: number }, money: Money) =>
+    `${host(e)} was evicted from deal ${e.hosting_id}, and forfeits its last ${money(e.forfeited)}.`
 }
 
 export const reject: Reject<typeof errors> = rejectWith

@@ -1,7 +1,8 @@
 import type { Address } from '../kernel/address.ts'
+import type { Money } from '../kernel/denomination.ts'
 import { commonErrors, type Reject, rejectWith } from '../kernel/errors.ts'
 import { type Emit, emitWith } from '../kernel/events.ts'
-import { counted, grouped, shortAddress } from '../kernel/words.ts'
+import { counted, shortAddress } from '../kernel/words.ts'
 
 export type Ending = 'used_up' | 'withdrawn' | 'expired'
 
@@ -26,13 +27,15 @@ export const errors = {
 }
 
 export const events = {
-  invite_created: (e: OfInvitation & { inviter: Address; credits: number; uses: number }) =>
-    `${shortAddress(e.inviter)} made invitation ${e.invite_id}: ${counted(e.uses, 'use')}, with ${grouped(e.credits)} for each.`,
+  invite_created: (e: OfInvitation & { inviter: Address; credits: number; uses: number }, money: Money) =>
+    `${shortAddress(e.inviter)} made invitation ${e.invite_id}: ${counted(e.uses, 'use')}, with ${money(e.credits)} for each.`,
   invite_approved: (e: OfInvitation) => `The admins approved invitation ${e.invite_id}.`,
-  invite_redeemed: (e: OfInvitation & { inviter: Address; address: Address; credits: number }) =>
-    `${shortAddress(e.address)} joined with invitation ${e.invite_id}, and got ${grouped(e.credits)}.`,
-  invite_ended: (e: OfInvitation & { inviter: Address; state: Ending; returned: number }) =>
-    `Invitation ${e.invite_id} ${ENDINGS[e.state]}${e.returned > 0 ? `, and ${grouped(e.returned)} went back to ${shortAddress(e.inviter)}` : ''}.`
+  invite_redeemed: (
+    e: OfInvitation & { inviter: Address; address: Address; credits: number },
+    money: Money
+  ) => `${shortAddress(e.address)} joined with invitation ${e.invite_id}, and got ${money(e.credits)}.`,
+  invite_ended: (e: OfInvitation & { inviter: Address; state: Ending; returned: number }, money: Money) =>
+    `Invitation ${e.invite_id} ${ENDINGS[e.state]}${e.returned > 0 ? `, and ${money(e.returned)} went back to ${shortAddress(e.inviter)}` : ''}.`
 }
 
 export const reject: Reject<typeof errors> = rejectWith

@@ -1,7 +1,8 @@
 // How people read and type amounts: as whole credits, or on a backed subnet as TNK. JSON is always in credits.
+import { type Field, FieldProblem, refuse } from './fields.ts'
 import { grouped } from './words.ts'
 
-export const TNK_DECIMALS = 8
+const TNK_DECIMALS = 8
 
 /** Puts a number of credits into words. */
 export type Money = (credits: number) => string
@@ -13,8 +14,7 @@ export function decimalText(value: bigint, decimals: number): string {
   return `${value < 0n ? '-' : ''}${digits.slice(0, -decimals)}${fraction && `.${fraction}`}`
 }
 
-/** As it would be typed: 150000000 → "1.5" */
-export function tnkDigits(credits: number): string {
+function tnkDigits(credits: number): string {
   return decimalText(BigInt(Math.round(credits)), TNK_DECIMALS)
 }
 
@@ -22,15 +22,47 @@ export function tnkDigits(credits: number): string {
 export const inTnk: Money = (credits) =>
   `${tnkDigits(credits).replace(/\d+/, (whole) => grouped(Number(whole)))} TNK`
 
-export function moneyOf(isBacked: boolean): Money {
-  return isBacked ? inTnk : grouped
+/** Takes whatever is set only on a backed subnet. */
+export function moneyOf(backing: string | undefined): Money {
+  return backing ? inTnk : grouped
 }
 
-export const TNK_FORM = `TNK in plain digits, with a point and at most ${TNK_DECIMALS} decimals, such as 1.5`
+const TNK_FORM = `TNK in plain digits, with a point and at most ${TNK_DECIMALS} decimals, such as 1.5`
 
-/** "1.5" or "1.5 TNK" → 150000000. Undefined for anything else: nothing is rounded or guessed. */
-export function creditsOfTnk(typed: string): number | undefined {
-  const [, whole, fraction = ''] =
-    /^(?=\.?\d)(\d{0,20})(?:\.(\d{1,8})0*)?\s*(?:tnk)?$/i.exec(typed.trim()) ?? []
+/** "1.5 TNK" → 150000000. Undefined for anything else: nothing is rounded or guessed. */
+function creditsOfTnk(typed: string): number | undefined {
+  const [, whole, fraction = ''] = /^(?=\.?\d)(\d{0,20})(?:\.(\d{1,8})0*)?\s*tnk$/i.exec(typed.trim()) ?? []
   return whole === undefined ? undefined : Number(whole + fraction.padEnd(TNK_DECIMALS, '0'))
+}
+
+function saysTnk(text: string): boolean {
+  return /tnk\s*$/i.test(text)
+}
+
+/** What a person typed on a backed subnet, with the unit that it has there. */
+export function withTnk(typed: string): string {
+  return saysTnk(typed) ? typed : `${typed.trim()} TNK`
+}
+
+/** An amount that may also be text such as "1.5 TNK". */
+export function orTnk<F extends Field<number>>(field: F): F {
+  const read = (input: unknown) => {
+    if (typeof input !== 'string' || !saysTnk(input)) return field.read(input)
+    const credits = creditsOfTnk(input) ?? refuse(TNK_FORM, input.replace(/\s*tnk\s*$/i, ''))
+    const problem = field.problem(credits)
+    if (problem === undefined) return credits
+    throw new FieldProblem(problem.replace(/\d(,?\d)*/g, (bound) => inTnk(Number(bound.replaceAll(',', '')))))
+  }
+  return { ...field, read }
+}
+
+/** As it can be pasted after a flag. */
+export function asTyped(money: Money, credits: number): string {
+  return money(credits).replace(/[, ]/g, '')
+}
+
+/** With the subnet's unit, which TNK has in any case. */
+export function withUnit(money: Money, credits: number, unit = ''): string {
+  const text = money(credits)
+  return saysTnk(text) ? text : `${text} ${unit}`
 }

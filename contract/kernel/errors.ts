@@ -1,5 +1,5 @@
 import type { Address } from './address.ts'
-import { grouped } from './words.ts'
+import type { Money } from './denomination.ts'
 
 /** Every failure that Surety reports: `code` is for programs, `message` for people. */
 export class SuretyError extends Error {
@@ -34,7 +34,7 @@ export class Rejection extends Error {
 }
 
 /** Error codes, each with the function that words it. */
-export type ErrorCatalog = Record<string, (details: never, nowMs: number) => string>
+export type ErrorCatalog = Record<string, (details: never, nowMs: number, money: Money) => string>
 
 export type Reject<Catalog extends ErrorCatalog> = <Code extends keyof Catalog & string>(
   code: Code,
@@ -56,8 +56,12 @@ export const commonErrors = {
     `This account may not transact on this subnet yet. Ask the admin to run: /add_writer --key ${e.address}`,
   already_claimed: (e: { kind: string; id: string }) => `You have claimed from ${e.kind} ${e.id} already.`,
   nothing_to_claim: (e: { kind: string; id: string }) => `You have nothing to claim from ${e.kind} ${e.id}.`,
-  insufficient_funds: (e: { needed: number; balance: number; bond?: number; field?: string }) =>
-    `That takes ${grouped(e.needed)}${e.bond ? `, with the oracle's bond of ${grouped(e.bond)}` : ''}, and the balance is ${grouped(e.balance)}.`
+  insufficient_funds: (
+    e: { needed: number; balance: number; bond?: number; field?: string },
+    _nowMs: number,
+    money: Money
+  ) =>
+    `That takes ${money(e.needed)}${e.bond ? `, with the oracle's bond of ${money(e.bond)}` : ''}, and the balance is ${money(e.balance)}.`
 } satisfies ErrorCatalog
 
 export const reject: Reject<typeof commonErrors> = rejectWith

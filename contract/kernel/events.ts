@@ -1,7 +1,8 @@
 import type { Context } from './context.ts'
+import type { Money } from './denomination.ts'
 
 /** Event types, each with the function that tells it as a sentence. */
-export type EventCatalog = Record<string, (fields: never) => string>
+export type EventCatalog = Record<string, (fields: never, money: Money) => string>
 
 export type Emit<Catalog extends EventCatalog> = <Type extends keyof Catalog & string>(
   ctx: Context,

@@ -1,4 +1,5 @@
 import type { Address } from '../kernel/address.ts'
+import type { Money } from '../kernel/denomination.ts'
 import { commonErrors, type Reject, rejectWith } from '../kernel/errors.ts'
 import { type Emit, emitWith } from '../kernel/events.ts'
 import { address, amount, MAX_AMOUNT, optional, text } from '../kernel/fields.ts'
@@ -14,14 +15,15 @@ const errors = {
   ...commonErrors,
   cannot_mint: (_: object) =>
     'Every credit here is backed by TNK, so none can be minted. /deposit brings some in.',
-  supply_limit: (e: { room: number }) =>
-    `The supply may not pass ${grouped(MAX_AMOUNT)}, which leaves room to mint ${grouped(e.room)}.`
+  supply_limit: (e: { room: number }, _nowMs: number, money: Money) =>
+    `The supply may not pass ${grouped(MAX_AMOUNT)}, which leaves room to mint ${money(e.room)}.`
 }
 
 const events = {
-  transferred: (e: { from: Address; to: Address; amount: number; memo?: string }) =>
-    `${shortAddress(e.from)} sent ${grouped(e.amount)} to ${shortAddress(e.to)}${e.memo ? `: ${e.memo}` : '.'}`,
-  minted: (e: { to: Address; amount: number }) => `${grouped(e.amount)} minted for ${shortAddress(e.to)}.`
+  transferred: (e: { from: Address; to: Address; amount: number; memo?: string }, money: Money) =>
+    `${shortAddress(e.from)} sent ${money(e.amount)} to ${shortAddress(e.to)}${e.memo ? `: ${e.memo}` : '.'}`,
+  minted: (e: { to: Address; amount: number }, money: Money) =>
+    `${money(e.amount)} minted for ${shortAddress(e.to)}.`
 }
 
 const reject: Reject<typeof errors> = rejectWith

@@ -1,7 +1,8 @@
 import type { Address } from '../kernel/address.ts'
+import type { Money } from '../kernel/denomination.ts'
 import { commonErrors, type Reject, rejectWith } from '../kernel/errors.ts'
 import { type Emit, emitWith } from '../kernel/events.ts'
-import { counted, didYouMean, grouped, quoted, relative, shortAddress, span } from '../kernel/words.ts'
+import { counted, didYouMean, quoted, relative, shortAddress, span } from '../kernel/words.ts'
 import { type Confusion, describeConfusion } from './lookalikes.ts'
 import type { MarketState, Mechanism, VoidReason } from './market.ts'
 
@@ -73,8 +74,8 @@ export const errors = {
   already_voted: (e: About & { outcome: string }) => `You have voted ${e.outcome} on market ${e.id} already.`,
   insufficient_shares: (e: { field: string; side: string; held: number }) =>
     `You hold ${counted(e.held, 'share')} of ${e.side}.`,
-  slippage: (e: { field: string; offered: number; least: number }) =>
-    `The price now gives ${grouped(e.offered)}, and "${e.field}" is ${grouped(e.least)}. Quote again with --sim 1.`,
+  slippage: (e: { field: string; offered: number; least: number }, _nowMs: number, money: Money) =>
+    `The price now gives ${money(e.offered)}, and "${e.field}" is ${money(e.least)}. Quote again with --sim 1.`,
   sale_too_small: (e: { field: string; shares: number }) =>
     `Selling ${counted(e.shares, 'share')} would pay less than 1 at this price.`,
   feed_not_allowed: (e: { field: string; origin: string; allowing: number; needed: number }) =>
@@ -98,23 +99,24 @@ export const events = {
       resolve_by_at: number
     }
   ) => `${shortAddress(e.creator)} opened market ${e.market_id}: ${e.question}`,
-  market_accepted: (e: InMarket & { oracle_address: Address; bond: number }) =>
-    `${shortAddress(e.oracle_address)} agreed to answer market ${e.market_id}${e.bond > 0 ? `, under a bond of ${grouped(e.bond)}` : ''}.`,
-  stake_placed: (e: InMarket & { side: string; amount: number; staker: Address }) =>
-    `${shortAddress(e.staker)} staked ${grouped(e.amount)} on ${e.side} in market ${e.market_id}.`,
-  shares_bought: (e: Trade) =>
-    `${shortAddress(e.trader)} bought ${counted(e.shares, 'share')} of ${e.side} for ${grouped(e.amount)} in market ${e.market_id}.`,
-  shares_sold: (e: Trade) =>
-    `${shortAddress(e.trader)} sold ${counted(e.shares, 'share')} of ${e.side} for ${grouped(e.amount)} in market ${e.market_id}.`,
+  market_accepted: (e: InMarket & { oracle_address: Address; bond: number }, money: Money) =>
+    `${shortAddress(e.oracle_address)} agreed to answer market ${e.market_id}${e.bond > 0 ? `, under a bond of ${money(e.bond)}` : ''}.`,
+  stake_placed: (e: InMarket & { side: string; amount: number; staker: Address }, money: Money) =>
+    `${shortAddress(e.staker)} staked ${money(e.amount)} on ${e.side} in market ${e.market_id}.`,
+  shares_bought: (e: Trade, money: Money) =>
+    `${shortAddress(e.trader)} bought ${counted(e.shares, 'share')} of ${e.side} for ${money(e.amount)} in market ${e.market_id}.`,
+  shares_sold: (e: Trade, money: Money) =>
+    `${shortAddress(e.trader)} sold ${counted(e.shares, 'share')} of ${e.side} for ${money(e.amount)} in market ${e.market_id}.`,
   staking_closed: (e: InMarket) => `Staking on market ${e.market_id} has closed.`,
   market_extended: (e: InMarket & { due_at: number; grace_ms: number }) =>
     `Market ${e.market_id} has ${span(e.grace_ms)} more, because the indexers were down.`,
-  answer_overdue: (e: InMarket & { bond: number; answer_by_at: number }) =>
-    `The oracle of market ${e.market_id} missed its deadline. Anybody may answer, under a bond of ${grouped(e.bond)}.`,
+  answer_overdue: (e: InMarket & { bond: number; answer_by_at: number }, money: Money) =>
+    `The oracle of market ${e.market_id} missed its deadline. Anybody may answer, under a bond of ${money(e.bond)}.`,
   outcome_proposed: (
-    e: InMarket & { outcome: string; bond: number; dispute_by_at: number; proposer?: Address }
+    e: InMarket & { outcome: string; bond: number; dispute_by_at: number; proposer?: Address },
+    money: Money
   ) =>
-    `${e.proposer ? `${shortAddress(e.proposer)}, in place of the` : 'The'} oracle of market ${e.market_id}${e.proposer ? ',' : ''} says ${e.outcome}. A dispute takes a bond of ${grouped(e.bond)}.`,
+    `${e.proposer ? `${shortAddress(e.proposer)}, in place of the` : 'The'} oracle of market ${e.market_id}${e.proposer ? ',' : ''} says ${e.outcome}. A dispute takes a bond of ${money(e.bond)}.`,
   outcome_disputed: (e: InMarket & { outcome: string; disputer: Address; vote_by_at: number }) =>
     `${shortAddress(e.disputer)} disputes market ${e.market_id} and says ${e.outcome}. The indexers decide.`,
   vote_cast: (e: InMarket & { outcome: string; indexer: Address; votes: number; needed: number }) =>
@@ -123,18 +125,18 @@ export const events = {
     `Market ${e.market_id} is resolved: ${e.outcome}.${e.refunded ? ' Nobody backed that, so stakes go back.' : ''}`,
   market_voided: (e: InMarket & { reason: VoidReason }) =>
     `Market ${e.market_id} is void: ${VOID_REASONS[e.reason]}.`,
-  bond_forfeited: (e: InMarket & { from: Address; to: Address; amount: number }) =>
-    `${shortAddress(e.from)} lost ${grouped(e.amount)} of its bond to ${shortAddress(e.to)} in market ${e.market_id}.`,
-  bond_lost: (e: InMarket & { from: Address; amount: number }) =>
-    `${shortAddress(e.from)} lost ${grouped(e.amount)} of its bond to the voters in market ${e.market_id}.`,
-  bonds_burned: (e: InMarket & { amount: number }) =>
-    `No voter earned ${grouped(e.amount)} of the bonds lost in market ${e.market_id}, so that was burned.`,
-  voter_paid: (e: InMarket & { indexer: Address; amount: number }) =>
-    `${shortAddress(e.indexer)} was paid ${grouped(e.amount)} for voting in market ${e.market_id}.`,
-  winnings_claimed: (e: InMarket & { winner: Address; amount: number }) =>
-    `${shortAddress(e.winner)} claimed ${grouped(e.amount)} from market ${e.market_id}.`,
-  remainder_paid: (e: InMarket & { creator: Address; amount: number }) =>
-    `Rounding left ${grouped(e.amount)} in market ${e.market_id}, which went to ${shortAddress(e.creator)}.`,
+  bond_forfeited: (e: InMarket & { from: Address; to: Address; amount: number }, money: Money) =>
+    `${shortAddress(e.from)} lost ${money(e.amount)} of its bond to ${shortAddress(e.to)} in market ${e.market_id}.`,
+  bond_lost: (e: InMarket & { from: Address; amount: number }, money: Money) =>
+    `${shortAddress(e.from)} lost ${money(e.amount)} of its bond to the voters in market ${e.market_id}.`,
+  bonds_burned: (e: InMarket & { amount: number }, money: Money) =>
+    `No voter earned ${money(e.amount)} of the bonds lost in market ${e.market_id}, so that was burned.`,
+  voter_paid: (e: InMarket & { indexer: Address; amount: number }, money: Money) =>
+    `${shortAddress(e.indexer)} was paid ${money(e.amount)} for voting in market ${e.market_id}.`,
+  winnings_claimed: (e: InMarket & { winner: Address; amount: number }, money: Money) =>
+    `${shortAddress(e.winner)} claimed ${money(e.amount)} from market ${e.market_id}.`,
+  remainder_paid: (e: InMarket & { creator: Address; amount: number }, money: Money) =>
+    `Rounding left ${money(e.amount)} in market ${e.market_id}, which went to ${shortAddress(e.creator)}.`,
   feed_origins_set: (e: { indexer: Address; origins: readonly string[] }) =>
     `${shortAddress(e.indexer)} fetches feeds from ${e.origins.join(', ') || 'nowhere'}.`
 }

@@ -1,4 +1,5 @@
 import type { Address } from '../kernel/address.ts'
+import type { Money } from '../kernel/denomination.ts'
 import { commonErrors, type Reject, rejectWith } from '../kernel/errors.ts'
 import { type Emit, emitWith } from '../kernel/events.ts'
 import { grouped, shortAddress } from '../kernel/words.ts'
@@ -29,7 +30,7 @@ export const events = {
   writer_removed: (e: { address: Address }) => `${shortAddress(e.address)} is no longer admitted.`,
   admission_changed: (e: { open: boolean }) =>
     e.open ? 'Every account with credits may now transact.' : 'Only admitted accounts may now transact.',
-  fee_changed: (e: { fee: number }) => `A transaction now costs ${grouped(e.fee)}.`,
+  fee_changed: (e: { fee: number }, money: Money) => `A transaction now costs ${money(e.fee)}.`,
   nick_set: (e: { address: Address; nick: string }) =>
     `${shortAddress(e.address)} is now known as ${e.nick}.`,
   admin_changed: (e: { admins: readonly Address[]; threshold: number }) =>

@@ -3,8 +3,9 @@ import { type Deal, endOf, pinsOf } from '../../contract/hosting/deal.ts'
 import { bytesOf } from '../../contract/hosting/pin.ts'
 import { hostingExtend } from '../../contract/hosting/sponsoring.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
+import { asTyped, withUnit } from '../../contract/kernel/denomination.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { counted, grouped, SECOND_MS, span } from '../../contract/kernel/words.ts'
+import { counted, SECOND_MS, span } from '../../contract/kernel/words.ts'
 import { accountOf } from '../../contract/ledger/accounts.ts'
 import { feeOf } from '../../contract/membership/access.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
@@ -200,10 +201,11 @@ export class Funding {
     const growth = Math.max(1, cores.reduce((sum, { bytes }) => sum + bytes, 0) / bytesOf(held))
     const usual = (costOf(before, terms.durationMs) / before.terms.replicas) * fields.replicas
     if (cost <= UNASKED_RISE * growth * usual) return
-    const what = `Hosts now ask ${grouped(cost)} for it, and ${grouped(usual)} before.`
+    const { money } = this.#node
+    const what = `Hosts now ask ${money(cost)} for it, and ${money(usual)} before.`
     throw new SuretyError(
       'price_outlier',
-      `${what} Nothing was paid. To agree, run the backup with --max-cost ${cost}`
+      `${what} Nothing was paid. To agree, run the backup with --max-cost ${asTyped(money, cost)}`
     )
   }
 
@@ -214,11 +216,11 @@ export class Funding {
     const [subnet, { balance }] = await node.view((ctx) =>
       Promise.all([subnetOf(ctx), accountOf(ctx, ctx.caller)])
     )
-    const text = `Keeping ${path} for ${time} with ${counted(replicas, 'host')} costs ${grouped(cost)} ${subnet.unit}`
+    const text = `Keeping ${path} for ${time} with ${counted(replicas, 'host')} costs ${withUnit(node.money, cost, subnet.unit)}`
     if (cost > (this.#limit ?? cost)) throw this.#overLimit(text, cost)
     const spendable = balance - feeOf(subnet, node.identity.address)
     if (cost > spendable + refund || spendable < cost * FIRST_INSTALMENT)
-      throw tooFewCredits(text, balance, node.identity.address, replicas)
+      throw tooFewCredits(text, balance, node, replicas)
     if (!options.sim) {
       await this.#order.saveTerms()
       node.notify({ type: 'backup_cost', path, cost, text: `${text}.` })
@@ -228,14 +230,15 @@ export class Funding {
 
   #overLimit(bill: string, cost: number): SuretyError {
     const { terms, paid } = this.#order
+    const { money } = this.#node
     const why =
       terms.maxCost === undefined
-        ? `which is more than the ${grouped(this.#limit ?? 0)} that was last agreed to`
-        : `and max_cost is ${grouped(terms.maxCost)}${paid > 0 ? `, of which this run has paid ${grouped(paid)}` : ''}`
+        ? `which is more than the ${money(this.#limit ?? 0)} that was last agreed to`
+        : `and max_cost is ${money(terms.maxCost)}${paid > 0 ? `, of which this run has paid ${money(paid)}` : ''}`
     const advice =
       cost <= (terms.maxCost ?? 0)
         ? 'The next run may pay it.'
-        : `To agree, run the backup with --max-cost ${cost}`
+        : `To agree, run the backup with --max-cost ${asTyped(money, cost)}`
     const message = `${bill}, ${why}. Nothing${paid > 0 ? ' more' : ''} was paid. ${advice}`
     return new SuretyError('over_max_cost', message, { field: 'max_cost' })
   }

@@ -1,7 +1,7 @@
 // Why a backup gets no deal, with advice in the flags that `backup` has.
-import type { Address } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { counted, grouped, relative } from '../../contract/kernel/words.ts'
+import { counted, relative } from '../../contract/kernel/words.ts'
+import type { Node } from '../../protocol/index.ts'
 import type { Remedies, Tender } from '../offers/tender.ts'
 
 const NO_DEAL = 'No deal was made, and nothing was paid.'
@@ -34,12 +34,12 @@ export function tooFewHosts(tender: Tender, needed: number): SuretyError {
 export function tooFewCredits(
   bill: string,
   balance: number,
-  address: Address,
+  { identity: { address }, money }: Node,
   replicas: number
 ): SuretyError {
   const cheaper = `a shorter --duration${replicas > 1 ? ' or fewer --replicas' : ''}`
   const advice = `Have more sent to ${address}${balance > 0 ? `, or give ${cheaper}` : ''}.`
-  const message = `${bill}, and the balance is ${grouped(balance)}. Nothing was paid. ${advice}`
+  const message = `${bill}, and the balance is ${money(balance)}. Nothing was paid. ${advice}`
   return new SuretyError('insufficient_funds', message)
 }
 
@@ -48,13 +48,13 @@ export function refusalAfter(
   { code, message, field }: SuretyError,
   { cost }: { cost: number },
   verdict: { safe_to_go_offline: boolean; ends_at: number },
-  nowMs: number
+  node: Node
 ): SuretyError {
   const sentences = [
     message,
-    cost > 0 && `The present deal was extended instead, for ${grouped(cost)}.`,
+    cost > 0 && `The present deal was extended instead, for ${node.money(cost)}.`,
     verdict.safe_to_go_offline
-      ? `The files are safe with their hosts for now, but the deal ends ${relative(verdict.ends_at, nowMs)}.`
+      ? `The files are safe with their hosts for now, but the deal ends ${relative(verdict.ends_at, node.now())}.`
       : 'The files as they are now are not safe.'
   ]
   return new SuretyError(code, sentences.filter(Boolean).join(' '), { field })

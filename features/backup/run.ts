@@ -145,7 +145,7 @@ export class Run {
       ;({ funded, verdict } = await this.#secure(plan, drive))
     }
     if (verdict.safe_to_go_offline) await this.#plans.save(plan, this.#outcomeOf(published, startMs))
-    if (funded.refusal) throw refusalAfter(funded.refusal, funded, verdict, node.now())
+    if (funded.refusal) throw refusalAfter(funded.refusal, funded, verdict, node)
     return this.#report(drive.key, published, funded, verdict)
   }
 
@@ -153,7 +153,7 @@ export class Run {
   async renew(plan: Plan, drive: Publication): Promise<Secured> {
     this.#plan = plan
     const { funded, verdict } = await this.#secure(plan, drive)
-    if (funded.refusal) throw refusalAfter(funded.refusal, funded, verdict, this.#node.now())
+    if (funded.refusal) throw refusalAfter(funded.refusal, funded, verdict, this.#node)
     return { funded, verdict }
   }
 

@@ -1,7 +1,7 @@
 // The backups and renewals that a node runs by itself.
 import { isOver, vacantReplica } from '../../contract/hosting/deal.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { byteSize, grouped, relative } from '../../contract/kernel/words.ts'
+import { byteSize, relative } from '../../contract/kernel/words.ts'
 import type { Node } from '../../protocol/index.ts'
 import { type Publication, publicationsOf } from '../drives/own.ts'
 import { presentDriveOf } from '../publisher/choose-drive.ts'
@@ -50,7 +50,7 @@ export async function repeatBackup(node: Node, plans: Plans, plan: Plan): Promis
   const { path, hosting_id, cost, added_bytes, complete, ...verdict } = await run.backUp()
   requireSafe(verdict, run.warning)
   if (!complete) throw new SuretyError('incomplete', `The rest is safe. ${run.warning}`)
-  const text = `${path} is backed up: ${byteSize(added_bytes)} added${cost > 0 ? `, and ${grouped(cost)} paid` : ''}.`
+  const text = `${path} is backed up: ${byteSize(added_bytes)} added${cost > 0 ? `, and ${node.money(cost)} paid` : ''}.`
   node.notify({
     type: 'backup_done',
     path,
@@ -78,7 +78,7 @@ export async function renewBackup(node: Node, plans: Plans, plan: Plan): Promise
   } = await run.renew(plan, drive)
   if (cost > 0) {
     const { path } = plan
-    const text = `The backup of ${path} is renewed for ${grouped(cost)}, and ends ${relative(verdict.ends_at, node.now())}.`
+    const text = `The backup of ${path} is renewed for ${node.money(cost)}, and ends ${relative(verdict.ends_at, node.now())}.`
     node.notify({ type: 'backup_renewed', path, cost, ends_at: verdict.ends_at, text })
   }
   requireSafe(verdict, run.warning)

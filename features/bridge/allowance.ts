@@ -1,4 +1,5 @@
 // What the bridge's clients have spent in the last 24 hours, minute by minute.
+import type { Money } from '../../contract/kernel/denomination.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { DAY_MS, grouped, MINUTE_MS } from '../../contract/kernel/words.ts'
 import type { LocalStore } from '../../protocol/index.ts'
@@ -6,12 +7,14 @@ import type { LocalStore } from '../../protocol/index.ts'
 export class Allowance {
   readonly limit: number
   readonly #store: LocalStore<number>
+  readonly #money: Money
   readonly #now: () => number
   /** By the end of the minute, so that nothing is forgotten early. */
   readonly #spent = new Map<number, number>()
   #written: Promise<unknown> = Promise.resolve()
 
-  constructor(limit: number, store: LocalStore<number>, now: () => number) {
+  constructor(limit: number, store: LocalStore<number>, now: () => number, money: Money = grouped) {
+    this.#money = money
     this.limit = limit
     this.#store = store
     this.#now = now
@@ -32,8 +35,8 @@ export class Allowance {
   async spend(amount: number): Promise<void> {
     const { remaining, limit } = this
     if (amount > remaining) {
-      const left = `${grouped(remaining)} is left of the bridge's limit of ${grouped(limit)} in 24 hours`
-      throw new SuretyError('spending_limit', `That takes ${grouped(amount)}, and ${left}.`)
+      const left = `${this.#money(remaining)} is left of the bridge's limit of ${this.#money(limit)} in 24 hours`
+      throw new SuretyError('spending_limit', `That takes ${this.#money(amount)}, and ${left}.`)
     }
     if (amount <= 0) return
     const minuteEndMs = Math.ceil(this.#now() / MINUTE_MS) * MINUTE_MS

@@ -26,7 +26,7 @@ async function prepare(node: Node, settings: Settings): Promise<Bridge> {
   const allowance =
     limit === undefined
       ? undefined
-      : await new Allowance(limit, node.local('bridge-spent'), () => node.now()).load()
+      : await new Allowance(limit, node.local('bridge-spent'), () => node.now(), node.money).load()
   const policy = new Policy(node, settings.scBridgeOps, allowance)
   const cli = settings.scBridgeCli ? new Cli(node, policy) : undefined
   const activity = await new ActivityFeed(node).load()

@@ -1,3 +1,4 @@
+import { orTnk } from '../../contract/kernel/denomination.ts'
 import {
   amount,
   choice,
@@ -32,7 +33,7 @@ export const settings = {
     })
   ),
   scBridgeDailyLimit: optional(
-    amount('The most that clients of the bridge may spend between them in any 24 hours.', { min: 0 })
+    orTnk(amount('The most that clients of the bridge may spend between them in any 24 hours.', { min: 0 }))
   )
 }
 

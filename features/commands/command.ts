@@ -15,6 +15,8 @@ import { splitWords, type Word } from './syntax.ts'
 export interface Request {
   readonly command: { readonly op?: unknown; readonly [field: string]: unknown }
   readonly options: CallOptions
+  /** The amounts that were typed as flags. On a backed subnet those are TNK, while JSON is in credits. */
+  readonly typedAmounts?: readonly string[]
 }
 
 export interface Rights {
@@ -144,6 +146,13 @@ export function withoutProgramName(text: string): string {
   return text.replace(/^\s*surety\s+(?=[a-z])/, '')
 }
 
+/** For a command that was typed with flags. */
+export function typedAmountsIn(command: Request['command'], manual: Manual): Pick<Request, 'typedAmounts'> {
+  const { fields = [] } = manual.get(String(command.op)) ?? {}
+  const typedAmounts = fields.flatMap(({ name, kind }) => (kind === 'amount' && name in command ? name : []))
+  return typedAmounts.length > 0 ? { typedAmounts } : {}
+}
+
 /** Throws a `SuretyError`, and nothing else, on text that is no command. */
 export function parseCommand(text: string, manual: Manual, rights: Rights): Request {
   if (text.length > MAX_COMMAND_BYTES) throw tooLong()
@@ -164,5 +173,9 @@ export function parseCommand(text: string, manual: Manual, rights: Rights): Requ
   }
 
   const command = entry.name === 'tx' ? commandIn(fields.command) : { ...fields, op: entry.name }
-  return { command: localised(command, manual), options: callOptionsOf(call) }
+  return {
+    command: localised(command, manual),
+    options: callOptionsOf(call),
+    ...(entry.name !== 'tx' && typedAmountsIn(command, manual))
+  }
 }

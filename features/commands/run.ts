@@ -1,4 +1,5 @@
 // Runs one command against a node: the same path for the prompt, a pipe and a one-shot.
+import { withTnk } from '../../contract/kernel/denomination.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import {
   type CallOptions,
@@ -37,7 +38,16 @@ function read(data: object): ResultLine {
   return { type: 'result', ok: true, status: 'read', data }
 }
 
-export async function runRequest({ command, options }: Request, target: Target): Promise<Reply> {
+async function withUnits({ command, typedAmounts }: Request, target: Target): Promise<Request['command']> {
+  if (!typedAmounts || !(await target.run({ op: 'subnet_get' })).backed) return command
+  return {
+    ...command,
+    ...Object.fromEntries(typedAmounts.map((name) => [name, withTnk(String(command[name]))]))
+  }
+}
+
+export async function runRequest(request: Request, target: Target): Promise<Reply> {
+  const { command, options } = request
   const name = typeof command.op === 'string' ? command.op : ''
   if (name === 'exit') return { name, result: read({}) }
   if (name === 'print') {
@@ -48,7 +58,7 @@ export async function runRequest({ command, options }: Request, target: Target):
     const help = helpOn(command.topic, target.manual)
     return { name, result: read(help), help }
   }
-  return { name, result: await resultLine(() => target.run(command, options)) }
+  return { name, result: await resultLine(async () => target.run(await withUnits(request, target), options)) }
 }
 
 /** Never rejects. */

@@ -103,7 +103,7 @@ export class TypedRequests {
     try {
       for await (const event of stream) {
         if (!this.#client.isOpen || !this.#streams.includes(stream)) return
-        const shown = isWorded ? { text: describeEvent(event), ...event } : event
+        const shown = isWorded ? { text: describeEvent(event, this.#node.money), ...event } : event
         this.#client.send(JSON.stringify({ type: 'event', event: shown }))
         await this.#client.drained()
       }

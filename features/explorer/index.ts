@@ -109,7 +109,9 @@ const activity = localQuery({
     const found = await node.view((ctx) =>
       Promise.all(seqs.map(async (seq) => marketEventOf(seq, await eventJournal.get(ctx, seq))))
     )
-    const items = found.flatMap((event) => (event ? [{ ...event, text: describeEvent(event) ?? '' }] : []))
+    const items = found.flatMap((event) =>
+      event ? [{ ...event, text: describeEvent(event, node.money) ?? '' }] : []
+    )
     return { items, cursor: older > 0 ? String(older) : null }
   }
 })

@@ -1,6 +1,8 @@
 // What a host has promised, against what it has and what its operator allows. No check awaits anything,
 // so deals that arrive together cannot overdraw it.
+
 import type { Pin } from '../../contract/hosting/pin.ts'
+import type { Money } from '../../contract/kernel/denomination.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { byteSize, DAY_MS, grouped, MINUTE_MS, SECOND_MS, span } from '../../contract/kernel/words.ts'
 import { type Commitment, OUTAGE_MS, type Proposal, spaceFor } from './commitment.ts'
@@ -52,10 +54,12 @@ const sampledPerSecond = sumOf(({ sampledBytes, periodMs }) => (sampledBytes * S
 
 export class Budget {
   readonly limits: Limits
+  readonly #money: Money
   readonly #commitments = new Map<number, Commitment>()
   #missed = { maxLatencyMs: 0, sampledBytes: 0, untilMs: 0 }
 
-  constructor(limits: Limits) {
+  constructor(limits: Limits, money: Money = grouped) {
+    this.#money = money
     this.limits = limits
   }
 
@@ -133,7 +137,7 @@ export class Budget {
       (collateral) =>
         new SuretyError(
           'over_max_collateral',
-          `Deal ${id} would bring this host's collateral to ${grouped(collateral)}, and --host-max-collateral is ${grouped(maxCollateral)}.`
+          `Deal ${id} would bring this host's collateral to ${this.#money(collateral)}, and --host-max-collateral is ${this.#money(maxCollateral)}.`
         )
     )
   }
@@ -158,7 +162,7 @@ export class Budget {
   requirePrice({ id, terms }: Proposal, commitment: Commitment): void {
     if (terms.price >= this.leastPrice(commitment)) return
     const offered = (terms.price * (DAY_MS / terms.periodMs) * GIB) / spaceFor([commitment])
-    const message = `Deal ${id} pays ${grouped(Math.floor(offered))} for a GiB a day, and --host-min-price is ${grouped(this.limits.minPrice)}.`
+    const message = `Deal ${id} pays ${this.#money(Math.floor(offered))} for a GiB a day, and --host-min-price is ${this.#money(this.limits.minPrice)}.`
     throw new SuretyError('price_too_low', message)
   }
 
@@ -171,7 +175,7 @@ export class Budget {
 
   requireBearableRisk(id: number, commitment: Commitment, { funds }: Means): void {
     if (this.limits.maxCollateral !== undefined) return
-    const advice = `of its ${grouped(funds)}. Give it more funds, or a limit of your own with --host-max-collateral.`
+    const advice = `of its ${this.#money(funds)}. Give it more funds, or a limit of your own with --host-max-collateral.`
     this.#require(
       id,
       commitment,
@@ -180,7 +184,7 @@ export class Budget {
       (collateral) =>
         new SuretyError(
           'too_risky',
-          `Deal ${id} would bring this host's collateral to ${grouped(collateral)}, which is over half ${advice}`
+          `Deal ${id} would bring this host's collateral to ${this.#money(collateral)}, which is over half ${advice}`
         )
     )
     this.#require(
@@ -191,7 +195,7 @@ export class Budget {
       (loss) =>
         new SuretyError(
           'too_risky',
-          `Deal ${id} would let an outage of ${span(OUTAGE_MS)} cost this host ${grouped(loss)}, which is over a tenth ${advice}`
+          `Deal ${id} would let an outage of ${span(OUTAGE_MS)} cost this host ${this.#money(loss)}, which is over a tenth ${advice}`
         )
     )
   }

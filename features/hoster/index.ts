@@ -1,7 +1,9 @@
 // Earns by hosting: takes slots, serves their cores, answers for them and collects the pay.
+
 import fs from 'fs'
 import { hostingId } from '../../contract/hosting/deal.ts'
 import { region } from '../../contract/hosting/regions.ts'
+import { orTnk } from '../../contract/kernel/denomination.ts'
 import { amount, duration, flag, optional, size, withDefault } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import { type Call, defineFeature, errorCode, localQuery, localTx, type Node } from '../../protocol/index.ts'
@@ -17,11 +19,13 @@ const MIN_RATE = 10_000
 const settings = {
   host: withDefault(flag('Earn by hosting: take the deals that fit the limits, and claim their pay.'), false),
   hostCapacity: withDefault(size('The most data to host.'), '10GB'),
-  hostMinPrice: withDefault(amount('The least that a deal must pay for a GiB a day.', { min: 0 }), 0),
+  hostMinPrice: withDefault(orTnk(amount('The least that a deal must pay for a GiB a day.', { min: 0 })), 0),
   hostMaxCollateral: optional(
-    amount(
-      'The most collateral to have at stake, in all deals together. Without it, a host locks at most half of its funds, and 6 hours offline cost at most a tenth.',
-      { min: 0 }
+    orTnk(
+      amount(
+        'The most collateral to have at stake, in all deals together. Without it, a host locks at most half of its funds, and 6 hours offline cost at most a tenth.',
+        { min: 0 }
+      )
     )
   ),
   hostMaxDuration: optional(
@@ -47,7 +51,10 @@ export class Hoster {
     this.#settings = given
     const { hostCapacity: capacityBytes, hostMinPrice: minPrice, hostMaxCollateral: maxCollateral } = given
     this.#resources = {
-      budget: new Budget({ capacityBytes, minPrice, maxCollateral, maxTermMs: given.hostMaxDuration }),
+      budget: new Budget(
+        { capacityBytes, minPrice, maxCollateral, maxTermMs: given.hostMaxDuration },
+        node.money
+      ),
       disk: new HostDisk(node.directory),
       uplink: new Uplink(node, { given: given.hostUplink, limit: given.hostUploadLimit }),
       region: given.region

@@ -1,12 +1,14 @@
 // The price of a deal that is yet to be made: the least that fills it, unless a few hosts have made that too dear.
+
 import { MAX_PERIODS } from '../../contract/hosting/deal.ts'
 import { bytesOf } from '../../contract/hosting/pin.ts'
 import type { termFields } from '../../contract/hosting/sponsoring.ts'
 import type { Address } from '../../contract/kernel/address.ts'
+import { asTyped, type Money } from '../../contract/kernel/denomination.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { amount, optional } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
-import { byteSize, counted, DAY_MS, grouped } from '../../contract/kernel/words.ts'
+import { byteSize, counted, DAY_MS } from '../../contract/kernel/words.ts'
 import { accountOf } from '../../contract/ledger/accounts.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
 import type { Node } from '../../protocol/index.ts'
@@ -81,7 +83,7 @@ async function tenderFor(node: Node, cores: readonly Size[], wanted: Wanted): Pr
   const heard =
     wanted.price === undefined ? await offers.collect(enquiry, wanted.replicas) : await offers.glance(enquiry)
   const wishes = { sponsor: node.identity.address, hosts, regions, minPasses, maxEvictions }
-  return new Tender(enquiry, wishes, heard)
+  return new Tender(enquiry, wishes, heard, undefined, node.money)
 }
 
 function shortfallAt(tender: Tender, price: number, replicas: number): string {
@@ -103,10 +105,10 @@ function noOffers(tender: Tender, { replicas, hosts }: Wanted): SuretyError {
   return new SuretyError('no_offers', `${what} Nothing was paid. ${advice}`)
 }
 
-function requireAffordable(price: number, replicas: number, wanted: Wanted): number {
+function requireAffordable(price: number, replicas: number, wanted: Wanted, money: Money): number {
   const cost = price * replicas * periodsOf(wanted)
   if (wanted.max_cost === undefined || cost <= wanted.max_cost) return cost
-  const message = `At ${grouped(price)} a period for ${counted(replicas, 'host')} this costs ${grouped(cost)}, and max_cost is ${grouped(wanted.max_cost)}. Nothing was paid.`
+  const message = `At ${money(price)} a period for ${counted(replicas, 'host')} this costs ${money(cost)}, and max_cost is ${money(wanted.max_cost)}. Nothing was paid.`
   throw new SuretyError('over_max_cost', message, { field: 'max_cost' })
 }
 
@@ -120,29 +122,30 @@ function asksAt(tender: Tender, price: number): number[] {
 
 const isFarBelow = (price: number) => (ask: number) => price > DEAR.toTell * ask
 
-function doubtAbout(price: number, asks: readonly number[]): string | undefined {
-  const each = `${grouped(price)} a period`
+function doubtAbout(price: number, asks: readonly number[], money: Money): string | undefined {
+  const each = `${money(price)} a period`
   if (asks.length === 1) return `Only one host offers, so its price of ${each} has no other to compare with.`
   const cheap = asks.filter(isFarBelow(price))
   if (cheap[0] === undefined) return undefined
   const dear = asks.length - cheap.length
   const who = dear === 1 ? 'One host sets' : `${dear} hosts set`
-  return `${who} the price of ${each}: ${counted(cheap.length, 'replica')} would cost at most ${grouped(cheap[0])} each.`
+  return `${who} the price of ${each}: ${counted(cheap.length, 'replica')} would cost at most ${money(cheap[0])} each.`
 }
 
 /** Says so if a few hosts set the price. Throws if it is far out, unless `max_cost` has left `balance` out of it. */
 function judgePrice(tender: Tender, { price, cost }: Pick<Quote, 'price' | 'cost'>, balance?: number) {
   if (price === 1) return undefined
   const asks = asksAt(tender, price)
-  const doubt = doubtAbout(price, asks)
+  const { money } = tender
+  const doubt = doubtAbout(price, asks, money)
   if (balance === undefined) return doubt
   const isFarOut = price > DEAR.toAsk * (asks[1] ?? price)
   // The payment itself refuses what is beyond the balance, and in plainer words.
   const isLarge = cost > balance * UNASKED_SHARE && (cost <= balance || doubt !== undefined)
   if (!isFarOut && !isLarge) return doubt
   const what =
-    doubt ?? `At the ${grouped(price)} a period that hosts ask, this takes over half of your balance.`
-  const message = `${what} Nothing was paid. To agree to ${grouped(cost)} in all, give --max-cost ${cost}`
+    doubt ?? `At the ${money(price)} a period that hosts ask, this takes over half of your balance.`
+  const message = `${what} Nothing was paid. To agree to ${money(cost)} in all, give --max-cost ${asTyped(money, cost)}`
   throw new SuretyError('price_outlier', message)
 }
 
@@ -168,7 +171,7 @@ export async function quote(
   // One that has failed to stake before is still better than no host.
   const tender = wanted.price === undefined && reliable.leastPrice(fewest) !== undefined ? reliable : trusted
   const at = (price: number, replicas: number) => {
-    const cost = requireAffordable(price, replicas, wanted)
+    const cost = requireAffordable(price, replicas, wanted, tender.money)
     const takers = tender.takersAt(price).map(({ host }) => host)
     return { price, replicas, cost, offers: takers.length, takers }
   }

@@ -1,9 +1,11 @@
 // Sets hosts' offers against a deal's terms: who takes it at a price, and what keeps the others out.
+
 import { PRICES_PER_MISS } from '../../contract/hosting/deal.ts'
 import { hoursServed } from '../../contract/hosting/records.ts'
 import { isInRegions } from '../../contract/hosting/regions.ts'
 import { hostingRules } from '../../contract/hosting/rules.ts'
 import type { Address } from '../../contract/kernel/address.ts'
+import type { Money } from '../../contract/kernel/denomination.ts'
 import { counted, grouped } from '../../contract/kernel/words.ts'
 import type { Enquiry } from './messages.ts'
 import type { Offer } from './offers.ts'
@@ -67,6 +69,7 @@ function known(code: string | undefined): Code {
 export class Tender {
   /** Those of the hosts that the deal is open to. */
   readonly offers: readonly Offer[]
+  readonly money: Money
   readonly #enquiry: Enquiry
   readonly #wishes: Wishes
   readonly #barred: ReadonlySet<Address>
@@ -76,8 +79,10 @@ export class Tender {
     enquiry: Enquiry,
     wishes: Wishes,
     offers: readonly Offer[],
-    barred: ReadonlySet<Address> = new Set()
+    barred: ReadonlySet<Address> = new Set(),
+    money: Money = grouped
   ) {
+    this.money = money
     const { sponsor, hosts = [] } = wishes
     this.offers = offers.filter(
       ({ host }) => host !== sponsor && (hosts.length === 0 || hosts.includes(host))
@@ -89,7 +94,7 @@ export class Tender {
 
   without(hosts: readonly Address[]): Tender {
     const offers = this.offers.filter(({ host }) => !hosts.includes(host))
-    return new Tender(this.#enquiry, this.#wishes, offers, this.#barred)
+    return new Tender(this.#enquiry, this.#wishes, offers, this.#barred, this.money)
   }
 
   takersAt(price: number): Offer[] {
@@ -118,7 +123,7 @@ export class Tender {
       .map(([code, offers]) => {
         const reason = code === 'declined' ? 'something else stands in the way' : REASONS[code]
         const lowest = Math.min(...offers.map(({ least = 1 }) => least))
-        const hint = code === 'price_too_low' ? `the lowest ask is ${grouped(lowest)}` : remedies[code]
+        const hint = code === 'price_too_low' ? `the lowest ask is ${this.money(lowest)}` : remedies[code]
         const text = `For ${counted(offers.length, 'host')}, ${reason}${hint ? ` (${hint})` : ''}.`
         return { code, hosts: offers.length, text }
       })

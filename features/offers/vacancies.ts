@@ -78,7 +78,7 @@ export async function askAbout(node: Node, dealId: number): Promise<Vacancy | un
   if (vacantReplica(deal) === undefined) return undefined
   const barred = await node.view((ctx) => barredFrom(ctx, deal))
   const outsiders = offers.filter(({ host }) => !slotOf(deal, host))
-  return vacancyOf(deal, new Tender(enquiry, deal.terms, outsiders, barred))
+  return vacancyOf(deal, new Tender(enquiry, deal.terms, outsiders, barred, node.money))
 }
 
 /** Why hosts that have a slot do not take the deal's latest version, or its extension. */

@@ -1,6 +1,8 @@
 // Tells this node's operator about the markets that wait for it: as an oracle, as an indexer and as a trader.
+
 import type { QueryContext } from '../../contract/kernel/context.ts'
-import { grouped, HOUR_MS, quoted, relative } from '../../contract/kernel/words.ts'
+import { moneyOf } from '../../contract/kernel/denomination.ts'
+import { HOUR_MS, quoted, relative } from '../../contract/kernel/words.ts'
 import { assertionsOf } from '../../contract/markets/bonds.ts'
 import { type Actor, type Duty, marketOf, nameOf, positions } from '../../contract/markets/market.ts'
 import { isIndexer, subnetOf } from '../../contract/membership/subnet.ts'
@@ -62,7 +64,7 @@ const asTrader: Reminding = async (ctx, { marketId: id, resolveByMs: untilMs }, 
   if (!(await positions.get(ctx, [ctx.caller, id]))) return undefined
   const market = await marketOf(ctx, id)
   const { proposal, state } = market
-  const bond = `under a bond of ${grouped(market.bond)}`
+  const bond = `under a bond of ${moneyOf((await subnetOf(ctx)).msbNetwork)(market.bond)}`
   if (state === 'closed') {
     const text = `The oracle of market ${id} is silent. Unless somebody answers, ${bond}, it is void ${when}: ${command('market_resolve', id)}`
     const notice = { answer_by_at: untilMs, text }

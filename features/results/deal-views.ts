@@ -1,8 +1,8 @@
 // Hosting deals, for people.
-import { byteSize, counted, grouped, span } from '../../contract/kernel/words.ts'
+import { byteSize, counted, span } from '../../contract/kernel/words.ts'
 import type { Data } from '../op-types.ts'
 import type { Frame, Line } from './layout.ts'
-import { heading, showData, table } from './values.ts'
+import { heading, showData, showMoney, table } from './values.ts'
 
 type Summary = Data<'hosting_list'>['items'][number]
 type Deal = Data<'hosting_get'>
@@ -10,26 +10,30 @@ type Deal = Data<'hosting_get'>
 const MARKS = { passed: '✓', proved: '~', missed: '✗' }
 const RECENT_SHOWN = 10
 
-function rowOf(deal: Summary) {
+function rowOf(deal: Summary, frame: Frame) {
   return {
     id: deal.hosting_id,
     state: deal.state,
     size: byteSize(deal.bytes),
     stored: `${deal.stored}/${deal.replicas}`,
-    price: `${grouped(deal.price)} per ${span(deal.period_ms).replace(/^1 /, '')}`,
+    price: `${showMoney(deal.price, frame)} per ${span(deal.period_ms).replace(/^1 /, '')}`,
     // A deal that was cancelled keeps the date at which it would have ended.
     ends_at: deal.state === 'ended' ? null : deal.ends_at
   }
 }
 
 export function dealList({ items, ...page }: Data<'hosting_list'>, frame: Frame): Line[] {
-  const rows = items.map((deal) => ({ ...rowOf(deal), collateral: deal.collateral, sponsor: deal.sponsor }))
+  const rows = items.map((deal) => ({
+    ...rowOf(deal, frame),
+    collateral: deal.collateral,
+    sponsor: deal.sponsor
+  }))
   return showData({ ...page, items: rows }, frame)
 }
 
 export function ownDeals({ items, ...page }: Data<'my_hostings'>, frame: Frame): Line[] {
   const rows = items.map((deal) => {
-    const { id, ...rest } = rowOf(deal)
+    const { id, ...rest } = rowOf(deal, frame)
     return { id, role: deal.role, claimable: deal.claimable || null, ...rest }
   })
   const running = items.filter(({ role, state }) => role === 'sponsor' && state !== 'ended')
@@ -84,7 +88,7 @@ export function deal(data: Deal, frame: Frame): Line[] {
   const terms = {
     link: data.link,
     sponsor: data.sponsor,
-    price: `${rowOf(data).price} for each replica`,
+    price: `${rowOf(data, frame).price} for each replica`,
     collateral: data.collateral,
     checks: `${counted(data.samples, 'sample')} a period; eviction after ${data.max_misses} missed in a row`,
     regions: data.regions.length > 0 ? data.regions : null,
@@ -95,7 +99,7 @@ export function deal(data: Deal, frame: Frame): Line[] {
     insurance: data.insurance,
     your_role: data.role,
     claimable: data.claimable
-      ? `${grouped(data.claimable)}: /hosting_claim --hosting-id ${data.hosting_id}`
+      ? `${showMoney(data.claimable, frame)}: /hosting_claim --hosting-id ${data.hosting_id}`
       : null,
     former_hosts: former.length > 0 ? former : null
   }

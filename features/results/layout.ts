@@ -1,5 +1,6 @@
 // Lines of text, and how they fit into a window.
 import process from 'process'
+import type { Money } from '../../contract/kernel/denomination.ts'
 import type { Output } from '../../runtime/stdio.ts'
 import { harmless } from '../../runtime/text.ts'
 
@@ -16,6 +17,8 @@ export interface Line {
 export interface Frame {
   readonly columns: number
   readonly nowMs: number
+  /** Set where amounts are not shown as plain credits. */
+  readonly money?: Money | undefined
 }
 
 /** All text for people passes through here, so nothing that a peer wrote can act on the terminal. */

@@ -1,4 +1,5 @@
 // A market's terms in words, for the prompt and the page alike.
+import type { Money } from '../../contract/kernel/denomination.ts'
 import { grouped } from '../../contract/kernel/words.ts'
 import { marketRules } from '../../contract/markets/rules.ts'
 import type { Data } from '../op-types.ts'
@@ -23,8 +24,11 @@ export function voidPayout({ outcomes, odds }: Pick<Market, 'outcomes' | 'odds'>
 }
 
 /** Undefined where there is nothing to accept. */
-export function acceptance({ oracle_accepted, dispute_bond }: Market): string | undefined {
+export function acceptance(
+  { oracle_accepted, dispute_bond }: Market,
+  money: Money = grouped
+): string | undefined {
   if (oracle_accepted === null) return undefined
   if (!oracle_accepted) return 'Not yet, so silence costs it nothing'
-  return dispute_bond > 0 ? `Yes, under a bond of ${grouped(dispute_bond)}` : 'Yes'
+  return dispute_bond > 0 ? `Yes, under a bond of ${money(dispute_bond)}` : 'Yes'
 }

@@ -7,7 +7,7 @@ import type { Data } from '../op-types.ts'
 import { type Frame, type Line, paragraph } from './layout.ts'
 import { acceptance, canBeVoid, voidPayout } from './market-terms.ts'
 import { bar } from './progress.ts'
-import { heading, showData, table } from './values.ts'
+import { heading, showData, showMoney, table } from './values.ts'
 
 type Summary = Data<'market_list'>['items'][number]
 type Market = Data<'market_get'>
@@ -22,8 +22,19 @@ function stateOf({ state, outcome }: Pick<Summary, 'state' | 'outcome'>): string
   return state === 'resolved' ? `resolved: ${outcome}` : state
 }
 
-function holdingOf(stakes: Readonly<Record<string, number>>): string[] {
-  return Object.entries(stakes).flatMap(([name, held]) => (held > 0 ? [`${grouped(held)} on ${name}`] : []))
+/** A pool's stakes are credits, and a market maker's are shares. */
+function showHeld(held: number, { mechanism }: Pick<Summary, 'mechanism'>, frame: Frame): string {
+  return mechanism === 'pool' ? showMoney(held, frame) : grouped(held)
+}
+
+function holdingOf(
+  stakes: Readonly<Record<string, number>>,
+  market: Pick<Summary, 'mechanism'>,
+  frame: Frame
+): string[] {
+  return Object.entries(stakes).flatMap(([name, held]) =>
+    held > 0 ? [`${showHeld(held, market, frame)} on ${name}`] : []
+  )
 }
 
 function favouriteOf({ outcomes, prices, total_pool }: Summary): string | null {
@@ -63,22 +74,18 @@ function description({ description }: Market, { columns }: Frame): Line[] {
   return lines.map(({ text }) => ({ text: `  ${text}` }))
 }
 
-function nextStep({
-  market_id,
-  state,
-  mechanism,
-  outcomes,
-  position,
-  answer_by_at
-}: Market): string | undefined {
+function nextStep(
+  { market_id, state, mechanism, outcomes, position, answer_by_at }: Market,
+  frame: Frame
+): string | undefined {
   if (position?.claimable)
-    return `Claim ${grouped(position.claimable)} with: /market_claim --market-id ${market_id}`
+    return `Claim ${showMoney(position.claimable, frame)} with: /market_claim --market-id ${market_id}`
   if (state === 'closed' && answer_by_at)
     return `Answer in its oracle's place: /market_resolve --market-id ${market_id} --outcome …`
   if (state === 'proposed') return `If that is wrong: /market_dispute --market-id ${market_id} --outcome …`
   if (state !== 'open') return undefined
   const op = mechanism === 'pool' ? 'market_stake' : 'market_buy'
-  return `Take a side: /${op} --market-id ${market_id} --side ${quote(outcomes[0] ?? '')} --amount 100`
+  return `Take a side: /${op} --market-id ${market_id} --side ${quote(outcomes[0] ?? '')} --amount ${frame.money ? 1 : 100}`
 }
 
 export function market(data: Market, frame: Frame): Line[] {
@@ -88,7 +95,8 @@ export function market(data: Market, frame: Frame): Line[] {
     outcome: name === data.outcome ? `${name} ✓` : name,
     chance: `${bar(data.prices[name] ?? 0, CHANCE_BAR_COLUMNS)} ${percent(data.prices[name]).padStart(4)}`,
     [mechanism === 'pool' ? 'pool' : 'shares']: data.pools[name],
-    yours: position?.stakes[name],
+    yours:
+      position && frame.money ? showHeld(position.stakes[name] ?? 0, data, frame) : position?.stakes[name],
     would_pay_you: isSettled ? null : position?.payouts[name]
   }))
   const terms = {
@@ -102,21 +110,21 @@ export function market(data: Market, frame: Frame): Line[] {
     settled_at: data.settled_at,
     category: data.category,
     oracle: data.oracle_address,
-    oracle_has_accepted: isSettled ? null : acceptance(data),
-    oracle_has_staked: data.oracle_stakes && holdingOf(data.oracle_stakes),
+    oracle_has_accepted: isSettled ? null : acceptance(data, frame.money),
+    oracle_has_staked: data.oracle_stakes && holdingOf(data.oracle_stakes, data, frame),
     oracle_fee_bps: data.oracle_fee_bps || null,
     source: data.source,
     dispute_window: data.dispute_window_ms
-      ? `${span(data.dispute_window_ms)}, for a bond of ${grouped(data.dispute_bond)}`
+      ? `${span(data.dispute_window_ms)}, for a bond of ${showMoney(data.dispute_bond, frame)}`
       : null,
     proposal: proposal && `${proposal.outcome}, by ${proposal.proposer}`,
     dispute_by: data.state === 'proposed' && proposal ? dated(proposal.dispute_by_at, frame) : null,
     vote_by: data.dispute && !isSettled ? dated(data.dispute.vote_by_at, frame) : null,
     disputes: data.dispute && data.disputes.map(({ disputer, outcome }) => ({ disputer, outcome })),
     votes: data.votes.length > 0 ? data.votes : null,
-    your_payout: position?.claimed ? `${grouped(position.payout ?? 0)}, claimed` : position?.payout
+    your_payout: position?.claimed ? `${showMoney(position.payout ?? 0, frame)}, claimed` : position?.payout
   }
-  const step = nextStep(data)
+  const step = nextStep(data, frame)
   return [
     ...heading(`Market ${data.market_id}: ${data.question}`, frame),
     ...description(data, frame),
@@ -132,7 +140,7 @@ export function stakes({ items, ...page }: Data<'my_stakes'>, frame: Frame): Lin
     id: line.market_id,
     question: line.question,
     state: stateOf(line),
-    holding: holdingOf(line.stakes),
+    holding: holdingOf(line.stakes, line, frame),
     payout: line.payout,
     claimable: line.claimable || null
   }))

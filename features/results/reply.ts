@@ -1,5 +1,6 @@
 // A command's result, for people.
 
+import { inTnk } from '../../contract/kernel/denomination.ts'
 import type { Reply } from '../commands/run.ts'
 import { showHelp } from './help.ts'
 import type { Frame, Line } from './layout.ts'
@@ -25,7 +26,7 @@ export function showReply({ name, result, help }: Reply, frame: Frame): Line[] {
       lines.push({ text: '○ Simulated: nothing was changed.', tone: 'warning' })
     if (result.status === 'final')
       lines.push({ text: result.tx ? `✓ Final: ${result.tx}` : '✓ Done.', tone: 'good' })
-    lines.push(...showDataOf(name, result.data, frame))
+    lines.push(...showDataOf(name, result.data, { ...frame, money: result.backed && inTnk }))
   }
   if (result.warning) lines.push({ text: `! ${result.warning}`, tone: 'warning' })
   return lines

@@ -11,6 +11,20 @@ const GAP = '  '
 /** Text is never clipped to less than this; a column is dropped instead. */
 const MIN_TEXT_COLUMNS = 24
 
+/** The names of fields that hold credits, whole or as their last word. */
+const AMOUNT = new RegExp(
+  `(^|_)(${[
+    'amount|balances?|bond|cap|change|claimable|collateral|compensation|cost|credits|earned|escrow|fee|forfeited',
+    'liquidity|locked|payout|pool|price|profit|refund|refundable|reserves|returned|room|shortfall|staked|supply|surplus',
+    'unspent|collateral_at_risk|market_maker_holds|payout_if_won|reserves_on_msb|withdrawn_today|would_pay_you'
+  ].join('|')})$`
+)
+
+/** An amount within a sentence. */
+export function showMoney(credits: number, { money = grouped }: Frame): string {
+  return money(credits)
+}
+
 function labelOf(name: string): string {
   return name.replace(/_(at|ms|bps)$/, '').replaceAll('_', ' ')
 }
@@ -19,8 +33,8 @@ function isTime(name: string): boolean {
   return name === 'time' || name.endsWith('_at')
 }
 
-function showNumber(name: string, value: number, nowMs: number): string {
-  if (isTime(name)) return relative(value, nowMs)
+function showNumber(name: string, value: number, frame: Frame): string {
+  if (isTime(name)) return relative(value, frame.nowMs)
   if (name.endsWith('_ms')) {
     return Math.abs(value) < 2 * SECOND_MS
       ? `${Math.round(value)} ms`
@@ -28,17 +42,19 @@ function showNumber(name: string, value: number, nowMs: number): string {
   }
   if (name.includes('bytes')) return byteSize(value)
   if (name.endsWith('_bps')) return `${value / 100}%`
+  if (frame.money && Number.isInteger(value) && AMOUNT.test(name))
+    return `${name === 'change' && value > 0 ? '+' : ''}${frame.money(value)}`
   if (!Number.isInteger(value)) return String(Number(value.toPrecision(4)))
   return name === 'change' && value > 0 ? `+${grouped(value)}` : grouped(value)
 }
 
-function showValue(name: string, value: unknown, nowMs: number): string {
+function showValue(name: string, value: unknown, frame: Frame): string {
   if (value === null || value === undefined) return '-'
-  if (typeof value === 'number') return showNumber(name, value, nowMs)
+  if (typeof value === 'number') return showNumber(name, value, frame)
   if (typeof value === 'boolean') return value ? 'yes' : 'no'
-  if (Array.isArray(value)) return value.map((item) => showValue(name, item, nowMs)).join(', ') || 'none'
+  if (Array.isArray(value)) return value.map((item) => showValue(name, item, frame)).join(', ') || 'none'
   if (!isRecord(value)) return String(value)
-  const parts = Object.entries(value).map(([key, item]) => `${labelOf(key)} ${showValue(key, item, nowMs)}`)
+  const parts = Object.entries(value).map(([key, item]) => `${labelOf(key)} ${showValue(key, item, frame)}`)
   return parts.join(', ') || 'none'
 }
 
@@ -66,7 +82,7 @@ function columnsOf(rows: readonly Row[], frame: Frame): Column[] {
   let columns = [...new Set(rows.flatMap(Object.keys))]
     .filter((name) => rows.some((row) => row[name] !== null && row[name] !== undefined))
     .map((name) => ({
-      cells: [labelOf(name), ...rows.map((row) => showValue(name, row[name], frame.nowMs))].map(harmless),
+      cells: [labelOf(name), ...rows.map((row) => showValue(name, row[name], frame))].map(harmless),
       isNumeric: rows.some((row) => typeof row[name] === 'number') && !isTime(name)
     }))
   for (const abbreviate of ABBREVIATIONS) {
@@ -125,7 +141,7 @@ export function showData(data: Row, frame: Frame): Line[] {
     } else if (name === 'items' && Array.isArray(value) && value.length === 0) {
       tables.push({ text: `${GAP}Nothing to list.`, tone: 'faint' })
     } else if (value !== undefined && value !== null) {
-      pairs.push([labelOf(name), showValue(name, value, frame.nowMs)])
+      pairs.push([labelOf(name), showValue(name, value, frame)])
     }
   }
   if (typeof cursor === 'string') {

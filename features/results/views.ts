@@ -1,4 +1,5 @@
 // Ops whose data reads better in a shape of its own than as a plain list of fields.
+import { exactTnk } from '../../contract/backing/catalog.ts'
 import { counted, grouped } from '../../contract/kernel/words.ts'
 import type { Data, OpName } from '../op-types.ts'
 import { backupList, backupSummary } from './backup-views.ts'
@@ -20,8 +21,8 @@ const SPARE_APPROVAL =
   'The other admins had agreed to this, and it has run. To have it run a second time, send it again.'
 
 function balance({ address, nick, balance, locked, unit }: Data<'balance'>, frame: Frame): Line[] {
-  const amounts = { balance: `${grouped(balance)} ${unit}`, locked: `${grouped(locked)} ${unit}` }
-  return showData({ ...amounts, address, nick }, frame)
+  const show = frame.money ?? ((credits: number) => `${grouped(credits)} ${unit}`)
+  return showData({ balance: show(balance), locked: show(locked), address, nick }, frame)
 }
 
 function history({ items, ...page }: Data<'history'>, frame: Frame): Line[] {
@@ -81,12 +82,27 @@ function subnetInvite({ invite, ...terms }: Omit<Data<'invite_get'>, 'used'>, fr
   return [...facts, { text: advice, tone: 'faint' }, { text: `surety --join ${invite}`, tone: 'strong' }]
 }
 
+function treasury(
+  { your_uncredited_units: units, problem, node_problem, ...data }: Data<'treasury_get'>,
+  frame: Frame
+): Line[] {
+  const warnings = [problem, node_problem].flatMap((text) =>
+    text ? paragraph(`! ${text}`, frame.columns) : []
+  )
+  const yours = units === '0' ? null : `${exactTnk(units)}: /deposit_refund`
+  return [
+    ...showData({ ...data, yours_uncredited: yours }, frame),
+    ...warnings.map((line) => ({ ...line, tone: 'warning' as const }))
+  ]
+}
+
 const views: { readonly [Name in OpName]?: (data: Data<Name>, frame: Frame) => Line[] } = {
   backup: backupSummary,
   backups: backupList,
   balance,
   history,
   stats,
+  treasury_get: treasury,
   get: row,
   invite: subnetInvite,
   invite_get: subnetInvite,

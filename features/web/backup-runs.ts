@@ -1,6 +1,5 @@
 // The backups that the page has started. The node keeps track of them, since they outlast a tab.
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { grouped } from '../../contract/kernel/words.ts'
 import { feeOf } from '../../contract/membership/access.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
 import { type Node, resultLine } from '../../protocol/index.ts'
@@ -50,7 +49,7 @@ export class BackupRuns {
       const fee = await this.#node.view(async (ctx) => feeOf(await subnetOf(ctx), ctx.caller))
       cost += Math.max(0, spend - fee)
       if (cost <= quotedCost * QUOTE_TOLERANCE) return
-      const what = `It now costs ${grouped(cost)}, and the quote was ${grouped(quotedCost)}.`
+      const what = `It now costs ${this.#node.money(cost)}, and the quote was ${this.#node.money(quotedCost)}.`
       throw new SuretyError('over_max_cost', `${what} Nothing more was paid. Try again for a new quote.`)
     }
   }

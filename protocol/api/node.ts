@@ -1,6 +1,7 @@
 // What a feature may use of the running node.
 import type { Address } from '../../contract/kernel/address.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
+import type { Money } from '../../contract/kernel/denomination.ts'
 import type { Op } from '../../contract/kernel/op.ts'
 import type { ArgsOf, Fields } from '../../contract/kernel/schema.ts'
 import type { ContractEvent } from '../../contract/modules.ts'
@@ -25,7 +26,11 @@ export interface NodeCallOptions extends CallOptions {
 }
 
 /** A command that did not fail. Failures are thrown as `SuretyError`. */
-export type Outcome<Data = object> = { readonly warning?: string } & (
+export type Outcome<Data = object> = {
+  readonly warning?: string
+  /** Set on a backed subnet, where 100,000,000 of the credits in `data` are one TNK. */
+  readonly backed?: 'tnk'
+} & (
   | { readonly status: 'final' | 'read' | 'simulated'; readonly tx?: string; readonly data: Data }
   | { readonly status: 'pending'; readonly tx: string; readonly data?: undefined }
 )
@@ -206,6 +211,8 @@ export interface Node {
 
   /** The wall clock, corrected on an indexer that the others have outvoted. Use it instead of `Date.now`. */
   now(): number
+  /** An amount as people read it on this subnet. */
+  readonly money: Money
   status(): Promise<Status>
   /** Has a peer dial this node, which can take 20 s. */
   reachability(): Promise<Reachability>

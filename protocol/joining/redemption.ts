@@ -1,12 +1,14 @@
 // Uses the invitation that this store was started with. The store keeps it until the subnet has answered,
 // so a node that is stopped half-way carries on at its next start.
+
 import { simulate } from '../../contract/execute.ts'
 import { idsByKey, redemptions } from '../../contract/invitations/invitation.ts'
 import { inviteRedeem } from '../../contract/invitations/ops.ts'
 import { addressOf, fromHex } from '../../contract/kernel/address.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
+import { withUnit } from '../../contract/kernel/denomination.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { grouped, MINUTE_MS } from '../../contract/kernel/words.ts'
+import { MINUTE_MS } from '../../contract/kernel/words.ts'
 import { accountOf, accounts } from '../../contract/ledger/accounts.ts'
 import { errorCode } from '../../runtime/errors.ts'
 import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
@@ -94,7 +96,7 @@ export class Redemption {
 
     const { credits } = data as Awaited<ReturnType<typeof inviteRedeem.run>>
     const unit = this.#replica.final.current?.terms.unit
-    const text = `You have joined the subnet${credits > 0 ? `, with ${grouped(credits)} ${unit}` : ''}.`
+    const text = `You have joined the subnet${credits > 0 ? `, with ${withUnit(node.money, credits, unit)}` : ''}.`
     this.#refusal = undefined
     node.notify({ type: 'joined', credits, text })
     return true

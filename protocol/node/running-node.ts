@@ -3,6 +3,7 @@
 import path from 'path'
 import { toHex } from '../../contract/kernel/address.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
+import { type Money, moneyOf } from '../../contract/kernel/denomination.ts'
 import { Rejection, SuretyError } from '../../contract/kernel/errors.ts'
 import type { Op } from '../../contract/kernel/op.ts'
 import type { ArgsOf, Fields } from '../../contract/kernel/schema.ts'
@@ -106,6 +107,12 @@ export class RunningNode implements surface.Node {
     return this.#replica.clockPoll.now()
   }
 
+  readonly money: Money = (credits) => moneyOf(this.#msbNetwork)(credits)
+
+  get #msbNetwork(): string | undefined {
+    return this.#replica.final.current?.terms.msbNetwork
+  }
+
   status(): Promise<surface.Status> {
     return statusOf(this.#replica, this.network)
   }
@@ -139,7 +146,7 @@ export class RunningNode implements surface.Node {
     try {
       return await read({ state, clock, subnet, caller: this.identity.address })
     } catch (error) {
-      if (error instanceof Rejection) throw explain(error, this.now())
+      if (error instanceof Rejection) throw explain(error, this.now(), undefined, this.money)
       this.#requireOpen()
       if (errorCode(error) !== 'REQUEST_TIMEOUT') throw error
       throw new SuretyError(
@@ -164,16 +171,17 @@ export class RunningNode implements surface.Node {
 
   async run(command: unknown, options: surface.NodeCallOptions = {}): Promise<surface.Outcome> {
     this.#requireOpen()
-    const route = this.#router.parse(command)
+    const route = this.#router.parse(command, !!this.#msbNetwork)
     const { info, needsState } = route
     if (options.sim && info.effect === 'action') {
       throw new SuretyError('invalid_command', `${info.name} is no transaction, so it cannot be simulated.`)
     }
 
     if (needsState) await this.#firstSync().then(() => this.#redemption.answered())
-    const outcome = await this.#dispatch(route, options).catch(async (error: unknown) => {
+    const dispatched = await this.#dispatch(route, options).catch(async (error: unknown) => {
       throw await this.#redemption.causeOf(error)
     })
+    const outcome = this.#msbNetwork ? { ...dispatched, backed: 'tnk' as const } : dispatched
     const isStale = needsState && !outcome.tx && !this.#replica.sync.hasSynced
     const doubt = this.#replica.rivals.warning
     const warnings = [isStale ? STALE : outcome.warning, doubt].filter((text) => text !== undefined)
@@ -191,7 +199,7 @@ export class RunningNode implements surface.Node {
   }
 
   async query(command: unknown): Promise<object | undefined> {
-    const { info } = this.#router.parse(command)
+    const { info } = this.#router.parse(command, !!this.#msbNetwork)
     if (info.effect === 'query') return (await this.run(command)).data
     throw new SuretyError(
       'invalid_command',

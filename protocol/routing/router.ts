@@ -1,7 +1,16 @@
 // From `{ op, …fields }` to the definition that runs it.
+
+import { orTnk } from '../../contract/kernel/denomination.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
+import type { Field } from '../../contract/kernel/fields.ts'
 import type { Op, Query } from '../../contract/kernel/op.ts'
-import { type ArgsOf, type Fields, isRecord, parseFields } from '../../contract/kernel/schema.ts'
+import {
+  type AnyField,
+  type ArgsOf,
+  type Fields,
+  isRecord,
+  parseFields
+} from '../../contract/kernel/schema.ts'
 import { didYouMean, quoted } from '../../contract/kernel/words.ts'
 import { typedModules } from '../../contract/modules.ts'
 import { statementQueries } from '../../contract/statements.ts'
@@ -31,6 +40,11 @@ function routeTo(definition: Route['definition'], usualGroup: string, feature?: 
   return { info, definition, feature, needsState: Object.hasOwn(typedModules, group) }
 }
 
+function takingTnk(fields: Fields): Fields {
+  const widen = (field: AnyField) => (field.kind === 'amount' ? orTnk(field as Field<number>) : field)
+  return Object.fromEntries(Object.entries(fields).map(([name, field]) => [name, widen(field)]))
+}
+
 export class Router {
   readonly #routes = new Map<string, Route>()
 
@@ -50,7 +64,8 @@ export class Router {
     return new Map([...this.#routes].map(([name, { info }]) => [name, info]))
   }
 
-  parse(command: unknown): Parsed {
+  /** Only a backed subnet takes amounts such as "1.5 TNK". */
+  parse(command: unknown, isBacked = false): Parsed {
     if (!isRecord(command) || typeof command.op !== 'string') {
       throw new SuretyError(
         'invalid_command',
@@ -64,7 +79,7 @@ export class Router {
       throw new SuretyError('unknown_op', `There is no op ${quoted(op)}.${hint}`)
     }
     const { name, fields } = route.info
-    const args = parseFields(fields, input, name)
+    const args = parseFields(isBacked ? takingTnk(fields) : fields, input, name)
     refuseWriterKeys(fields, args)
     return { ...route, args }
   }

@@ -1,12 +1,13 @@
 // A backup's terms and their quote. Nothing is paid before the quote is on show, and then no more than it says.
+
 import { useEffect, useState } from 'preact/hooks'
-import { byteSize, counted, grouped } from '../../../contract/kernel/words.ts'
+import { byteSize, counted } from '../../../contract/kernel/words.ts'
 import { useAccount } from '../data/account.ts'
 import { ask, type Data, simulate, type Warned } from '../data/connection.ts'
 import { refresh } from '../data/live.ts'
-
 import { Field, Form, plainDigits, unlessBlank, useForm } from '../ui/form.tsx'
 import { Fact } from '../ui/layout.tsx'
+import { money, typedAmount } from '../ui/money.ts'
 import { Progress } from '../ui/progress.tsx'
 import { Amount } from '../ui/values.tsx'
 import { nameOf } from './model.ts'
@@ -54,7 +55,10 @@ export function BackupForm({ path, isKnown, refusal, onStarted }: Props) {
   const { unit } = useAccount().me
   const form = useForm({ duration: '', replicas: '', every: '', keep: '', price: '', max_cost: '' })
   const [overruled, overrule] = useState<{ path: string | undefined; field: string }>()
-  const given = Object.entries(form.values).map(([name, typed]) => [name, unlessBlank(plainDigits(typed))])
+  const given = Object.entries(form.values).map(([name, typed]) => [
+    name,
+    unlessBlank(name === 'price' || name === 'max_cost' ? typedAmount(typed) : plainDigits(typed))
+  ])
   const terms = {
     ...(Object.fromEntries(given) as Partial<typeof form.values>),
     ...(overruled && overruled.path === path && { [overruled.field]: true })
@@ -77,7 +81,7 @@ export function BackupForm({ path, isKnown, refusal, onStarted }: Props) {
   const blank = (atFirst: string) => (isKnown ? 'As before' : atFirst)
   const never = isKnown ? ([['0', 'Only when I ask']] as const) : []
   const wayOn = OVERRULES.get(form.error?.code ?? refusal ?? '')
-  const action = !quote ? 'See the cost' : quote.cost > 0 ? `Back up for ${grouped(quote.cost)}` : 'Back up'
+  const action = !quote ? 'See the cost' : quote.cost > 0 ? `Back up for ${money(quote.cost)}` : 'Back up'
   return (
     <Form
       form={form}

@@ -6,6 +6,7 @@ import { moveOn } from '../data/route.ts'
 import { send } from '../data/transactions.ts'
 import { Field, Form, plainDigits, unlessBlank, useForm, withError } from '../ui/form.tsx'
 import { Card, Fact, PageHead } from '../ui/layout.tsx'
+import { money, typedAmount } from '../ui/money.ts'
 import { Amount } from '../ui/values.tsx'
 
 const BLANK = {
@@ -28,10 +29,10 @@ function commandOf(values: typeof BLANK) {
     op: 'hosting_create',
     link: values.link,
     duration: values.duration,
-    price: unlessBlank(plainDigits(values.price)),
+    price: unlessBlank(typedAmount(values.price)),
     replicas: unlessBlank(values.replicas),
     period: unlessBlank(values.period),
-    collateral: unlessBlank(plainDigits(values.collateral)),
+    collateral: unlessBlank(typedAmount(values.collateral)),
     max_misses: unlessBlank(values.max_misses),
     max_bytes: unlessBlank(values.max_bytes),
     hosts: unlessBlank(values.hosts),
@@ -49,7 +50,7 @@ function Quote({ quote }: { quote: Data<'hosting_create'> }) {
         <Amount value={quote.collateral} />
       </Fact>
       <Fact label="Price × replicas × periods">
-        {[quote.price, quote.replicas, quote.periods].map(grouped).join(' × ')}
+        {[money(quote.price), grouped(quote.replicas), grouped(quote.periods)].join(' × ')}
       </Fact>
       <Fact label="You put in escrow">
         <Amount value={quote.cost} />
@@ -86,7 +87,7 @@ export function CreateDeal() {
     const { hosting_id } = await send('Create the deal', { ...command, price: quote?.price })
     moveOn('/hosting/new', `/hosting/${hosting_id}`)
   }
-  const action = quote ? `Create the deal for ${grouped(quote.cost)}` : 'Create the deal'
+  const action = quote ? `Create the deal for ${money(quote.cost)}` : 'Create the deal'
   return (
     <>
       <PageHead title="New deal" back={['Hosting', '#/hosting']} />

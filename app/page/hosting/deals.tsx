@@ -1,7 +1,8 @@
-import { byteSize, grouped, span } from '../../../contract/kernel/words.ts'
+import { byteSize, span } from '../../../contract/kernel/words.ts'
 import { query } from '../data/connection.ts'
 import { useList, useQuery } from '../data/queries.ts'
 import { Badge, Card, Table } from '../ui/layout.tsx'
+import { money } from '../ui/money.ts'
 import { Await, AwaitList, Empty } from '../ui/states.tsx'
 import { Amount, capitalised, Person, When } from '../ui/values.tsx'
 import { type DealSummary, healthOf } from './model.ts'
@@ -48,7 +49,7 @@ function DealCard({ id }: { id: string }) {
                   <span>
                     <Amount value={deal.unspent} /> {deal.state === 'ended' ? 'unspent' : 'of escrow left'}
                   </span>
-                  {deal.claimable > 0 && <strong class="gain">{grouped(deal.claimable)} to claim</strong>}
+                  {deal.claimable > 0 && <strong class="gain">{money(deal.claimable)} to claim</strong>}
                 </div>
               </div>
               <Badge tone={healthOf(deal).tone}>{healthOf(deal).title}</Badge>
@@ -111,7 +112,7 @@ export function AllDeals() {
                   <Person address={deal.sponsor} />
                 </td>
                 <td class="spare">
-                  {grouped(deal.price)} every {span(deal.period_ms)}
+                  {money(deal.price)} every {span(deal.period_ms)}
                 </td>
                 <td>
                   <Term deal={deal} />

@@ -1,8 +1,10 @@
 // Hosting from the host's side: space, pay and what is at stake.
+
 import { byteSize, counted, grouped } from '../../../contract/kernel/words.ts'
 import { type Data, query } from '../data/connection.ts'
 import { useList, useQuery } from '../data/queries.ts'
 import { Card, Figure, Meter, Table } from '../ui/layout.tsx'
+import { money } from '../ui/money.ts'
 import { Await, AwaitList, Empty } from '../ui/states.tsx'
 import { Amount } from '../ui/values.tsx'
 import { DealName, Term } from './deals.tsx'
@@ -80,8 +82,8 @@ function HeldDeals() {
                   <DealName deal={deal} />
                 </td>
                 <td class="spare">{deal.role === 'former_host' ? 'You have left' : <Term deal={deal} />}</td>
-                <td class="figure">{grouped(deal.collateral_at_risk)}</td>
-                <td class="figure">{grouped(deal.earned)}</td>
+                <td class="figure">{money(deal.collateral_at_risk)}</td>
+                <td class="figure">{money(deal.earned)}</td>
               </tr>
             ))}
           </Table>

@@ -1,11 +1,12 @@
 // What a deal's sponsor and its hosts can do about it.
+
 import { renewedPeriods } from '../../../contract/hosting/renewal.ts'
-import { grouped } from '../../../contract/kernel/words.ts'
 import { clock } from '../data/live.ts'
 import { useQuote } from '../data/queries.ts'
 import { send } from '../data/transactions.ts'
 import { Action, Field, Form, useForm, withError } from '../ui/form.tsx'
 import { Card } from '../ui/layout.tsx'
+import { money } from '../ui/money.ts'
 import { When } from '../ui/values.tsx'
 import type { Deal } from './model.ts'
 
@@ -18,7 +19,7 @@ export function Claim({ deal: { hosting_id, claimable, role } }: { deal: Deal })
           ? 'Compensation for missed challenges and, once the deal is over, the escrow that is left.'
           : 'Your pay and, once you are released, your collateral.'}
       </p>
-      <Action action={`Claim ${grouped(claimable)}`} onSubmit={claim} />
+      <Action action={`Claim ${money(claimable)}`} onSubmit={claim} />
     </Card>
   )
 }
@@ -29,7 +30,7 @@ function Extend({ deal: { hosting_id } }: { deal: Deal }) {
   const { data: quote, error } = useQuote(form.values.duration ? command : undefined, { isHeld: form.isBusy })
   const shown = withError(form, error)
   const extend = () => send(`Extend deal ${hosting_id}`, command).then(form.reset)
-  const hint = quote ? `That adds ${grouped(quote.cost)} to the escrow.` : 'At the same price. Such as 30d.'
+  const hint = quote ? `That adds ${money(quote.cost)} to the escrow.` : 'At the same price. Such as 30d.'
   return (
     <div class="one-line">
       <Form form={shown} onSubmit={extend} action="Extend" isReady={quote !== undefined} isQuiet>
@@ -54,7 +55,7 @@ export function Renew({ deal }: { deal: Deal }) {
           Hosts with room delete the data <When time={kept_until} />. Until then, a new deal on the same terms
           needs no upload.
         </p>
-        <Action action={`Renew for ${grouped(price * replicas * periods)}`} onSubmit={renew} />
+        <Action action={`Renew for ${money(price * replicas * periods)}`} onSubmit={renew} />
       </div>
     </Card>
   )

@@ -1,10 +1,12 @@
 // What hosts ask, and a new price for a deal that they will not take.
+
 import { byteSize, grouped } from '../../../contract/kernel/words.ts'
 import { useQuery, useQuote } from '../data/queries.ts'
 import { moveOn } from '../data/route.ts'
 import { send } from '../data/transactions.ts'
 import { Field, Form, plainDigits, unlessBlank, useForm, withError } from '../ui/form.tsx'
 import { Card, Table } from '../ui/layout.tsx'
+import { money } from '../ui/money.ts'
 import { Await, Empty } from '../ui/states.tsx'
 import { Person } from '../ui/values.tsx'
 import type { Deal } from './model.ts'
@@ -68,7 +70,7 @@ export function Reprice({ deal: { hosting_id } }: { deal: Deal }) {
     const made = await send(`Reprice deal ${hosting_id}`, { ...command, price: quote?.price })
     moveOn(`/hosting/${hosting_id}`, `/hosting/${made.hosting_id}`)
   }
-  const action = quote ? `Reprice for ${grouped(quote.cost)}` : 'Reprice'
+  const action = quote ? `Reprice for ${money(quote.cost)}` : 'Reprice'
   return (
     <Card title="Hosts ask more">
       <Form form={shown} onSubmit={reprice} action={action} isReady={quote !== undefined}>

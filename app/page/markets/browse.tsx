@@ -1,8 +1,9 @@
 import { Cell, useCell } from '../data/cell.ts'
 import { query } from '../data/connection.ts'
 import { useList, useQuery } from '../data/queries.ts'
-import { plainDigits, unlessBlank } from '../ui/form.tsx'
+import { unlessBlank } from '../ui/form.tsx'
 import { Icon } from '../ui/icon.tsx'
+import { typedAmount } from '../ui/money.ts'
 import { AwaitList, Empty } from '../ui/states.tsx'
 import { Amount, capitalised, When } from '../ui/values.tsx'
 import { labelOf, type MarketSummary, oddsOf, STATES } from './model.ts'
@@ -133,7 +134,7 @@ export function Browse() {
   const terms = {
     state: isState(values.state) ? values.state : undefined,
     category: unlessBlank(values.category),
-    min_pool: unlessBlank(plainDigits(values.min_pool))
+    min_pool: unlessBlank(typedAmount(values.min_pool))
   }
   const list = useList(JSON.stringify(values), 24, (page) => {
     if (words === undefined) return query({ op: 'market_list', ...terms, ...page })

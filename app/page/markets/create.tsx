@@ -8,6 +8,7 @@ import { moveOn } from '../data/route.ts'
 import { send } from '../data/transactions.ts'
 import { Choice, Field, Form, type FormState, plainDigits, unlessBlank, useForm } from '../ui/form.tsx'
 import { Card, PageHead } from '../ui/layout.tsx'
+import { typedAmount } from '../ui/money.ts'
 
 const BLANK = {
   question: '',
@@ -45,7 +46,7 @@ function termsOf(decider: Decider, values: Values): Partial<Command<'market_crea
     oracle_address: unlessBlank(values.oracle_address),
     oracle_fee_bps: unlessBlank(plainDigits(values.oracle_fee_bps)),
     dispute_window: unlessBlank(values.dispute_window),
-    dispute_bond: unlessBlank(plainDigits(values.dispute_bond))
+    dispute_bond: unlessBlank(typedAmount(values.dispute_bond))
   }
 }
 
@@ -195,7 +196,7 @@ export function CreateMarket() {
       resolve_by_at: answer.atMs,
       odds: mechanism === 'lmsr' ? unlessBlank(odds) : undefined,
       mechanism,
-      liquidity: mechanism === 'lmsr' ? unlessBlank(plainDigits(liquidity)) : undefined
+      liquidity: mechanism === 'lmsr' ? unlessBlank(typedAmount(liquidity)) : undefined
     }).catch((error) => blameField(error, decider, mechanism))
     moveOn('/markets/new', `/markets/${market_id}`)
   }

@@ -1,10 +1,11 @@
-import { counted, grouped } from '../../../contract/kernel/words.ts'
+import { counted } from '../../../contract/kernel/words.ts'
 import { canBeVoid } from '../../../features/results/market-terms.ts'
 import { type Data, query } from '../data/connection.ts'
 import { readAll, useList, useLoad } from '../data/queries.ts'
 import { send } from '../data/transactions.ts'
 import { Action } from '../ui/form.tsx'
 import { Card, Fact, Table } from '../ui/layout.tsx'
+import { money } from '../ui/money.ts'
 import { AwaitList, Empty } from '../ui/states.tsx'
 import { Amount } from '../ui/values.tsx'
 import { labelOf, type Market } from './model.ts'
@@ -15,7 +16,7 @@ type Line = Data<'my_stakes'>['items'][number]
 const held = ({ stakes }: Pick<Line, 'stakes'>) => Object.entries(stakes).filter(([, units]) => units > 0)
 
 function claim(market_id: string, claimable: number) {
-  return send(`Claim ${grouped(claimable)} from market ${market_id}`, { op: 'market_claim', market_id })
+  return send(`Claim ${money(claimable)} from market ${market_id}`, { op: 'market_claim', market_id })
 }
 
 export function YourPosition({ market }: { market: Market }) {
@@ -53,26 +54,26 @@ export function YourPosition({ market }: { market: Market }) {
         )}
       </dl>
       {claimable > 0 && (
-        <Action action={`Claim ${grouped(claimable)}`} onSubmit={() => claim(market_id, claimable)} />
+        <Action action={`Claim ${money(claimable)}`} onSubmit={() => claim(market_id, claimable)} />
       )}
     </Card>
   )
 }
 
 function Payout({ line: { payout, payouts, claimed } }: { line: Line }) {
-  if (payout === null) return <span class="muted">up to {grouped(Math.max(...Object.values(payouts)))}</span>
+  if (payout === null) return <span class="muted">up to {money(Math.max(...Object.values(payouts)))}</span>
   if (payout === 0) return <span class="muted">nothing</span>
   return claimed ? (
-    <span>{grouped(payout)} claimed</span>
+    <span>{money(payout)} claimed</span>
   ) : (
-    <strong class="gain">{grouped(payout)} to claim</strong>
+    <strong class="gain">{money(payout)} to claim</strong>
   )
 }
 
 function Row({ line }: { line: Line }) {
   const holdings = held(line).map(([name, units]) => {
     return line.mechanism === 'pool'
-      ? `${grouped(units)} on ${labelOf(name)}`
+      ? `${money(units)} on ${labelOf(name)}`
       : `${counted(units, 'share')} of ${labelOf(name)}`
   })
   return (
@@ -86,7 +87,7 @@ function Row({ line }: { line: Line }) {
       <td class="spare">
         <StateBadge market={line} />
       </td>
-      <td class="figure spare">{grouped(line.staked)}</td>
+      <td class="figure spare">{money(line.staked)}</td>
       <td class="figure">
         <Payout line={line} />
       </td>

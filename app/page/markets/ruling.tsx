@@ -1,5 +1,5 @@
 // From the close to the answer: what is awaited, and what the oracle, a doubter or an indexer can do about it.
-import { grouped } from '../../../contract/kernel/words.ts'
+
 import { VOID_REASONS } from '../../../contract/markets/catalog.ts'
 import { marketRules } from '../../../contract/markets/rules.ts'
 import { voidPayout } from '../../../features/results/market-terms.ts'
@@ -7,6 +7,7 @@ import { useAccount } from '../data/account.ts'
 import { send } from '../data/transactions.ts'
 import { Action } from '../ui/form.tsx'
 import { Card, Fact } from '../ui/layout.tsx'
+import { money } from '../ui/money.ts'
 import { Amount, Person, When } from '../ui/values.tsx'
 import { Answer } from './answer.tsx'
 import { labelOf, type Market } from './model.ts'
@@ -109,7 +110,7 @@ function Disputed({ market, proposal, untilMs }: { market: Market; proposal: Pro
       {stats.is_indexer && <Answer market={market} op="market_vote" />}
       {mayDispute && (
         <details>
-          <summary>All of these are wrong: dispute, for a bond of {grouped(market.dispute_bond)}</summary>
+          <summary>All of these are wrong: dispute, for a bond of {money(market.dispute_bond)}</summary>
           <Answer market={market} op="market_dispute" except={claims.map(([, , outcome]) => outcome)} />
         </details>
       )}
@@ -150,7 +151,7 @@ function CloseEarly({ market: { market_id } }: { market: Market }) {
 }
 
 function Accept({ market: { market_id, dispute_bond } }: { market: Market }) {
-  const action = dispute_bond > 0 ? `Accept, and put up ${grouped(dispute_bond)}` : 'Accept'
+  const action = dispute_bond > 0 ? `Accept, and put up ${money(dispute_bond)}` : 'Accept'
   return (
     <Card title="You are asked to be the oracle">
       <p class="muted">

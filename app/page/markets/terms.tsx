@@ -1,9 +1,11 @@
 // Who decides a market, how far they can be trusted, and on what terms.
+
 import { grouped, span } from '../../../contract/kernel/words.ts'
 import { dateText } from '../../../features/dates/dates.ts'
 import { acceptance, canBeVoid, voidPayout } from '../../../features/results/market-terms.ts'
 import { useQuery } from '../data/queries.ts'
 import { Card, Fact } from '../ui/layout.tsx'
+import { money } from '../ui/money.ts'
 import { Amount, Person } from '../ui/values.tsx'
 import { labelOf, type Market } from './model.ts'
 
@@ -15,8 +17,8 @@ function Oracle({ market, address }: { market: Market; address: string }) {
       <Fact label="Oracle">
         <Person address={address} />
       </Fact>
-      {market.outcome === null && acceptance(market) && (
-        <Fact label="Has accepted">{acceptance(market)}</Fact>
+      {market.outcome === null && acceptance(market, money) && (
+        <Fact label="Has accepted">{acceptance(market, money)}</Fact>
       )}
       <Fact label="Its record">
         {record &&
@@ -25,15 +27,19 @@ function Oracle({ market, address }: { market: Market; address: string }) {
       {market.oracle_staked && (
         <Fact label="Its own stake">
           <bdi class="caution">
-            {stakes.map(([name, held]) => `${grouped(held)} on ${labelOf(name)}`).join(', ') ||
-              'It has traded here'}
+            {stakes
+              .map(
+                ([name, held]) =>
+                  `${(market.mechanism === 'pool' ? money : grouped)(held)} on ${labelOf(name)}`
+              )
+              .join(', ') || 'It has traded here'}
           </bdi>
         </Fact>
       )}
       <Fact label="Its fee">{market.oracle_fee_bps ? `${market.oracle_fee_bps / 100}%` : 'None'}</Fact>
       <Fact label="Disputes">
         {market.dispute_window_ms
-          ? `For ${span(market.dispute_window_ms)}, with a bond of ${grouped(market.dispute_bond)}`
+          ? `For ${span(market.dispute_window_ms)}, with a bond of ${money(market.dispute_bond)}`
           : 'None: its word is final'}
       </Fact>
     </>

@@ -1,4 +1,5 @@
 // Staking, buying and selling. Nothing can be sent before its quote is on show.
+
 import { useState } from 'preact/hooks'
 import { SuretyError } from '../../../contract/kernel/errors.ts'
 import { grouped } from '../../../contract/kernel/words.ts'
@@ -7,6 +8,7 @@ import { useQuote } from '../data/queries.ts'
 import { send } from '../data/transactions.ts'
 import { Choice, Field, Form, plainDigits, unlessBlank, useForm, withError } from '../ui/form.tsx'
 import { Card, Fact } from '../ui/layout.tsx'
+import { money, typedAmount } from '../ui/money.ts'
 import { Amount, Change, percent } from '../ui/values.tsx'
 import { labelOf, type Market } from './model.ts'
 
@@ -29,11 +31,11 @@ interface Props {
 function useAmount() {
   const { unit, balance } = useAccount().me
   const form = useForm({ amount: '' })
-  const amount = unlessBlank(plainDigits(form.values.amount))
+  const amount = unlessBlank(typedAmount(form.values.amount))
   return {
     form,
     amount,
-    field: { name: 'amount', label: 'Amount', unit, hint: `You have ${grouped(balance)}.` } as const
+    field: { name: 'amount', label: 'Amount', unit, hint: `You have ${money(balance)}.` } as const
   }
 }
 
@@ -56,7 +58,7 @@ function Stake({ market: { market_id }, side }: Props) {
     amount === undefined ? undefined : ({ op: 'market_stake', market_id, side, amount } as const)
   const { data: quote, error } = useQuote(command, { isHeld: form.isBusy })
   const shown = withError(form, error)
-  const action = quote ? `Stake ${grouped(quote.amount)} on ${labelOf(side)}` : 'Stake'
+  const action = quote ? `Stake ${money(quote.amount)} on ${labelOf(side)}` : 'Stake'
   const submit = async () => command && send(action, command).then(form.reset)
   return (
     <Form form={shown} onSubmit={submit} action={action} isReady={quote !== undefined}>
@@ -80,7 +82,7 @@ function Buy({ market: { market_id }, side }: Props) {
   const command = amount === undefined ? undefined : ({ op: 'market_buy', market_id, side, amount } as const)
   const { data: quote, error } = useQuote(command, { isHeld: form.isBusy })
   const shown = withError(form, error)
-  const action = quote ? `Buy ${labelOf(side)} for ${grouped(quote.amount)}` : 'Buy'
+  const action = quote ? `Buy ${labelOf(side)} for ${money(quote.amount)}` : 'Buy'
   const submit = async () => {
     if (command && quote)
       await send(action, { ...command, min_shares: atWorst(quote.shares) }).then(form.reset, explainSlippage)

@@ -1,4 +1,5 @@
 // Making, showing and withdrawing invitations.
+
 import { useState } from 'preact/hooks'
 import { counted, grouped } from '../../../contract/kernel/words.ts'
 import { useAccount } from '../data/account.ts'
@@ -8,6 +9,7 @@ import { send } from '../data/transactions.ts'
 import { Dialog } from '../ui/dialog.tsx'
 import { Action, Field, Form, plainDigits, unlessBlank, useForm, withError } from '../ui/form.tsx'
 import { Card, Fact, PageHead } from '../ui/layout.tsx'
+import { typedAmount } from '../ui/money.ts'
 import { Await, AwaitList, Empty } from '../ui/states.tsx'
 import { Amount, Copyable, When } from '../ui/values.tsx'
 
@@ -50,7 +52,7 @@ function Invite({ onShow }: Showing) {
   const { credits, uses, expires_in } = form.values
   const command = {
     op: 'invite',
-    credits: unlessBlank(plainDigits(credits)),
+    credits: unlessBlank(typedAmount(credits)),
     uses: unlessBlank(plainDigits(uses)),
     expires_in: unlessBlank(expires_in)
   } as const

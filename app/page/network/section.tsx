@@ -1,13 +1,15 @@
-import { counted, grouped } from '../../../contract/kernel/words.ts'
+import { counted } from '../../../contract/kernel/words.ts'
 import { useAccount } from '../data/account.ts'
 import { Icon } from '../ui/icon.tsx'
 import { Figure, PageHead } from '../ui/layout.tsx'
+import { money } from '../ui/money.ts'
 import { Amount } from '../ui/values.tsx'
 import { Admin } from './admin.tsx'
 import { LiveFeed } from './feed.tsx'
 import { History } from './history.tsx'
 import { Invitations } from './invitations.tsx'
 import { Indexers, Online } from './peers.tsx'
+import { Treasury } from './treasury.tsx'
 import { Identity, Transfer } from './wallet.tsx'
 
 export function NetworkSection({ view }: { view: string }) {
@@ -33,13 +35,14 @@ export function NetworkSection({ view }: { view: string }) {
         </Figure>
         <Figure
           label="Supply"
-          note={subnet.fee ? `A transaction costs ${grouped(subnet.fee)}` : 'Transactions are free'}
+          note={subnet.fee ? `A transaction costs ${money(subnet.fee)}` : 'Transactions are free'}
         >
           <Amount value={subnet.supply} />
         </Figure>
       </dl>
       <div class="columns">
         <div class="stack">
+          {subnet.backed && <Treasury />}
           <div class="pair wide">
             <Transfer />
             <Identity />

@@ -1,22 +1,20 @@
-import { grouped, shortAddress } from '../../../contract/kernel/words.ts'
+import { shortAddress } from '../../../contract/kernel/words.ts'
 import { useAccount } from '../data/account.ts'
 import { useQuote } from '../data/queries.ts'
 import { send } from '../data/transactions.ts'
-import { Field, Form, plainDigits, unlessBlank, useForm } from '../ui/form.tsx'
+import { Field, Form, unlessBlank, useForm } from '../ui/form.tsx'
 import { Card, Fact } from '../ui/layout.tsx'
+import { money, typedAmount } from '../ui/money.ts'
 import { Amount, Copyable, Person } from '../ui/values.tsx'
 
 export function Transfer() {
   const { unit } = useAccount().me
   const form = useForm({ to: '', amount: '', memo: '' })
   const { to, amount, memo } = form.values
-  const command = { op: 'transfer', to, amount: plainDigits(amount), memo: unlessBlank(memo) } as const
+  const command = { op: 'transfer', to, amount: typedAmount(amount), memo: unlessBlank(memo) } as const
   const quote = useQuote(to && amount ? command : undefined, { isHeld: form.isBusy }).data
   const submit = async () => {
-    await send(
-      quote ? `Send ${grouped(quote.amount)} to ${shortAddress(quote.to)}` : `Send ${amount}`,
-      command
-    )
+    await send(quote ? `Send ${money(quote.amount)} to ${shortAddress(quote.to)}` : `Send ${amount}`, command)
     form.reset()
   }
   return (

@@ -11,6 +11,7 @@ import { HostingSection } from '../hosting/section.tsx'
 import { MarketsSection } from '../markets/section.tsx'
 import { NetworkSection } from '../network/section.tsx'
 import { Banner } from '../ui/layout.tsx'
+import { setBacking } from '../ui/money.ts'
 import { Empty, Loading } from '../ui/states.tsx'
 import { Copyable } from '../ui/values.tsx'
 import { TopBar } from './top-bar.tsx'
@@ -62,6 +63,7 @@ export function App() {
   const stats = useCell(status)
   const balance = useQuery({ op: 'balance' })
   const [me, subnet] = [balance.data, useQuery({ op: 'subnet_get' }).data]
+  setBacking(subnet?.backed)
   const account = me && subnet && stats && { me, subnet, stats }
 
   // As after loading a new page, the keyboard starts at the top of what is new.

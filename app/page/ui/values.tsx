@@ -1,11 +1,13 @@
 // Amounts, times and people, shown alike everywhere.
+
 import { useState } from 'preact/hooks'
-import { grouped, relative, shortAddress } from '../../../contract/kernel/words.ts'
+import { relative, shortAddress } from '../../../contract/kernel/words.ts'
 import { useAccount } from '../data/account.ts'
 import { useCell } from '../data/cell.ts'
 import { clock } from '../data/live.ts'
 import { useNick } from '../data/nicks.ts'
 import { Icon } from './icon.tsx'
+import { moneyDigits } from './money.ts'
 
 const COPIED_SHOWN_MS = 1500
 
@@ -22,7 +24,7 @@ export function capitalised(text: string): string {
 export function Amount({ value }: { value: number }) {
   return (
     <span class="amount">
-      {grouped(value)} <small>{useAccount().me.unit}</small>
+      {moneyDigits(value)} <small>{useAccount().me.unit}</small>
     </span>
   )
 }
@@ -32,7 +34,7 @@ export function Change({ value }: { value: number }) {
   return (
     <span class={value > 0 ? 'amount gain' : 'amount'}>
       {value > 0 ? '+' : '−'}
-      {grouped(Math.abs(value))}
+      {moneyDigits(Math.abs(value))}
     </span>
   )
 }
