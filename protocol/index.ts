@@ -9,6 +9,7 @@ export { type NodeSettings, nodeSettings } from './api/settings.ts'
 export { KeyedQueue, pollUntil, Semaphore, UNTIL_FINAL } from './async/queues.ts'
 export { isPausing, pause, Signal, spareMsOf, TokenBucket, within } from './async/waiting.ts'
 export type { NodeOp } from './node-ops/index.ts'
+export { hashTakenError, OPEN_DEPOSITS } from './sending/outcomes.ts'
 export { otherReadingsOf, type PhraseReading } from './store/imported.ts'
 export { storeDirectory, storeExists } from './store/location.ts'
 

@@ -4,8 +4,8 @@ import { type Field, optional, refuse, text } from '../../contract/kernel/fields
 import { subnetOf } from '../../contract/membership/subnet.ts'
 import { defineFeature } from '../../protocol/index.ts'
 import type { Gateway } from './gateway.ts'
-import { deposit, treasuryGet, withdraw } from './ops.ts'
-import { watchOtherReadings } from './other-readings.ts'
+import { balance, deposit, treasuryGet, withdraw } from './ops.ts'
+import { OtherReadings } from './other-readings.ts'
 
 const url: Field<string, string> = {
   ...text('Your own MSB node, which every indexer of a backed subnet needs. The store remembers.', {
@@ -22,12 +22,13 @@ const url: Field<string, string> = {
 export const gateway = defineFeature({
   name: 'gateway',
   settings: { msbRpc: optional(url) },
-  ops: [deposit, withdraw, treasuryGet],
+  ops: [balance, deposit, withdraw, treasuryGet],
   async start(node, settings) {
     const memory = node.local<string>('gateway')
     const msbRpc = settings.msbRpc ?? (await memory.get('msbRpc'))
     if (settings.msbRpc) await memory.write([['msbRpc', msbRpc]], { durable: true })
-    await watchOtherReadings(node, settings, msbRpc)
+    const otherReadings = new OtherReadings(node, msbRpc)
+    await otherReadings.watch(settings)
 
     let running: Promise<Gateway> | undefined
     async function gateway(): Promise<Gateway> {
@@ -46,6 +47,6 @@ export const gateway = defineFeature({
       opening.close()
       return undefined
     })
-    return { gateway, close: async () => (await running)?.close() }
+    return { gateway, otherReadings, close: async () => (await running)?.close() }
   }
 })

@@ -1,6 +1,7 @@
 import { allTreasuries, booksOf, requireBacked } from '../../contract/backing/books.ts'
 import { isSameSet } from '../../contract/backing/ceremonies.ts'
-import { accountAt, msbAddressOf } from '../../contract/backing/msb.ts'
+import { uncreditedOf } from '../../contract/backing/deposits.ts'
+import { accountAt, msbAddressOf, unitsOf } from '../../contract/backing/msb.ts'
 import { confirmed } from '../../contract/backing/payments.ts'
 import { treasuryGet as loggedTreasuryGet } from '../../contract/backing/queries.ts'
 import { withdraw as loggedWithdraw } from '../../contract/backing/withdrawals.ts'
@@ -13,6 +14,7 @@ import { SECOND_MS } from '../../contract/kernel/words.ts'
 import { stayingIndexers, subnetOf } from '../../contract/membership/subnet.ts'
 import {
   type Call,
+  hashTakenError,
   localQuery,
   localTx,
   messageOf,
@@ -21,11 +23,14 @@ import {
   pollUntil,
   within
 } from '../../protocol/index.ts'
+import { balance as loggedBalance } from '../../contract/statements.ts'
 import type { Gateway } from './gateway.ts'
+import type { OtherReadings } from './other-readings.ts'
 
 export interface Service {
   /** Throws `not_backed` on a plain subnet. */
   gateway(): Promise<Gateway>
+  readonly otherReadings: OtherReadings
 }
 
 const NEW_KEY_WAIT_MS = 10 * SECOND_MS
@@ -34,6 +39,7 @@ const MSB_WAIT_MS = SECOND_MS / 2
 
 const OWN_WALLET_ONLY =
   'Send only from a wallet whose key you hold, never from an exchange: the address that sends is the one that is credited. Ask for this address anew each time, since it changes.'
+const OVER_CAP = "Some TNK of yours was over the treasury's cap, and is not credited. /deposit_refund gets it back."
 const NOT_CREDITED_YET =
   'The deposit is signed, and not credited yet. This node goes on sending it for an hour, so do not send it again.'
 
@@ -74,8 +80,7 @@ export interface DepositData {
   credited_sender: string
   room: number
   amount?: number
-  hash?: string | null
-  state?: 'sent' | 'confirmed'
+  hash?: string
 }
 
 export const deposit = localTx({
@@ -98,10 +103,13 @@ export const deposit = localTx({
     const hash = await deposits.send(address, amount, options)
     if (hash === null) return { status: 'simulated', data: { ...data, amount } }
 
-    const isSeen = () => node.view(async (ctx) => (await confirmed.get(ctx, hash)) !== undefined)
-    if (await pollUntil(node, options.timeoutMs ?? CREDIT_WAIT_MS, isSeen))
-      return { status: 'final', data: { ...data, amount, hash, state: 'confirmed' } }
-    return { status: 'pending', tx: hash, warning: NOT_CREDITED_YET }
+    const senderOf = () => node.view((ctx) => confirmed.get(ctx, hash))
+    await pollUntil(node, options.timeoutMs ?? CREDIT_WAIT_MS, async () => (await senderOf()) !== undefined)
+    const sender = await senderOf()
+    if (sender === undefined) return { status: 'pending', tx: hash, warning: NOT_CREDITED_YET }
+    if (sender !== node.identity.address) throw hashTakenError(hash, sender)
+    const isCredited = (await node.view((ctx) => uncreditedOf(ctx, sender))) < unitsOf(amount)
+    return { status: 'final', data: { ...data, amount, hash }, ...(!isCredited && { warning: OVER_CAP }) }
   }
 })
 
@@ -127,14 +135,27 @@ export const withdraw = localTx({
 
 export const treasuryGet = localQuery({
   ...loggedTreasuryGet,
-  async run({ node, service }: Call<Service>) {
+  async run({ node, service, options }: Call<Service>) {
     const gateway = await service.gateway()
     let problem = gateway.problem
     const measuring = gateway.reservesOnMsb().catch((error) => {
       problem ??= messageOf(error)
     })
-    const measured = await within(node.networkTimeoutMs(MSB_WAIT_MS), measuring)
+    const measured = await within(options.timeoutMs ?? MSB_WAIT_MS, measuring)
     const state = await node.view((ctx) => loggedTreasuryGet.run(ctx, {}))
     return { ...state, reserves_on_msb: measured ?? null, node_problem: problem ?? null }
   }
 })
+
+/** A balance of nothing may only mean that a phrase was read the wrong way. */
+export const balance = {
+  ...localTx({
+    ...loggedBalance,
+    async run({ node, service }: Call<Service>, args) {
+      const data = await node.view((ctx) => loggedBalance.run(ctx, args))
+      const warning = data.address === node.identity.address && (await service.otherReadings.warning())
+      return { status: 'read', data, ...(warning && { warning }) }
+    }
+  }),
+  effect: 'query'
+} as const

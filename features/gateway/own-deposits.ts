@@ -11,6 +11,7 @@ import {
   type Loop,
   type Node,
   type NodeCallOptions,
+  OPEN_DEPOSITS,
   Semaphore
 } from '../../protocol/index.ts'
 import { randomBytes, sign } from '../../runtime/holepunch/crypto.ts'
@@ -21,18 +22,22 @@ import type { MsbClient, SignedTransfer } from './msb-client.ts'
 const RESEND_FOR_MS = HOUR_MS
 
 type Unconfirmed = SignedTransfer & { readonly signedAtMs: number }
+/** What an idempotency key stands for. It lies beside the deposits, so that both are written at once. */
+type Keyed = Pick<Unconfirmed, 'hash' | 'amount'>
+
+const KEY_PREFIX = 'key/'
 
 export class OwnDeposits {
   readonly #node: Node
   readonly #msb: MsbClient
-  readonly #unconfirmed: LocalStore<Unconfirmed | { hash: string; amount: string }>
+  readonly #unconfirmed: LocalStore<Unconfirmed | Keyed>
   readonly #loop: Loop
   readonly #turn = new Semaphore(1)
 
   constructor(node: Node, msb: MsbClient) {
     this.#node = node
     this.#msb = msb
-    this.#unconfirmed = node.local('deposits')
+    this.#unconfirmed = node.local(OPEN_DEPOSITS)
     const broadcaster = new Broadcaster(msb)
     this.#loop = node.loop('own deposits', async () => {
       const from = node.identity.address
@@ -45,7 +50,7 @@ export class OwnDeposits {
 
   /** The hash that an earlier call with this idempotency key gave. */
   async earlier(credits: number, key: string | undefined): Promise<string | undefined> {
-    const row = key === undefined ? undefined : await this.#unconfirmed.get(`key/${key}`)
+    const row = key === undefined ? undefined : await this.#unconfirmed.get(KEY_PREFIX + key)
     if (!row || row.amount === String(unitsOf(credits))) return row?.hash
     throw new SuretyError(
       'key_reused',
@@ -71,8 +76,8 @@ export class OwnDeposits {
       const hash = await transferHash(this.#msb.network, transfer)
       const signature = toHex(sign(fromHex(hash), this.#node.identity.keyPair.secretKey))
       const row = { ...transfer, hash, signature, signedAtMs: this.#node.now() }
-      const keyed = key === undefined ? [] : [[`key/${key}`, { hash, amount: row.amount }] as const]
-      await this.#unconfirmed.write([[`open/${hash}`, row], ...keyed], { durable: true })
+      const keyed = key === undefined ? [] : [[KEY_PREFIX + key, { hash, amount: row.amount }] as const]
+      await this.#unconfirmed.write([[hash, row], ...keyed], { durable: true })
       this.#loop.wake()
       return hash
     })
@@ -94,8 +99,9 @@ export class OwnDeposits {
   async #stillOpen(): Promise<Unconfirmed[]> {
     const node = this.#node
     const open: Unconfirmed[] = []
-    for await (const [key, stored] of this.#unconfirmed.scan({ prefix: 'open/' })) {
-      const row = stored as Unconfirmed
+    for await (const [key, row] of this.#unconfirmed.scan()) {
+      // Hashes sort before the keys.
+      if (!('signature' in row)) break
       const [isSeen, isCurrent] = await node.view(async (ctx) => {
         const { key } = await treasuryOf(ctx, (await booksOf(ctx)).active)
         return [(await confirmed.get(ctx, row.hash)) !== undefined, key.address === row.to]

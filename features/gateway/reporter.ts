@@ -116,6 +116,6 @@ function isNews(report: Report, { own, cursor, firstUnsettled }: State, hasMore:
     said.map(textOf).join() !== report.transfers.map(textOf).join() ||
     (saidTo <= firstUnsettled && firstUnsettled < report.readTo) ||
     report.readTo - saidTo >= IDLE_POSITIONS ||
-    (!hasMore && saidTo > report.readTo)
+    (!hasMore && earlier.readTo > report.readTo)
   )
 }

@@ -11,7 +11,7 @@ import {
   whyNotListening
 } from '../../runtime/http.ts'
 import { hasLoopbackHost } from '../access/guards.ts'
-import { exposition, isHealthy, type SponsoredDeal } from './metrics.ts'
+import { exposition, isHealthy, type SponsoredDeal, type Treasury } from './metrics.ts'
 
 const HOST = '127.0.0.1'
 const QUERY_WAIT_MS = 1000
@@ -25,15 +25,22 @@ async function health(node: Node): Promise<HttpResponse> {
 async function metrics(node: Node): Promise<HttpResponse> {
   // The other metrics matter most just when these cannot be had.
   const ask = (op: string) => within(QUERY_WAIT_MS, node.run({ op })).catch(() => undefined)
-  const [status, attestor, sponsored, { bavail, blocks, bsize }] = await Promise.all([
+  const [status, attestor, sponsored, treasury, { bavail, blocks, bsize }] = await Promise.all([
     node.status(),
     ask('attestor_status'),
     ask('hosting_check'),
+    ask('treasury_get'),
     fs.statfs(node.directory)
   ])
   const disk = { freeBytes: bavail * bsize, totalBytes: blocks * bsize }
   const { items: deals = [] }: { items?: SponsoredDeal[] } = sponsored?.data ?? {}
-  const body = exposition({ status, challenges: { ...attestor?.data }, deals, disk })
+  const body = exposition({
+    status,
+    challenges: { ...attestor?.data },
+    deals,
+    disk,
+    treasury: treasury?.data as Treasury | undefined
+  })
   return { status: 200, headers: { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' }, body }
 }
 

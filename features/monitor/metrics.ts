@@ -3,8 +3,11 @@ import type { Status } from '../../protocol/index.ts'
 import type { Data } from '../op-types.ts'
 
 export type SponsoredDeal = Data<'hosting_check'>['items'][number]
+export type Treasury = Data<'treasury_get'>
 
 interface Readings {
+  /** On a backed subnet. */
+  readonly treasury?: Treasury | undefined
   readonly status: Status
   /** What `attestor_status` gave. */
   readonly challenges: Readonly<Record<string, unknown>>
@@ -51,6 +54,21 @@ function metricsOf({ status, challenges, disk }: Readings): Metric[] {
   ]
 }
 
+function treasuryMetrics(treasury: Treasury): Metric[] {
+  return [
+    ['supply_credits', 'All credits. 100,000,000 are one TNK.', treasury.supply],
+    ['reserves_credits', 'The TNK behind them, as a majority of indexers reported it.', treasury.reserves],
+    ['reserves_on_msb_credits', "The same, by this node's own MSB node.", treasury.reserves_on_msb],
+    ['surplus_credits', 'The reserves less all that is owed. Below zero, a shortfall.', treasury.surplus],
+    ['withdrawals_halted', 'Whether the contract has stopped withdrawals.', treasury.halted],
+    [
+      'gateway_problem',
+      'Whether /treasury_get names a problem.',
+      !!(treasury.problem ?? treasury.node_problem)
+    ]
+  ]
+}
+
 function dealFamilies(deals: readonly SponsoredDeal[]): Family[] {
   const each = (read: (deal: SponsoredDeal) => unknown) =>
     deals.map((deal): Sample => [`{deal="${deal.hosting_id}"}`, read(deal)])
@@ -82,6 +100,7 @@ function textOf([short, help, samples]: Family): string {
 }
 
 export function exposition(readings: Readings): string {
-  const plain = metricsOf(readings).map(([name, help, value]): Family => [name, help, [['', value]]])
+  const metrics = [...metricsOf(readings), ...(readings.treasury ? treasuryMetrics(readings.treasury) : [])]
+  const plain = metrics.map(([name, help, value]): Family => [name, help, [['', value]]])
   return [...plain, ...dealFamilies(readings.deals)].map(textOf).join('')
 }

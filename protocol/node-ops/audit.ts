@@ -1,9 +1,13 @@
 import fs from 'fs/promises'
 import path from 'path'
+import { reservesOf } from '../../contract/backing/books.ts'
+import { creditsOf } from '../../contract/backing/msb.ts'
 import { toHex } from '../../contract/kernel/address.ts'
+import type { Reading } from '../../contract/kernel/context.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { tally } from '../../contract/ledger/money.ts'
 import { lengthsOf } from '../../contract/ledger/receipts.ts'
+import { subnetOf } from '../../contract/membership/subnet.ts'
 import { brokenInvariants } from '../../contract/modules.ts'
 import { readingOf } from '../../contract/time.ts'
 import type { Corestore } from '../../runtime/holepunch/hypercore.ts'
@@ -19,6 +23,7 @@ import { Checkout } from '../view/checkout.ts'
 import { Roots } from '../view/tree.ts'
 
 const SCRATCH = 'audit'
+const MSB_WAIT_MS = 20_000
 
 /** One audit at a time, since they share the scratch folder. */
 const auditing = new WeakSet<Node>()
@@ -38,6 +43,17 @@ async function withProgress<Result>(
   } finally {
     progress.finish()
   }
+}
+
+/** The log shows only what the indexers reported. This node's own MSB node, if it has one, gives a second opinion. */
+async function reservesIn(
+  node: Node,
+  ctx: Reading
+): Promise<{ reserves?: number; reserves_on_msb?: number | null }> {
+  if (!(await subnetOf(ctx)).msbNetwork) return {}
+  const { data } = await node.run({ op: 'treasury_get' }, { timeoutMs: MSB_WAIT_MS })
+  const { reserves_on_msb = null }: { reserves_on_msb?: number | null } = data ?? {}
+  return { reserves: creditsOf(await reservesOf(ctx)), reserves_on_msb }
 }
 
 async function compare({ node, service }: Call<Replica>, replayed: Base, { length, subnet }: Snapshot) {
@@ -60,7 +76,8 @@ async function compare({ node, service }: Call<Replica>, replayed: Base, { lengt
   const ctx = await readingOf(new Checkout(replayed.view, length, new Roots()), subnet)
   const broken = await brokenInvariants(ctx)
   if (broken.length > 0) throw failure(`${broken.join('; ')}.`)
-  return { state_hash: stateHash, final_length: length, ...(await tally(ctx)), ...(await lengthsOf(ctx)) }
+  const totals = { ...(await tally(ctx)), ...(await reservesIn(node, ctx)) }
+  return { state_hash: stateHash, final_length: length, ...totals, ...(await lengthsOf(ctx)) }
 }
 
 async function auditIn(call: Call<Replica>, scratch: Corestore, snapshot: Snapshot) {

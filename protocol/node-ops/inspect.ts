@@ -1,16 +1,19 @@
 // Looking at the node and its state.
+import { confirmed as msbTransfers } from '../../contract/backing/payments.ts'
 import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { flag, optional, text, withDefault } from '../../contract/kernel/fields.ts'
 import { quoted } from '../../contract/kernel/words.ts'
 import { accountOf } from '../../contract/ledger/accounts.ts'
+import { subnetOf } from '../../contract/membership/subnet.ts'
 import { opsByCode } from '../../contract/modules.ts'
 import { txGet as finalTxGet, findReceipt, type ReceiptView } from '../../contract/statements.ts'
 import { idOf, parseId } from '../../contract/transaction.ts'
 import { type Call, localAction, localQuery } from '../api/feature.ts'
+import type { Node } from '../api/node.ts'
 import { notePhraseShown } from '../api/phrase-seen.ts'
 import type { Replica } from '../node/replica.ts'
-import { supersededError } from '../sending/outcomes.ts'
+import { hashTakenError, OPEN_DEPOSITS, supersededError } from '../sending/outcomes.ts'
 import { saveIdentity } from '../store/identity.ts'
 import { phraseOfSeed } from '../store/phrase.ts'
 
@@ -97,10 +100,30 @@ export const setPassphrase = localAction({
 
 type TxState = ({ status: 'final' } & ReceiptView) | { status: 'pending'; tx: string; op: string }
 
+const MSB_HASH = /^[0-9a-f]{64}$/
+
+/** A deposit that is pending goes by its hash on the MSB. The gateway keeps it among the node's rows meanwhile. */
+async function stateOfDeposit(node: Node, tx: string): Promise<TxState> {
+  const isPending = (await node.local(OPEN_DEPOSITS).get(tx)) !== undefined
+  return node.view(async (ctx) => {
+    const sender = await msbTransfers.get(ctx, tx)
+    const about = { tx, op: 'deposit' }
+    if (sender === ctx.caller)
+      return { status: 'final', ...about, sender, time: ctx.clock.nowMs, ok: true, data: { hash: tx } }
+    if (sender) throw hashTakenError(tx, sender)
+    if (isPending) return { status: 'pending', ...about }
+    throw new SuretyError(
+      'not_found',
+      `The subnet has seen no transfer ${tx}, and this node is not sending it.`
+    )
+  })
+}
+
 export const txGet = localQuery({
   ...finalTxGet,
   async run({ node, service: { outbox } }: Call<Replica>, args): Promise<TxState> {
     const tx = args.tx.toLowerCase()
+    if (MSB_HASH.test(tx) && (await node.view(subnetOf)).msbNetwork) return stateOfDeposit(node, tx)
     const posted = outbox.find(tx)
     return node.view(async (ctx) => {
       if (!(await findReceipt(ctx, tx))) {

@@ -162,6 +162,12 @@ export const removeIndexer = localTx({
     const left = service.terms.present
     const outcome = await node.transact(indexers.removeIndexer, { address }, options)
     const hasRun = outcome.status === 'final' && !('approvals' in outcome.data)
+    // On a backed subnet it stays until the treasury has moved.
+    const hasLeft = () => !!service.final.current && !isIndexer(service.final.current.terms, address)
+    if (hasRun && !(await service.final.changed.until(hasLeft, options.timeoutMs ?? DEFAULT_TIMEOUT_MS))) {
+      const warning = `${address} is still an indexer, until the treasury has moved. Keep it running; /treasury_get says what that waits for.`
+      return { ...outcome, warning }
+    }
     return warnOfTwo(isChange && hasRun ? await certified(call, left, outcome) : outcome)
   }
 })

@@ -1,4 +1,5 @@
 // How a wait for a transaction can end.
+import type { Money } from '../../contract/kernel/denomination.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Receipt } from '../../contract/ledger/receipts.ts'
 import { explain } from '../../contract/modules.ts'
@@ -7,6 +8,9 @@ import { MAX_DELAY_MS } from '../async/waiting.ts'
 
 export const DEFAULT_TIMEOUT_MS = 30_000
 
+/** The local rows of this node's own deposits that the subnet has yet to see, by hash. */
+export const OPEN_DEPOSITS = 'open deposits'
+
 export function startTimeout(
   expire: () => void,
   timeoutMs = DEFAULT_TIMEOUT_MS
@@ -14,11 +18,22 @@ export function startTimeout(
   return setTimeout(expire, Math.min(Math.max(timeoutMs, 0), MAX_DELAY_MS))
 }
 
-export function outcomeOf(tx: string, { verdict }: Receipt, nowMs: number): Outcome | SuretyError {
-  return 'data' in verdict ? { status: 'final', tx, data: verdict.data } : explain(verdict, nowMs, tx)
+export function outcomeOf(
+  tx: string,
+  { verdict }: Receipt,
+  nowMs: number,
+  money?: Money
+): Outcome | SuretyError {
+  return 'data' in verdict ? { status: 'final', tx, data: verdict.data } : explain(verdict, nowMs, tx, money)
 }
 
 export function supersededError(tx: string): SuretyError {
   const message = `${tx} took no effect and never will: the same key used its nonce for another transaction. Send it again.`
   return new SuretyError('superseded', message, { tx })
+}
+
+/** On the MSB a hash leaves out the sender, so another account can take it. */
+export function hashTakenError(hash: string, sender: string): SuretyError {
+  const message = `The transfer ${hash} was sent by ${sender}. Nothing left this account, and nothing was credited to it.`
+  return new SuretyError('superseded', message, { tx: hash })
 }

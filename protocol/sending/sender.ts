@@ -25,7 +25,7 @@ const MAX_KEY_LENGTH = 256
 const RECHECK_SYNC_MS = 3000
 
 interface SenderParts {
-  readonly node: Pick<Node, 'identity' | 'view' | 'sync' | 'now' | 'status' | 'networkTimeoutMs'>
+  readonly node: Pick<Node, 'identity' | 'view' | 'sync' | 'now' | 'money' | 'status' | 'networkTimeoutMs'>
   readonly outbox: Outbox
   readonly subnetKey: Uint8Array
   /** Ends when the node closes. */
@@ -109,7 +109,7 @@ export class Sender {
       if (!receipt) return this.#pending(id)
       // This key, on another device, took the nonce. That is final, so signing again is safe.
       if (receipt.sent?.[1] !== mark) continue
-      const outcome = outcomeOf(id, receipt, node.now())
+      const outcome = outcomeOf(id, receipt, node.now(), node.money)
       if (outcome instanceof SuretyError) throw outcome
       return outcome as Outcome<Result>
     }

@@ -55,6 +55,8 @@ test('what cannot be paid is refused, and what is not signed yet can be cancelle
   const { subnet, alice } = await funded()
   const codeOf = async (command, who = alice) => (await subnet.tx(who, command)).code
   expect(await codeOf({ op: 'withdraw', amount: 100 * CREDITS })).toBe('insufficient_funds')
+  await subnet.must(subnet.admin, { op: 'set_caps', daily_cap: Number.MAX_SAFE_INTEGER })
+  expect(await codeOf({ op: 'withdraw', amount: Number.MAX_SAFE_INTEGER })).toBe('insufficient_funds')
   expect(await codeOf({ op: 'withdraw', amount: 1, to: '0'.repeat(64) })).toBe('invalid_command')
 
   subnet.eachNode((node) => Object.assign(node, { isDown: true }))
