@@ -1,7 +1,7 @@
 // The fault simulator's command line. docs/testing.md says what a run does.
 import { fork } from 'node:child_process'
 import { availableParallelism } from 'node:os'
-import { opsByCode } from '../dist/contract/modules.js'
+import { opsByCode, typedModules } from '../dist/contract/modules.js'
 import { describeSchedule, scheduleOf } from './schedule.js'
 import { readFlags, scratchFolder, sum } from './support.js'
 
@@ -96,7 +96,9 @@ const total = (countOf) => sum(passed.map((result) => countOf(result) ?? 0))
 const eventCount = (type) => total(({ events }) => events[type])
 const restores = total((result) => result.restores)
 const costlyOutages = total((result) => result.costlyOutages)
+// Backed subnets have a simulator of their own.
 const neverRan = [...opsByCode.values()]
+  .filter((op) => !typedModules.backing.ops.includes(op))
   .map(({ name }) => name)
   .filter((op) => total(({ ops }) => ops[op]) === 0)
 
