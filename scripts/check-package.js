@@ -111,12 +111,14 @@ const INSTALLS = {
 /** A second copy of Hypercore would lack our mends, and a newer fs-native-extensions crashes Node 20. */
 async function checkPins({ tree }) {
   const installed = JSON.parse(await run(tree, 'npm', ['query', '*']))
+  const seconds = []
+  const locked = Object.entries(lockedVersions(seconds))
   assert.deepEqual(
     installed
       .filter(({ location, name }) => location !== '' && name !== manifest.name)
       .map(({ name, version }) => `${name}@${version}`)
       .sort(),
-    Object.entries(lockedVersions())
+    [...locked, ...seconds]
       .map(([name, version]) => `${name}@${version}`)
       .sort()
   )

@@ -6,8 +6,8 @@ import { fileURLToPath } from 'node:url'
 
 const read = (name) => JSON.parse(readFileSync(new URL(`../${name}`, import.meta.url)))
 
-/** The version of each package that the direct dependencies need, by name. */
-export function lockedVersions() {
+/** The version of each package that the direct dependencies need, by name. Nested copies go into `seconds`. */
+export function lockedVersions(seconds = []) {
   const { packages } = read('npm-shrinkwrap.json')
   const versions = new Map(Object.keys(read('package.json').dependencies).map((name) => [name, '']))
   for (const name of versions.keys()) {
@@ -16,8 +16,10 @@ export function lockedVersions() {
     for (const needed of Object.keys({ ...dependencies, ...optionalDependencies })) {
       const second = packages[`node_modules/${name}/node_modules/${needed}`]
       // A package that names one exact version has pinned its copy itself.
-      if (second && second.version === dependencies?.[needed] && !second.dependencies) continue
-      if (second) throw new Error(`${name} needs a second copy of ${needed}, which cannot be pinned.`)
+      if (second && (second.version !== dependencies?.[needed] || second.dependencies)) {
+        throw new Error(`${name} needs a second copy of ${needed}, which cannot be pinned.`)
+      }
+      if (second) seconds.push([needed, second.version])
       if (!versions.has(needed)) versions.set(needed, '')
     }
   }
