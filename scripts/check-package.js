@@ -118,9 +118,7 @@ async function checkPins({ tree }) {
       .filter(({ location, name }) => location !== '' && name !== manifest.name)
       .map(({ name, version }) => `${name}@${version}`)
       .sort(),
-    [...locked, ...seconds]
-      .map(([name, version]) => `${name}@${version}`)
-      .sort()
+    [...locked, ...seconds].map(([name, version]) => `${name}@${version}`).sort()
   )
 }
 

@@ -33,7 +33,8 @@ function describeNetwork(network: string): string {
 }
 
 export async function banner(peer: Peer, launch: Launch, columns: number): Promise<Line[]> {
-  const status = await peer.query({ op: 'stats' })
+  const { data, backed } = await peer.tx({ op: 'stats' })
+  const status = data as Status
   const facts = [
     ['address', peer.address],
     ['writer key', peer.writerKey],
@@ -48,7 +49,7 @@ export async function banner(peer: Peer, launch: Launch, columns: number): Promi
     { text: '' },
     { text: 'Others join this subnet with:' },
     { text: `  ${joinCommand(status, launch)}`, tone: 'strong' },
-    { text: 'Or make an invitation, which admits and funds them too: /invite --credits 1000' },
+    { text: `Or make an invitation, which admits and funds them too: /invite --credits ${backed ? '1TNK' : 1000}` },
     { text: '' }
   ]
 }

@@ -55,7 +55,7 @@ export const events = {
   withdrawal_sent: (e: { withdrawal_id: string; hash: string }) =>
     `Withdrawal ${e.withdrawal_id} is signed, and waits for the MSB to confirm it.`,
   withdrawal_paid: (e: Arrival & { withdrawal_id: string }) =>
-    `Withdrawal ${e.withdrawal_id} of ${exactTnk(e.units)} has been paid.`,
+    `Withdrawal ${e.withdrawal_id} has been paid: ${exactTnk(e.units)}.`,
   withdrawal_cancelled: (e: { withdrawal_id: string }) => `Withdrawal ${e.withdrawal_id} was cancelled.`,
   payment_hash_taken: (e: { address: Address; hash: string }) =>
     `${shortAddress(e.address)} took the hash of one of the treasury's transfers, which will be made anew.`,

@@ -82,7 +82,8 @@ export const withdraw = defineOp({
     const room = Math.max(0, books.dailyCap - withdrawnInLastDay(ctx, books))
     if (amount > room) reject('daily_cap', { cap: books.dailyCap, room, field: 'amount' })
     const { balance } = await accountOf(ctx, ctx.sender)
-    if (amount > balance - FEE_CREDITS) reject('insufficient_funds', { needed: amount + FEE_CREDITS, balance })
+    if (amount > balance - FEE_CREDITS)
+      reject('insufficient_funds', { needed: amount + FEE_CREDITS, balance })
 
     const { id, result } = await request(ctx, 'withdrawal', to, unitsOf(amount))
     await ledger.lock(ctx, ctx.sender, escrowOf(id), amount + FEE_CREDITS)

@@ -12,6 +12,7 @@ import { amount, optional, text } from '../../contract/kernel/fields.ts'
 import { parseField } from '../../contract/kernel/schema.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
 import { stayingIndexers, subnetOf } from '../../contract/membership/subnet.ts'
+import { balance as loggedBalance } from '../../contract/statements.ts'
 import {
   type Call,
   hashTakenError,
@@ -23,7 +24,6 @@ import {
   pollUntil,
   within
 } from '../../protocol/index.ts'
-import { balance as loggedBalance } from '../../contract/statements.ts'
 import type { Gateway } from './gateway.ts'
 import type { OtherReadings } from './other-readings.ts'
 
@@ -39,7 +39,8 @@ const MSB_WAIT_MS = SECOND_MS / 2
 
 const OWN_WALLET_ONLY =
   'Send only from a wallet whose key you hold, never from an exchange: the address that sends is the one that is credited. Ask for this address anew each time, since it changes.'
-const OVER_CAP = "Some TNK of yours was over the treasury's cap, and is not credited. /deposit_refund gets it back."
+const OVER_CAP =
+  "Some TNK of yours was over the treasury's cap, and is not credited. /deposit_refund gets it back."
 const NOT_CREDITED_YET =
   'The deposit is signed, and not credited yet. This node goes on sending it for an hour, so do not send it again.'
 

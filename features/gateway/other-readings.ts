@@ -3,7 +3,13 @@ import { msbAddressOf } from '../../contract/backing/msb.ts'
 import type { Address } from '../../contract/kernel/address.ts'
 import { MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { balance } from '../../contract/statements.ts'
-import { type Node, type NodeSettings, otherReadingsOf, type PhraseReading, within } from '../../protocol/index.ts'
+import {
+  type Node,
+  type NodeSettings,
+  otherReadingsOf,
+  type PhraseReading,
+  within
+} from '../../protocol/index.ts'
 
 const MSB_WAIT_MS = 3 * SECOND_MS
 
@@ -54,7 +60,8 @@ export class OtherReadings {
     const say = ({ network, address, flags }: PhraseReading, where: string) =>
       `This account is empty, but its words also make ${msbAddressOf(network, address)}, which has money ${where}. To use that one, start a new store with ${flags}.`
 
-    for (const other of this.#readings) if (await this.#hasCredits(other.address)) return say(other, 'on this subnet')
+    for (const other of this.#readings)
+      if (await this.#hasCredits(other.address)) return say(other, 'on this subnet')
     if (this.#node.now() >= this.#askedMsbAtMs + MINUTE_MS) {
       this.#askedMsbAtMs = this.#node.now()
       this.#onMsb = this.#richerOnMsb()
@@ -75,7 +82,8 @@ export class OtherReadings {
       const msb = new MsbClient(this.#msbRpc, other.network)
       // A node of the other network refuses the address, and one that is down is asked again later.
       const balanceOf = (address: Address) => msb.confirmedBalance(address).catch(() => undefined)
-      if ((await balanceOf(other.address)) && (await balanceOf(this.#node.identity.address)) === 0n) return other
+      if ((await balanceOf(other.address)) && (await balanceOf(this.#node.identity.address)) === 0n)
+        return other
     }
     return undefined
   }

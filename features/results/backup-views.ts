@@ -1,4 +1,5 @@
 // Backups, for people.
+import { showMoney } from './values.ts'
 import { byteSize, counted, grouped, relative, span } from '../../contract/kernel/words.ts'
 import { readableName } from '../../runtime/file-names.ts'
 import { dateText } from '../dates/dates.ts'
@@ -22,7 +23,7 @@ export function backupSummary(data: Data<'backup'>, frame: Frame): Line[] {
     [
       ['path', readableName(path)],
       ['files', `${grouped(files)}, of ${byteSize(bytes)}; ${byteSize(added_bytes)} added`],
-      ['cost', grouped(cost)],
+      ['cost', showMoney(cost, frame)],
       ['deal', `${hosting_id ?? 'new'}, with ${counted(data.replicas, 'host')}, until ${dateText(ends_at)}`],
       ...routineOf(data),
       ...(link ? [['link', link] as const] : [])

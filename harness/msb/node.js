@@ -24,8 +24,8 @@ export class MsbNode {
   delayMs = 0
   /** Makes of each true answer the one that is given: `(answer, path) => answer`. */
   distort = undefined
-  /** Whether a broadcast reaches the ledger, and the status to give whatever became of it. */
-  broadcasts = { isDelivered: true, status: undefined }
+  /** Whether a broadcast reaches the ledger (not if it is to `losesTo`), and the status to give in any case. */
+  broadcasts = { isDelivered: true, losesTo: undefined, status: undefined }
   requests = 0
   #server
 
@@ -159,8 +159,9 @@ export class MsbNode {
     if (!json) return failure(400, 'Payload must be a valid base64 string.')
 
     const signedLength = ledger.confirmedLength
-    if (!broadcasts.isDelivered) ledger.overhear(json)
-    const isAccepted = broadcasts.isDelivered && ledger.submit(json)
+    const isDelivered = broadcasts.isDelivered && json.tro?.to !== broadcasts.losesTo
+    if (!isDelivered) ledger.overhear(json)
+    const isAccepted = isDelivered && ledger.submit(json)
     const status = broadcasts.status ?? (isAccepted ? 200 : 500)
     if (status === 429) return failure(429, 'Failed to broadcast transaction after multiple attempts.')
     if (status !== 200) return failure(status, 'An error occurred processing the transaction.')

@@ -28,6 +28,7 @@ async function play(world, names, taken) {
   await world.found()
   for (const name of names) {
     taken.push(name)
+    if (flags.seeds === 1) console.log(`${process.uptime().toFixed(1).padStart(6)} s  ${name}`)
     await steps[name](world)
     await sleep(world.random.integer(0, MAX_PAUSE_MS))
     await check(world)

@@ -6,13 +6,12 @@ const PAST_GRACE_MS = 11_000
 /** Far less than any withdrawal. A late deposit that is larger can pay a revived transfer, as docs/tnk.md says. */
 const SMALL = TNK / 10n
 
-const lose = (node) => Object.assign(node.broadcasts, { isDelivered: false, status: 200 })
-
 /** A withdrawal that is signed, and that no MSB node has passed on. */
 async function strand(world) {
   await world.recover()
-  for (const node of world.msbNodes.values()) lose(node)
-  const { address } = await world.withdraw()
+  const address = world.newAddress()
+  for (const node of world.msbNodes.values()) Object.assign(node.broadcasts, { losesTo: address, status: 200 })
+  await world.withdraw(address)
   const find = () => [...world.msb.overheard.values()].find(({ tro }) => tro.to === address)
   return world.cluster.expect('a withdrawal had been signed', find)
 }

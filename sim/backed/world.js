@@ -112,10 +112,12 @@ export class World {
     return this.user.run(command, { timeoutMs: TIMEOUT_MS })
   }
 
-  async withdraw() {
-    const address = this.msb.addressOf(keyPair(this.random.bytes()).publicKey)
-    await this.send({ op: 'withdraw', amount: this.random.integer(3 * CREDITS, 6 * CREDITS), to: address })
-    return { address }
+  newAddress() {
+    return this.msb.addressOf(keyPair(this.random.bytes()).publicKey)
+  }
+
+  withdraw(to = this.newAddress()) {
+    return this.send({ op: 'withdraw', amount: this.random.integer(3 * CREDITS, 6 * CREDITS), to })
   }
 
   /** Somebody who kept every transfer that was ever signed sends them all again. */

@@ -31,5 +31,5 @@ test('the page deposits, pays and withdraws in TNK, and shows the reserves again
   await shows(card(page, 'Treasury'), /Reserves 10.47 TNK.* Supply 10.47 TNK/)
   await shows(page.getByRole('main'), 'sent 1.5 TNK to')
   expect(msb.balanceOf(other.address)).toBe(2n * TNK)
-  if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT, fullPage: true })
+  await shows(card(page, 'History'), /Withdrawal .*−2.03.* Deposit .*\+12.5/)
 })

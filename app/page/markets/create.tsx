@@ -81,7 +81,7 @@ function blameField(error: SuretyError, decider: Decider, mechanism: Mechanism):
 }
 
 function DeciderFields({ form, decider }: { form: FormState<keyof Values>; decider: Decider }) {
-  const { unit } = useAccount().me
+  const { unit, backed } = useAccount().subnet
   if (decider === 'deal') {
     const hint =
       'The answer is yes if the deal keeps a replica from now on, and has the data when it ends or is cancelled.'
@@ -145,7 +145,7 @@ function DeciderFields({ form, decider }: { form: FormState<keyof Values>; decid
               form={form}
               name="dispute_bond"
               label="Dispute bond"
-              placeholder="100"
+              placeholder={backed ? '1' : '100'}
               unit={unit}
               hint="What each side puts up. If you are the oracle, yours is taken now."
             />

@@ -10,7 +10,7 @@ import { Change, capitalised, Person, When } from '../ui/values.tsx'
 type Receipt = Data<'history'>['items'][number]
 
 /** What an indexer's node sends by itself, every period. */
-const ROUTINE_OPS = /^(beacon_|feed_|hosting_attest$)/
+const ROUTINE_OPS = /^(beacon_|feed_|hosting_attest$|msb_report$|payment_|treasury_key_)/
 
 /** Any other op goes by its own name. */
 const DEEDS: Record<string, string> = {
@@ -32,7 +32,9 @@ const DEEDS: Record<string, string> = {
   market_claim_all: 'Payouts',
   hosting_create: 'New deal',
   hosting_stake: 'Collateral',
-  hosting_claim: 'Payout'
+  hosting_claim: 'Payout',
+  msb_report: 'Deposit',
+  withdraw: 'Withdrawal'
 }
 
 function Subject({ receipt: { data = {}, message, sender } }: { receipt: Receipt }) {
