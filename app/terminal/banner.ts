@@ -49,7 +49,9 @@ export async function banner(peer: Peer, launch: Launch, columns: number): Promi
     { text: '' },
     { text: 'Others join this subnet with:' },
     { text: `  ${joinCommand(status, launch)}`, tone: 'strong' },
-    { text: `Or make an invitation, which admits and funds them too: /invite --credits ${backed ? '1TNK' : 1000}` },
+    {
+      text: `Or make an invitation, which admits and funds them too: /invite --credits ${backed ? '1TNK' : 1000}`
+    },
     { text: '' }
   ]
 }

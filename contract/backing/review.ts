@@ -55,7 +55,7 @@ async function replaceTreasury(ctx: Context, indexers: readonly Address[]): Prom
 }
 
 /** An indexer leaves once it holds no share in the reserves, or after a while if the others can sign without it. */
-async function releaseLeavers(ctx: Context, staying: readonly Address[]): Promise<void> {
+async function releaseLeavers(ctx: Context, staying: readonly Address[], lacksFee: boolean): Promise<void> {
   const { active } = await booksOf(ctx)
   const inUse = (await allTreasuries(ctx)).filter(({ id, reserves }) => id === active || reserves !== '0')
 
@@ -64,7 +64,7 @@ async function releaseLeavers(ctx: Context, staying: readonly Address[]): Promis
     const isSpare = held.every(
       (holders) => holders.filter((holder) => staying.includes(holder)).length >= signersOf(holders).min
     )
-    if (held.length === 0 || (isSpare && ctx.clock.hasReached(sinceMs + LEAVE_AFTER_MS)))
+    if (held.length === 0 || (isSpare && !lacksFee && ctx.clock.hasReached(sinceMs + LEAVE_AFTER_MS)))
       await unseat(ctx, address)
   }
 }
@@ -90,10 +90,10 @@ export async function review(ctx: Context): Promise<void> {
   const staying = stayingIndexers(await subnetOf(ctx))
   await followReports(ctx)
   await dispatchPayments(ctx)
-  const obstacle = await replaceTreasury(ctx, staying)
+  const lacksFee = (await replaceTreasury(ctx, staying)) === 'lacks fee'
   await dispatchPayments(ctx)
   await prepareNextKey(ctx, staying)
   await handOnRetiredKeys(ctx)
-  await releaseLeavers(ctx, staying)
-  await scheduleNext(ctx, obstacle === 'lacks fee')
+  await releaseLeavers(ctx, staying, lacksFee)
+  await scheduleNext(ctx, lacksFee)
 }

@@ -1,10 +1,11 @@
 // Backups, for people.
-import { showMoney } from './values.ts'
+
 import { byteSize, counted, grouped, relative, span } from '../../contract/kernel/words.ts'
 import { readableName } from '../../runtime/file-names.ts'
 import { dateText } from '../dates/dates.ts'
 import type { Data } from '../op-types.ts'
 import { definitions, type Frame, type Line } from './layout.ts'
+import { showMoney } from './values.ts'
 
 type Item = Data<'backups'>['items'][number]
 

@@ -10,7 +10,8 @@ const SMALL = TNK / 10n
 async function strand(world) {
   await world.recover()
   const address = world.newAddress()
-  for (const node of world.msbNodes.values()) Object.assign(node.broadcasts, { losesTo: address, status: 200 })
+  for (const node of world.msbNodes.values())
+    Object.assign(node.broadcasts, { losesTo: address, status: 200 })
   await world.withdraw(address)
   const find = () => [...world.msb.overheard.values()].find(({ tro }) => tro.to === address)
   return world.cluster.expect('a withdrawal had been signed', find)

@@ -43,9 +43,15 @@ test('the treasury waits for the fee of its sweep, says so, and pays withdrawals
   await subnet.addIndexer('fourth')
   await subnet.until(async () => (await subnet.status()).problem?.includes('/treasury_fund'))
   await subnet.untilState(await subnet.withdraw(alice, 1), 'paid')
+  const leaver = subnet.members.get('indexer 2')
+  await remove(subnet, leaver)
+  await subnet.rounds(4)
+  await subnet.advance(120_000)
+  expect(await seated(subnet)).toContain(leaver.address)
+
   await subnet.must(alice, { op: 'treasury_fund', amount: FEE_CREDITS })
   await untilCalm(subnet)
-  expect(await subnet.status()).toMatchObject({ signers_needed: 3, surplus: 0 })
+  expect(await subnet.status()).toMatchObject({ signers: await seated(subnet), surplus: 0 })
   expect(await subnet.faults()).toEqual([])
 })
 
