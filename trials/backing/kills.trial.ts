@@ -7,6 +7,7 @@ import { BARE, PROGRAM } from '../../harness/program.js'
 import { createNetwork, until } from '../../test/support/peers.ts'
 import { startProgram } from '../../test/terminal/support.ts'
 
+const WALLET = ['--trac-phrase', `${'abandon '.repeat(11)}about`]
 const CREDITS = 100_000_000
 const FEE_CREDITS = 3_000_000
 
@@ -23,9 +24,18 @@ test.each([0, 1, 2])('indexer %i is the first to be killed', async (firstVictim)
     )
 
   const indexers = [await start(0, '--backed', 'tnk', '--msb-rpc', msbNodes[0].url)]
-  const joinAs = (at) => start(at, '--subnet-bootstrap', indexers[0].subnet, '--msb-rpc', msbNodes[at].url)
+  const joinAs = (at) =>
+    start(
+      at,
+      '--subnet-bootstrap',
+      indexers[0].subnet,
+      '--msb-rpc',
+      msbNodes[at].url,
+      ...(at === 2 ? WALLET : [])
+    )
   const [user, ...others] = await Promise.all([3, 1, 2].map(joinAs))
   indexers.push(...others)
+  expect(indexers[2].address).toBe('trac1zl8237sv345e8czm6h62mr8lnaqnksxcdpdute3newax7784mlzspgq04v')
   await indexers[0].must({ op: 'set_auto_add_writers', enabled: 1 })
   for (const { address } of others) await indexers[0].must({ op: 'add_indexer', key: address })
 
