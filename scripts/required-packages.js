@@ -3,7 +3,7 @@
 import { writeFileSync } from 'node:fs'
 
 /** These are ES modules, or are imported for their named exports. */
-const IMPORTED = /^(@scure\/|(fastest-levenshtein|http|child_process)$)/
+const IMPORTED = /^(@scure\/|@noble\/|(fastest-levenshtein|http|child_process)$)/
 
 /** An esbuild plugin. It writes `file`, which package.json must know as `#packages`. */
 export const requiredPackages = (file) => ({
