@@ -61,7 +61,12 @@ test.each([0, 1, 2])('indexer %i is the first to be killed', async (firstVictim)
   expect(await balance()).toBe(100 * CREDITS)
 
   const { market_id } = await withOneKilled(async () => {
-    const market = await user.must({ op: 'market_create', question: 'Rain?', closes_in: 8, resolve_by: '1h' })
+    const market = await user.must({
+      op: 'market_create',
+      question: 'Rain?',
+      closes_in: '1h',
+      resolve_by: '2h'
+    })
     expect(
       await user.run(`/market_stake --market-id ${market.market_id} --side yes --amount 2.5`)
     ).toMatchObject({ ok: true })
@@ -69,7 +74,7 @@ test.each([0, 1, 2])('indexer %i is the first to be killed', async (firstVictim)
   })
   expect(await balance()).toBe(97.5 * CREDITS)
   await withOneKilled(async () => {
-    await until(async () => (await user.tx({ op: 'market_resolve', market_id, outcome: 'yes' }, '--sim')).ok)
+    await user.must({ op: 'market_close', market_id })
     await user.must({ op: 'market_resolve', market_id, outcome: 'yes' })
     await user.must({ op: 'market_claim', market_id })
   })
