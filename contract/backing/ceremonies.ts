@@ -8,6 +8,7 @@ import { nextId, Table } from '../kernel/table.ts'
 import { allTreasuries, booksOf, type SharedKey, treasuryOf, updateTreasury } from './books.ts'
 import { signersOf } from './frost.ts'
 import { flightsOf, updateAttempt } from './payments.ts'
+import { reports } from './reports.ts'
 import { NO_SIGNING } from './sessions.ts'
 
 /** With fewer, one indexer would hold the whole key. */
@@ -74,7 +75,7 @@ async function begin(
   holders: readonly Address[]
 ) {
   const present = await ceremonies.get(ctx, treasury)
-  if (present && isSameSet(present.holders, holders)) return
+  if (present && isSameSet(present.holders, holders) && isSameSet(present.dealers, dealers)) return
   const id = await nextId(ctx, 'key_ceremony')
   const blank = { commitments: {}, dealt: {}, confirmations: {}, objections: {} }
   ceremonies.put(ctx, treasury, { id, treasury, dealers, holders, ...blank })
@@ -84,10 +85,14 @@ export async function prepareNextKey(ctx: Context, indexers: readonly Address[])
   if (indexers.length >= MIN_HOLDERS) await begin(ctx, NEXT, indexers, indexers)
 }
 
-/** As many as can sign. Those who are still indexers come first, since the others may be gone. */
-function dealersOf({ holders }: SharedKey, present: readonly Address[]): Address[] {
-  const absent = holders.filter((holder) => !present.includes(holder))
-  return [...holders.filter((holder) => present.includes(holder)), ...absent].slice(0, signersOf(holders).min)
+/** As many as can sign: those who stay, and then those who were last heard from, since the others may be gone. */
+async function dealersOf(ctx: Reads, { holders }: SharedKey, staying: readonly Address[]): Promise<Address[]> {
+  const ranked = holders.map(async (holder) => ({
+    holder,
+    rank: staying.includes(holder) ? Number.MAX_SAFE_INTEGER : ((await reports.get(ctx, holder))?.active ?? 0)
+  }))
+  const best = (await Promise.all(ranked)).sort((a, b) => b.rank - a.rank)
+  return best.slice(0, signersOf(holders).min).map(({ holder }) => holder)
 }
 
 /** Brings the keys of swept treasuries to the holders of the active one. */
@@ -105,7 +110,7 @@ export async function handOnRetiredKeys(ctx: Context): Promise<void> {
     const ceremony = await ceremonies.get(ctx, id)
     const handedOn = ceremony && keyOf(ceremony)
     if (handedOn?.address !== key.address) {
-      await begin(ctx, id, dealersOf(key, holders), holders)
+      await begin(ctx, id, await dealersOf(ctx, key, holders), holders)
       continue
     }
     ceremonies.delete(ctx, id)

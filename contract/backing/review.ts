@@ -2,12 +2,12 @@
 import type { Address } from '../kernel/address.ts'
 import type { Context } from '../kernel/context.ts'
 import { nextId } from '../kernel/table.ts'
-import { MINUTE_MS, SECOND_MS } from '../kernel/words.ts'
+import { DAY_MS, SECOND_MS } from '../kernel/words.ts'
 import { treasuryReview, unseat } from '../membership/indexers.ts'
 import { stayingIndexers, subnetOf } from '../membership/subnet.ts'
 import { allTreasuries, booksOf, requireBacked, treasuries, unsweptTreasury, updateBooks } from './books.ts'
 import { emit } from './catalog.ts'
-import { ceremonies, handOnRetiredKeys, isSameSet, keyOf, NEXT, prepareNextKey } from './ceremonies.ts'
+import { allCeremonies, ceremonies, handOnRetiredKeys, isSameSet, keyOf, NEXT, prepareNextKey } from './ceremonies.ts'
 import { dispatchPayments, EXPIRY_GRACE_MS, hasExpired } from './dispatch.ts'
 import { signersOf } from './frost.ts'
 import { FEE, msbAddressOf } from './msb.ts'
@@ -15,8 +15,8 @@ import { flightsOf } from './payments.ts'
 import { followReports } from './reports.ts'
 import { cover } from './surplus.ts'
 
-/** How long an MSB that is down may hold up the removal of an indexer that the sweep can do without. */
-const LEAVE_AFTER_MS = MINUTE_MS
+/** Without a bound, a leaver could keep its seat for good, by taking the hash of every sweep. */
+const LEAVE_AFTER_MS = DAY_MS
 /** The admin may come by the fee in any way, so it is looked for again this often. */
 const FEE_RETRY_MS = 15 * SECOND_MS
 const OWN_TIMER = 1
@@ -54,17 +54,25 @@ async function replaceTreasury(ctx: Context, indexers: readonly Address[]): Prom
   return undefined
 }
 
-/** An indexer leaves once it holds no share in the reserves, or after a while if the others can sign without it. */
+/**
+ * An indexer leaves once it holds no share in the reserves, and the old key has been handed on.
+ * After a day it is enough that the others can sign without it.
+ */
 async function releaseLeavers(ctx: Context, staying: readonly Address[], lacksFee: boolean): Promise<void> {
   const { active } = await booksOf(ctx)
   const inUse = (await allTreasuries(ctx)).filter(({ id, reserves }) => id === active || reserves !== '0')
+  const { leaving = [] } = await subnetOf(ctx)
+  // All wait, since any of them may have to deal in place of one that is gone.
+  const isHandingOn = (await allCeremonies(ctx)).some(({ dealers, dealt }) =>
+    leaving.some(({ address }) => dealers.includes(address) && !dealt[address])
+  )
 
-  for (const { address, sinceMs } of (await subnetOf(ctx)).leaving ?? []) {
+  for (const { address, sinceMs } of leaving) {
     const held = inUse.map(({ key }) => key.holders).filter((holders) => holders.includes(address))
     const isSpare = held.every(
       (holders) => holders.filter((holder) => staying.includes(holder)).length >= signersOf(holders).min
     )
-    if (held.length === 0 || (isSpare && !lacksFee && ctx.clock.hasReached(sinceMs + LEAVE_AFTER_MS)))
+    if ((held.length === 0 && !isHandingOn) || (isSpare && !lacksFee && ctx.clock.hasReached(sinceMs + LEAVE_AFTER_MS)))
       await unseat(ctx, address)
   }
 }

@@ -108,14 +108,13 @@ export class Reporter {
 
 /** Whether it differs from this indexer's last report in a way that the contract would act on. */
 function isNews(report: Report, { own, cursor, firstUnsettled }: State, hasMore: boolean): boolean {
-  if (!own || own.txv !== report.txv) return true
-  const earlier = own.active === report.active ? own : { readTo: 0, transfers: [] }
-  const said = earlier.transfers.filter(({ position }) => position >= cursor && position < report.readTo)
-  const saidTo = Math.max(earlier.readTo, cursor)
+  if (own?.txv !== report.txv || own.active !== report.active) return true
+  const said = own.transfers.filter(({ position }) => position >= cursor && position < report.readTo)
+  const saidTo = Math.max(own.readTo, cursor)
   return (
     said.map(textOf).join() !== report.transfers.map(textOf).join() ||
     (saidTo <= firstUnsettled && firstUnsettled < report.readTo) ||
     report.readTo - saidTo >= IDLE_POSITIONS ||
-    (!hasMore && earlier.readTo > report.readTo)
+    (!hasMore && own.readTo > report.readTo)
   )
 }

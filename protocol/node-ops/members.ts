@@ -153,7 +153,7 @@ export const removeIndexer = localTx({
     const { node, options, service } = call
     const address = await accountBehind(call, key)
     await ensureMajorityWithout(call, address)
-    const { indexers: before } = await node.view(subnetOf)
+    const { indexers: before, msbNetwork } = await node.view(subnetOf)
     const staying = before.filter((indexer) => indexer.address !== address)
     // A candidate's removal leaves the views as they are.
     const isChange = staying.length < before.length
@@ -164,7 +164,8 @@ export const removeIndexer = localTx({
     const hasRun = outcome.status === 'final' && !('approvals' in outcome.data)
     // On a backed subnet it stays until the treasury has moved.
     const hasLeft = () => !!service.final.current && !isIndexer(service.final.current.terms, address)
-    if (hasRun && !(await service.final.changed.until(hasLeft, options.timeoutMs ?? DEFAULT_TIMEOUT_MS))) {
+    const waitMs = options.timeoutMs ?? DEFAULT_TIMEOUT_MS
+    if (hasRun && msbNetwork && !(await service.final.changed.until(hasLeft, waitMs))) {
       const warning = `${address} is still an indexer, until the treasury has moved. Keep it running; /treasury_get says what that waits for.`
       return { ...outcome, warning }
     }
