@@ -59,6 +59,8 @@ export const events = {
   withdrawal_cancelled: (e: { withdrawal_id: string }) => `Withdrawal ${e.withdrawal_id} was cancelled.`,
   payment_hash_taken: (e: { address: Address; hash: string }) =>
     `${shortAddress(e.address)} took the hash of one of the treasury's transfers, which will be made anew.`,
+  payment_reclaimed: (e: { address: Address; amount: number; hash: string }) =>
+    `${shortAddress(e.address)} was paid twice, so ${inTnk(e.amount)} is taken back from its balance.`,
   withdrawals_halted: haltText,
   withdrawals_resumed: (e: { shortfall: number }) =>
     `Withdrawals go on${e.shortfall > 0 ? `, though the reserves are ${inTnk(e.shortfall)} short` : ''}.`,

@@ -27,6 +27,7 @@ import {
   paymentOf,
   queued
 } from './payments.ts'
+import { reclaim } from './surplus.ts'
 
 export interface Confirmed {
   readonly position: number
@@ -85,8 +86,10 @@ async function settleOutflow(
   // An earlier attempt counts too, unless a later one may have been signed as well.
   const isDue = payment?.state === 'open' && (payment.attempt?.hash === hash || !payment.attempt?.isExposed)
   if (isDue) await markPaid(ctx, payment, hash)
-  else if (payment && isPayout(payment)) await halt(ctx, 'paid_twice', hash)
-  else if (!payment && (source.id === active || source.reserves !== '0'))
+  else if (payment?.to) {
+    await halt(ctx, 'paid_twice', hash)
+    await reclaim(ctx, payment.to, moved, hash)
+  } else if (!payment && (source.id === active || source.reserves !== '0'))
     await halt(ctx, 'unknown_transfer', hash)
 
   const surplus = await surplusOf(ctx)

@@ -11,10 +11,22 @@ import { creditsOf, least } from './msb.ts'
 const GIFT: ledger.Escrow = ['surplus']
 
 /** Credits that are burned leave their TNK in the treasury. */
-export async function giveToSurplus(ctx: Context, from: Address, amount: number): Promise<void> {
+async function burn(ctx: Context, from: Address, amount: number): Promise<void> {
   await ledger.lock(ctx, from, GIFT, amount)
   await ledger.burn(ctx, GIFT, amount)
+}
+
+export async function giveToSurplus(ctx: Context, from: Address, amount: number): Promise<void> {
+  await burn(ctx, from, amount)
   emit(ctx, 'treasury_funded', { address: from, amount })
+}
+
+/** Takes a second payment back from whoever got it, as far as that account's balance goes. */
+export async function reclaim(ctx: Context, from: Address, units: bigint, hash: string): Promise<void> {
+  const amount = Math.min(creditsOf(units), (await accountOf(ctx, from)).balance)
+  if (amount === 0) return
+  await burn(ctx, from, amount)
+  emit(ctx, 'payment_reclaimed', { address: from, amount, hash })
 }
 
 /** Sees to it that the surplus can spare `units`, at the cost of the first admin or other payer that has enough. */

@@ -10,7 +10,7 @@ import { accountOf } from '../ledger/accounts.ts'
 import * as ledger from '../ledger/money.ts'
 import { addOwed, allTreasuries, type Books, booksOf, requireBacked, updateBooks } from './books.ts'
 import { emit, reject } from './catalog.ts'
-import { ceremonies, NEXT } from './ceremonies.ts'
+import { ceremonies, keyOf, NEXT } from './ceremonies.ts'
 import { addUncredited, uncreditedOf } from './deposits.ts'
 import { creditsOf, FEE, FEE_CREDITS, msbAddressOf, unitsOf } from './msb.ts'
 import { ACTIVE, closePayment, costOf, isPayout, openPayment, type Payment, payments } from './payments.ts'
@@ -47,9 +47,10 @@ async function requireOpenDoor(ctx: Reading): Promise<Books> {
 }
 
 async function requireRecipient(ctx: Reading, to: Address): Promise<void> {
-  const next = Object.values((await ceremonies.get(ctx, NEXT))?.confirmations ?? {})
-  const ours = [...(await allTreasuries(ctx)).map(({ key }) => key), ...next]
-  if (ours.some(({ address }) => address === to)) reject('to_treasury', { field: 'to' })
+  const next = await ceremonies.get(ctx, NEXT)
+  // One holder's word is not enough, or it could bar any address.
+  const ours = [...(await allTreasuries(ctx)).map(({ key }) => key), next && keyOf(next)]
+  if (ours.some((key) => key?.address === to)) reject('to_treasury', { field: 'to' })
   if (!sodium.crypto_core_ed25519_is_valid_point(publicKeyOf(to)))
     rejectField('to', 'is no key that anybody could hold')
 }
