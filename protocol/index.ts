@@ -10,9 +10,9 @@ export { KeyedQueue, pollUntil, Semaphore, UNTIL_FINAL } from './async/queues.ts
 export { isPausing, pause, Signal, spareMsOf, TokenBucket, within } from './async/waiting.ts'
 export type { NodeOp } from './node-ops/index.ts'
 export { hashTakenError, OPEN_DEPOSITS } from './sending/outcomes.ts'
-export { otherReadingsOf, type PhraseReading } from './store/imported.ts'
+export type { PhraseReading } from './store/imported.ts'
 export { storeDirectory, storeExists } from './store/location.ts'
 
 /** Loaded only when they are wanted, as a one-shot to a running node needs neither. */
 export const loadPrivateDht = () => import('./net/private-dht.ts')
-export const loadIdentities = () => import('./store/identity.ts')
+export const loadIdentities = () => import('./store/imported.ts')

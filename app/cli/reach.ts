@@ -6,7 +6,7 @@ import { type NodeHandle, reachRunningNode } from '../../features/control/client
 import { loadIdentities, nodeSettings, type Status, storeExists } from '../../protocol/index.ts'
 import { targetOf } from '../terminal/index.ts'
 import { openStore, whenStoreIsFree } from './open.ts'
-import type { Settings } from './settings.ts'
+import { type Settings, valuesOf } from './settings.ts'
 
 export interface Reached extends NodeHandle {
   /** False if the store was opened for this command alone. */
@@ -46,9 +46,12 @@ async function openForNow({ given }: Settings, { isShared, readsMessages }: Use)
   }
 }
 
+function hasWallet(given: Settings['given']): boolean {
+  return given.tracPhrase !== undefined || given.tracWallet !== undefined
+}
+
 export function namesSubnet({ given }: Settings): boolean {
-  const hasWallet = given.tracPhrase !== undefined || given.tracWallet !== undefined
-  if (hasWallet && given.subnetBootstrap !== undefined) return true
+  if (hasWallet(given) && given.subnetBootstrap !== undefined) return true
   return given.join !== undefined || given.recoveryPhrase !== undefined
 }
 
@@ -60,10 +63,11 @@ async function requireAsNamed(node: NodeHandle, { directory, given }: Settings):
     const what = `The node that runs on ${directory} is in subnet ${subnet}, and the invitation is to another.`
     throw new SuretyError('wrong_subnet', `${what} ${advice}`)
   }
-  if (given.recoveryPhrase === undefined) return
-  const named = await (await loadIdentities()).identityOfPhrase(String(given.recoveryPhrase))
+  if (given.recoveryPhrase === undefined && !hasWallet(given)) return
+  const named = await (await loadIdentities()).importedIdentity(valuesOf(nodeSettings, given))
+  if (!named || named.address === address) return
   const what = `The node that runs on ${directory} is ${address}, and the phrase belongs to ${named.address}.`
-  if (named.address !== address) throw new SuretyError('store_not_empty', `${what} ${advice}`)
+  throw new SuretyError('store_not_empty', `${what} ${advice}`)
 }
 
 export async function reach(settings: Settings, use: Use = {}): Promise<Reached> {
@@ -75,7 +79,7 @@ export async function reach(settings: Settings, use: Use = {}): Promise<Reached>
 
   return whenStoreIsFree(async () => {
     const running = storeExists(directory) ? await reachRunningNode(directory) : undefined
-    if (running && namesSubnet(settings)) await requireAsNamed(running, settings)
+    if (running && (namesSubnet(settings) || hasWallet(settings.given))) await requireAsNamed(running, settings)
     return running ? { ...running, wasRunning: true } : openForNow(settings, use)
   }, STORE_WAIT_MS)
 }

@@ -6,7 +6,7 @@ import { balance } from '../../contract/statements.ts'
 import {
   type Node,
   type NodeSettings,
-  otherReadingsOf,
+  loadIdentities,
   type PhraseReading,
   within
 } from '../../protocol/index.ts'
@@ -29,7 +29,7 @@ export class OtherReadings {
   async watch(settings: NodeSettings): Promise<void> {
     const node = this.#node
     const memory = node.local<PhraseReading[]>('phrase')
-    const given = await otherReadingsOf(settings)
+    const given = await (await loadIdentities()).otherReadingsOf(settings)
     if (given.length > 0) await memory.write([['readings', given]])
     this.#readings = (await memory.get('readings')) ?? []
     if (this.#readings.length === 0) return

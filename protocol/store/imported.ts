@@ -4,6 +4,7 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { MSB_NETWORKS, type MsbNetwork } from '../../contract/membership/subnet.ts'
 import { keyPair } from '../../runtime/holepunch/crypto.ts'
 import type { NodeSettings } from '../api/settings.ts'
+import { identityOf, type OwnIdentity } from './identity.ts'
 import { seedOfPhrase } from './phrase.ts'
 
 type Sources = Pick<
@@ -20,7 +21,7 @@ export interface PhraseReading {
 
 const loadTracWallet = () => import('./trac-wallet.ts')
 
-export async function importedSeed(sources: Sources): Promise<Uint8Array | undefined> {
+async function importedSeed(sources: Sources): Promise<Uint8Array | undefined> {
   const { recoveryPhrase, tracPhrase, tracWallet, tracPassword, msbNetwork = 'mainnet' } = sources
   if ([recoveryPhrase, tracPhrase, tracWallet].filter((source) => source !== undefined).length > 1) {
     throw new SuretyError(
@@ -31,6 +32,11 @@ export async function importedSeed(sources: Sources): Promise<Uint8Array | undef
   if (tracPhrase !== undefined) return (await loadTracWallet()).seedOfTracPhrase(tracPhrase, msbNetwork)
   if (tracWallet !== undefined) return (await loadTracWallet()).seedOfTracWallet(tracWallet, tracPassword)
   return recoveryPhrase === undefined ? undefined : seedOfPhrase(recoveryPhrase)
+}
+
+export async function importedIdentity(sources: Sources): Promise<OwnIdentity | undefined> {
+  const seed = await importedSeed(sources)
+  return seed && identityOf(seed, true)
 }
 
 /** The accounts that the given phrase makes, other than the one that it was given for. */

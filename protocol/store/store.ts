@@ -14,8 +14,8 @@ import { inviteFields } from '../joining/invite-code.ts'
 import { findSubnetOf } from '../joining/pointer.ts'
 import { explainStorageError, openCorestore } from './cores.ts'
 import { writeAheadSyncer } from './durability.ts'
-import { identityOf, loadIdentity, type OwnIdentity } from './identity.ts'
-import { importedSeed } from './imported.ts'
+import { loadIdentity, type OwnIdentity } from './identity.ts'
+import { importedIdentity } from './imported.ts'
 import { readJsonFile, writeJsonFile } from './json-file.ts'
 import { LocalDatabase } from './local.ts'
 import { memoryFile, storeDirectory } from './location.ts'
@@ -151,8 +151,7 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
       ? settings.localDhtPort
       : (network.localDhtPort ?? DEFAULT_LOCAL_DHT_PORT)
     const named = chooseSubnet(directory, settings, before)
-    const seed = await importedSeed(settings)
-    const recovered = seed && identityOf(seed, true)
+    const recovered = await importedIdentity(settings)
     // An account with a past never founds a subnet.
     const found =
       named === undefined && recovered && settings.recoveryPhrase !== undefined

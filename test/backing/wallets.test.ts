@@ -4,12 +4,12 @@ import trac from 'trac-crypto-api'
 import Wallet from 'trac-wallet'
 import { expect, onTestFinished, test } from 'vitest'
 import { msbAddressOf, transferHash } from '../../contract/backing/msb.ts'
-import { addressOf, toHex } from '../../contract/kernel/address.ts'
+import { toHex } from '../../contract/kernel/address.ts'
 import { payloadOf } from '../../features/gateway/msb-client.ts'
 import { Ledger, TNK } from '../../harness/msb/ledger.js'
 import { MsbNode } from '../../harness/msb/node.js'
-import { importedSeed } from '../../protocol/store/imported.ts'
-import { keyPair, sign } from '../../runtime/holepunch/crypto.ts'
+import { importedIdentity } from '../../protocol/store/imported.ts'
+import { sign } from '../../runtime/holepunch/crypto.ts'
 import { person } from '../support/contract.ts'
 import { createNetwork, final, tempFolder } from '../support/peers.ts'
 
@@ -18,7 +18,7 @@ const LONG = `${'abandon '.repeat(23)}art`
 const SHORT = `${'abandon '.repeat(11)}about`
 const LONG_IN_TRAC = 'trac1e8pfeml9fmkufwcrqmtjklqfjajhaprw30jv6ny0jfhntelh7m6sjndu8t'
 
-const addressBy = async (sources) => addressOf(keyPair(await importedSeed(sources)).publicKey)
+const addressBy = async (sources) => (await importedIdentity(sources)).address
 
 async function walletOf(mnemonic) {
   const wallet = new Wallet({ mnemonic })
