@@ -4,6 +4,7 @@ import os from 'os'
 import path from 'path'
 import process from 'process'
 import { toHex } from '../../contract/kernel/address.ts'
+import { amountSetting } from '../../contract/kernel/denomination.ts'
 import { flag, optional } from '../../contract/kernel/fields.ts'
 import type { Fields } from '../../contract/kernel/schema.ts'
 import { backupFields } from '../../features/backup/fields.ts'
@@ -31,7 +32,11 @@ const NOT_RUNNING = 'No node runs on this store, and only a running node repeats
 /** As they were typed: the op reads them. */
 function given(fields: Fields, { flags }: Arguments): Record<string, unknown> {
   // Whether an amount is in credits or in TNK is for the subnet to say.
-  flagValues(Object.fromEntries(Object.entries(fields).filter(([, { kind }]) => kind !== 'amount')), flags)
+  const inEitherUnit = Object.entries(fields).map(([name, field]) => [
+    name,
+    field.kind === 'amount' ? optional(amountSetting(field.help)) : field
+  ])
+  flagValues(Object.fromEntries(inEitherUnit), flags)
   return Object.fromEntries([...flags].filter(([name]) => Object.hasOwn(fields, name)))
 }
 

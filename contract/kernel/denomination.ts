@@ -1,5 +1,5 @@
 // How people read and type amounts: as whole credits, or on a backed subnet as TNK. JSON is always in credits.
-import { type Field, FieldProblem, refuse } from './fields.ts'
+import { amount, type Field, FieldProblem, refuse } from './fields.ts'
 import { grouped } from './words.ts'
 
 const TNK_DECIMALS = 8
@@ -54,6 +54,16 @@ export function orTnk<F extends Field<number>>(field: F): F {
     throw new FieldProblem(problem.replace(/\d(,?\d)*/g, (bound) => inTnk(Number(bound.replaceAll(',', '')))))
   }
   return { ...field, read }
+}
+
+/** An amount among a node's settings. It is checked before the subnet's unit is known, so either may do. */
+export function amountSetting(help: string) {
+  const inCredits = amount(help, { min: 0 })
+  const read = (input: unknown) => {
+    const credits = typeof input === 'string' ? creditsOfTnk(withTnk(input)) : undefined
+    return credits === undefined || /^\s*\d+\s*$/.test(String(input)) ? inCredits.read(input) : credits
+  }
+  return { ...inCredits, read, inCredits }
 }
 
 /** As it can be pasted after a flag. */

@@ -5,7 +5,7 @@ import { DAY_MS, grouped, MINUTE_MS } from '../../contract/kernel/words.ts'
 import type { LocalStore } from '../../protocol/index.ts'
 
 export class Allowance {
-  readonly limit: number
+  readonly #limit: () => number
   readonly #store: LocalStore<number>
   readonly #money: Money
   readonly #now: () => number
@@ -13,9 +13,9 @@ export class Allowance {
   readonly #spent = new Map<number, number>()
   #written: Promise<unknown> = Promise.resolve()
 
-  constructor(limit: number, store: LocalStore<number>, now: () => number, money: Money = grouped) {
+  constructor(limit: () => number, store: LocalStore<number>, now: () => number, money: Money = grouped) {
     this.#money = money
-    this.limit = limit
+    this.#limit = limit
     this.#store = store
     this.#now = now
   }
@@ -23,6 +23,10 @@ export class Allowance {
   async load(): Promise<this> {
     for await (const [minuteEndMs, amount] of this.#store.scan()) this.#spent.set(Number(minuteEndMs), amount)
     return this
+  }
+
+  get limit(): number {
+    return this.#limit()
   }
 
   get remaining(): number {

@@ -17,14 +17,15 @@ const MAX_REQUEST_BYTES = 1024 * 1024
 const MAX_BACKLOG_BYTES = 4 * 1024 * 1024
 
 async function prepare(node: Node, settings: Settings): Promise<Bridge> {
-  const { scBridgeToken: token, scBridgeDailyLimit: limit } = settings
+  const { scBridgeToken: token } = settings
   if (token === undefined) {
     const message =
       'The bridge can spend money, so it needs a token: pass --sc-bridge-token, or SURETY_SC_BRIDGE_TOKEN.'
     throw new SuretyError('invalid_command', message, { field: 'scBridgeToken' })
   }
+  const limit = () => settings.scBridgeDailyLimit ?? 0
   const allowance =
-    limit === undefined
+    settings.scBridgeDailyLimit === undefined
       ? undefined
       : await new Allowance(limit, node.local('bridge-spent'), () => node.now(), node.money).load()
   const policy = new Policy(node, settings.scBridgeOps, allowance)

@@ -1,6 +1,5 @@
-import { orTnk } from '../../contract/kernel/denomination.ts'
+import { amountSetting } from '../../contract/kernel/denomination.ts'
 import {
-  amount,
   choice,
   flag,
   integer,
@@ -33,7 +32,7 @@ export const settings = {
     })
   ),
   scBridgeDailyLimit: optional(
-    orTnk(amount('The most that clients of the bridge may spend between them in any 24 hours.', { min: 0 }))
+    amountSetting('The most that clients of the bridge may spend between them in any 24 hours.')
   )
 }
 

@@ -1,7 +1,7 @@
 // What Intercom's users may type out of habit, and why Surety has no need of it.
 
 const NO_BUS =
-  'Surety has no settlement bus of its own: a subnet keeps its own ledger, and is live once it is founded. A backed one takes --msb-rpc.'
+  'Surety has no settlement bus: a subnet keeps its own ledger, and is live once it is founded. A backed one takes --msb-rpc.'
 const NO_CHAT = 'Surety has no replicated chat. Talk on a sidechannel, with /sc_join and /sc_send.'
 const CHAT_COMMANDS =
   'post set_chat_status mute_status set_mod delete_message pin_message unpin_message enable_whitelist set_whitelist_status'

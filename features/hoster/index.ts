@@ -3,8 +3,8 @@
 import fs from 'fs'
 import { hostingId } from '../../contract/hosting/deal.ts'
 import { region } from '../../contract/hosting/regions.ts'
-import { orTnk } from '../../contract/kernel/denomination.ts'
-import { amount, duration, flag, optional, size, withDefault } from '../../contract/kernel/fields.ts'
+import { amountSetting } from '../../contract/kernel/denomination.ts'
+import { duration, flag, optional, size, withDefault } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import { type Call, defineFeature, errorCode, localQuery, localTx, type Node } from '../../protocol/index.ts'
 import { Budget } from './budget.ts'
@@ -19,13 +19,10 @@ const MIN_RATE = 10_000
 const settings = {
   host: withDefault(flag('Earn by hosting: take the deals that fit the limits, and claim their pay.'), false),
   hostCapacity: withDefault(size('The most data to host.'), '10GB'),
-  hostMinPrice: withDefault(orTnk(amount('The least that a deal must pay for a GiB a day.', { min: 0 })), 0),
+  hostMinPrice: withDefault(amountSetting('The least that a deal must pay for a GiB a day.'), 0),
   hostMaxCollateral: optional(
-    orTnk(
-      amount(
-        'The most collateral to have at stake, in all deals together. Without it, a host locks at most half of its funds, and 6 hours offline cost at most a tenth.',
-        { min: 0 }
-      )
+    amountSetting(
+        'The most collateral to have at stake, in all deals together. Without it, a host locks at most half of its funds, and 6 hours offline cost at most a tenth.'
     )
   ),
   hostMaxDuration: optional(
@@ -49,12 +46,19 @@ export class Hoster {
   constructor(node: Node, given: ArgsOf<typeof settings>) {
     this.#node = node
     this.#settings = given
-    const { hostCapacity: capacityBytes, hostMinPrice: minPrice, hostMaxCollateral: maxCollateral } = given
+    const limits = {
+      capacityBytes: given.hostCapacity,
+      maxTermMs: given.hostMaxDuration,
+      // Read at each use, since a new node learns their unit only when it has synced.
+      get minPrice() {
+        return given.hostMinPrice
+      },
+      get maxCollateral() {
+        return given.hostMaxCollateral
+      }
+    }
     this.#resources = {
-      budget: new Budget(
-        { capacityBytes, minPrice, maxCollateral, maxTermMs: given.hostMaxDuration },
-        node.money
-      ),
+      budget: new Budget(limits, node.money),
       disk: new HostDisk(node.directory),
       uplink: new Uplink(node, { given: given.hostUplink, limit: given.hostUploadLimit }),
       region: given.region

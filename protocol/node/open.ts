@@ -18,6 +18,7 @@ import { createLogger } from './logger.ts'
 import { openReplica, type Replica, type Variation } from './replica.ts'
 import { RunningNode } from './running-node.ts'
 import { startStatusLog } from './status-log.ts'
+import { followUnit } from './typed-amounts.ts'
 
 /** A node that fast-forwarded may need its peers even for its first read, and must start without them. */
 const OWN_STATE_WAIT_MS = 1000
@@ -32,18 +33,14 @@ export function routerFor(features: readonly Feature[]): Router {
   return new Router([{ name: 'node', ops: nodeOps }, ...features])
 }
 
-function parseSettings(options: unknown, features: readonly Feature[]): NodeSettings & ArgsOf<Fields> {
-  if (!isRecord(options)) throw new SuretyError('invalid_command', 'openPeer takes an object of options.')
-  const fields = Object.assign({}, ...features.map(({ settings }) => settings)) as Fields
-  return parseFields({ ...fields, ...nodeSettings }, options, 'openPeer')
-}
-
 export async function openNode(
   options: unknown,
   features: readonly Feature[],
   variation: NodeVariation = {}
 ): Promise<RunningNode> {
-  const settings = parseSettings(options, features)
+  if (!isRecord(options)) throw new SuretyError('invalid_command', 'openPeer takes an object of options.')
+  const fields = Object.assign({}, ...features.map(({ settings }) => settings)) as Fields
+  const settings: NodeSettings & ArgsOf<Fields> = parseFields({ ...fields, ...nodeSettings }, options, 'openPeer')
   const log = createLogger(settings.logLevel)
   const store = await openStore(settings)
   let replica: Replica | undefined
@@ -63,6 +60,7 @@ export async function openNode(
     replica = await openReplica({ ...variation, store, settings, log, fail })
     const { base, final, mesh, loops, outbox } = replica
     await within(OWN_STATE_WAIT_MS, final.refresh())
+    followUnit(settings, fields, options, replica, fail)
     await outbox.load()
 
     const swarms = await SwarmNetwork.open(choice, store.identity.keyPair, loops)

@@ -1,5 +1,6 @@
 // One node's share in the subnet: the log, its peers, the indexer's duties, and the way out for transactions.
 
+import { type Money, moneyOf } from '../../contract/kernel/denomination.ts'
 import { encodeBatch } from '../../contract/batch.ts'
 import { UpgradeNeeded } from '../../contract/execute.ts'
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
@@ -137,7 +138,8 @@ export async function openReplica(options: ReplicaOptions) {
     subnetKey: verifier.subnetKey,
     fail
   })
-  const submissions = new Submissions(delivery, verifier, now)
+  const money: Money = (credits) => moneyOf(final.current?.terms.msbNetwork)(credits)
+  const submissions = new Submissions(delivery, verifier, now, money)
 
   const following = loops.start('final state', async () => {
     await final

@@ -22,7 +22,7 @@ export function outcomeOf(
   tx: string,
   { verdict }: Receipt,
   nowMs: number,
-  money?: Money
+  money: Money
 ): Outcome | SuretyError {
   return 'data' in verdict ? { status: 'final', tx, data: verdict.data } : explain(verdict, nowMs, tx, money)
 }

@@ -1,5 +1,6 @@
 // Transactions that somebody signed beforehand. The caller keeps the bytes, so they are not stored,
 // and are not sent again once the caller has stopped waiting.
+import type { Money } from '../../contract/kernel/denomination.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { grouped } from '../../contract/kernel/words.ts'
 import type { Receipt } from '../../contract/ledger/receipts.ts'
@@ -25,14 +26,16 @@ export class Submissions {
   readonly #delivery: Delivery
   readonly #verifier: Verifier
   readonly #now: () => number
+  readonly #money: Money
   readonly #open = new Set<Submission>()
   readonly #unchecked: Submission[] = []
   #checking: Promise<void> = Promise.resolve()
 
-  constructor(delivery: Delivery, verifier: Verifier, now: () => number) {
+  constructor(delivery: Delivery, verifier: Verifier, now: () => number, money: Money) {
     this.#delivery = delivery
     this.#verifier = verifier
     this.#now = now
+    this.#money = money
   }
 
   submit(bytes: Uint8Array, timeoutMs: number | undefined): Promise<Outcome> {
@@ -90,7 +93,7 @@ export class Submissions {
 
   #outcomeOf(tx: Transaction, receipt: Receipt): Outcome | SuretyError {
     return receipt.sent?.[1] === tx.mark
-      ? outcomeOf(idOf(tx), receipt, this.#now())
+      ? outcomeOf(idOf(tx), receipt, this.#now(), this.#money)
       : supersededError(idOf(tx))
   }
 }

@@ -4,7 +4,7 @@ import type { Data } from '../data/connection.ts'
 import { useQuote } from '../data/queries.ts'
 import { moveOn } from '../data/route.ts'
 import { send } from '../data/transactions.ts'
-import { Field, Form, plainDigits, unlessBlank, useForm, withError } from '../ui/form.tsx'
+import { Field, Form, unlessBlank, useForm, withError } from '../ui/form.tsx'
 import { Card, Fact, PageHead } from '../ui/layout.tsx'
 import { money, typedAmount } from '../ui/money.ts'
 import { Amount } from '../ui/values.tsx'
@@ -38,7 +38,7 @@ function commandOf(values: typeof BLANK) {
     hosts: unlessBlank(values.hosts),
     regions: unlessBlank(values.regions),
     max_latency: unlessBlank(values.max_latency),
-    max_cost: unlessBlank(plainDigits(values.max_cost))
+    max_cost: unlessBlank(typedAmount(values.max_cost))
   } as const
 }
 

@@ -4,9 +4,9 @@ import { byteSize, grouped } from '../../../contract/kernel/words.ts'
 import { useQuery, useQuote } from '../data/queries.ts'
 import { moveOn } from '../data/route.ts'
 import { send } from '../data/transactions.ts'
-import { Field, Form, plainDigits, unlessBlank, useForm, withError } from '../ui/form.tsx'
+import { Field, Form, unlessBlank, useForm, withError } from '../ui/form.tsx'
 import { Card, Table } from '../ui/layout.tsx'
-import { money } from '../ui/money.ts'
+import { money, typedAmount } from '../ui/money.ts'
 import { Await, Empty } from '../ui/states.tsx'
 import { Person } from '../ui/values.tsx'
 import type { Deal } from './model.ts'
@@ -43,7 +43,7 @@ export function Offers() {
                   <td class="figure">{grouped(offer.misses)}</td>
                   <td class="figure spare">{grouped(offer.evictions)}</td>
                   <td class="figure spare">{byteSize(offer.free_bytes)}</td>
-                  <td class="figure">{offer.min_price === 0 ? 'Any price' : grouped(offer.min_price)}</td>
+                  <td class="figure">{offer.min_price === 0 ? 'Any price' : money(offer.min_price)}</td>
                 </tr>
               ))}
             </Table>
@@ -62,7 +62,7 @@ export function Reprice({ deal: { hosting_id } }: { deal: Deal }) {
   const command = {
     op: 'hosting_reprice',
     hosting_id,
-    max_cost: unlessBlank(plainDigits(form.values.max_cost))
+    max_cost: unlessBlank(typedAmount(form.values.max_cost))
   } as const
   const { data: quote, error } = useQuote(command, { isHeld: form.isBusy })
   const shown = withError(form, error)
@@ -75,7 +75,7 @@ export function Reprice({ deal: { hosting_id } }: { deal: Deal }) {
     <Card title="Hosts ask more">
       <Form form={shown} onSubmit={reprice} action={action} isReady={quote !== undefined}>
         <p class="muted">
-          A new deal {quote && `at ${grouped(quote.price)} a period `}takes the place of this one. Once it has
+          A new deal {quote && `at ${money(quote.price)} a period `}takes the place of this one. Once it has
           more copies, this one is cancelled and its escrow comes back.
         </p>
         {(error?.code === 'price_outlier' || command.max_cost) && (
