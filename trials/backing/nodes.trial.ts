@@ -1,5 +1,7 @@
+import { execFile } from 'node:child_process'
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { promisify } from 'node:util'
 import { expect, onTestFinished, test } from 'vitest'
 import { targetOf } from '../../app/terminal/index.ts'
 import { runLine } from '../../features/commands/run.ts'
@@ -7,9 +9,9 @@ import { showReply } from '../../features/results/reply.ts'
 import { Ledger } from '../../harness/msb/ledger.js'
 import { MsbNode } from '../../harness/msb/node.js'
 import { PROGRAM } from '../../harness/program.js'
-import { balanceOf, createNetwork, final, until } from '../support/peers.ts'
-import { startProgram } from '../terminal/support.ts'
-import { CREDITS, TNK } from './support.ts'
+import { balanceOf, createNetwork, final, until } from '../../test/support/peers.ts'
+import { startProgram } from '../../test/terminal/support.ts'
+import { CREDITS, TNK } from '../../test/backing/support.ts'
 
 async function typed(peer, line) {
   const lines = showReply(await runLine(line, targetOf(peer)), { columns: 200, nowMs: Date.now() })
@@ -95,4 +97,14 @@ test.each([
   await program.tx({ op: 'treasury_get' })
   await program.must({ op: 'audit' })
   expect(/@noble|program\/(gateway|trac-wallet|msb-client)/.test(readFileSync(list, 'utf8'))).toBe(isLoaded)
+})
+
+test("a one-shot with a Trac wallet's phrase is refused by a running node of another account", async () => {
+  const { folder, bootstrap } = await createNetwork()
+  const store = join(folder, 'store')
+  await startProgram([store, '--dht-bootstrap', bootstrap.join()])
+  const args = [PROGRAM, 'tx', '{"op":"balance"}', '--store', store, '--trac-phrase', `${'abandon '.repeat(11)}about`]
+  await expect(promisify(execFile)(process.execPath, args)).rejects.toMatchObject({
+    stdout: expect.stringContaining('store_not_empty')
+  })
 })

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { DAY_MS, HOUR_MS } from '../../contract/kernel/words.ts'
-import { BackedSubnet, CREDITS, FEE, FEE_CREDITS, TNK } from './support.ts'
+import { BackedSubnet, CREDITS, FEE, FEE_CREDITS, TNK } from '../../test/backing/support.ts'
 
 async function funded(options) {
   const subnet = await BackedSubnet.found(options)
@@ -221,6 +221,19 @@ describe('the traps', () => {
     })
     expect(await subnet.events('deposit_lost')).toMatchObject([{ units: String(5n * TNK + FEE) }])
     expect(await subnet.balance(carol)).toBe(3 * CREDITS - 2 * FEE_CREDITS)
+    expect(await subnet.faults()).toEqual([])
+  })
+
+  test('a second payment is taken back from its recipient, for the late deposit that it spent', async () => {
+    const { subnet, msb, alice, bob, old, expired } = await expiredAndReplaced()
+    await subnet.must(subnet.admin, { op: 'add_writer', address: alice.address })
+    await subnet.must(alice, { op: 'transfer', to: bob.address, amount: 7 * CREDITS })
+    const carol = subnet.wallet('carol')
+    msb.send(carol, old, 8n * TNK)
+    expect(msb.submit(expired)).toBe(true)
+    await subnet.until(async () => (await subnet.balance(carol)) === 8 * CREDITS - 2 * FEE_CREDITS)
+    expect(await subnet.balance(bob)).toBe(2 * CREDITS)
+    expect(await subnet.status()).toMatchObject({ halted: true, surplus: 0 })
     expect(await subnet.faults()).toEqual([])
   })
 

@@ -1,33 +1,5 @@
 import { expect, test } from 'vitest'
-import { TestSubnet } from '../support/contract.ts'
-import { BackedSubnet, CREDITS, FEE, FEE_CREDITS, TNK } from './support.ts'
-
-test('a backed subnet starts with nothing, cannot mint, and has no treasury until two can share it', async () => {
-  const subnet = await BackedSubnet.found({ indexers: 1 })
-  await subnet.rounds(2)
-  expect(await subnet.query({ op: 'subnet_get' })).toMatchObject({ supply: 0, unit: 'TNK', backed: 'tnk' })
-  expect((await subnet.tx(subnet.admin, { op: 'mint', to: subnet.admin.address, amount: 1 })).code).toBe(
-    'cannot_mint'
-  )
-  expect(await subnet.status()).toMatchObject({
-    treasury: null,
-    problem: expect.stringContaining('/add_indexer')
-  })
-})
-
-test('a plain subnet refuses all of it', async () => {
-  const subnet = await TestSubnet.found()
-  const commands = [
-    { op: 'withdraw', amount: 1 },
-    { op: 'deposit_refund' },
-    { op: 'set_caps', daily_cap: 1 },
-    { op: 'treasury_fund', amount: 1 },
-    { op: 'resume_withdrawals' },
-    { op: 'msb_report', active: 0, read_from: 0, read_to: 1, transfers: [], txv: '0'.repeat(64) }
-  ]
-  for (const command of commands) expect((await subnet.tx(subnet.admin, command)).code).toBe('not_backed')
-  expect(await subnet.query({ op: 'subnet_get' })).not.toHaveProperty('backed')
-})
+import { BackedSubnet, CREDITS, FEE, FEE_CREDITS, TNK } from '../../test/backing/support.ts'
 
 test.each(['mainnet', 'testnet'])(
   'on %s a deposit is credited once it is confirmed, and only once',

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest'
-import { BackedSubnet, CREDITS, FEE, FEE_CREDITS, TNK } from './support.ts'
+import { DAY_MS, HOUR_MS } from '../../contract/kernel/words.ts'
+import { BackedSubnet, CREDITS, FEE, FEE_CREDITS, TNK } from '../../test/backing/support.ts'
 
 const seated = async (subnet) =>
   (await subnet.query({ op: 'subnet_get' })).indexers.map(({ address }) => address)
@@ -46,7 +47,7 @@ test('the treasury waits for the fee of its sweep, says so, and pays withdrawals
   const leaver = subnet.members.get('indexer 2')
   await remove(subnet, leaver)
   await subnet.rounds(4)
-  await subnet.advance(120_000)
+  await subnet.advance(2 * DAY_MS)
   expect(await seated(subnet)).toContain(leaver.address)
 
   await subnet.must(alice, { op: 'treasury_fund', amount: FEE_CREDITS })
@@ -55,11 +56,15 @@ test('the treasury waits for the fee of its sweep, says so, and pays withdrawals
   expect(await subnet.faults()).toEqual([])
 })
 
-test('an indexer that is gone for good can be removed while the MSB is down', async () => {
+test('while the MSB holds the sweep up, an indexer stays, though for no more than a day', async () => {
   const { subnet, msb, old } = await funded()
   const dead = Object.assign(subnet.members.get('indexer 2'), { isUp: false })
   subnet.eachNode((node) => Object.assign(node, { isDown: true }))
   await remove(subnet, dead)
+  await subnet.rounds(4)
+  await subnet.advance(DAY_MS - HOUR_MS)
+  expect(await seated(subnet)).toContain(dead.address)
+  await subnet.advance(HOUR_MS)
   await untilGone(subnet, dead)
   subnet.eachNode((node) => node.mend())
   await untilCalm(subnet)
@@ -81,6 +86,21 @@ test('a late deposit is credited in full, even when all who made that key have g
   msb.send(carol, old, FEE / 3n)
   await subnet.until(async () => (await subnet.balance(carol)) === 5.01 * CREDITS)
   expect(await subnet.faults()).toEqual([])
+})
+
+test('two of three can be replaced at once, one of them dead, and a late deposit is still credited', async () => {
+  const { subnet, msb, old } = await funded()
+  const [, dead, leaver] = subnet.members.values()
+  for (const name of ['heir 1', 'heir 2']) await subnet.addIndexer(name)
+  for (const each of [dead, leaver]) await remove(subnet, each)
+  dead.isUp = false
+  await untilGone(subnet, leaver)
+  leaver.isUp = false
+
+  const carol = subnet.wallet('carol')
+  msb.send(carol, old, 5n * TNK)
+  await subnet.until(async () => (await subnet.balance(carol)) === 5 * CREDITS)
+  expect([(await seated(subnet)).length, await subnet.faults()]).toEqual([3, []])
 })
 
 test('a retired majority that takes its own late deposit back gets no credit for it, and stops nothing', async () => {
@@ -128,12 +148,13 @@ test.each(Object.keys(sabotage))(
   }
 )
 
-test('a holder that names another key gets none adopted', async () => {
-  const { subnet, old } = await funded()
+test('a holder that names another key gets none adopted, and bars no withdrawal to it', async () => {
+  const { subnet, alice, old } = await funded()
   const cheat = await subnet.addIndexer('cheat')
   cheat.tamper = (command) =>
     command.op === 'treasury_key_confirm' ? { ...command, address: cheat.address } : command
   await subnet.until(async () => (await subnet.status()).problem?.includes('disagree'))
+  await subnet.withdraw(alice, 1, cheat)
   expect(await subnet.treasury()).toBe(old)
 })
 
