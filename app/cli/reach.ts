@@ -79,7 +79,8 @@ export async function reach(settings: Settings, use: Use = {}): Promise<Reached>
 
   return whenStoreIsFree(async () => {
     const running = storeExists(directory) ? await reachRunningNode(directory) : undefined
-    if (running && (namesSubnet(settings) || hasWallet(settings.given))) await requireAsNamed(running, settings)
+    if (running && (namesSubnet(settings) || hasWallet(settings.given)))
+      await requireAsNamed(running, settings)
     return running ? { ...running, wasRunning: true } : openForNow(settings, use)
   }, STORE_WAIT_MS)
 }

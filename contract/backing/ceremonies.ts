@@ -86,7 +86,11 @@ export async function prepareNextKey(ctx: Context, indexers: readonly Address[])
 }
 
 /** As many as can sign: those who stay, and then those who were last heard from, since the others may be gone. */
-async function dealersOf(ctx: Reads, { holders }: SharedKey, staying: readonly Address[]): Promise<Address[]> {
+async function dealersOf(
+  ctx: Reads,
+  { holders }: SharedKey,
+  staying: readonly Address[]
+): Promise<Address[]> {
   const ranked = holders.map(async (holder) => ({
     holder,
     rank: staying.includes(holder) ? Number.MAX_SAFE_INTEGER : ((await reports.get(ctx, holder))?.active ?? 0)

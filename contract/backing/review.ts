@@ -7,7 +7,15 @@ import { treasuryReview, unseat } from '../membership/indexers.ts'
 import { stayingIndexers, subnetOf } from '../membership/subnet.ts'
 import { allTreasuries, booksOf, requireBacked, treasuries, unsweptTreasury, updateBooks } from './books.ts'
 import { emit } from './catalog.ts'
-import { allCeremonies, ceremonies, handOnRetiredKeys, isSameSet, keyOf, NEXT, prepareNextKey } from './ceremonies.ts'
+import {
+  allCeremonies,
+  ceremonies,
+  handOnRetiredKeys,
+  isSameSet,
+  keyOf,
+  NEXT,
+  prepareNextKey
+} from './ceremonies.ts'
 import { dispatchPayments, EXPIRY_GRACE_MS, hasExpired } from './dispatch.ts'
 import { signersOf } from './frost.ts'
 import { FEE, msbAddressOf } from './msb.ts'
@@ -72,7 +80,10 @@ async function releaseLeavers(ctx: Context, staying: readonly Address[], lacksFe
     const isSpare = held.every(
       (holders) => holders.filter((holder) => staying.includes(holder)).length >= signersOf(holders).min
     )
-    if ((held.length === 0 && !isHandingOn) || (isSpare && !lacksFee && ctx.clock.hasReached(sinceMs + LEAVE_AFTER_MS)))
+    if (
+      (held.length === 0 && !isHandingOn) ||
+      (isSpare && !lacksFee && ctx.clock.hasReached(sinceMs + LEAVE_AFTER_MS))
+    )
       await unseat(ctx, address)
   }
 }

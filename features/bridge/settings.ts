@@ -1,13 +1,5 @@
 import { amountSetting } from '../../contract/kernel/denomination.ts'
-import {
-  choice,
-  flag,
-  integer,
-  list,
-  optional,
-  text,
-  withDefault
-} from '../../contract/kernel/fields.ts'
+import { choice, flag, integer, list, optional, text, withDefault } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import { channelName } from '../sidechannel/fields.ts'
 import { MAX_FILTER_LENGTH } from './filter.ts'

@@ -4,9 +4,9 @@ import type { Address } from '../../contract/kernel/address.ts'
 import { MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { balance } from '../../contract/statements.ts'
 import {
+  loadIdentities,
   type Node,
   type NodeSettings,
-  loadIdentities,
   type PhraseReading,
   within
 } from '../../protocol/index.ts'

@@ -22,7 +22,7 @@ const settings = {
   hostMinPrice: withDefault(amountSetting('The least that a deal must pay for a GiB a day.'), 0),
   hostMaxCollateral: optional(
     amountSetting(
-        'The most collateral to have at stake, in all deals together. Without it, a host locks at most half of its funds, and 6 hours offline cost at most a tenth.'
+      'The most collateral to have at stake, in all deals together. Without it, a host locks at most half of its funds, and 6 hours offline cost at most a tenth.'
     )
   ),
   hostMaxDuration: optional(

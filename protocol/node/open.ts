@@ -40,7 +40,11 @@ export async function openNode(
 ): Promise<RunningNode> {
   if (!isRecord(options)) throw new SuretyError('invalid_command', 'openPeer takes an object of options.')
   const fields = Object.assign({}, ...features.map(({ settings }) => settings)) as Fields
-  const settings: NodeSettings & ArgsOf<Fields> = parseFields({ ...fields, ...nodeSettings }, options, 'openPeer')
+  const settings: NodeSettings & ArgsOf<Fields> = parseFields(
+    { ...fields, ...nodeSettings },
+    options,
+    'openPeer'
+  )
   const log = createLogger(settings.logLevel)
   const store = await openStore(settings)
   let replica: Replica | undefined

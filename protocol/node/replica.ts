@@ -1,9 +1,9 @@
 // One node's share in the subnet: the log, its peers, the indexer's duties, and the way out for transactions.
 
-import { type Money, moneyOf } from '../../contract/kernel/denomination.ts'
 import { encodeBatch } from '../../contract/batch.ts'
 import { UpgradeNeeded } from '../../contract/execute.ts'
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
+import { type Money, moneyOf } from '../../contract/kernel/denomination.ts'
 import { RULES_VERSION } from '../../contract/limits.ts'
 import { writersOf } from '../../contract/membership/subnet.ts'
 import { messageOf } from '../../runtime/errors.ts'

@@ -43,7 +43,10 @@ test("an amount that is typed as a setting is in the subnet's unit, also on a no
   const network = await createNetwork()
   const minPriceOf = async (peer) => (await peer.query({ op: 'host_status' })).min_price
   const backed = await network.open({ backed: 'tnk', hostMinPrice: '0.5', hostMaxCollateral: 7 })
-  expect(await backed.query({ op: 'host_status' })).toMatchObject({ min_price: CREDITS / 2, max_collateral: 7 })
+  expect(await backed.query({ op: 'host_status' })).toMatchObject({
+    min_price: CREDITS / 2,
+    max_collateral: 7
+  })
   expect(await minPriceOf(await network.join(backed, { hostMinPrice: '5' }))).toBe(5 * CREDITS)
 
   const plain = await network.open({ store: 'plain', hostMinPrice: '5' })

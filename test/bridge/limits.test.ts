@@ -64,7 +64,11 @@ test('a list of ops binds every type of request, and leaves queries free', async
 test('spending is forgotten after 24 hours, not at midnight, and not by setting the clock back', async () => {
   const HOUR_MS = 3_600_000
   let nowMs = 23 * HOUR_MS
-  const allowance = new Allowance(() => 100, { write: async () => {} }, () => nowMs)
+  const allowance = new Allowance(
+    () => 100,
+    { write: async () => {} },
+    () => nowMs
+  )
   await allowance.spend(70)
   const remainingAt = (hours) => {
     nowMs = hours * HOUR_MS

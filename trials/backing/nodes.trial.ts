@@ -9,9 +9,9 @@ import { showReply } from '../../features/results/reply.ts'
 import { Ledger } from '../../harness/msb/ledger.js'
 import { MsbNode } from '../../harness/msb/node.js'
 import { PROGRAM } from '../../harness/program.js'
+import { CREDITS, TNK } from '../../test/backing/support.ts'
 import { balanceOf, createNetwork, final, until } from '../../test/support/peers.ts'
 import { startProgram } from '../../test/terminal/support.ts'
-import { CREDITS, TNK } from '../../test/backing/support.ts'
 
 async function typed(peer, line) {
   const lines = showReply(await runLine(line, targetOf(peer)), { columns: 200, nowMs: Date.now() })
@@ -103,7 +103,15 @@ test("a one-shot with a Trac wallet's phrase is refused by a running node of ano
   const { folder, bootstrap } = await createNetwork()
   const store = join(folder, 'store')
   await startProgram([store, '--dht-bootstrap', bootstrap.join()])
-  const args = [PROGRAM, 'tx', '{"op":"balance"}', '--store', store, '--trac-phrase', `${'abandon '.repeat(11)}about`]
+  const args = [
+    PROGRAM,
+    'tx',
+    '{"op":"balance"}',
+    '--store',
+    store,
+    '--trac-phrase',
+    `${'abandon '.repeat(11)}about`
+  ]
   await expect(promisify(execFile)(process.execPath, args)).rejects.toMatchObject({
     stdout: expect.stringContaining('store_not_empty')
   })
