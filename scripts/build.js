@@ -4,6 +4,7 @@ import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { build } from 'esbuild'
+import { assemble } from './assemble.js'
 import { bundlePage } from './bundle-page.js'
 import { requiredPackages } from './required-packages.js'
 
@@ -24,7 +25,7 @@ const usageAsData = {
 
 rmSync(dist, { recursive: true, force: true })
 const { status } = spawnSync(process.execPath, [tsc], { cwd: root, stdio: ['ignore', 2, 2] })
-await bundlePage()
+await Promise.all([bundlePage(), assemble()])
 // Loading 300 modules one by one took a third of the program's start. The library keeps its separate files.
 await build({
   entryPoints: [join(dist, 'index.js')],
