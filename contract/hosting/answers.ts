@@ -17,7 +17,7 @@ import { proofFields } from './proof.ts'
 import { median } from './records.ts'
 import { answeredBy } from './samples.ts'
 import { MIN_PROOF_WINDOW_MS, saveChallenge, windowMs } from './schedule.ts'
-import { MAX_SAMPLES } from './sponsoring.ts'
+import { MAX_SAMPLES } from './terms.ts'
 
 export const MAX_VERDICTS = 512
 export const MAX_LATENCY_MS = HOUR_MS

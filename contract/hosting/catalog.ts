@@ -22,6 +22,8 @@ export const errors = {
     `Deal ${e.hosting_id} has ended. Collect what is yours with hosting_claim. Hosts keep its data for some days, in which its sponsor can run hosting_renew.`,
   no_free_slot: (e: OfDeal) => `Deal ${e.hosting_id} has no free slot.`,
   own_deal: (e: OfDeal) => `The sponsor of deal ${e.hosting_id} cannot host it too.`,
+  encoder_cannot_host: (e: OfDeal) =>
+    `This account is an encoder of vault ${e.hosting_id}. It could make a shard on demand, so it cannot host one.`,
   already_hosting: (e: OfDeal) => `This account has a slot in deal ${e.hosting_id} already.`,
   former_host: (e: OfDeal) => `This account has hosted deal ${e.hosting_id} before, and cannot come back.`,
   not_hosting: (e: OfDeal) => `This account has no slot in deal ${e.hosting_id}.`,
@@ -50,7 +52,7 @@ export const errors = {
   already_challenged: (e: OfDeal & { next_at: number }, nowMs: number) =>
     `Deal ${e.hosting_id} has had this period's extra challenge. The next period begins ${relative(e.next_at, nowMs)}.`,
   survival_in_doubt: (e: OfDeal) =>
-    `A market asks whether deal ${e.hosting_id} survives, and none of its hosts answers now. Cancel it once one has answered or the last is evicted. Until then they earn nothing.`,
+    `A market asks whether deal ${e.hosting_id} survives, and too few of its hosts answer now. Cancel it once they have answered or are evicted. Until then they earn nothing.`,
   no_proof_due: (e: { challenge: number }) =>
     `Challenge ${e.challenge} waits for no proof from this account.`,
   invalid_proof: (e: { challenge: number; index: number }) =>
@@ -81,13 +83,16 @@ export const events = {
     `Deal ${e.hosting_id} ${e.reason === 'expired' ? 'has ended' : 'was cancelled'}, with ${grouped(e.refund)} unspent.`,
   hosting_claimed: (e: OfDeal & { address: Address; amount: number }) =>
     `${shortAddress(e.address)} claimed ${grouped(e.amount)} from deal ${e.hosting_id}.`,
-  hosting_lapsed: (e: OfDeal) => `Deal ${e.hosting_id} has lost its last proven copy.`,
+  hosting_lapsed: (e: OfDeal) =>
+    `Deal ${e.hosting_id} has lost its last proven copy, or a shard that it could not spare.`,
   slot_opened: (e: OfDeal & { slot: number }) => `Deal ${e.hosting_id} seeks a new host for slot ${e.slot}.`,
   slot_filled: (e: OfSlot & { collateral: number }) =>
     `${host(e)} staked ${grouped(e.collateral)} for slot ${e.slot} of deal ${e.hosting_id}.`,
   slot_stored: (e: OfSlot) => `${host(e)} has shown that it holds the data of deal ${e.hosting_id}.`,
   repair_paid: (e: OfSlot & { amount: number }) =>
     `${host(e)} earned ${grouped(e.amount)} of an evicted host's collateral for repairing deal ${e.hosting_id}.`,
+  encoder_paid: (e: OfDeal & { slot: number; encoder: Address; amount: number }) =>
+    `${shortAddress(e.encoder)} earned ${grouped(e.amount)} of an evicted host's collateral for rebuilding shard ${e.slot} of deal ${e.hosting_id}.`,
   forfeits_burned: (e: OfDeal & { amount: number }) =>
     `Of the collateral that hosts lost in deal ${e.hosting_id}, ${grouped(e.amount)} was burned.`,
   challenge_requested: (e: OfDeal) => `The sponsor of deal ${e.hosting_id} asked for an extra challenge.`,

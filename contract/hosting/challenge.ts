@@ -4,10 +4,11 @@ import type { Address } from '../kernel/address.ts'
 import { assert } from '../kernel/assert.ts'
 import type { Reading } from '../kernel/context.ts'
 import { Table } from '../kernel/table.ts'
-import { type Deal, pinsOf } from './deal.ts'
+import type { Deal } from './deal.ts'
 import type { Pin } from './pin.ts'
 import { drawSamples, type Sample } from './samples.ts'
 import type { Slot } from './slot.ts'
+import { heldPinsOf } from './vault.ts'
 
 /** One host's part in a challenge. */
 export interface Check {
@@ -78,7 +79,8 @@ export async function questionOf(
 ): Promise<Question | undefined> {
   const seed = await seedOf(ctx, round)
   if (seed === undefined) return undefined
-  const cores = await pinsOf(ctx, deal.id, check.version)
-  const subject = { dealId: deal.id, slot: slotIn(deal, check).replica, period }
+  const { replica } = slotIn(deal, check)
+  const cores = await heldPinsOf(ctx, deal, check.version, replica)
+  const subject = { dealId: deal.id, slot: replica, period }
   return { cores, samples: drawSamples(seed, subject, cores, deal.terms.samples) }
 }

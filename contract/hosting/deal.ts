@@ -39,6 +39,26 @@ export interface Terms {
   readonly regions?: readonly string[]
   /** A slower pass earns nothing. */
   readonly maxLatencyMs?: number
+  /** Each replica is a shard, and not a copy. */
+  readonly vault?: Vault
+}
+
+export interface Vault {
+  /** How many shards rebuild the data. */
+  readonly need: number
+  /** With the link's secret, it gives the seal key. */
+  readonly salt: string
+  /** The public key that signs the shards. */
+  readonly signer: string
+  /** Lets an encoder tell the seal key from a false one. */
+  readonly keyHash: string
+  /** In place of the indexers. */
+  readonly encoders?: readonly Address[]
+}
+
+export interface ShardTimes {
+  readonly servedUntilMs: number
+  readonly keptUntilMs: number
 }
 
 /** A copy that a handler may change, and then passes to `saveDeal`. */
@@ -80,6 +100,8 @@ export interface Deal {
   servedUntilMs: number
   /** The same, of hosts that had also answered their latest challenge. */
   keptUntilMs?: number
+  /** A vault has those two for each replica instead. */
+  shardTimes?: readonly ShardTimes[]
   /** Forfeits that wait for a host to bring a new copy. */
   repairFund?: number
   /** Forfeits that belong to nobody, and are burned at the end. */
@@ -206,14 +228,21 @@ export function slotsByReplica(deal: Deal): Slot[][] {
   return deal.unbilled.map((_, replica) => deal.slots.filter((slot) => slot.replica === replica))
 }
 
-/** The replica that a new host would get: one with no host, before one whose host is on its way out. */
+/** The replicas that a new host may take: those with no host, before those whose host is on its way out. */
+export function vacantReplicas(deal: Deal): number[] {
+  if (deal.phase !== 'running') return []
+  const empty: number[] = []
+  const offered: number[] = []
+  for (const [replica, [slot, next]] of slotsByReplica(deal).entries()) {
+    if (!slot) empty.push(replica)
+    else if (!next && isReplaceable(deal, slot)) offered.push(replica)
+  }
+  return [...empty, ...offered]
+}
+
+/** The one that a new host of a mirror would get. */
 export function vacantReplica(deal: Deal): number | undefined {
-  if (deal.phase !== 'running') return undefined
-  const replicas = slotsByReplica(deal)
-  const empty = replicas.findIndex((slots) => slots.length === 0)
-  if (empty !== -1) return empty
-  const offered = replicas.findIndex(([slot, next]) => slot && !next && isReplaceable(deal, slot))
-  return offered === -1 ? undefined : offered
+  return vacantReplicas(deal)[0]
 }
 
 export function stateOf(deal: Deal): 'open' | 'active' | 'ended' {

@@ -52,13 +52,23 @@ export function forfeitAll(deal: Deal, slot: Slot): number {
   return forfeited
 }
 
-/** For a host that has just shown that it brings the deal a copy. */
-export function payForRepair(ctx: Context, deal: Deal, slot: Slot): void {
+/**
+ * For a host that has just shown that it brings the deal a copy. In a vault, half is for the encoder. That half stays
+ * in the fund if the host names none, so it gains nothing by keeping quiet.
+ */
+export async function payForRepair(ctx: Context, deal: Deal, slot: Slot): Promise<void> {
   if (!deal.repairFund) return
-  const amount = Math.min(deal.repairFund, PRICES_PER_REPAIR * deal.terms.price)
+  const fee = Math.min(deal.repairFund, PRICES_PER_REPAIR * deal.terms.price)
+  const amount = deal.terms.vault ? Math.floor(fee / 2) : fee
   deal.repairFund -= amount
   slot.unclaimed += amount
-  emit(ctx, 'repair_paid', { ...ofSlot(deal, slot), amount })
+  if (amount > 0) emit(ctx, 'repair_paid', { ...ofSlot(deal, slot), amount })
+
+  const { encoder, replica } = slot
+  if (!encoder) return
+  deal.repairFund -= fee - amount
+  await ledger.release(ctx, escrowOf(deal), encoder, fee - amount)
+  emit(ctx, 'encoder_paid', { ...ofDeal(deal), slot: replica, encoder, amount: fee - amount })
 }
 
 /** At the deal's end, the sponsor gets what no repair has earned, and nobody gets the rest. */

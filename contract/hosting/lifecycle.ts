@@ -20,11 +20,13 @@ import {
   vacancies,
   vacantReplica
 } from './deal.ts'
+import { dismissEncoders } from './encoders.ts'
 import { closeForfeits } from './forfeits.ts'
 import { hostingRules } from './rules.ts'
 import { shareOf } from './shares.ts'
 import { type ClosedSlot, hasPassed, hasServedTerm, release } from './slot.ts'
-import { survivalChanged } from './survival.ts'
+import { heldUntilMs, survivalChanged } from './survival.ts'
+import { suffice } from './vault.ts'
 
 const MOMENTS_PER_PERIOD = 16
 
@@ -53,21 +55,35 @@ export async function forgetIfSettled(ctx: Context, deal: Deal, address: Address
   if (share?.isFinal && share.held === 0) unsettledDeals.delete(ctx, [address, deal.id])
 }
 
-/** Stores a slot that has just closed. If it had the last proven copy, the deal lapses. */
+/** Notes how long a stored host that has left in good standing kept its part of the data. */
+function noteTermServed(ctx: Context, deal: Deal, slot: ClosedSlot): void {
+  const untilMs = startOfPeriod(deal, slot.untilPeriod)
+  const isKept = hostingRules(ctx.rules).revealsHealth && slot.missesInRow === 0
+  if (!deal.terms.vault) {
+    deal.servedUntilMs = Math.max(deal.servedUntilMs, untilMs)
+    if (isKept) deal.keptUntilMs = Math.max(deal.keptUntilMs ?? 0, untilMs)
+    return
+  }
+  const times = deal.shardTimes ?? deal.unbilled.map(() => ({ servedUntilMs: 0, keptUntilMs: 0 }))
+  deal.shardTimes = times.map((before, replica) => {
+    if (replica !== slot.replica) return before
+    return {
+      servedUntilMs: Math.max(before.servedUntilMs, untilMs),
+      keptUntilMs: Math.max(before.keptUntilMs, isKept ? untilMs : 0)
+    }
+  })
+}
+
+/** Stores a slot that has just closed. If the data cannot be had without it, the deal lapses. */
 export async function fileClosedSlot(ctx: Context, deal: Deal, slot: ClosedSlot): Promise<void> {
   putClosedSlot(ctx, deal, slot)
   await forgetIfSettled(ctx, deal, slot.host)
   if (!hasPassed(slot)) return
-  if (slot.reason !== 'evicted') {
-    const untilMs = startOfPeriod(deal, slot.untilPeriod)
-    deal.servedUntilMs = Math.max(deal.servedUntilMs, untilMs)
-    if (hostingRules(ctx.rules).revealsHealth && slot.missesInRow === 0) {
-      deal.keptUntilMs = Math.max(deal.keptUntilMs ?? 0, untilMs)
-    }
-  }
-  if (deal.slots.some(hasPassed)) return
+  if (slot.reason !== 'evicted') noteTermServed(ctx, deal, slot)
+  const stored = deal.slots.filter(hasPassed)
+  if (suffice(deal, stored) || !suffice(deal, [...stored, slot])) return
 
-  lapses.put(ctx, [deal.id, ++deal.lapses], deal.servedUntilMs)
+  lapses.put(ctx, [deal.id, ++deal.lapses], heldUntilMs(deal, 'servedUntilMs', stored))
   emit(ctx, 'hosting_lapsed', ofDeal(deal))
   await tellInsurers(ctx, deal)
 }
@@ -76,6 +92,7 @@ export async function endDeal(ctx: Context, deal: Deal, phase: 'ended' | 'cancel
   assert(!isOver(deal) && deal.challenges.length === 0, 'a deal ends once, with every challenge settled')
   deal.phase = phase
   await closeForfeits(ctx, deal)
+  await dismissEncoders(ctx, deal)
   await forgetIfSettled(ctx, deal, deal.terms.sponsor)
   const reason = phase === 'ended' ? 'expired' : 'cancelled'
   emit(ctx, 'hosting_ended', { ...ofDeal(deal), reason, refund: deal.budget })

@@ -73,7 +73,7 @@ export async function pass(ctx: Context, settled: Case, latencyMs: number): Prom
   if (slot.passed > 1) return
 
   emit(ctx, 'slot_stored', who)
-  payForRepair(ctx, deal, slot)
+  await payForRepair(ctx, deal, slot)
   // One that is on its way out itself takes over from nobody.
   const earlier = predecessorOf(deal, slot)
   if (earlier && !hasServedTerm(deal, slot)) leave(deal, earlier, deal.period)

@@ -14,7 +14,7 @@ export const MAX_CORE_BYTES = 2 ** 48
 /** As many as fit in one op. */
 export const MAX_CORES = 128
 
-const pinFields = {
+export const pinFields = {
   key: hex("The core's key."),
   fork: integer('Its fork.'),
   length: integer('How many blocks.', { min: 1, max: MAX_CORE_BYTES }),

@@ -8,7 +8,6 @@ import {
   dealsByAccount,
   hostingId,
   isOver,
-  pinsOf,
   requireDeal,
   slotOf,
   stateOf,
@@ -17,6 +16,7 @@ import {
 import { bytesOf } from './pin.ts'
 import { hoursServed, median, recordOf } from './records.ts'
 import { unsettledDealsOf } from './shares.ts'
+import { heldPinsOf } from './vault.ts'
 import { detailsOf, positionOf, slotViews, summaryOf, tallyOf } from './views.ts'
 
 export const hostingGet = defineQuery({
@@ -84,7 +84,7 @@ export const hostGet = defineQuery({
       const slot = slotOf(deal, address)
       if (!slot || isOver(deal)) continue
       held.slots++
-      held.bytes_held += bytesOf(await pinsOf(ctx, deal.id, slot.version))
+      held.bytes_held += bytesOf(await heldPinsOf(ctx, deal, slot.version, slot.replica))
       held.collateral_at_risk += slot.collateral
     }
     return {

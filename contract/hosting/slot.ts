@@ -70,6 +70,8 @@ export interface Slot {
   region?: string
   /** Its passes that came after `max_latency`, less those in time since. */
   latePasses?: number
+  /** Who rebuilt its shard, on its host's word. */
+  encoder?: Address
   /** Why and when it closed. */
   readonly reason?: CloseReason
   readonly untilMs?: number

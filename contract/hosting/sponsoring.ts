@@ -1,22 +1,12 @@
 // A sponsor's ops.
+
 import type { TxContext } from '../kernel/context.ts'
 import { rejectField } from '../kernel/errors.ts'
-import {
-  address,
-  amount,
-  duration,
-  flag,
-  integer,
-  list,
-  MAX_AMOUNT,
-  optional,
-  size,
-  withDefault
-} from '../kernel/fields.ts'
+import { duration, MAX_AMOUNT, optional } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
 import { since } from '../kernel/rules.ts'
+import { record } from '../kernel/schema.ts'
 import { nextId } from '../kernel/table.ts'
-import { DAY_MS } from '../kernel/words.ts'
 import * as ledger from '../ledger/money.ts'
 import { MAX_TIME_MS } from '../limits.ts'
 import { isInsured } from '../markets/cover.ts'
@@ -35,49 +25,21 @@ import {
   startOfPeriod,
   type Terms
 } from './deal.ts'
-import { latency } from './latency.ts'
+import { putBoxes } from './encoders.ts'
 import { endDeal, enrol, listVacancy, requireOwn, saveDeal } from './lifecycle.ts'
 import { closeCheck, pay } from './outcomes.ts'
-import { EXAMPLE_PIN, mayFollow, pins } from './pin.ts'
-import { MAX_REGIONS, region } from './regions.ts'
+import { bytesOf, EXAMPLE_PIN, mayFollow, pins } from './pin.ts'
 import { hostingRules } from './rules.ts'
 import { openChallenge, saveChallenge } from './schedule.ts'
 import { isInDoubt } from './survival.ts'
+import { requireLayout, sealFields, shardsField, termFields, vaultOf } from './terms.ts'
+import { putShards } from './vault.ts'
 import { coreNoteFields, putVersion, requireFit } from './versions.ts'
 
-export const MAX_SAMPLES = 64
-const MAX_REPLICAS = 16
-const MAX_NAMED_HOSTS = 64
 /** A KiB holds a dozen pins, each of which is compared and stored. */
 const PINNING_WEIGHT = 2
 /** A cancellation settles every open check of its deal. */
 const CANCEL_WEIGHT = 64
-
-/** What a sponsor chooses, apart from the data. */
-export const termFields = {
-  duration: duration('How long to keep it, rounded up to whole periods.'),
-  price: amount('What one host earns in one period.'),
-  replicas: withDefault(integer('How many hosts.', { min: 1, max: MAX_REPLICAS }), 3),
-  period: withDefault(duration('The time between challenges.', { maxMs: 30 * DAY_MS }), 3600),
-  collateral: optional(amount('What each host stakes; 2 × price × periods if left out.')),
-  samples: withDefault(integer('How many bytes each challenge picks.', { min: 1, max: MAX_SAMPLES }), 20),
-  max_misses: withDefault(integer('How many misses in a row evict a host.', { min: 1, max: 1000 }), 12),
-  max_bytes: optional(size('How large the data may grow. Hosts set that much space aside.', { min: 1 })),
-  hosts: optional(list(address('The only accounts that may host it.'), { min: 1, max: MAX_NAMED_HOSTS })),
-  min_passes: optional(
-    integer('The fewest challenges that a host must have passed before, counting one for each hour.')
-  ),
-  max_evictions: optional(integer('The most evictions that a host may have had.')),
-  follow: optional(flag("Have the sponsor's node pin each new version by itself.")),
-  regions: since(
-    2,
-    optional(list(region('Hosts must say that they are in one of these.'), { min: 1, max: MAX_REGIONS }))
-  ),
-  max_latency: since(
-    2,
-    optional(latency('A challenge that takes longer to serve earns nothing, such as "2s" or "800ms".'))
-  )
-}
 
 function product(field: string, ...factors: number[]): number {
   const result = factors.reduce((total, factor) => total * BigInt(factor), 1n)
@@ -128,7 +90,13 @@ export const hostingCreate = defineOp({
   code: 60,
   weight: PINNING_WEIGHT,
   summary: 'Pay hosts to keep a core or a drive.',
-  fields: { cores: pins, ...termFields, ...coreNoteFields },
+  fields: {
+    cores: pins,
+    ...termFields,
+    ...coreNoteFields,
+    shards: shardsField,
+    seal: since(2, optional(record("How a vault's shards are sealed and signed.", sealFields)))
+  },
   example: { cores: [EXAMPLE_PIN], duration: '30d', price: 10 },
   async run(ctx, { cores, duration: durationMs, period: periodMs, price, replicas, hosts, ...args }) {
     if (durationMs < periodMs)
@@ -136,6 +104,8 @@ export const hostingCreate = defineOp({
     if (hosts?.includes(ctx.sender)) rejectField('hosts', 'names the sponsor, who cannot host its own deal')
     if (hosts && new Set(hosts).size < replicas)
       rejectField('hosts', `names too few for ${replicas} replicas`)
+    requireLayout({ ...args, replicas, hosts })
+    const vault = vaultOf(args, args.seal)
     const bytes = requireFit(cores, args.max_bytes ?? null)
     const periods = Math.ceil(durationMs / periodMs)
     const collateral = args.collateral ?? product('price', PRICES_PER_MISS, price, periods)
@@ -155,19 +125,28 @@ export const hostingCreate = defineOp({
       follows: args.follow ?? false,
       ...(ctx.rules > 1 && { rules: ctx.rules }),
       ...(args.regions && { regions: args.regions }),
-      ...(args.max_latency !== undefined && { maxLatencyMs: args.max_latency })
+      ...(args.max_latency !== undefined && { maxLatencyMs: args.max_latency }),
+      ...(vault && { vault })
     }
     const deal = newDeal(await nextId(ctx, 'deal'), terms, collateral)
     const cost = await fund(ctx, deal, periods)
     dealTerms.put(ctx, deal.id, terms)
     putVersion(ctx, deal, cores, args)
+    await putShards(ctx, deal, args.shards)
+    if (args.seal) await putBoxes(ctx, deal, args.seal.boxes)
     enrol(ctx, deal, ctx.sender)
     await listVacancy(ctx, deal)
     saveDeal(ctx, deal)
 
     const created = { ...ofDeal(deal), bytes, replicas, price, ends_at: endOf(deal) }
     emit(ctx, 'hosting_created', { ...created, sponsor: ctx.sender, key: cores[0]?.key ?? '' })
-    return { ...created, periods, cost, collateral }
+    const sizes = vault && {
+      need: vault.need,
+      may_lose: replicas - vault.need,
+      host_bytes: args.shards?.[0]?.bytes,
+      stored_bytes: bytesOf(args.shards ?? [])
+    }
+    return { ...created, periods, cost, collateral, ...sizes }
   }
 })
 
@@ -181,7 +160,8 @@ export const hostingUpdate = defineOp({
     cores: pins,
     max_bytes: termFields.max_bytes,
     follow: termFields.follow,
-    ...coreNoteFields
+    ...coreNoteFields,
+    shards: shardsField
   },
   example: { hosting_id: '1', cores: [EXAMPLE_PIN] },
   async run(ctx, { hosting_id: id, cores, max_bytes, follow, ...notes }) {
@@ -201,6 +181,7 @@ export const hostingUpdate = defineOp({
     if (hasGrown) {
       deal.version++
       putVersion(ctx, deal, cores, notes, pinned)
+      await putShards(ctx, deal, notes.shards)
     }
     saveDeal(ctx, deal)
     const updated = { ...ofDeal(deal), version: deal.version, bytes }

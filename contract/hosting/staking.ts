@@ -3,7 +3,8 @@ import b4a from 'b4a'
 import { hash, verify } from '../../runtime/holepunch/crypto.ts'
 import { type Address, fromHex, publicKeyOf } from '../kernel/address.ts'
 import type { Reading } from '../kernel/context.ts'
-import { hex, integer, optional } from '../kernel/fields.ts'
+import { rejectField } from '../kernel/errors.ts'
+import { address, hex, integer, optional } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
 import { since } from '../kernel/rules.ts'
 import { DAY_MS } from '../kernel/words.ts'
@@ -18,8 +19,9 @@ import {
   periodAt,
   slotOf,
   startOfPeriod,
-  vacantReplica
+  vacantReplicas
 } from './deal.ts'
+import { keyHoldersOf, keyRingOf } from './encoders.ts'
 import { isTooSlow } from './latency.ts'
 import { advanceDeal, enrol, listVacancy, requireRunning, saveDeal } from './lifecycle.ts'
 import { hoursServed, recordOf } from './records.ts'
@@ -37,13 +39,14 @@ export function serverDigest(subnet: string, host: Address): Uint8Array {
   return hash([SERVER, fromHex(subnet), publicKeyOf(host)])
 }
 
-/** The replica that this account would get. Rejects if it may have none. */
-async function replicaFor(ctx: Reading, deal: Deal, host: Address): Promise<number> {
+/** Rejects if the deal is not open to this account. */
+export async function requireEligible(ctx: Reading, deal: Deal, host: Address): Promise<void> {
   const { sponsor, hosts, minPasses, maxEvictions } = deal.terms
   const rules = rulesOf(deal)
   const about = ofDeal(deal)
   if (host === sponsor) reject('own_deal', about)
   if (slotOf(deal, host)) reject('already_hosting', about)
+  if ((await keyHoldersOf(ctx, deal)).includes(host)) reject('encoder_cannot_host', about)
   if (!rules.allowsReturn && (await findClosedSlot(ctx, deal, host))) reject('former_host', about)
   if (hosts.length > 0 && !hosts.includes(host)) {
     reject('not_authorized', { action: `host deal ${deal.id}`, who: 'the hosts that it names' })
@@ -63,7 +66,13 @@ async function replicaFor(ctx: Reading, deal: Deal, host: Address): Promise<numb
   if (maxEvictions !== null && evictions > maxEvictions) {
     reject('record_too_poor', { ...about, count: 'evictions', bound: maxEvictions, actual: evictions })
   }
-  return vacantReplica(deal) ?? reject('no_free_slot', about)
+}
+
+/** A mirror's replicas are all alike. A vault's host names the one whose shard it has fetched. */
+function replicaFor(deal: Deal, named: number | undefined): number {
+  if (deal.terms.vault && named === undefined) rejectField('slot', 'must say which shard this host has')
+  const vacant = vacantReplicas(deal).find((replica) => replica === (named ?? replica))
+  return vacant ?? reject('no_free_slot', ofDeal(deal))
 }
 
 /** What consenting to a term of this many periods would add to a host's stake. */
@@ -90,12 +99,17 @@ export const hostingStake = defineOp({
     }),
     server: hex('The swarm key that serves it.'),
     signature: hex("That key's consent to serve for this host.", 64),
-    region: since(2, optional(region('Where this host is, if the deal names regions.')))
+    region: since(2, optional(region('Where this host is, if the deal names regions.'))),
+    slot: since(2, optional(integer('In a vault, the shard that this host holds.'))),
+    encoder: since(2, optional(address('Who rebuilt that shard, and shares the pay for a repair.')))
   },
   example: { hosting_id: '1', version: 1, periods: 720, server: '1'.repeat(64), signature: '0'.repeat(128) },
-  async run(ctx, { hosting_id: id, version, periods, server, signature, region: where }) {
+  async run(ctx, { hosting_id: id, version, periods, server, signature, region: where, encoder, ...args }) {
     const deal = await requireRunning(ctx, id)
-    const replica = await replicaFor(ctx, deal, ctx.sender)
+    await requireEligible(ctx, deal, ctx.sender)
+    const replica = replicaFor(deal, args.slot)
+    if (encoder && (encoder === deal.terms.sponsor || !(await keyRingOf(ctx, id))[encoder]))
+      rejectField('encoder', `is not an encoder of deal ${id}`)
     const { regions } = deal.terms
     if (regions && !isInRegions(where, regions)) reject('wrong_region', { ...ofDeal(deal), regions })
     requireVersion(deal, version, deal.leastVersion)
@@ -123,6 +137,7 @@ export const hostingStake = defineOp({
       collateral
     })
     if (regions) slot.region = where
+    if (encoder) slot.encoder = encoder
     enrol(ctx, deal, ctx.sender)
     emit(ctx, 'slot_filled', { ...ofSlot(deal, slot), collateral })
     await openChallenge(

@@ -1,4 +1,5 @@
 // A deal as users see it.
+
 import type { Address } from '../kernel/address.ts'
 import type { QueryContext } from '../kernel/context.ts'
 import * as ledger from '../ledger/money.ts'
@@ -14,11 +15,13 @@ import {
   startOfPeriod,
   stateOf
 } from './deal.ts'
+import { readyEncodersOf } from './encoders.ts'
 import { bytesOf, linkOf, type Pin } from './pin.ts'
 import { median } from './records.ts'
 import { safetyOf } from './safety.ts'
 import { shareOf } from './shares.ts'
 import { hasPassed, isClosed, type Mark, MISSED, PROVED, type Slot, slotState } from './slot.ts'
+import { heldPinsOf, needOf } from './vault.ts'
 
 type Result = { result: 'passed'; latency_ms: number } | { result: 'proved' | 'missed'; latency_ms: null }
 
@@ -81,7 +84,7 @@ function kindOf(cores: readonly Pin[]): 'autobase' | 'drive' | 'core' {
 }
 
 export async function summaryOf(ctx: QueryContext, deal: Deal) {
-  const { sponsor, replicas, price, periodMs } = deal.terms
+  const { sponsor, replicas, price, periodMs, vault } = deal.terms
   const cores = await pinsOf(ctx, deal.id, deal.version)
   const { stored, risks, isSafe } = await safetyOf(ctx, deal)
   return {
@@ -91,7 +94,10 @@ export async function summaryOf(ctx: QueryContext, deal: Deal) {
     kind: kindOf(cores),
     bytes: bytesOf(cores),
     replicas,
+    need: vault?.need ?? null,
+    host_bytes: bytesOf(await heldPinsOf(ctx, deal, deal.version, 0)),
     stored,
+    margin: stored - needOf(deal.terms),
     safe_to_go_offline: isSafe,
     slot_risks: risks,
     price,
@@ -135,6 +141,7 @@ export async function detailsOf(ctx: QueryContext, deal: Deal) {
     max_latency_ms: terms.maxLatencyMs ?? null,
     version: deal.version,
     cores: await pinsOf(ctx, deal.id, deal.version),
+    encoders: await readyEncodersOf(ctx, deal),
     escrow: await ledger.escrowed(ctx, escrowOf(deal)),
     unspent: deal.budget,
     compensation: deal.forfeited,

@@ -1,5 +1,5 @@
 // What `backup` takes. A backup remembers its terms, so none of them has a default here.
-import { termFields } from '../../contract/hosting/sponsoring.ts'
+import { termFields } from '../../contract/hosting/terms.ts'
 import {
   amount,
   duration,

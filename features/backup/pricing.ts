@@ -1,6 +1,6 @@
 // The terms of a backup's next deal, from what the hosts offer.
 import type { Deal } from '../../contract/hosting/deal.ts'
-import { termFields } from '../../contract/hosting/sponsoring.ts'
+import { termFields } from '../../contract/hosting/terms.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { MAX_AMOUNT } from '../../contract/kernel/fields.ts'
 import { parseFields } from '../../contract/kernel/schema.ts'

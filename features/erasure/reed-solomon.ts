@@ -41,7 +41,8 @@ function over(a: number, b: number): number {
 /** Lagrange's: how much the value at `point` adds to the one at `target`. Subtraction is XOR here. */
 function weightOf(point: number, known: readonly Piece[], target: number): number {
   let weight = 1
-  for (const { shard } of known) if (shard !== point) weight = times(weight, over(target ^ shard, point ^ shard))
+  for (const { shard } of known)
+    if (shard !== point) weight = times(weight, over(target ^ shard, point ^ shard))
   return weight
 }
 

@@ -1,7 +1,7 @@
 // The price of a deal that is yet to be made: the least that fills it, unless a few hosts have made that too dear.
 import { MAX_PERIODS } from '../../contract/hosting/deal.ts'
 import { bytesOf } from '../../contract/hosting/pin.ts'
-import type { termFields } from '../../contract/hosting/sponsoring.ts'
+import type { termFields } from '../../contract/hosting/terms.ts'
 import type { Address } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { amount, optional } from '../../contract/kernel/fields.ts'

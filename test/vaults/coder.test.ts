@@ -24,7 +24,11 @@ function rebuildsAll(pieces, known) {
 
 test("every code of up to 32 shards gives the bytes of Rust's reed-solomon-erasure", async () => {
   const other = await ReedSolomonErasure.fromCurrentDirectory()
-  const cases = upTo(33).flatMap((replicas) => upTo(replicas).slice(1).map((need) => [need, replicas, 37]))
+  const cases = upTo(33).flatMap((replicas) =>
+    upTo(replicas)
+      .slice(1)
+      .map((need) => [need, replicas, 37])
+  )
   const lengths = [1, 15, 16, 17, 16_383, 16_384, 16_385, 65_536].map((length) => [4, 8, length])
   for (const [need, replicas, length] of [...cases, ...lengths]) {
     const ours = joined(encoded(need, replicas, length))
