@@ -7,8 +7,8 @@ import { Semaphore } from '../../protocol/index.ts'
 import { keyPair, randomBytes } from '../../runtime/holepunch/crypto.ts'
 import { type Connection, type Dht, isAnswered } from '../../runtime/holepunch/swarm.ts'
 import { CoreProver } from '../proofs/core-prover.ts'
-import { RemoteCore } from './remote-core.ts'
-import { withinTicks } from './tick-timeout.ts'
+import { RemoteCore } from '../proofs/remote-core.ts'
+import { withinTicks } from '../proofs/tick-timeout.ts'
 
 const SAMPLES_AT_ONCE = 6
 /** A host sends a keep-alive every 5 s. One that is silent for longer has moved, and must be dialled again in time. */

@@ -1,6 +1,13 @@
 // Gathers the proof of a sampled byte from a core, here or across a connection.
 import { MAX_BLOCK_BYTES, type Pin } from '../../contract/hosting/pin.ts'
-import { areRootsOf, type Proof, type Subtree, subtreesOf, treeIndex } from '../../contract/hosting/proof.ts'
+import {
+  areRootsOf,
+  type Proof,
+  provenOffset,
+  type Subtree,
+  subtreesOf,
+  treeIndex
+} from '../../contract/hosting/proof.ts'
 import { answeredBy, type Sample } from '../../contract/hosting/samples.ts'
 import { toHex } from '../../contract/kernel/address.ts'
 import type { TreeNode } from '../../runtime/holepunch/crypto.ts'
@@ -71,15 +78,26 @@ export class CoreProver {
         continue
       }
       const index = await this.#seek(subtree, root.size, start, sample.offset)
-      const { block } = await this.#fetch(index, subtree)
-      if (!block?.value || block.value.length > MAX_BLOCK_BYTES) throw new Error(`it lacks block ${index}`)
-
-      const roots = this.#trees.filter((tree) => tree.root !== root).map((tree) => plain(tree.root))
-      const proof = { core: this.#core, index, block: block.value, siblings: block.nodes.map(plain), roots }
+      const proof = await this.#proofOf(index, subtree)
       if (answeredBy(proof, this.#cores, [sample]).length === 0) throw new Error(`block ${index} is damaged`)
       return proof
     }
     throw new Error(`byte ${sample.offset} lies beyond the core`)
+  }
+
+  async block(index: number): Promise<Uint8Array> {
+    const pin = this.#cores[this.#core]
+    const { subtree } = this.#trees.findLast((tree) => tree.subtree.first <= index) ?? {}
+    const proof = subtree && (await this.#proofOf(index, subtree))
+    if (!pin || !proof || provenOffset(pin, proof) === undefined) throw new Error(`block ${index} is damaged`)
+    return proof.block
+  }
+
+  async #proofOf(index: number, subtree: Subtree): Promise<Proof> {
+    const { block } = await this.#fetch(index, subtree)
+    if (!block?.value || block.value.length > MAX_BLOCK_BYTES) throw new Error(`it lacks block ${index}`)
+    const roots = this.#trees.filter((tree) => tree.subtree !== subtree).map((tree) => plain(tree.root))
+    return { core: this.#core, index, block: block.value, siblings: block.nodes.map(plain), roots }
   }
 
   #fetch(index: number, { width }: Subtree): Promise<TreeProof> {

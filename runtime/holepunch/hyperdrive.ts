@@ -2,6 +2,7 @@
 import untypedBlockMap from 'hyperblobs/lib/block-map.js'
 // @ts-expect-error The package ships no types.
 import UntypedHyperdrive from 'hyperdrive'
+import type { Manifest } from './core-storage.ts'
 import type { KeyPair } from './crypto.ts'
 import type { Corestore, Hypercore } from './hypercore.ts'
 
@@ -16,7 +17,7 @@ export interface DrivePeer {
 
 export interface DriveCore extends Hypercore {
   readonly peers: readonly DrivePeer[]
-  readonly manifest: object | null
+  readonly manifest: Manifest | null
   /** Null unless this store writes it. */
   readonly keyPair: KeyPair | null
   /** How long this session, and those made from it, wait for a block. 0 is for ever. */

@@ -6,7 +6,7 @@ import UntypedHypercore from 'hypercore'
 import untypedCaps from 'hypercore/lib/caps.js'
 // @ts-expect-error The package ships no types.
 import untypedMessages from 'hypercore/lib/messages.js'
-import type { TreeNode } from './crypto.ts'
+import type { KeyPair, TreeNode } from './crypto.ts'
 import type { Emitter } from './emitter.ts'
 import type { CoreOptions, Corestore, ReplicationStream } from './hypercore.ts'
 import type { DriveCore } from './hyperdrive.ts'
@@ -55,12 +55,13 @@ export const wire: {
   readonly handshake: c.Encoder<Handshake>
   readonly sync: c.Encoder<Sync>
   readonly request: c.Encoder<ProofRequest & { id: number; fork: number }>
-  readonly cancel: c.Encoder<unknown>
+  readonly cancel: c.Encoder<{ request: number }>
   readonly data: c.Encoder<TreeProof & { request: number }>
   readonly noData: c.Encoder<{ request: number }>
 } = untypedMessages.wire
 
 interface ReplicationChannel {
+  readonly drained: boolean
   addMessage<Value>(options: {
     encoding: c.Encoder<Value>
     onmessage?(value: Value): unknown
@@ -78,6 +79,7 @@ interface Muxed extends Connection {
       id: Uint8Array
       handshake: c.Encoder<Handshake>
       onclose(): void
+      ondrain?(): void
     }): ReplicationChannel | null
   }
 }
@@ -94,7 +96,11 @@ const caps: { replicate(isInitiator: boolean, key: Uint8Array, handshakeHash: Ui
   untypedCaps
 
 /** The channel on which a core replicates, and the handshake that opens it. Null if the connection is gone. */
-export function replicationChannel(connection: Connection, key: Uint8Array, onclose: () => void) {
+export function replicationChannel(
+  connection: Connection,
+  key: Uint8Array,
+  listeners: { onclose(): void; ondrain?(): void }
+) {
   Hypercore.createProtocolStream(connection)
   const { userData, isInitiator, handshakeHash } = connection as Muxed
   const id = Hypercore.discoveryKey(key)
@@ -102,7 +108,7 @@ export function replicationChannel(connection: Connection, key: Uint8Array, oncl
     protocol: 'hypercore/alpha',
     id,
     handshake: wire.handshake,
-    onclose
+    ...listeners
   })
   return (
     channel && {
@@ -132,6 +138,7 @@ export type ProvingCore = Transfers &
   ProofSource & {
     /** Set from the moment that the session is told to close. */
     readonly closing: Promise<void> | null
+    readonly keyPair: KeyPair | null
     readonly core: { checkConflict(): Promise<boolean> }
     readonly state: { readonly storage: { read(): TreeReads } }
     replicate(connection: Connection): unknown
@@ -186,12 +193,19 @@ export async function moveToFork(core: DriveCore, fork: number): Promise<void> {
   if (core.length === 0 && core.fork !== fork) await core.state.truncate(0, fork)
 }
 
-/** What the core's tree has for these blocks, in one read. */
-export function storedLeaves(core: ProvingCore, indexes: readonly number[]): Promise<(TreeNode | null)[]> {
+/** What the core's tree has at these indexes, in one read. */
+export function storedNodes(core: ProvingCore, indexes: readonly number[]): Promise<(TreeNode | null)[]> {
   const reads = core.state.storage.read()
-  const leaves = indexes.map((index) => reads.getTreeNode(2 * index))
+  const nodes = indexes.map((index) => reads.getTreeNode(index))
   reads.tryFlush()
-  return Promise.all(leaves)
+  return Promise.all(nodes)
+}
+
+export function storedLeaves(core: ProvingCore, blocks: readonly number[]): Promise<(TreeNode | null)[]> {
+  return storedNodes(
+    core,
+    blocks.map((block) => 2 * block)
+  )
 }
 
 const FORCE = { blobGarbageCollectionPolicy: 1, bottommostLevelCompaction: 2 }

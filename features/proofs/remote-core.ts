@@ -28,6 +28,8 @@ const NEW_READER: Sync = {
   hasManifest: false
 }
 
+type Version = Pick<Pin, 'key' | 'fork' | 'length'>
+
 export class RemoteCore implements ProofSource {
   readonly canSeek = true
   readonly #connection: Connection
@@ -37,9 +39,14 @@ export class RemoteCore implements ProofSource {
   #requests: Message<ProofRequest & { id: number; fork: number }> | undefined
   #roots: readonly TreeNode[] = []
   #lastId = 0
+  #onClose = () => {}
+  #close = () => {}
+  readonly closed = new Promise<void>((resolve) => {
+    this.#onClose = resolve
+  })
 
   /** A peer that owes an answer and sends next to nothing for `timeoutMs` loses the connection. */
-  static async open(connection: Connection, pin: Pin, timeoutMs: number): Promise<RemoteCore> {
+  static async open(connection: Connection, pin: Version, timeoutMs: number): Promise<RemoteCore> {
     const core = new RemoteCore(connection, pin.fork, timeoutMs)
     await core.#open(pin)
     return core
@@ -62,20 +69,36 @@ export class RemoteCore implements ProofSource {
     return this.#await(answer, request.block ? `block ${request.block.index}` : 'its tree')
   }
 
-  async #open(pin: Pin): Promise<void> {
+  /** For a caller that can tell a true block by other means than the tree. */
+  async uncheckedBlock(index: number): Promise<Uint8Array> {
+    const { block } = await this.proof({ block: { index, nodes: 0 } })
+    if (!block?.value) throw new Error(`it lacks block ${index}`)
+    return block.value
+  }
+
+  /** Leaves the connection open. */
+  close(): void {
+    this.#close()
+  }
+
+  async #open(pin: Version): Promise<void> {
     let onSync = (_sync: Sync | null) => {}
     const synced = new Promise<Sync | null>((resolve) => {
       onSync = resolve
     })
-    const opened = replicationChannel(this.#connection, fromHex(pin.key), () => {
-      this.#requests = undefined
-      onSync(null)
-      for (const id of [...this.#waiting.keys()]) this.#settle(id, null)
+    const opened = replicationChannel(this.#connection, fromHex(pin.key), {
+      onclose: () => {
+        this.#requests = undefined
+        onSync(null)
+        for (const id of [...this.#waiting.keys()]) this.#settle(id, null)
+        this.#onClose()
+      }
     })
     if (!opened) throw new Error('it hung up')
 
     // Their order is their number on the wire.
     const { channel, handshake } = opened
+    this.#close = () => channel.close()
     const syncs = channel.addMessage({ encoding: wire.sync, onmessage: onSync })
     this.#requests = channel.addMessage({ encoding: wire.request })
     channel.addMessage({ encoding: wire.cancel })
