@@ -1,5 +1,6 @@
 import { attestor } from './attestor/index.ts'
 import { backup } from './backup/index.ts'
+import { encoder } from './encoder/index.ts'
 import { explorer } from './explorer/index.ts'
 import { hoster } from './hoster/index.ts'
 import { offers } from './offers/index.ts'
@@ -15,6 +16,7 @@ export const services = [
   trader,
   explorer,
   attestor,
+  encoder,
   offers,
   hoster,
   sponsor,

@@ -1,4 +1,5 @@
 // Opens the drive that a link names: finds its peers, settles on a version and checks the secret.
+
 import b4a from 'b4a'
 import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
@@ -7,6 +8,7 @@ import { type Node, pollUntil } from '../../protocol/index.ts'
 import { type DriveCore, type DrivePeer, Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
 import { moveToFork, openSteadfast } from '../../runtime/holepunch/replication.ts'
 import { dateText } from '../dates/dates.ts'
+import { VaultPeer } from '../vaults/vault-peer.ts'
 import { VERSION_MARK } from './entries.ts'
 import { HEADER_BYTES, isBeeHeader } from './headers.ts'
 import { formatLink, type Link } from './link.ts'
@@ -70,6 +72,7 @@ class Search {
   readonly #scratch: Scratch
   readonly #link: Link
   readonly #timeoutMs: number
+  readonly #vaults: VaultPeer
   #looking: ReturnType<typeof setInterval> | undefined
 
   constructor(node: Node, scratch: Scratch, link: Link, timeoutMs: number) {
@@ -77,10 +80,12 @@ class Search {
     this.#scratch = scratch
     this.#link = link
     this.#timeoutMs = timeoutMs
+    this.#vaults = new VaultPeer(node, scratch, link)
   }
 
   stop(): void {
     clearInterval(this.#looking)
+    this.#vaults.close()
   }
 
   async open() {
@@ -126,20 +131,27 @@ class Search {
 
     const isFound = await pollUntil(this.#node, this.#timeoutMs, async () => {
       if (!version && hasAskedAll) await joinForkOf(core.peers, core)
+      const isOnlyInVaults = hasAskedAll && core.length === 0 && this.#vaults.isSettled
+      if (isOnlyInVaults && this.#vaults.isLocked && core.peers.every((peer) => peer.remoteLength === 0)) {
+        throw this.#link.secret ? wrongSecret(this.#link) : secretNeeded(this.#link)
+      }
       return core.length >= Math.max(version?.length ?? 1, 1)
     })
     if (!isFound) {
       const other = core.peers.find((peer) => peer.remoteLength > 0)
       const advice = other
         ? `A peer has version ${other.remoteFork}.${other.remoteLength}.`
-        : 'Its publisher or one of its hosts must be online, on the same network as this node.'
+        : (this.#vaults.shortage ??
+          'Its publisher or one of its hosts must be online, on the same network as this node.')
       const what = `Nobody offered ${formatLink({ key, version })} within ${span(this.#timeoutMs)}.`
       throw new SuretyError('unavailable', `${what} ${advice}`)
     }
     if (version) return
     const isAhead = (peer: DrivePeer) => peer.remoteFork === core.fork && peer.remoteLength > core.length
     await pollUntil(this.#node, this.#node.networkTimeoutMs(LATECOMER_MS), () => {
-      return hasAskedAll && !core.peers.some(isAhead) && longestHeld(core) >= core.length
+      return (
+        hasAskedAll && this.#vaults.isSettled && !core.peers.some(isAhead) && longestHeld(core) >= core.length
+      )
     })
   }
 
@@ -197,20 +209,20 @@ function checkEncryption(firstBlock: Uint8Array, link: Link): void {
   }
   const extraBytes = firstBlock.length - HEADER_BYTES.drive - HEADER_BYTES.encryption
   if (extraBytes !== 0 && extraBytes !== HEADER_BYTES.blobsKey) throw notADrive(link, 'a plain core')
-  if (link.secret) return
-  throw new SuretyError(
-    'secret_needed',
-    `${name} is encrypted. Give its whole link, with the # and the secret.`
-  )
+  if (!link.secret) throw secretNeeded(link)
+}
+
+function secretNeeded({ key }: Link): SuretyError {
+  const advice = 'Give its whole link, with the # and the secret.'
+  return new SuretyError('secret_needed', `${formatLink({ key })} is encrypted. ${advice}`)
+}
+
+function wrongSecret({ key }: Link): SuretyError {
+  return new SuretyError('wrong_secret', `The secret after the # does not open ${formatLink({ key })}.`)
 }
 
 async function checkHeader(drive: Hyperdrive, link: Link): Promise<void> {
   const header = await drive.db.getHeader().catch(() => null)
-  if (header?.protocol !== 'hyperbee' && link.secret) {
-    throw new SuretyError(
-      'wrong_secret',
-      `The secret after the # does not open ${formatLink({ key: link.key })}.`
-    )
-  }
+  if (header?.protocol !== 'hyperbee' && link.secret) throw wrongSecret(link)
   if (!header?.metadata) throw notADrive(link, 'a Hyperbee')
 }

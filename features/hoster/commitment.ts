@@ -1,8 +1,10 @@
 // What one deal asks of a host: space, money, and a share of its uplink.
+
 import { type Deal, PRICES_PER_MISS, type Terms } from '../../contract/hosting/deal.ts'
 import { bytesOf, type Pin } from '../../contract/hosting/pin.ts'
 import { rulesOf } from '../../contract/hosting/rules.ts'
 import { SECRET_SAMPLES } from '../../contract/hosting/samples.ts'
+import { needOf } from '../../contract/hosting/vault.ts'
 import { HOUR_MS } from '../../contract/kernel/words.ts'
 
 /** About what a block's tree nodes and keys take, however small it is. */
@@ -17,7 +19,7 @@ export interface Proposal {
   readonly id: number
   readonly terms: Pick<
     Terms,
-    'price' | 'periodMs' | 'samples' | 'maxMisses' | 'maxBytes' | 'maxLatencyMs' | 'rules'
+    'price' | 'periodMs' | 'samples' | 'maxMisses' | 'maxBytes' | 'maxLatencyMs' | 'rules' | 'vault'
   >
 }
 
@@ -77,9 +79,10 @@ export function commitmentTo(
 ): Commitment {
   const { samples, periodMs } = deal.terms
   const bytes = bytesOf(cores)
+  const mostBytes = Math.ceil(Math.min(maxBytes ?? 0, deal.terms.maxBytes ?? 0) / needOf(deal.terms))
   return {
     cores,
-    growthBytes: Math.max(0, Math.min(maxBytes ?? 0, deal.terms.maxBytes ?? 0) - bytes),
+    growthBytes: Math.max(0, mostBytes - bytes),
     collateral,
     outageLoss: outageLoss(deal, collateral),
     sampledBytes: Math.min(bytes, (samples + SECRET_SAMPLES) * Math.max(blockBytes, meanBlockBytes(cores))),

@@ -1,13 +1,16 @@
 // What this host has of each deal, with or without a slot. The record outlasts a restart, since the log
 // does not say what a former host still holds, or how far a download got.
-import { type Deal, pinsOf, requireDeal, signaturesOf } from '../../contract/hosting/deal.ts'
+import { type Deal, pinsOf, requireDeal } from '../../contract/hosting/deal.ts'
 import type { Pin } from '../../contract/hosting/pin.ts'
+import { heldPinsOf, heldSignaturesOf } from '../../contract/hosting/vault.ts'
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
+import type { Reading } from '../../contract/kernel/context.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { errorCode, KeyedQueue, type LocalStore, type Node } from '../../protocol/index.ts'
+import type { Label } from '../vaults/labels.ts'
 import type { Budget } from './budget.ts'
 import { type Accepted, MIN_BLOCK_BYTES, spaceFor } from './commitment.ts'
-import type { CoreStore } from './core-store.ts'
+import { type CoreStore, topicOf } from './core-store.ts'
 import type { Order } from './downloads.ts'
 
 /** After these, the blocks that have come are as good as ever. */
@@ -22,6 +25,8 @@ export interface Copy extends Accepted {
     readonly cores: readonly Pin[]
     /** Each author's, in hex; null where none is known. */
     readonly signatures: readonly (string | null)[]
+    /** Set if it is a shard. */
+    readonly label?: Label | undefined
   }
   /** Cores of which it has more than that, or is fetching more. */
   readonly partial?: readonly Pin[]
@@ -45,6 +50,26 @@ function coresOf({ whole, partial = [] }: Copy): Pin[] {
 
 function spaceOf(cores: readonly Pin[]): number {
   return spaceFor([{ cores, growthBytes: 0 }])
+}
+
+async function labelOf(ctx: Reading, deal: Deal, version: number, shard: number): Promise<Label | undefined> {
+  const { vault } = deal.terms
+  if (!vault) return undefined
+  const [[drive], [pin]] = await Promise.all([
+    pinsOf(ctx, deal.id, version),
+    heldPinsOf(ctx, deal, version, shard)
+  ])
+  return (
+    drive &&
+    pin && {
+      topic: topicOf(drive),
+      salt: vault.salt,
+      need: vault.need,
+      shard,
+      key: pin.key,
+      length: pin.length
+    }
+  )
 }
 
 export class Copies {
@@ -83,6 +108,17 @@ export class Copies {
     return this.#copies.get(dealId)
   }
 
+  /** Which of a vault's shards it has, in whole or in part, for whichever deal. */
+  shardsAmong(shards: readonly Pin[]): number[] {
+    const keys = new Set(this.#cores.map(({ key }) => key))
+    return shards.flatMap(({ key }, shard) => (keys.has(key) ? [shard] : []))
+  }
+
+  /** Deletes the deal's copy if it is of another shard than this. */
+  async dropOtherShard(dealId: number, [shard]: readonly Pin[]): Promise<void> {
+    if (coresOf(this.get(dealId) ?? {}).some(({ key }) => key !== shard?.key)) await this.drop(dealId)
+  }
+
   /** Serves again what the last run held. */
   async load(): Promise<void> {
     for await (const [key, copy] of this.#rows.scan()) this.#copies.set(Number(key), copy)
@@ -114,12 +150,17 @@ export class Copies {
   }
 
   /** Shows readers this version, unless they are shown a later one. Resolves once attestors can connect. */
-  async serve(dealId: number, least: number): Promise<void> {
+  async serve(deal: Deal, least: number, replica: number): Promise<void> {
+    const dealId = deal.id
     const { whole, partial = [] } = this.get(dealId) ?? {}
     const version = Math.max(least, whole?.version ?? 0)
     if (version === whole?.version && !whole.signatures.includes(null)) return
-    const [cores, logged] = await this.#node.view((ctx) =>
-      Promise.all([pinsOf(ctx, dealId, version), signaturesOf(ctx, dealId, version)])
+    const [cores, logged, label] = await this.#node.view((ctx) =>
+      Promise.all([
+        heldPinsOf(ctx, deal, version, replica),
+        heldSignaturesOf(ctx, deal, version, replica),
+        labelOf(ctx, deal, version, replica)
+      ])
     )
     const known = version === whole?.version ? whole.signatures : []
     // The cores have to be open before their signatures can be looked for.
@@ -130,7 +171,10 @@ export class Copies {
         return known[at] ?? (signature ? toHex(signature) : this.#signatureHeld(pin))
       })
     )
-    await this.update(dealId, { whole: { version, cores, signatures }, partial: beyond(cores, partial) })
+    await this.update(dealId, {
+      whole: { version, cores, signatures, label },
+      partial: beyond(cores, partial)
+    })
   }
 
   update(dealId: number, change: Copy): Promise<void> {
@@ -219,10 +263,10 @@ export class Copies {
   }
 
   async #apply(dealId: number, copy: Copy): Promise<void> {
-    const { cores = [], signatures = [] } = copy.whole ?? {}
+    const { cores = [], signatures = [], label } = copy.whole ?? {}
     const held = cores.map((pin, at) => {
       const signature = signatures[at]
-      return { ...pin, signature: typeof signature === 'string' ? fromHex(signature) : null }
+      return { ...pin, label, signature: typeof signature === 'string' ? fromHex(signature) : null }
     })
     await this.#coreStore.keep(dealId, coresOf(copy), held)
   }

@@ -1,13 +1,15 @@
 // A host's copy of one core: how it is fetched, checked and mended.
+
 import b4a from 'b4a'
 import { MAX_BLOCK_BYTES, type Pin } from '../../contract/hosting/pin.ts'
-import { areRootsOf, parentOf, sizeOf } from '../../contract/hosting/proof.ts'
+import { areRootsOf, sizeOf } from '../../contract/hosting/proof.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { grouped } from '../../contract/kernel/words.ts'
 import { messageOf } from '../../protocol/index.ts'
 import { leafHash, type TreeNode } from '../../runtime/holepunch/crypto.ts'
 import { type ProvingCore, storedLeaves } from '../../runtime/holepunch/replication.ts'
 import { rootsOf } from '../proofs/core-prover.ts'
+import { grow } from '../proofs/tree.ts'
 
 interface Portion {
   readonly bytes: number
@@ -139,16 +141,6 @@ class Stretch {
     this.#sizes[nth] = size
     this.#copying.onBlock(size)
   }
-}
-
-/** Adds a leaf to the roots of the blocks before it. */
-function grow(roots: TreeNode[], leaf: TreeNode): void {
-  let node = leaf
-  for (let count = leaf.index / 2; count % 2 === 1; count = (count - 1) / 2) {
-    const left = roots.pop()
-    if (left) node = parentOf(left, node)
-  }
-  roots.push(node)
 }
 
 /**

@@ -1,5 +1,6 @@
 // The cores that a host keeps. They have a store and a swarm to themselves, so that
 // freeing a deal's space can never touch anything that this node has published.
+
 import type { Pin } from '../../contract/hosting/pin.ts'
 import { areRootsOf } from '../../contract/hosting/proof.ts'
 import { serverDigest } from '../../contract/hosting/staking.ts'
@@ -20,6 +21,7 @@ import { isSigned, type Pacer, ServedCore, type SignedLength } from '../../runti
 import type { Connection, Discovery, Swarm } from '../../runtime/holepunch/swarm.ts'
 import { WriterHints } from '../../runtime/holepunch/wakeup.ts'
 import { rootsOf } from '../proofs/core-prover.ts'
+import { answerWithLabels, type Label } from '../vaults/labels.ts'
 import type { HostDisk } from './disk.ts'
 
 const LOOK_AGAIN_MS = 3 * SECOND_MS
@@ -28,7 +30,7 @@ const WORTH_COMPACTING = 0.1
 const MAX_COMPACTION_PASSES = 20
 
 /** A version of which every block is here. */
-type Held = Pin & SignedLength
+type Held = Pin & SignedLength & { readonly label?: Label | undefined }
 
 interface Replica {
   readonly core: ProvingCore
@@ -48,7 +50,7 @@ export interface Sources {
   readonly isExclusive: boolean
 }
 
-function topicOf({ key }: Pin): string {
+export function topicOf({ key }: Pin): string {
   return toHex(discoveryKey(fromHex(key)))
 }
 
@@ -86,6 +88,7 @@ export class CoreStore {
     this.#swarm = node.network.createSwarm(keyPair(node.identity.derive('host swarm')))
     this.#swarm.on('connection', (connection) => {
       onCoreWanted(connection, (topic) => this.#offer(this.#replicas.get(toHex(topic)), connection))
+      answerWithLabels(connection, (topic) => this.#labelsOf(topic))
       this.#hints.addStream(connection)
       for (const { replica } of this.#seeking) this.#offer(replica, connection)
     })
@@ -127,8 +130,9 @@ export class CoreStore {
       const replica = this.#replicaOf(pin)
       replica.served.show(longest(replica.held.set(dealId, pin).values()))
     }
-    for (const replica of advertised(held).map((pin) => this.#replicaOf(pin))) {
-      replica.announcement ??= this.#swarm.join(replica.core.discoveryKey, { server: true, client: false })
+    for (const pin of advertised(held)) {
+      const topic = fromHex(pin.label?.topic ?? topicOf(pin))
+      this.#replicaOf(pin).announcement ??= this.#swarm.join(topic, { server: true, client: false })
     }
     this.#offerWriters(dealId, held)
     if (held.length > 0) await this.#swarm.listen()
@@ -220,6 +224,11 @@ export class CoreStore {
     const replica = this.#replicas.get(topicOf(pin))
     if (!replica) throw new Error(`The core ${pin.key} is not in the store.`)
     return replica
+  }
+
+  #labelsOf(topic: string): Label[] {
+    const labels = [...this.#replicas.values()].flatMap(({ held }) => longest(held.values())?.label ?? [])
+    return labels.filter((label) => label.topic === topic)
   }
 
   async #pinnedRoots(pin: Pin) {

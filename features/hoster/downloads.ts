@@ -1,8 +1,10 @@
 // Brings a deal's cores up to a version, and gives up when that stalls or is no longer wanted.
+
 import { bytesOf, type Pin } from '../../contract/hosting/pin.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { SECOND_MS, span } from '../../contract/kernel/words.ts'
 import type { Node } from '../../protocol/index.ts'
+import type { Connection } from '../../runtime/holepunch/swarm.ts'
 import { MIN_BLOCK_BYTES } from './commitment.ts'
 import { copyPin } from './copy-pin.ts'
 import type { CoreStore, Sources } from './core-store.ts'
@@ -18,6 +20,8 @@ export interface Order {
   /** An earlier version that needs no second look. */
   readonly sound?: readonly Pin[]
   readonly sources: Sources
+  /** Called once a block is missing that only a vault's sponsor or encoder can make. The download ends with what it returns. */
+  supply?(onProgress: () => void): Promise<Connection>
   isWanted(): Promise<boolean>
   /** Hears of each block after those of `sound`, whether it was here or has come. */
   onBlock?(pin: Pin, bytes: number): void
@@ -36,6 +40,10 @@ export interface DownloadStatus {
   hosting_id: string
   done_bytes: number
   total_bytes: number
+}
+
+function supplyLost(): SuretyError {
+  return new SuretyError('download_stalled', "The shard's supplier hung up, or sent wrong bytes.")
 }
 
 export class Downloads {
@@ -84,6 +92,21 @@ export class Downloads {
       stopSeeking = this.#coreStore.seek(cores, sources)
       for (const { session } of copies) session.setActive(true)
       this.#running.add(status)
+      const fetchFrom = (connection: Connection) => {
+        if (watchdog.isStopped || connection.destroying) throw supplyLost()
+        connection.once('close', () => watchdog.raise(supplyLost()))
+        for (const { session } of copies) {
+          session.on(
+            'verification-error',
+            (_error, _request, _answer, peer) => peer.stream === connection && connection.destroy()
+          )
+          session.replicate(connection)
+        }
+      }
+      order
+        .supply?.(() => watchdog.feed(MIN_HEADWAY_BYTES))
+        .then(fetchFrom)
+        .catch(watchdog.raise)
     }
     const onBlock = (pin: Pin, bytes: number) => {
       order.onBlock?.(pin, bytes)
@@ -119,12 +142,14 @@ export class Downloads {
 class Watchdog {
   /** Rejects with the reason to give up. */
   readonly alarm: Promise<never>
+  raise: (reason: unknown) => void = () => {}
   #timer: ReturnType<typeof setInterval> | undefined
   #idleMs = 0
   #headwayBytes = 0
 
   constructor(stallMs: number, reasonToStop: () => Promise<Error | undefined>) {
     this.alarm = new Promise((_, reject) => {
+      this.raise = reject
       this.#timer = setInterval(async () => {
         this.#idleMs += WATCH_MS
         if (this.#idleMs >= stallMs) {

@@ -12,6 +12,7 @@ const UNREMARKABLE = new Set([
   'already_leaving',
   'closed',
   'deal_changed',
+  'encoder_cannot_host',
   'former_host',
   'hosting_ended',
   'no_free_slot',

@@ -1,5 +1,6 @@
 // Runs a host. Events only say which deal to look at: what to do always follows from the final state,
 // so a restart, or an event that is seen twice, changes nothing.
+
 import { dealsByAccount, findDeal, unsettledDeals, vacancies } from '../../contract/hosting/deal.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
@@ -9,9 +10,11 @@ import { Bidder } from './bidder.ts'
 import { Copies } from './copies.ts'
 import { CoreStore } from './core-store.ts'
 import { Downloads } from './downloads.ts'
+import { Origins } from './origins.ts'
 import { Reconciler } from './reconciler.ts'
 import { Scrubber } from './scrubber.ts'
 import { type Resources, Slots } from './slots.ts'
+import { Supplies } from './supplies.ts'
 import type { PayWatch } from './unpaid.ts'
 
 const REVIEW_MS = MINUTE_MS
@@ -75,7 +78,9 @@ export class HostService {
     this.copies = new Copies(node, coreStore, budget)
     this.downloads = new Downloads(node, coreStore, disk, stallMs)
     this.#payWatch = payWatch
-    const slots = new Slots(node, { ...resources, coreStore, copies: this.copies, downloads: this.downloads })
+    const { copies, downloads } = this
+    const origins = new Origins(node, coreStore, copies, new Supplies(node, stallMs))
+    const slots = new Slots(node, { ...resources, coreStore, copies, downloads, origins })
     this.#scrubber = new Scrubber({ node, coreStore, uplink }, slots)
     this.reconciler = new Reconciler(node, slots, this.#scrubber, isAutomatic)
     if (isAutomatic) Offers.from(node).answerWith(new Bidder(resources, slots, this))

@@ -1,20 +1,23 @@
 // Taking a slot and changing its terms. The data is always in hand before the promise is made.
+
 import { ofDeal, reject } from '../../contract/hosting/catalog.ts'
 import {
   type Deal,
   endOf,
   findSlot,
   isOver,
-  pinsOf,
   requireDeal,
   slotOf,
-  vacantReplica
+  vacantReplica,
+  vacantReplicas
 } from '../../contract/hosting/deal.ts'
 import { isTooSlow } from '../../contract/hosting/latency.ts'
 import { bytesOf, type Pin } from '../../contract/hosting/pin.ts'
 import { hostShare, unsettledDealsOf } from '../../contract/hosting/shares.ts'
-import { hasPassed, type Slot } from '../../contract/hosting/slot.ts'
+import type { Slot } from '../../contract/hosting/slot.ts'
 import { hostingAccept, hostingStake, topUpFor } from '../../contract/hosting/staking.ts'
+import { heldPinsOf } from '../../contract/hosting/vault.ts'
+import type { Address } from '../../contract/kernel/address.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { accountOf } from '../../contract/ledger/accounts.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
@@ -22,9 +25,10 @@ import { type Node, type NodeCallOptions, Semaphore } from '../../protocol/index
 import type { Budget, Means } from './budget.ts'
 import { type Accepted, commitmentTo, meanBlockBytes, spaceOnly } from './commitment.ts'
 import type { Copies } from './copies.ts'
-import type { CoreStore, Sources } from './core-store.ts'
+import type { CoreStore } from './core-store.ts'
 import type { HostDisk } from './disk.ts'
 import type { Downloads, Order } from './downloads.ts'
+import type { Origin, Origins, Plan } from './origins.ts'
 import { retentionOf } from './retention.ts'
 import type { Uplink } from './uplink.ts'
 
@@ -50,6 +54,7 @@ interface Parts extends Resources {
   readonly coreStore: CoreStore
   readonly copies: Copies
   readonly downloads: Downloads
+  readonly origins: Origins
 }
 
 /** What the host is about to agree to. */
@@ -93,36 +98,22 @@ export class Slots {
 
   take(dealId: number, attempt: Attempt) {
     return this.#newDeals.run(async () => {
-      const { coreStore, copies } = this.#parts
-      const deal = await this.#deal(dealId)
-      const isFallback = attempt.failures % 2 === 1
-      const version = this.#versionToTake(deal, isFallback)
-      const region = deal.terms.regions && this.#parts.region
-      const args = { hosting_id: dealId, version, periods: deal.periods, region, ...coreStore.server }
-      const quote = await this.#node.transact(hostingStake, args, { sim: true })
+      for (;;) {
+        const deal = await this.#deal(dealId)
+        const plan = await this.#parts.origins.planFor(deal, attempt.failures)
+        const quote = await this.#node.transact(hostingStake, this.#stakeOf(deal, plan), { sim: true })
+        await this.#reserveStake(deal, plan, deal.terms.maxBytes, attempt)
+        if (attempt.options.sim) return quote
 
-      const cores = await this.#pins(deal, version)
-      const offer = { deal, cores, collateral: deal.collateral, isLonger: true }
-      const accepted = { ...copies.get(dealId), maxBytes: deal.terms.maxBytes }
-      await this.#reserve(offer, accepted, attempt)
-      if (attempt.options.sim) return quote
-
-      // An author who has signed two histories may have been the first to answer last time.
-      const sources = this.#sources(deal, isFallback && deal.slots.some(hasPassed))
-      const isWanted = async () => vacantReplica(await this.#deal(dealId)) !== undefined
-      await copies.update(dealId, { maxBytes: accepted.maxBytes })
-      await this.#download({ dealId, cores, sources, isWanted })
-      await copies.serve(dealId, version)
-
-      // The deal may have been filled or extended meanwhile, and a rejection would cost a fee.
-      const latest = await this.#deal(dealId)
-      await this.#reserve(
-        { ...offer, deal: latest, collateral: latest.collateral },
-        copies.get(dealId),
-        attempt
-      )
-      await this.#node.transact(hostingStake, { ...args, periods: latest.periods }, { sim: true })
-      return this.#node.transact(hostingStake, { ...args, periods: latest.periods }, attempt.options)
+        const outcome = await this.#parts.origins.withNewCopy(deal, plan, attempt.failures, (origin) =>
+          this.#stake(deal, origin, attempt).catch(async (error) => {
+            // Another host was quicker with that shard, and there are others to be had.
+            const vacant = vacantReplicas(await this.#deal(dealId))
+            if (!deal.terms.vault || vacant.length === 0 || vacant.includes(origin.replica)) throw error
+          })
+        )
+        if (outcome) return outcome
+      }
     })
   }
 
@@ -138,23 +129,30 @@ export class Slots {
     const args = { hosting_id: dealId, version, periods }
     const quote = await this.#node.transact(hostingAccept, args, { sim: true })
 
-    const [sound, cores] = await Promise.all([this.#pins(deal, slot.version), this.#pins(deal, version)])
+    const [sound, cores] = await Promise.all([
+      this.#pins(deal, slot.version, slot.replica),
+      this.#pins(deal, version, slot.replica)
+    ])
     const isLonger = periods > slot.untilPeriod
     const collateral = slot.collateral + (isLonger ? topUpFor(deal, slot, periods) : 0)
     const offer = { deal, cores, collateral, isLonger }
     await this.#reserve(offer, copies.get(dealId), attempt)
     if (attempt.options.sim) return quote
 
-    if (version > slot.version) {
-      const isWanted = async () => {
-        const now = await this.#deal(dealId)
-        return now.phase === 'running' && now.periods === deal.periods && !!slotOf(now, slot.host)
-      }
-      await this.#download({ dealId, cores, sound, sources: this.#sources(deal, false), isWanted })
-      await this.#reserve(offer, copies.get(dealId), attempt)
-      await copies.serve(dealId, version)
+    if (version === slot.version) return this.#node.transact(hostingAccept, args, attempt.options)
+
+    const isWanted = async () => {
+      const now = await this.#deal(dealId)
+      return now.phase === 'running' && now.periods === deal.periods && !!slotOf(now, slot.host)
     }
-    return this.#node.transact(hostingAccept, args, attempt.options)
+    const grown = await this.#parts.origins.withGrowth(deal, slot, isWanted, async ({ version, source }) => {
+      const cores = await this.#pins(deal, version, slot.replica)
+      await this.#download({ dealId, cores, sound, ...source })
+      await this.#reserve({ ...offer, cores }, copies.get(dealId), attempt)
+      await copies.serve(deal, version, slot.replica)
+      return version
+    })
+    return this.#node.transact(hostingAccept, { ...args, version: grown }, attempt.options)
   }
 
   /** Reads every block, and fetches those that are damaged or missing. Returns how many were. */
@@ -162,24 +160,59 @@ export class Slots {
     const deal = await this.#deal(dealId)
     const slot = this.#ownSlot(deal)
     if (!slot) return 0
-    const cores = await this.#pins(deal, slot.version)
+    const cores = await this.#pins(deal, slot.version, slot.replica)
     const isWanted = async () => this.#ownSlot(await this.#deal(dealId)) !== undefined
-    return this.#parts.downloads.run({ dealId, cores, sources: this.#sources(deal, false), isWanted }).then(
-      ({ fetched }) => fetched,
-      async (error) => {
-        if (await isWanted()) throw error
-        return 0
-      }
-    )
+    const { origins, downloads } = this.#parts
+    return origins
+      .withMending(deal, slot, isWanted, (source) => downloads.run({ dealId, cores, ...source }))
+      .then(
+        ({ fetched }) => fetched,
+        async (error) => {
+          if (await isWanted()) throw error
+          return 0
+        }
+      )
+  }
+
+  #stakeOf(
+    { id, periods, terms }: Deal,
+    { version, replica, encoder }: Plan & { encoder?: Address | undefined }
+  ) {
+    const region = terms.regions && this.#parts.region
+    const shard = terms.vault && { slot: replica, encoder }
+    return { hosting_id: id, version, periods, region, ...this.#parts.coreStore.server, ...shard }
+  }
+
+  async #reserveStake(deal: Deal, { version, replica }: Plan, maxBytes: number | null, attempt: Attempt) {
+    const cores = await this.#pins(deal, version, replica)
+    const offer = { deal, cores, collateral: deal.collateral, isLonger: true }
+    await this.#reserve(offer, { ...this.#parts.copies.get(deal.id), maxBytes }, attempt)
+    return cores
+  }
+
+  async #stake(deal: Deal, origin: Origin, attempt: Attempt) {
+    const { copies } = this.#parts
+    const { maxBytes, vault } = deal.terms
+    const cores = await this.#reserveStake(deal, origin, maxBytes, attempt)
+    if (vault) await copies.dropOtherShard(deal.id, cores)
+    await copies.update(deal.id, { maxBytes })
+    await this.#download({ dealId: deal.id, cores, ...origin.source })
+    await copies.serve(deal, origin.version, origin.replica)
+
+    // The deal may have been filled or extended meanwhile, and a rejection would cost a fee.
+    const latest = await this.#deal(deal.id)
+    await this.#reserveStake(latest, origin, maxBytes, attempt)
+    await this.#node.transact(hostingStake, this.#stakeOf(latest, origin), { sim: true })
+    return this.#node.transact(hostingStake, this.#stakeOf(latest, origin), attempt.options)
   }
 
   async #serveSlot(deal: Deal, slot: Slot): Promise<void> {
     const { budget, copies } = this.#parts
-    const cores = await this.#pins(deal, slot.version)
+    const cores = await this.#pins(deal, slot.version, slot.replica)
     const { maxBytes = deal.terms.maxBytes, partial = [] } = copies.get(deal.id) ?? {}
     budget.set(deal.id, commitmentTo(deal, cores, slot.collateral, copies.get(deal.id)))
     if (isTooSlow(deal, slot)) budget.noteTooSlow(deal)
-    await copies.serve(deal.id, slot.version)
+    await copies.serve(deal, slot.version, slot.replica)
     await copies.update(deal.id, { maxBytes, ...(slot.isLeaving && partial.length > 0 && { partial: [] }) })
   }
 
@@ -190,8 +223,8 @@ export class Slots {
     )
     // A store from an earlier release has the blocks, and no record of them.
     const isUnrecorded = retention !== 'none' && former && !copies.get(deal.id)
-    if (isUnrecorded && (await coreStore.holds(await this.#pins(deal, former.version)))) {
-      await copies.serve(deal.id, former.version)
+    if (isUnrecorded && (await coreStore.holds(await this.#pins(deal, former.version, former.replica)))) {
+      await copies.serve(deal, former.version, former.replica)
     }
 
     const { whole, partial = [] } = copies.get(deal.id) ?? {}
@@ -202,15 +235,6 @@ export class Slots {
       // A state that is still being replayed may be from before this host's stake.
       await copies.drop(deal.id)
     }
-  }
-
-  /** What this host or the others hold can be had with the sponsor away. The rest follows as growth. */
-  #versionToTake(deal: Deal, isFallback: boolean): number {
-    const own = this.#parts.copies.get(deal.id)?.whole?.version ?? 0
-    if (own >= deal.leastVersion) return own
-    const held = deal.slots.filter(hasPassed).map(({ version }) => version)
-    if (held.length > 0) return Math.max(...held)
-    return isFallback ? deal.leastVersion : deal.version
   }
 
   /** Throws unless the offer is within every limit. Otherwise counts it against them. */
@@ -271,12 +295,7 @@ export class Slots {
     return this.#node.view((ctx) => requireDeal(ctx, dealId))
   }
 
-  #pins(deal: Deal, version: number): Promise<readonly Pin[]> {
-    return this.#node.view((ctx) => pinsOf(ctx, deal.id, version))
-  }
-
-  #sources(deal: Deal, isExclusive: boolean): Sources {
-    const others = deal.slots.filter(({ host }) => host !== this.#node.identity.address)
-    return { servers: others.map(({ server }) => server), isExclusive }
+  #pins(deal: Deal, version: number, replica: number): Promise<readonly Pin[]> {
+    return this.#node.view((ctx) => heldPinsOf(ctx, deal, version, replica))
   }
 }

@@ -1,5 +1,6 @@
 // The price of a deal that is yet to be made: the least that fills it, unless a few hosts have made that too dear.
 import { MAX_PERIODS } from '../../contract/hosting/deal.ts'
+import { chosenEncoders } from '../../contract/hosting/encoders.ts'
 import { bytesOf } from '../../contract/hosting/pin.ts'
 import type { termFields } from '../../contract/hosting/terms.ts'
 import type { Address } from '../../contract/kernel/address.ts'
@@ -10,6 +11,7 @@ import { byteSize, counted, DAY_MS, grouped } from '../../contract/kernel/words.
 import { accountOf } from '../../contract/ledger/accounts.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
 import type { Node } from '../../protocol/index.ts'
+import { shardSizeFor } from '../vaults/segment.ts'
 import { type Enquiry, tagOf } from './messages.ts'
 import { Offers } from './offers.ts'
 import { defaultersOf } from './promises.ts'
@@ -57,6 +59,11 @@ export interface Choices {
 const periodsOf = ({ duration, period }: Wanted) => Math.min(Math.ceil(duration / period), MAX_PERIODS)
 const sentences = (...texts: (string | undefined | false)[]) => texts.filter(Boolean).join(' ') || undefined
 
+/** What one host keeps of these cores. */
+export function heldSizes(cores: readonly Size[], need: number | undefined): readonly Size[] {
+  return need ? [shardSizeFor(cores, need)] : cores
+}
+
 export function sizesOf(cores: readonly Size[]): Enquiry['cores'] {
   return cores.map(({ key, bytes, length }) => {
     return { tag: key && tagOf(key), bytes: Math.max(bytes, 1), length: Math.max(length, 1) }
@@ -64,14 +71,15 @@ export function sizesOf(cores: readonly Size[]): Enquiry['cores'] {
 }
 
 async function tenderFor(node: Node, cores: readonly Size[], wanted: Wanted): Promise<Tender> {
+  const subnet = await node.view(subnetOf)
   const enquiry: Enquiry = {
-    rules: (await node.view(subnetOf)).rules,
-    cores: sizesOf(cores),
+    rules: subnet.rules,
+    cores: sizesOf(heldSizes(cores, wanted.need)),
     periods: periodsOf(wanted),
     periodMs: wanted.period,
     samples: wanted.samples,
     maxMisses: wanted.max_misses,
-    maxBytes: wanted.max_bytes,
+    maxBytes: wanted.max_bytes && Math.ceil(wanted.max_bytes / (wanted.need ?? 1)),
     maxLatencyMs: wanted.max_latency,
     collateral: wanted.collateral
   }
@@ -80,7 +88,11 @@ async function tenderFor(node: Node, cores: readonly Size[], wanted: Wanted): Pr
   // A deal with a price goes ahead whatever hosts say, so it does not wait long for them.
   const heard =
     wanted.price === undefined ? await offers.collect(enquiry, wanted.replicas) : await offers.glance(enquiry)
-  const wishes = { sponsor: node.identity.address, hosts, regions, minPasses, maxEvictions }
+  const sponsor = node.identity.address
+  const keyHolders = wanted.need
+    ? chosenEncoders(subnet, { sponsor, hosts: hosts ?? [] }, wanted.encoders)
+    : []
+  const wishes = { sponsor, hosts, regions, minPasses, maxEvictions, keyHolders }
   return new Tender(enquiry, wishes, heard)
 }
 
@@ -91,7 +103,7 @@ function shortfallAt(tender: Tender, price: number, replicas: number): string {
   return [`${who} would take these terms, and the deal needs ${replicas}.`, ...reasons].join(' ')
 }
 
-function noOffers(tender: Tender, { replicas, hosts }: Wanted): SuretyError {
+function noOffers(tender: Tender, { replicas, hosts, need = 0 }: Wanted): SuretyError {
   const price = tender.bestPrice()
   const takers = tender.takersAt(price).length
   const whom = hosts ? 'None of the "hosts" is offering' : 'No host is offering'
@@ -99,7 +111,7 @@ function noOffers(tender: Tender, { replicas, hosts }: Wanted): SuretyError {
     tender.offers.length === 0
       ? `${whom}. One offers while it runs with --host, is admitted and holds credits; those of the first release never say.`
       : shortfallAt(tender, price, replicas)
-  const advice = `Give ${takers > 0 ? `--replicas ${takers}, or ` : ''}a --price to wait for more hosts.`
+  const advice = `Give ${takers > need ? `--replicas ${takers}, or ` : ''}a --price to wait for more hosts.`
   return new SuretyError('no_offers', `${what} Nothing was paid. ${advice}`)
 }
 
@@ -150,7 +162,7 @@ function judgePrice(tender: Tender, { price, cost }: Pick<Quote, 'price' | 'cost
 function growthWarning(tender: Tender, price: number, cores: readonly Size[], wanted: Wanted) {
   if (!wanted.follow || wanted.max_bytes !== undefined) return undefined
   const rate = tender.takersAt(price).map(({ minPrice }) => minPrice)
-  const paidBytes = (price * (DAY_MS / wanted.period) * GIB) / Math.max(0, ...rate)
+  const paidBytes = (price * (DAY_MS / wanted.period) * GIB * (wanted.need ?? 1)) / Math.max(0, ...rate)
   if (paidBytes >= 2 * bytesOf(cores)) return undefined
   return `This price pays for about ${byteSize(paidBytes)}, and hosts may refuse to grow past that. "max_bytes" buys room to grow.`
 }

@@ -15,6 +15,8 @@ export interface Wishes {
   readonly regions?: readonly string[] | undefined
   readonly minPasses?: number | undefined
   readonly maxEvictions?: number | null | undefined
+  /** Those who have a vault's seal key. */
+  readonly keyHolders?: readonly Address[]
 }
 
 export interface Objection {
@@ -37,6 +39,7 @@ const REASONS = {
   latency_too_low: 'the "max_latency" is too short',
   wrong_region: 'the region is none of the "regions"',
   record_too_poor: 'the record falls short of "min_passes" or "max_evictions"',
+  encoder_cannot_host: 'being an encoder rules out hosting (try other "encoders")',
   former_host: 'an earlier slot in this deal has closed',
   false_data: 'the data does not match its pin',
   wrong_data: 'the data on offer is not what the deal pins',
@@ -132,6 +135,7 @@ export class Tender {
     const { least, most = Number.POSITIVE_INFINITY } = offer
     const { periods, collateral = PRICES_PER_MISS * price * periods } = this.#enquiry
     if (this.#barred.has(offer.host)) return 'former_host'
+    if (this.#wishes.keyHolders?.includes(offer.host)) return 'encoder_cannot_host'
     if (!isInRegions(offer.region, this.#wishes.regions)) return 'wrong_region'
     if (!this.#hasRecord(offer)) return 'record_too_poor'
     if (least === undefined || price > most) return known(offer.objection)

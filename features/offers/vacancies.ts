@@ -1,14 +1,16 @@
 // Why a deal has a slot that no host takes, in the hosts' own judgement.
+
 import {
   closedSlotsOf,
   type Deal,
   periodAt,
-  pinsOf,
   requireDeal,
   slotOf,
   vacantReplica
 } from '../../contract/hosting/deal.ts'
+import { keyHoldersOf } from '../../contract/hosting/encoders.ts'
 import { rulesOf } from '../../contract/hosting/rules.ts'
+import { heldPinsOf, needOf } from '../../contract/hosting/vault.ts'
 import type { Address } from '../../contract/kernel/address.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { counted, MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
@@ -37,9 +39,16 @@ export interface Vacancy {
 
 async function enquiryAbout(ctx: QueryContext, deal: Deal, nowMs: number): Promise<Enquiry> {
   const { rules = 1, periodMs, samples, maxMisses, maxBytes, maxLatencyMs } = deal.terms
-  const cores = sizesOf(await pinsOf(ctx, deal.id, deal.version))
+  const cores = sizesOf(await heldPinsOf(ctx, deal, deal.version, vacantReplica(deal) ?? 0))
   const periods = Math.max(1, deal.periods - Math.max(0, periodAt(deal, nowMs)))
-  const terms = { rules, periodMs, samples, maxMisses, maxBytes: maxBytes ?? undefined, maxLatencyMs }
+  const terms = {
+    rules,
+    periodMs,
+    samples,
+    maxMisses,
+    maxBytes: maxBytes ? Math.ceil(maxBytes / needOf(deal.terms)) : undefined,
+    maxLatencyMs
+  }
   return { dealId: deal.id, cores, periods, collateral: deal.collateral, ...terms }
 }
 
@@ -77,8 +86,9 @@ export async function askAbout(node: Node, dealId: number): Promise<Vacancy | un
   const deal = await read()
   if (vacantReplica(deal) === undefined) return undefined
   const barred = await node.view((ctx) => barredFrom(ctx, deal))
+  const keyHolders = await node.view((ctx) => keyHoldersOf(ctx, deal))
   const outsiders = offers.filter(({ host }) => !slotOf(deal, host))
-  return vacancyOf(deal, new Tender(enquiry, deal.terms, outsiders, barred))
+  return vacancyOf(deal, new Tender(enquiry, { ...deal.terms, keyHolders }, outsiders, barred))
 }
 
 /** Why hosts that have a slot do not take the deal's latest version, or its extension. */

@@ -1,14 +1,15 @@
 // A store that was put back from an old copy would sign a second history, which no host can accept.
 // So before a publish, the drive is compared with its deals' pins and with its peers, and fetches what it lacks.
 import type { Pin } from '../../contract/hosting/pin.ts'
-import { toHex } from '../../contract/kernel/address.ts'
+import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { SECOND_MS, span } from '../../contract/kernel/words.ts'
 import { type Node, pollUntil, within } from '../../protocol/index.ts'
 import type { ProvingCore } from '../../runtime/holepunch/replication.ts'
 import { compareWithPin, dealsFor } from '../drives/own.ts'
+import { VaultPeer } from '../vaults/vault-peer.ts'
 import type { Job } from './job.ts'
-import type { Served } from './publications.ts'
+import { type Served, secretOf } from './publications.ts'
 
 /** For the subnet and for peers: long where a deal is at stake, and else short, since there may be nobody. */
 const WAIT_MS = { hosted: 15 * SECOND_MS, unhosted: 2 * SECOND_MS }
@@ -111,6 +112,11 @@ export class CatchUp {
     for (const core of cores) core.on('download', count)
     const downloads = cores.map((core) => core.download({ start: 0, end: -1, linear: true }))
     const looking = setInterval(() => topic.refresh().catch(() => {}), LOOK_AGAIN_MS)
+    const key = fromHex(this.#key)
+    const vaults = new VaultPeer(this.#node, await this.#node.data(), {
+      key,
+      secret: secretOf(this.#node, key)
+    })
     let hasMetPeer = false
     try {
       while (this.#isBehind) {
@@ -126,6 +132,7 @@ export class CatchUp {
       return true
     } finally {
       clearInterval(looking)
+      vaults.close()
       for (const core of cores) core.off('download', count)
       for (const download of downloads) download.destroy()
     }

@@ -1,4 +1,5 @@
 // `hosting_check`: one answer for a script to whether its data is safe, which waits while the hosts catch up.
+
 import { hostingId, isOver } from '../../contract/hosting/deal.ts'
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { duration, optional, withDefault } from '../../contract/kernel/fields.ts'
@@ -7,6 +8,7 @@ import { type Call, localQuery, type Node, pause } from '../../protocol/index.ts
 import { link } from '../drives/link.ts'
 import { dealsFor, ownCore, publicationsOf } from '../drives/own.ts'
 import { explained } from '../offers/vacancies.ts'
+import { vaultActivity } from '../vaults/activity.ts'
 import { assess, type RiskCode, readDeal } from './risks.ts'
 import type { Watcher } from './watcher.ts'
 
@@ -38,10 +40,20 @@ async function dealIdsFor(node: Node, key: string): Promise<number[]> {
 
 async function itemOf({ node, service }: Call<Watcher>, id: number) {
   const state = await node.view((ctx) => readDeal(ctx, id))
-  const { hosting_id, stored, replicas, ends_at } = state.summary
+  const { hosting_id, stored, replicas, need, margin, ends_at } = state.summary
   const { version, terms } = state.deal
   const assessment = await assess(node, service.notes, state)
-  return { hosting_id, version, follow: terms.follows, stored, replicas, ends_at, ...assessment }
+  return {
+    hosting_id,
+    version,
+    follow: terms.follows,
+    stored,
+    replicas,
+    need,
+    margin,
+    ends_at,
+    ...assessment
+  }
 }
 
 type Item = Awaited<ReturnType<typeof itemOf>>
@@ -62,6 +74,7 @@ async function settle(call: Call<Watcher>, ids: readonly number[], waitMs: numbe
     movedAtMs = Date.now()
   }
   for (const core of cores) core?.on('upload', move)
+  const stopListening = vaultActivity(node).listen(move)
 
   let isPinning = true
   const own = states.filter(({ summary }) => summary.sponsor === node.identity.address)
@@ -82,6 +95,7 @@ async function settle(call: Call<Watcher>, ids: readonly number[], waitMs: numbe
       seen.add(stage)
     }
   } finally {
+    stopListening()
     await Promise.all(cores.map((core) => core?.close()))
   }
 }

@@ -1,5 +1,6 @@
 // Pins each new version of the deals that ask for it.
-import { pinsOf, requireDeal } from '../../contract/hosting/deal.ts'
+
+import { type Deal, pinsOf, requireDeal } from '../../contract/hosting/deal.ts'
 import type { Pin } from '../../contract/hosting/pin.ts'
 import { hostingUpdate } from '../../contract/hosting/sponsoring.ts'
 import { fromHex } from '../../contract/kernel/address.ts'
@@ -10,6 +11,7 @@ import { publicationsOf } from '../drives/own.ts'
 import { MissingBlocks } from './finder.ts'
 import type { Notes } from './notes.ts'
 import { pin, pinFields } from './pinning.ts'
+import { grownShards } from './vault.ts'
 
 const FOLLOW_MS = MINUTE_MS
 const LOOKUPS_AT_ONCE = 2
@@ -81,7 +83,7 @@ export class Follower {
     try {
       const deal = await this.#node.view((ctx) => requireDeal(ctx, dealId))
       waitMs = Math.min(waitMs, deal.terms.periodMs)
-      if (deal.phase === 'running' && deal.terms.follows) await this.#pinIfGrown(dealId, deal.version)
+      if (deal.phase === 'running' && deal.terms.follows) await this.#pinIfGrown(deal)
       followed.failure = undefined
       await this.#note(dealId, undefined)
     } catch (error) {
@@ -91,7 +93,8 @@ export class Follower {
     this.#loop?.wake()
   }
 
-  async #pinIfGrown(dealId: number, version: number): Promise<void> {
+  async #pinIfGrown(deal: Deal): Promise<void> {
+    const { id: dealId, version } = deal
     const node = this.#node
     const before = await node.view((ctx) => pinsOf(ctx, dealId, version))
     const [first] = before
@@ -104,8 +107,9 @@ export class Follower {
     if (pinned.omission && first.writer) throw pinned.omission
     if (!hasGrown(before, pinned.cores)) return
     const args = { hosting_id: dealId, ...(await pinFields(node, pinned)) }
-    await node.transact(hostingUpdate, args, { sim: true })
-    await node.transact(hostingUpdate, args, UNTIL_FINAL)
+    const shards = (sim: boolean) => grownShards(node, deal, before, pinned, { sim })
+    await node.transact(hostingUpdate, { ...args, ...(await shards(true)) }, { sim: true })
+    await node.transact(hostingUpdate, { ...args, ...(await shards(false)) }, UNTIL_FINAL)
   }
 
   async #report(dealId: number, followed: Followed, error: unknown): Promise<void> {

@@ -10,7 +10,7 @@ import {
 import { linkOf, type Pin } from '../../contract/hosting/pin.ts'
 import { renewedPeriods } from '../../contract/hosting/renewal.ts'
 import { hostingCreate, hostingUpdate } from '../../contract/hosting/sponsoring.ts'
-import { termFields } from '../../contract/hosting/terms.ts'
+import { requireLayout, termFields } from '../../contract/hosting/terms.ts'
 import { fromHex } from '../../contract/kernel/address.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
@@ -25,6 +25,8 @@ import { Finder } from './finder.ts'
 import type { Pinned } from './lookup.ts'
 import { pin, pinFields } from './pinning.ts'
 import { type DealState, readDeal } from './risks.ts'
+import { areShardsServed } from './shard-census.ts'
+import { grownShards, type Sealed, sealedVersion, sealFields, VaultDraft } from './vault.ts'
 import type { Watcher } from './watcher.ts'
 
 /** An Autobase that lacks only its secret is refused. Any other that is pinned in part gets a warning. */
@@ -36,9 +38,12 @@ function warned<Data>(outcome: Outcome<Data>, { omission }: Pinned): Outcome<Dat
   return omission ? { ...outcome, warning: omission.message } : outcome
 }
 
+/** A version, with its shards if it is to be a vault. */
+type Keepable = Pinned & { readonly sealed?: Sealed | undefined }
+
 async function open(
   { node, service, options }: Call<Watcher>,
-  pinned: Pinned,
+  pinned: Keepable,
   terms: ArgsOf<typeof termFields>
 ) {
   const [first] = pinned.cores
@@ -47,7 +52,12 @@ async function open(
   const follow = terms.follow ?? first?.writer
   const outcome = await node.transact(
     hostingCreate,
-    { ...(await pinFields(node, pinned)), ...terms, follow },
+    {
+      ...(await pinFields(node, pinned)),
+      ...(await sealFields(node, pinned.sealed, terms)),
+      ...terms,
+      follow
+    },
     options
   )
   const shown = first?.writer ? formatLink({ key: fromHex(first.key) }) : linkOf(pinned.cores)
@@ -59,7 +69,7 @@ async function open(
 
 export async function openAt(
   call: Call<Watcher>,
-  pinned: Pinned,
+  pinned: Keepable,
   terms: Omit<ArgsOf<typeof termFields>, 'price'>,
   { price, offers, warning: caution }: Quote
 ) {
@@ -80,11 +90,22 @@ export const create = localTx({
   },
   example: { link: EXAMPLE_LINK, duration: '30d', price: 10 },
   async run(call: Call<Watcher>, { link: named, max_cost, ...terms }) {
-    const pinned = await pin(call.node, call.service.notes, named)
+    const { node, service, options } = call
+    const { need } = terms
+    await node.view(async () => requireLayout(terms))
+    const pinned = await pin(node, service.notes, named)
     requireSecret(pinned)
-    return withQuote(call, pinned.cores, { ...terms, max_cost }, (quoted) =>
-      openAt(call, pinned, terms, quoted)
-    )
+    const draft =
+      need === undefined ? undefined : await VaultDraft.of(node, named, pinned, { ...terms, need })
+    return withQuote(call, pinned.cores, { ...terms, max_cost }, async (quoted) => {
+      if (!draft) return openAt(call, pinned, terms, quoted)
+      // Coding reads the whole drive, so whatever else is wrong is found out first. A repeated command has paid already.
+      const sketch = () =>
+        openAt({ ...call, options: { sim: true } }, { ...pinned, sealed: draft.sketch() }, terms, quoted)
+      if (options.sim) return sketch()
+      if (options.key === undefined) await sketch()
+      return openAt(call, { ...pinned, sealed: await draft.code() }, terms, quoted)
+    })
   }
 })
 
@@ -100,17 +121,19 @@ export const update = localTx({
   },
   example: { hosting_id: '1' },
   async run({ node, service, options }: Call<Watcher>, { link: named, ...args }) {
-    const { cores } = await node.view((ctx) => readDeal(ctx, args.hosting_id))
+    const { deal, cores } = await node.view((ctx) => readDeal(ctx, args.hosting_id))
     // Turning `follow` off must work whatever has become of the core.
     const isKept = !named && args.follow === false
     const pinned = isKept
       ? { cores, signatures: new Map() }
       : await pin(node, service.notes, named ?? { key: fromHex(cores[0]?.key ?? '') }, cores)
     requireSecret(pinned)
-    return warned(
-      await node.transact(hostingUpdate, { ...args, ...(await pinFields(node, pinned)) }, options),
-      pinned
-    )
+    const fields = {
+      ...args,
+      ...(await pinFields(node, pinned)),
+      ...(await grownShards(node, deal, cores, pinned, options))
+    }
+    return warned(await node.transact(hostingUpdate, fields, options), pinned)
   }
 })
 
@@ -149,14 +172,16 @@ async function likelyVersions(ctx: QueryContext, deal: Deal): Promise<number[]> 
 }
 
 /** The latest version that somebody still serves. A new deal must not wait for what is gone. */
-export async function servedVersion(node: Node, deal: Deal): Promise<Pinned & { version: number }> {
+export async function servedVersion(node: Node, deal: Deal): Promise<Keepable & { version: number }> {
   for (const version of await node.view((ctx) => likelyVersions(ctx, deal))) {
     const [cores, signed] = await node.view((ctx) =>
       Promise.all([pinsOf(ctx, deal.id, version), signaturesOf(ctx, deal.id, version)])
     )
-    if (!(await isServed(node, cores))) continue
+    const sealed = await sealedVersion(node, deal, version)
+    const isFound = sealed && cores[0] ? areShardsServed(node, deal, cores[0], sealed) : isServed(node, cores)
+    if (!(await isFound)) continue
     const signatures = cores.flatMap(({ key }, at) => (signed[at] ? [[key, signed[at]] as const] : []))
-    return { version, cores, signatures: new Map(signatures) }
+    return { version, cores, signatures: new Map(signatures), sealed }
   }
   const what = `Nobody serves what deal ${deal.id} pinned: its hosts have deleted it, or are offline.`
   const advice = 'Try again later, or use hosting_create while its author is online.'
@@ -185,7 +210,9 @@ export function renewedTerms({ terms, periods, collateral }: Deal, durationMs?: 
     max_evictions: terms.maxEvictions ?? undefined,
     follow: terms.follows,
     regions: terms.regions,
-    max_latency: terms.maxLatencyMs
+    max_latency: terms.maxLatencyMs,
+    need: terms.vault?.need,
+    encoders: terms.vault?.encoders
   }
 }
 

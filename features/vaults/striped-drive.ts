@@ -13,6 +13,7 @@ import { PIECE_BYTES, StripeCache, type StripeSource } from './stripes.ts'
 /** Hypercore takes no larger block. */
 const MAX_READ_BYTES = 15 * 2 ** 20
 const KEPT_NODES = 4096
+const CACHE_BYTES = { blocks: 24 * 2 ** 20, tree: 8 * 2 ** 20 }
 
 export function misfit(): SuretyError {
   return new SuretyError('false_data', "The vault's shards do not fit together.")
@@ -27,8 +28,8 @@ export class StripedDrive {
   readonly #segments = new Map<number, Segment>()
 
   constructor(source: StripeSource, need: number) {
-    this.#stripes = new StripeCache(source, need)
-    this.#treeStripes = new StripeCache(this.#stripes, need)
+    this.#stripes = new StripeCache(source, need, CACHE_BYTES.blocks)
+    this.#treeStripes = new StripeCache(this.#stripes, need, CACHE_BYTES.tree)
     this.#need = need
   }
 

@@ -3,7 +3,6 @@ import b4a from 'b4a'
 import { interpolate, type Piece } from '../erasure/reed-solomon.ts'
 
 export const PIECE_BYTES = 64 * 1024
-const CACHE_BYTES = 32 * 2 ** 20
 
 /** Its pieces lie one after the other, and are of one length. */
 export type Stripe = Uint8Array
@@ -49,9 +48,9 @@ export class StripeCache implements StripeSource {
   readonly #most: number
   readonly #stripes = new Map<number, Promise<Stripe>>()
 
-  constructor(source: StripeSource, need: number) {
+  constructor(source: StripeSource, need: number, mostBytes: number) {
     this.#source = source
-    this.#most = Math.ceil(CACHE_BYTES / (need * PIECE_BYTES))
+    this.#most = Math.ceil(mostBytes / (need * PIECE_BYTES))
   }
 
   stripe(index: number): Promise<Stripe> {

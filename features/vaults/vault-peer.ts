@@ -26,6 +26,8 @@ interface Vault {
   readonly drive: StripedDrive
   /** The lengths at which its shards are not this drive. */
   readonly refused: Set<number>
+  /** The shards whose seal the link does not open. One may only be damaged. */
+  readonly locked: Set<number>
   shown?: { readonly end: number; readonly pipe: Connection } | undefined
 }
 
@@ -41,7 +43,7 @@ export class VaultPeer {
   readonly #asked = new WeakSet<Connection>()
   readonly #timer: ReturnType<typeof setInterval>
   #greetings = 0
-  #isLocked = false
+  #lacksSecret = false
   #isClosed = false
 
   /** The caller has the swarm look for the drive's peers. */
@@ -65,7 +67,9 @@ export class VaultPeer {
 
   /** Hosts have shards of the drive, and the link opens none of them. */
   get isLocked(): boolean {
-    return this.#isLocked && ![...this.#vaults.values()].some(({ pool }) => pool.lengths.length > 0)
+    const vaults = [...this.#vaults.values()]
+    if (vaults.some(({ pool }) => pool.lengths.length > 0)) return false
+    return this.#lacksSecret || vaults.some(({ locked, need }) => locked.size >= need)
   }
 
   /** Whether a host has a later version than can be read. */
@@ -106,7 +110,7 @@ export class VaultPeer {
   async #admit(connection: Connection, label: Label): Promise<void> {
     const { secret } = this.#link
     if (!secret) {
-      this.#isLocked = true
+      this.#lacksSecret = true
       return
     }
     const { key, shard, length } = label
@@ -118,8 +122,8 @@ export class VaultPeer {
     this.#cores.add(core)
     if (this.#isClosed) return core.close()
     const source = { shard, length, block: (index: number) => core.uncheckedBlock(index) }
-    const { pool } = this.#vaultOf(label, secret)
-    if (!(await pool.admit(source))) this.#isLocked = true
+    const { pool, locked } = this.#vaultOf(label, secret)
+    if (!(await pool.admit(source))) locked.add(shard)
     void core.closed.then(() => pool.remove(source))
   }
 
@@ -128,7 +132,7 @@ export class VaultPeer {
     const known = this.#vaults.get(`${need} ${salt}`)
     if (known) return known
     const pool = new ShardPool(sealKeyOf(secret, label), need)
-    const vault = { need, pool, drive: new StripedDrive(pool, need), refused: new Set<number>() }
+    const vault = { need, pool, drive: new StripedDrive(pool, need), refused: new Set<number>(), locked: new Set<number>() }
     this.#vaults.set(`${need} ${salt}`, vault)
     pool.changed.listen(() => this.#review(vault))
     return vault

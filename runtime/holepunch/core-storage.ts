@@ -5,6 +5,7 @@ import type { TreeNode } from './crypto.ts'
 
 /** What a core's key is the hash of. */
 export interface Manifest {
+  readonly version: number
   readonly allowPatch: boolean
   readonly quorum: number
   readonly signers: readonly { readonly publicKey: Uint8Array; readonly namespace: Uint8Array }[]

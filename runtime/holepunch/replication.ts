@@ -124,7 +124,9 @@ export function onCoreWanted(connection: Connection, offer: (discoveryKey: Uint8
 }
 
 type Transfers = Emitter<
-  Record<'download' | 'upload', [index: number, bytes: number, peer: { remotePublicKey: Uint8Array }]>
+  Record<'download' | 'upload', [index: number, bytes: number, peer: { remotePublicKey: Uint8Array }]> & {
+    'verification-error': [error: Error, request: unknown, answer: unknown, peer: { stream: Connection }]
+  }
 >
 
 /** Nothing is read until `tryFlush`, and then all at once. */
