@@ -12,7 +12,7 @@ const PLAIN_REPLICA = fileURLToPath(new URL('plain-replica.js', import.meta.url)
 const MB = 1e6
 
 /** A founder, who is also the sponsor, on a DHT of its own. */
-function withSubnet(measure) {
+export function withSubnet(measure) {
   return withLab(async ({ folder, dhtBootstrap: [bootstrap], program }) => {
     return measure({ folder, bootstrap, start: program, founder: await program() })
   })
@@ -33,7 +33,7 @@ export function makeFolder(folder, { files, bytes }) {
   return folder
 }
 
-async function digestOf(folder) {
+export async function digestOf(folder) {
   const hash = createHash('sha1')
   for (const name of fs.readdirSync(folder, { recursive: true }).sort()) {
     hash.update(name)
@@ -43,7 +43,7 @@ async function digestOf(folder) {
   return hash.digest('hex')
 }
 
-async function timed(work) {
+export async function timed(work) {
   const startedAt = performance.now()
   const result = await work()
   return { ...result, ms: performance.now() - startedAt }
@@ -67,7 +67,7 @@ async function fillSlot({ founder, start }, link) {
 }
 
 /** On a new node, until the files are on the disk. */
-async function restore({ folder, start }, link, digest) {
+export async function restore({ folder, start }, link, digest) {
   const node = await start()
   const path = join(folder, 'restored')
   const { ms } = await timed(() => node.must({ op: 'restore', link, path }))

@@ -9,6 +9,7 @@ import { manyMarkets } from './markets.js'
 import { againstRestic } from './restic.js'
 import { rowsOf } from './table.js'
 import { againstBaseline, ceiling, manyAccounts } from './transactions.js'
+import { coderRates, restoreRates, vaultMemory } from './vaults.js'
 
 /** Each part's measurement, its full size, and its quick one. */
 const PARTS = {
@@ -34,6 +35,7 @@ const PARTS = {
   ],
   history: [longHistory, { short: 10_000, long: 1_000_000, runs: 5 }, { short: 100, long: 10_000, runs: 1 }],
   data: [measureRates, { bytes: 1e9, runs: 3 }, { bytes: 2e7, runs: 1 }],
+  coder: [coderRates, { stripes: 2000, runs: 5 }, { stripes: 100, runs: 1 }],
   challenge: [
     challengeCost,
     { smallBytes: 2e7, largeBytes: 2e9, challenges: 15 },
@@ -65,6 +67,8 @@ const EXTRAS = {
     ],
     [{ files: 100, bytes: 2e7 }]
   ],
+  vault: [restoreRates, { bytes: 1e9, runs: 3 }, { bytes: 2e7, runs: 1 }],
+  'vault-memory': [vaultMemory, { bytes: 2e9 }, { bytes: 2e7 }],
   restic: [
     againstRestic,
     { smallFiles: 5000, largeBytes: 1e8, runs: 3 },

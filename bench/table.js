@@ -136,6 +136,40 @@ const ROWS = {
       return row(measure, `${peaks.map(whole).join(', ')} MB`, ['500 MB', Math.max(...peaks) < 500], NO_AIM)
     }),
 
+  coder({ mb_per_s: ours, package_mb_per_s: theirs }) {
+    const measured = `${whole(ours)} MB/s against ${whole(theirs)}: ${times(ours / theirs)}`
+    return [
+      row('Coding 4 of 8, against the best package', measured, atLeast(ours / theirs, 3), [
+        '2,000 MB/s',
+        ours >= 2000
+      ])
+    ]
+  },
+
+  vault({ bytes, vault_mb_per_s: vault, mirror_mb_per_s: mirror, excess }) {
+    const measure = `Restoring ${whole(bytes / 1e6)} MB from half of a vault's hosts, against a mirror`
+    return [
+      row(
+        measure,
+        `${whole(vault)} MB/s against ${whole(mirror)}: ${times(vault / mirror)}`,
+        atLeast(vault / mirror, 0.7),
+        NO_AIM
+      ),
+      row(
+        "A vault's stored bytes, over replicas / need",
+        `${(100 * excess).toFixed(2)}%`,
+        ['2%', excess <= 0.02],
+        NO_AIM
+      )
+    ]
+  },
+
+  'vault-memory'({ bytes, sponsor_mb, host_mb, encoder_mb, restorer_mb }) {
+    const peaks = [sponsor_mb, host_mb, encoder_mb, restorer_mb]
+    const measure = `Peak memory of a vault's sponsor, host, encoder and restorer: ${whole(bytes / 1e6)} MB`
+    return [row(measure, `${peaks.map(whole).join(', ')} MB`, ['500 MB', Math.max(...peaks) < 500], NO_AIM)]
+  },
+
   restic({ surety, restic }) {
     const seconds = (ms) => `${(ms / 1000).toFixed(2)} s`
     const ratioOf = (step) => surety[step].ms / restic[step].ms

@@ -3,6 +3,7 @@
 import { join } from 'node:path'
 import { subnetOf } from '../dist/contract/membership/subnet.js'
 import { attestor } from '../dist/features/attestor/index.js'
+import { encoder } from '../dist/features/encoder/index.js'
 import { hoster } from '../dist/features/hoster/index.js'
 import { offers } from '../dist/features/offers/index.js'
 import { oracle } from '../dist/features/oracle/index.js'
@@ -11,7 +12,7 @@ import { Network } from './network.js'
 import { isIndexerName } from './schedule.js'
 import { eventually, TIMEOUT_MS, Violation } from './support.js'
 
-const FEATURES = [oracle, attestor, offers, hoster]
+const FEATURES = [oracle, attestor, encoder, offers, hoster]
 
 class Machine {
   /** Undefined while it is down. */

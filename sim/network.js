@@ -72,7 +72,7 @@ export class Network {
   deaf = new Set()
   #swarms = new Set()
   #links = new Set()
-  /** Machines that reach only one other, whatever else is cut. */
+  /** Machines that reach only certain others, whatever else is cut. */
   #confined = new Map()
   #isCut = () => false
   #sparesProbes = false
@@ -86,8 +86,8 @@ export class Network {
     this.dialSoon()
   }
 
-  confine(machine, other) {
-    this.#confined.set(machine, other)
+  confine(machine, ...others) {
+    this.#confined.set(machine, others)
   }
 
   /** Drops a machine's links and whatever is on them, with no goodbye. */
@@ -105,6 +105,7 @@ export class Network {
   /** What a node on this machine gets in place of its own network. */
   adapter(machine, keyPair) {
     const swarm = this.createSwarm(machine, keyPair)
+    swarm.dht.connect = this.#createDht(machine).connect
     return {
       name: 'simulated',
       onlineMs: Number.POSITIVE_INFINITY,
@@ -132,13 +133,13 @@ export class Network {
     if (![...this.#links].some(({ swarms }) => swarms.includes(a) && swarms.includes(b))) this.#link(a, b)
   }
 
-  /** Attestors dial with it, and a restore runs a real Hyperswarm on it. */
+  /** Attestors and a vault's hosts and encoders dial with it, and a restore runs a real Hyperswarm on it. */
   #createDht(machine) {
     const only = this.#confined.get(machine)
     const ends = []
     const lookup = (topic) => {
       const peers = [...this.#swarms]
-        .filter((swarm) => swarm.serves(hex(topic)) && (only ?? swarm.machine) === swarm.machine)
+        .filter((swarm) => swarm.serves(hex(topic)) && (only?.includes(swarm.machine) ?? true))
         .map(({ keyPair }) => ({ publicKey: keyPair.publicKey, relayAddresses: [] }))
       return Object.assign([{ peers }], { closestNodes: [], destroy() {} })
     }

@@ -14,13 +14,14 @@ const OUTAGE_MS = 300
 const LATECOMER = 'latecomer'
 
 async function play(world, { indexers, waves, latecomer }, report) {
-  const { cluster, sponsor, random } = world
+  const { cluster, sponsor, vault, random } = world
   report('founding')
   await found(world, indexers)
 
   for (const [at, steps] of waves.entries()) {
     report(describeWave(steps, at))
     await sendWave(world, random.fork(`wave ${at}`))
+    await vault?.publish()
     for (const step of steps) {
       await sleep(step.afterMs)
       await faults[step.fault](world, step)
@@ -35,6 +36,7 @@ async function play(world, { indexers, waves, latecomer }, report) {
   await recover(world)
   await sponsor?.settle()
   await sponsor?.testPromises('recovery')
+  await vault?.loseAndRestore()
   if (latecomer) await cluster.start(LATECOMER, { fastForward: latecomer === 'fast-forwards' })
 
   report('the checks')

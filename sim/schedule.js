@@ -187,6 +187,7 @@ export function scheduleOf(seed) {
       rules: turn % 4 < 2 ? 'upgraded' : 'old'
     })
   }
+  const hasVault = cast.rules === 'new' && !cast.hasHosting && random.fork('vault').oneIn(3)
   const model = new Model(cast)
   const first = isGrown ? succession(model) : []
   const kinds = [networkFaults, machineFaults, clockFaults, membershipFaults, hostFaults]
@@ -196,7 +197,12 @@ export function scheduleOf(seed) {
     hasMajority: model.hasMajority()
   })
   const nextWave = () => Array.from({ length: FAULTS_A_WAVE }, nextStep)
-  return { seed, ...cast, waves: [...first, ...Array.from({ length: random.weighted(WAVES) }, nextWave)] }
+  return {
+    seed,
+    ...cast,
+    hasVault,
+    waves: [...first, ...Array.from({ length: random.weighted(WAVES) }, nextWave)]
+  }
 }
 
 function describeStep({ fault, afterMs, hasMajority, ...details }) {
@@ -211,12 +217,14 @@ export function describeWave(steps, at) {
 }
 
 export function describeSchedule(schedule) {
-  const { indexers, rules, isGrown, dropsOldViews, hasHosting, hasFeeds, latecomer, waves } = schedule
+  const { indexers, rules, isGrown, dropsOldViews, hasHosting, hasVault, hasFeeds, latecomer, waves } =
+    schedule
   const extras = [
     `${rules} rules`,
     isGrown && 'a grown store',
     dropsOldViews && 'old views deleted at once',
     hasHosting && 'hosting',
+    hasVault && 'a vault',
     hasFeeds && 'feeds',
     latecomer && `a latecomer that ${latecomer}`
   ]

@@ -13,7 +13,7 @@ const SETTLE_MS = 3000
 /** What a file system's snapshot would bring back of its drives. */
 const DRIVE_PARTS = ['data/db', 'local']
 
-function contentsOf(folder) {
+export function contentsOf(folder) {
   const names = readdirSync(folder).sort()
   return Object.fromEntries(names.map((name) => [name, readFileSync(join(folder, name), 'hex')]))
 }

@@ -15,6 +15,7 @@ import { CHEAT, newDeal, sendWave } from './moves.js'
 import { HOST, indexerName, SPONSOR } from './schedule.js'
 import { Sponsor } from './sponsor.js'
 import { eventually, scratchFolder, TIMEOUT_MS } from './support.js'
+import { Vault } from './vault.js'
 import { allAnswered, hostHasAnswered } from './waits.js'
 
 const FUNDS = 1_000_000
@@ -35,7 +36,7 @@ export async function openServices() {
 }
 
 export function createWorld(
-  { hasHosting, hasFeeds, isGrown, dropsOldViews, rules = 'old', keepsRules = false },
+  { hasHosting, hasVault, hasFeeds, isGrown, dropsOldViews, rules = 'old', keepsRules = false },
   random,
   { dhtBootstrap, feedOrigin, logLevel = 'off', parentFolder }
 ) {
@@ -50,13 +51,16 @@ export function createWorld(
   const clients = new Clients(cluster, random)
   const author = hasHosting ? new Author(cluster, random.fork('author')) : undefined
   const sponsor = hasHosting && !keepsRules ? new Sponsor(cluster, random.fork('sponsor')) : undefined
+  const vault = hasVault ? new Vault(cluster, random.fork('vault')) : undefined
   const cheat = { account: clients.accounts[3], server: keyPair(random.fork(CHEAT).bytes()) }
   cluster.network.createSwarm(CHEAT, cheat.server)
   cluster.network.deaf.add(CHEAT)
 
   async function close() {
     clients.close()
-    await Promise.all([cluster.close(), author?.close(), sponsor?.close()]).finally(folder.remove)
+    await Promise.all([cluster.close(), author?.close(), sponsor?.close(), vault?.close()]).finally(
+      folder.remove
+    )
   }
   const feed = hasFeeds ? `${feedOrigin}/price` : undefined
   const notes = { dhtBootstrap, traders: new Map(), outages: [] }
@@ -65,6 +69,7 @@ export function createWorld(
     clients,
     author,
     sponsor,
+    vault,
     cheat,
     feed,
     ...notes,
@@ -83,11 +88,15 @@ function activateRules(world) {
 
 /** Funds the accounts, hands them the admin's role, and seats the indexers. */
 export async function found(world, indexers) {
-  const { cluster, clients, author, sponsor, random } = world
+  const { cluster, clients, author, sponsor, vault, random } = world
   if (world.isGrown)
     cluster.firstSeq = await copyGrownStore(cluster.folderOf(indexerName(0)), world.dhtBootstrap)
   const founder = await cluster.start(indexerName(0))
-  const machines = [author && (await cluster.start(HOST, { host: true })), await sponsor?.start()]
+  const machines = [
+    author && (await cluster.start(HOST, { host: true })),
+    await sponsor?.start(),
+    ...((await vault?.start()) ?? [])
+  ]
 
   const commands = [...clients.accounts, ...machines.filter(Boolean)].flatMap(({ address }) => [
     { op: 'add_writer', key: address },
@@ -105,6 +114,7 @@ export async function found(world, indexers) {
     await sponsor.publish()
     await cluster.expect("the sponsor's deal was safe", () => sponsor.settle())
   }
+  await vault?.create()
 
   // With one indexer a batch is cheap, so this is when the markets and deals get going.
   for (let wave = 0; wave < OPENING_WAVES; wave++) {
@@ -129,7 +139,7 @@ export async function recover(world) {
 }
 
 /** Timers go on, so the record is of one moment at which nothing was under way. */
-export async function recordOf({ cluster, clients, sponsor, outages }) {
+export async function recordOf({ cluster, clients, sponsor, vault, outages }) {
   let record
   let looks = 0
   const look = async () => {
@@ -146,7 +156,7 @@ export async function recordOf({ cluster, clients, sponsor, outages }) {
       answers: [...clients.answers],
       honestHost: cluster.machines.get(HOST)?.address,
       firstSeq: cluster.firstSeq,
-      restores: sponsor?.restores ?? [],
+      restores: [sponsor, vault].flatMap((each) => each?.restores ?? []),
       outages
     }
     const isDone = ({ state_hash, unsigned_length, outbox, seq }, at) =>

@@ -16,6 +16,7 @@ const NO_DEAL = {
   bytes: null,
   stored: 0,
   replicas: 0,
+  need: null,
   ends_at: null,
   safe_to_go_offline: false,
   risks: [{ code: 'no_deal', text: 'No deal keeps it. Run the backup again.' }],

@@ -12,7 +12,7 @@ export const REMEDIES: Remedies = {
   too_risky: RICHER_HOST
 }
 
-export function tooFewHosts(tender: Tender, needed: number): SuretyError {
+export function tooFewHosts(tender: Tender, needed: number, need = 0): SuretyError {
   if (tender.offers.length === 0) {
     const advice = 'Another member of the subnet must run a node with --host, and hold credits to stake.'
     return new SuretyError('no_offers', `No host is offering. ${NO_DEAL} ${advice}`)
@@ -25,7 +25,8 @@ export function tooFewHosts(tender: Tender, needed: number): SuretyError {
       : `Only ${counted(takers, 'host')} would take this backup, and it asks for ${needed}.`,
     ...tender.objectionsAt(price, REMEDIES).map(({ text }) => text),
     NO_DEAL,
-    takers > 0 && `Give --replicas ${takers}, or try again when more hosts offer.`
+    takers > 0 &&
+      `Give ${takers > need ? '' : '--need 0 '}--replicas ${takers}, or try again when more hosts offer.`
   ]
   return new SuretyError('no_offers', sentences.filter(Boolean).join(' '))
 }

@@ -15,6 +15,8 @@ export interface Reason {
 export interface Verdict {
   readonly stored: number
   readonly replicas: number
+  /** Null unless it is a vault. */
+  readonly need: number | null
   readonly ends_at: number
   readonly safe_to_go_offline: boolean
   readonly risks: readonly Reason[]
@@ -23,9 +25,10 @@ export interface Verdict {
 
 export async function verdictOn(node: Node, dealId: number, waitMs = 0): Promise<Verdict> {
   const { data } = await node.run({ op: 'hosting_check', hosting_id: dealId, wait: waitMs / SECOND_MS })
-  const [{ stored, replicas, ends_at, safe_to_go_offline, risks, cautions }] = (data as { items: [Verdict] })
-    .items
-  return { stored, replicas, ends_at, safe_to_go_offline, risks, cautions }
+  const [{ stored, replicas, need, ends_at, safe_to_go_offline, risks, cautions }] = (
+    data as { items: [Verdict] }
+  ).items
+  return { stored, replicas, need, ends_at, safe_to_go_offline, risks, cautions }
 }
 
 export interface Wait {

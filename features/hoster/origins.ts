@@ -4,7 +4,7 @@ import { type Deal, requireDeal, vacantReplica, vacantReplicas } from '../../con
 import { hasPassed, type Slot } from '../../contract/hosting/slot.ts'
 import { heldPinsOf, shardsOf } from '../../contract/hosting/vault.ts'
 import type { Address } from '../../contract/kernel/address.ts'
-import type { Node } from '../../protocol/index.ts'
+import { errorCode, type Node } from '../../protocol/index.ts'
 import type { Copies } from './copies.ts'
 import type { CoreStore } from './core-store.ts'
 import type { Order } from './downloads.ts'
@@ -68,9 +68,16 @@ export class Origins {
     const originOf = (chosen: Plan) =>
       this.#direct(deal, chosen, async () => (await vacant()).includes(chosen.replica))
     const isHandedOver = failures === 0 && holders.some((slot) => slot.missesInRow + slot.provedInRow === 0)
-    if (isHandedOver || (await this.#holds(deal, plan))) return use(originOf(plan))
-    const wish = { least: deal.leastVersion, shard: await this.#ownShard(deal), isWanted: isOpen }
-    return this.#supplied(deal, wish, originOf, use)
+    const supplied = async () => {
+      const wish = { least: deal.leastVersion, shard: await this.#ownShard(deal), isWanted: isOpen }
+      return this.#supplied(deal, wish, originOf, use)
+    }
+    if (!isHandedOver && !(await this.#holds(deal, plan))) return supplied()
+    return use(originOf(plan)).catch((error) => {
+      // Its host has gone without having missed a challenge yet, or this host's own copy is damaged.
+      if (errorCode(error) !== 'download_stalled') throw error
+      return supplied()
+    })
   }
 
   async withGrowth<Result>(

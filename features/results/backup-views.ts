@@ -23,7 +23,10 @@ export function backupSummary(data: Data<'backup'>, frame: Frame): Line[] {
       ['path', readableName(path)],
       ['files', `${grouped(files)}, of ${byteSize(bytes)}; ${byteSize(added_bytes)} added`],
       ['cost', grouped(cost)],
-      ['deal', `${hosting_id ?? 'new'}, with ${counted(data.replicas, 'host')}, until ${dateText(ends_at)}`],
+      [
+        'deal',
+        `${hosting_id ?? 'new'}, with ${counted(data.replicas, 'host')}${data.need ? `, of which any ${data.need} restore it` : ''}, until ${dateText(ends_at)}`
+      ],
       ...routineOf(data),
       ...(link ? [['link', link] as const] : [])
     ],

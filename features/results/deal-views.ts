@@ -1,4 +1,5 @@
 // Hosting deals, for people.
+import { marginText } from '../../contract/hosting/margin.ts'
 import { byteSize, counted, grouped, span } from '../../contract/kernel/words.ts'
 import type { Data } from '../op-types.ts'
 import type { Frame, Line } from './layout.ts'
@@ -43,13 +44,16 @@ function reasonsOf({ risks, cautions }: Verdict, lead = ''): Line[] {
   return [...risks, ...cautions].map(({ text }) => ({ text: `  ${lead}${text}`, tone: 'warning' }))
 }
 
-function verdictOn(data: Pick<Deal, 'safe_to_go_offline' | 'stored' | 'replicas'> & Verdict): Line[] {
+function verdictOn(
+  data: Pick<Deal, 'safe_to_go_offline' | 'stored' | 'replicas' | 'need'> & Verdict
+): Line[] {
   if (data.risks.some(({ code }) => code === 'ended')) return reasonsOf(data)
-  const count = `${data.stored} of ${counted(data.replicas, 'replica')} stored`
+  const count = `${data.stored} of ${counted(data.replicas, data.need ? 'shard' : 'replica')} stored`
   const verdict: Line = data.safe_to_go_offline
     ? { text: `  ${count}: it is safe to go offline.`, tone: 'good' }
     : { text: `  ${count}: keep the source online.`, tone: 'warning' }
-  return [verdict, ...reasonsOf(data)]
+  const margin = data.need ? [{ ...verdict, text: `  ${marginText(data)}` }] : []
+  return [verdict, ...margin, ...reasonsOf(data)]
 }
 
 export function dealCheck({ items }: Data<'hosting_check'>, frame: Frame): Line[] {
@@ -85,6 +89,8 @@ export function deal(data: Deal, frame: Frame): Line[] {
     link: data.link,
     sponsor: data.sponsor,
     price: `${rowOf(data).price} for each replica`,
+    vault: data.need && `${data.need} of ${data.replicas}, with ${byteSize(data.host_bytes)} on each host`,
+    encoders: data.encoders.length > 0 ? data.encoders : null,
     collateral: data.collateral,
     checks: `${counted(data.samples, 'sample')} a period; eviction after ${data.max_misses} missed in a row`,
     regions: data.regions.length > 0 ? data.regions : null,

@@ -1,4 +1,5 @@
 // Turns the successive states of one deal into notices. Each is said once, and warnings stand for later readers.
+import { marginText } from '../../contract/hosting/margin.ts'
 import { counted } from '../../contract/kernel/words.ts'
 import type { Node, Notice } from '../../protocol/index.ts'
 import { type Assessment, type DealState, type RiskCode, warningTimes } from './risks.ts'
@@ -16,8 +17,8 @@ function riskNotice({ summary }: DealState, { risks }: Assessment): Notice | und
     const text = `Deal ${hosting_id} no longer keeps its data. ${reasons}`
     return { type: 'hosting_expired', hosting_id, ends_at, kept_until, text }
   }
-  const text = `Deal ${hosting_id} is not safe: keep your copy. ${reasons}`
-  return { type: 'hosting_at_risk', hosting_id, risks, text }
+  const text = `Deal ${hosting_id} is not safe: keep your copy. ${reasons} ${marginText(summary)}`.trim()
+  return { type: 'hosting_at_risk', hosting_id, risks, margin: summary.margin, text }
 }
 
 function warningsOf(state: DealState, assessment: Assessment): Warnings {
@@ -76,13 +77,14 @@ export class Announcer {
     const { hosting_id, stored, replicas } = summary
     const last = this.#last ?? { stored, version, isSafe }
     this.#last = { stored, version, isSafe }
-    const about = { hosting_id, stored, replicas, version }
+    const about = { hosting_id, stored, replicas, margin: summary.margin, version }
     // Quick hosts can store a new version between two looks.
     if (isSafe && (!last.isSafe || version !== last.version)) {
       const text = `Deal ${hosting_id} is proven by ${counted(stored, 'host')}: it is safe to go offline.`
       this.#node.notify({ type: 'safe_to_go_offline', ...about, text })
     } else if (stored !== last.stored) {
-      const text = `Deal ${hosting_id} ${stored > last.stored ? 'has' : 'is down to'} ${stored} of ${replicas} proven copies of version ${version}.`
+      const text =
+        `Deal ${hosting_id} ${stored > last.stored ? 'has' : 'is down to'} ${stored} of ${replicas} proven ${summary.need ? 'shards' : 'copies'} of version ${version}. ${marginText(summary)}`.trim()
       this.#node.notify({ type: 'hosting_copies', ...about, text })
     }
   }

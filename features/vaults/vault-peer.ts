@@ -132,7 +132,13 @@ export class VaultPeer {
     const known = this.#vaults.get(`${need} ${salt}`)
     if (known) return known
     const pool = new ShardPool(sealKeyOf(secret, label), need)
-    const vault = { need, pool, drive: new StripedDrive(pool, need), refused: new Set<number>(), locked: new Set<number>() }
+    const vault = {
+      need,
+      pool,
+      drive: new StripedDrive(pool, need),
+      refused: new Set<number>(),
+      locked: new Set<number>()
+    }
     this.#vaults.set(`${need} ${salt}`, vault)
     pool.changed.listen(() => this.#review(vault))
     return vault

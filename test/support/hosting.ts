@@ -67,8 +67,8 @@ export async function stakeCommand(subnet, host, hosting_id) {
   return { op: 'hosting_stake', hosting_id, version, periods, server: toHex(server.publicKey), signature }
 }
 
-export async function stake(subnet, host, hostingId) {
-  return subnet.must(host, await stakeCommand(subnet, host, hostingId))
+export async function stake(subnet, host, hostingId, fields = {}) {
+  return subnet.must(host, { ...(await stakeCommand(subnet, host, hostingId)), ...fields })
 }
 
 export async function dutyOf(subnet, indexer) {

@@ -33,7 +33,8 @@ export async function vaultNetwork({ hosts: count = 4, indexers: seats = 1, file
   }
 
   const terms = { op: 'hosting_create', link, duration: '1h', period: 2, price: 10, replicas: 4, need: 2 }
-  const vault = async (more = {}, sponsor = laptop) => dealOf((await final(sponsor, { ...terms, ...more })).hosting_id)
+  const vault = async (more = {}, sponsor = laptop) =>
+    dealOf((await final(sponsor, { ...terms, ...more })).hosting_id)
 
   /** On a node of another subnet, which knows nothing but the link. */
   let stranger

@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs'
 import { expect, test } from 'vitest'
 import { statusOf } from '../../test/hosting/support.ts'
 import { folderWith, treeOf } from '../../test/publisher/support.ts'
-import { balanceOf, eventOf, final } from '../../test/support/peers.ts'
+import { eventOf, final } from '../../test/support/peers.ts'
 import { vaultNetwork } from '../../test/vaults/support.ts'
 
 test('a vault of 2 of 4 outlives its sponsor and every one of its first hosts', async () => {
@@ -20,7 +20,9 @@ test('a vault of 2 of 4 outlives its sponsor and every one of its first hosts', 
     await old.close()
     const next = await host()
     newcomers.push(next)
-    await deal.when((view) => view.safe_to_go_offline && view.slots.some((slot) => slot.host === next.address))
+    await deal.when(
+      (view) => view.safe_to_go_offline && view.slots.some((slot) => slot.host === next.address)
+    )
   }
   const { former_hosts, lapses } = await deal.get()
   expect(former_hosts.map((each) => each.host)).toEqual(hosts.map(({ address }) => address))
@@ -29,7 +31,9 @@ test('a vault of 2 of 4 outlives its sponsor and every one of its first hosts', 
 
   // The two that are left have parity only, and the subnet has stopped.
   const dataHosts = (await deal.get()).slots.slice(0, 2).map((slot) => slot.host)
-  await Promise.all([admin, ...newcomers.filter(({ address }) => dataHosts.includes(address))].map((peer) => peer.close()))
+  await Promise.all(
+    [admin, ...newcomers.filter(({ address }) => dataHosts.includes(address))].map((peer) => peer.close())
+  )
   expect(await restored()).toEqual(treeOf(path))
 }, 400_000)
 
@@ -41,7 +45,11 @@ test('growth sends only the new stripes, and every version can be restored', asy
   const sent = async () => (await laptop.query({ op: 'encoder_status' })).sent_bytes
   const sentBefore = await sent()
 
-  await final(laptop, { op: 'publish', path: folderWith({ 'photo.bin': randomBytes(300_000) }, path), encrypt: true })
+  await final(laptop, {
+    op: 'publish',
+    path: folderWith({ 'photo.bin': randomBytes(300_000) }, path),
+    encrypt: true
+  })
   const second = await deal.safe(2)
   expect(second.host_bytes - first.host_bytes).toBeLessThan(160_000)
   expect((await sent()) - sentBefore).toBe(4 * (second.host_bytes - first.host_bytes))
@@ -50,7 +58,9 @@ test('growth sends only the new stripes, and every version can be restored', asy
   expect(await restored()).toEqual(treeOf(path))
   expect(await restored(`${first.link}#${link.split('#')[1]}`)).toEqual(monday)
   await expect(restored(link.split('#')[0])).rejects.toMatchObject({ code: 'secret_needed' })
-  await expect(restored(`${link.split('#')[0]}#${'1'.repeat(64)}`)).rejects.toMatchObject({ code: 'wrong_secret' })
+  await expect(restored(`${link.split('#')[0]}#${'1'.repeat(64)}`)).rejects.toMatchObject({
+    code: 'wrong_secret'
+  })
   await hosts[1].close()
   await expect(restored(link, { wait: 3 })).rejects.toThrow('takes 2 hosts to restore, and 1 is online')
 }, 300_000)

@@ -12,6 +12,7 @@ const BLANK = {
   link: '',
   duration: '30d',
   replicas: '3',
+  need: '',
   price: '',
   period: '1h',
   collateral: '',
@@ -30,6 +31,7 @@ function commandOf(values: typeof BLANK) {
     duration: values.duration,
     price: unlessBlank(plainDigits(values.price)),
     replicas: unlessBlank(values.replicas),
+    need: unlessBlank(values.need),
     period: unlessBlank(values.period),
     collateral: unlessBlank(plainDigits(values.collateral)),
     max_misses: unlessBlank(values.max_misses),
@@ -45,6 +47,12 @@ function Quote({ quote }: { quote: Data<'hosting_create'> }) {
   return (
     <dl class="facts quote">
       <Fact label="Size">{byteSize(quote.bytes)}</Fact>
+      {quote.need !== undefined && (
+        <>
+          <Fact label="Each host keeps">{byteSize(quote.host_bytes ?? 0)}</Fact>
+          <Fact label="Hosts that may be lost">{quote.may_lose}</Fact>
+        </>
+      )}
       <Fact label="Each host stakes">
         <Amount value={quote.collateral} />
       </Fact>
@@ -112,6 +120,13 @@ export function CreateDeal() {
                 hint={`For each host, every ${command.period ?? BLANK.period}.`}
               />
             </div>
+            <Field
+              form={shown}
+              name="need"
+              label="Hosts needed to restore"
+              placeholder="Any one: each has a full copy"
+              hint="A number makes a vault: each host keeps a shard of its own. It takes an encrypted drive."
+            />
             <details>
               <summary>Period, collateral and choice of hosts</summary>
               <div class="fields">

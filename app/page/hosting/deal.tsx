@@ -18,6 +18,11 @@ function Figures({ deal }: { deal: Deal }) {
       <Figure label="Size" note={`${capitalised(deal.kind)}, version ${deal.version}`}>
         {byteSize(deal.bytes)}
       </Figure>
+      {deal.need !== null && !isOver && (
+        <Figure label="Margin" note={`Any ${deal.need} of ${deal.replicas} shards restore it`}>
+          {deal.margin < 0 ? `${-deal.margin} short` : counted(deal.margin, 'host')}
+        </Figure>
+      )}
       <Figure
         label={isOver ? 'Refund' : 'Escrow left'}
         note={isOver ? 'What no host earned' : 'Not yet earned by hosts'}
@@ -69,6 +74,7 @@ function Terms({ deal }: { deal: Deal }) {
         <Fact label="Each host stakes">
           <Amount value={deal.collateral} />
         </Fact>
+        {deal.need !== null && <Fact label="Each host keeps">{byteSize(deal.host_bytes)}</Fact>}
         <Fact label="A challenge checks">{counted(deal.samples, 'sample')}</Fact>
         <Fact label="Eviction after">{grouped(deal.max_misses)} missed in a row</Fact>
         {deal.regions.length > 0 && <Fact label="Regions">{deal.regions.join(', ')}</Fact>}
@@ -108,7 +114,7 @@ function Details({ deal }: { deal: Deal }) {
       <Figures deal={deal} />
       <div class="columns">
         <div class="stack">
-          <Card title="Replicas" aside={<StripKey />}>
+          <Card title={deal.need ? 'Shards' : 'Replicas'} aside={<StripKey />}>
             <Slots deal={deal} />
           </Card>
           {deal.former_hosts.length > 0 && <FormerHosts deal={deal} />}

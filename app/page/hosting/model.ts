@@ -1,3 +1,4 @@
+import { marginText } from '../../../contract/hosting/margin.ts'
 import { counted } from '../../../contract/kernel/words.ts'
 import type { Data } from '../data/connection.ts'
 import type { Tone } from '../ui/layout.tsx'
@@ -21,13 +22,14 @@ export function isAtRisk(risks: readonly { code: string }[]): boolean {
 
 /** "Safe" is the node's own verdict. What falls short of it is work still under way, or a risk. */
 export function healthOf(deal: Deal): Health {
-  const reasons = deal.risks.map(({ text }) => text).join(' ')
+  const reasons = [...deal.risks.map(({ text }) => text), marginText(deal)].filter(Boolean).join(' ')
   if (deal.state === 'ended') {
     const advice = 'No host is paid to keep this data any more.'
     return { tone: 'plain', title: deal.cancelled ? 'Cancelled' : 'Ended', advice }
   }
   if (deal.safe_to_go_offline) {
-    const advice = `${deal.stored} of ${counted(deal.replicas, 'replica')} passed the latest challenge.`
+    const advice =
+      `${deal.stored} of ${counted(deal.replicas, deal.need ? 'shard' : 'replica')} passed the latest challenge. ${reasons}`.trim()
     return { tone: 'good', title: 'Safe to go offline', advice }
   }
   const hasLostHost = deal.former_hosts.length > 0 && deal.risks.some(({ code }) => code === 'free')
