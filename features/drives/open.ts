@@ -106,7 +106,7 @@ class Search {
 
     const length = version?.length ?? (await lengthOnOffer(drive))
     if (version) await checkVersion(drive, length)
-    const latestLength = version?.length ?? core.length
+    const latestLength = version?.length ?? (this.#vaults.isAheadOf(length) ? Infinity : core.length)
     return { drive: drive.checkout(length), blobs, version: { fork: core.fork, length }, latestLength }
   }
 

@@ -70,7 +70,7 @@ export class DriveReader {
   readonly drive: Hyperdrive
   readonly blobs: Hyperblobs
   readonly version: { readonly fork: number; readonly length: number }
-  /** Above `version.length` when the author has written a later version that nobody online holds. */
+  /** Above `version.length` when the author has written a later version that nobody online holds. Infinity if its length is not known. */
   readonly latestLength: number
   readonly close: () => Promise<void>
   #blocksReceived = 0

@@ -63,7 +63,7 @@ export async function restoreLink(node: Node, job: Job, { link, target, overwrit
     const warnings = [
       isOwnSecret && 'The link had no secret. This account published the drive, so its own key opened it.',
       latestLength > version.length &&
-        `This is version ${version.length}: nobody online holds the latest, ${latestLength}.`,
+        `This is version ${version.length}: nobody online holds the latest${Number.isFinite(latestLength) ? `, ${latestLength}` : ' in full'}.`,
       isHalfway && 'This version was made part-way through a publish, so some files may be older or missing.',
       job.lostAttributes > 0 &&
         `This disk did not take the time or the permissions of ${counted(job.lostAttributes, 'item')}.`

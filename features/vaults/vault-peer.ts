@@ -28,7 +28,7 @@ interface Vault {
   readonly refused: Set<number>
   /** The shards whose seal the link does not open. One may only be damaged. */
   readonly locked: Set<number>
-  shown?: { readonly end: number; readonly pipe: Connection } | undefined
+  shown?: { readonly end: number; readonly length: number | undefined; readonly pipe: Connection } | undefined
 }
 
 export class VaultPeer {
@@ -72,9 +72,9 @@ export class VaultPeer {
     return this.#lacksSecret || vaults.some(({ locked, need }) => locked.size >= need)
   }
 
-  /** Whether a host has a later version than can be read. */
-  get isBehind(): boolean {
-    return [...this.#vaults.values()].some(({ pool, shown }) => shown && (pool.lengths[0] ?? 0) > shown.end)
+  /** Whether a vault's hosts have begun to get a later version than the one with this index. */
+  isAheadOf(length: number): boolean {
+    return [...this.#vaults.values()].some(({ pool, shown }) => shown?.length === length && (pool.lengths[0] ?? 0) > shown.end)
   }
 
   /** Why a vault that has been found cannot be read. */
@@ -168,7 +168,7 @@ export class VaultPeer {
     if (end === undefined || !cores || this.#isClosed) return
 
     const pipe = pipeInto(this.#store)
-    vault.shown = { end, pipe }
+    vault.shown = { end, length: cores[0]?.length, pipe }
     // Hypercore asks again for whatever a peer that has gone still owed it.
     const hangUp = (error: unknown) => {
       if (vault.shown?.pipe !== pipe) return

@@ -1,0 +1,29 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect } from 'vitest'
+import { vaultNetwork } from '../../test/vaults/support.ts'
+import { fill, follow, pageOf, press, shows, test } from '../../test/web/browser.ts'
+
+test('the page makes a vault, shows its margin, and reads a range from what is left of it', async () => {
+  const { network, admin, laptop, store, hosts, path, link } = await vaultNetwork({ hosts: 3 })
+  await laptop.close()
+  const sponsor = await network.open({ store, web: 0 })
+  const page = await pageOf(sponsor, 'hosting')
+  const main = page.getByRole('main')
+  await follow(page, 'Host a link')
+  await page.getByText('Period, collateral and choice of hosts').click()
+  await fill(page, { 'Keep it for': '10m', 'Hosts needed to restore': '2', Price: '1', Period: '3', Link: link })
+  await shows(main, 'Hosts that may be lost 1')
+  await press(page, 'Create the deal for 600')
+  await shows(main, /Safe to go offline .* it can lose 1 host/)
+  await hosts[0].close()
+  await shows(main, /At risk .* it cannot lose another host.* Margin 0 hosts/)
+
+  await Promise.all([sponsor.close(), admin.close()])
+  const files = await pageOf(await network.open({ web: 0 }), 'files')
+  await fill(files, { Link: link })
+  await press(files, 'Open')
+  const address = await files.getByRole('link', { name: 'Download film.bin' }).evaluate(({ href }) => href)
+  const range = await files.request.get(address, { headers: { range: 'bytes=1000000-1000099' } })
+  expect(await range.body()).toEqual(readFileSync(join(path, 'film.bin')).subarray(1_000_000, 1_000_100))
+})
