@@ -121,6 +121,8 @@ export class DriveStripes implements StripeSource {
       ...overlaps(layout.nodes, nodeBytesOf, readNodes),
       ...overlaps(layout.blocks, blockBytesOf, readBlocks)
     ])
-    return padded(b4a.concat(parts.flat()), need)
+    const content = b4a.concat(parts.flat())
+    if (content.length !== Math.min(end, layout.size) - start) throw lacking('the bytes that its tree counts')
+    return padded(content, need)
   }
 }

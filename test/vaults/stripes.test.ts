@@ -79,7 +79,7 @@ test.each([
   [3, 5, [0, 3, 4]]
 ])('%i of %i shards give a stock replica every block of 40 versions', async (need, replicas, online) => {
   const versions = upTo(40).map((number) =>
-    upTo(1 + (number % 7)).map((nth) => [1, 0, 300, 70_000][(number + nth) % 4])
+    upTo(1 + (number % 7)).map((nth) => [8, 9, 300, 70_000][(number + nth) % 4])
   )
   const vault = await coded([[400_000], ...versions], need, replicas)
   const { pool } = await poolOf(vault, need, Object.fromEntries(online.map((shard) => [shard, honest])))
