@@ -22,6 +22,8 @@ const STRETCH: Portion = { bytes: 2 ** 30, maxBlocks: 16_384 }
 const BATCH: Portion = { bytes: 16 * 2 ** 20, maxBlocks: 256 }
 
 interface Copying {
+  /** For a shard: hosts that fetch in order let their supplier read each stripe once for all of them. */
+  readonly isInOrder?: boolean
   /** Called before blocks have to come from a peer, with their number. */
   onMissing(blocks: number): void
   onBlock(bytes: number): void
@@ -112,7 +114,11 @@ class Stretch {
     const core = this.#core
     if (core.closing) throw new SuretyError('closed', 'The download has been stopped.')
     this.#copying.onMissing(this.#unknown().length)
-    const download = core.download({ start: this.#start, end: this.#start + this.#sizes.length })
+    const download = core.download({
+      start: this.#start,
+      end: this.#start + this.#sizes.length,
+      linear: this.#copying.isInOrder ?? false
+    })
     let fail: (error: unknown) => void
     const arrive = (index: number, bytes: number) => {
       try {
@@ -152,7 +158,7 @@ export async function copyPin(
   core: ProvingCore,
   pin: Pin,
   sound: Pin | undefined,
-  { onMissing, onBlock }: Copying
+  { onMissing, onBlock, isInOrder }: Copying
 ): Promise<void> {
   if (pin.length === sound?.length) return
   // The last block brings the pinned roots with it.
@@ -171,7 +177,7 @@ export async function copyPin(
   const blocks = blocksIn(STRETCH, pin)
   for (let start = sound?.length ?? 0; start < pin.length; start += blocks) {
     const length = Math.min(blocks, pin.length - start)
-    const stretch = new Stretch(core, pin, start, length, { onMissing, onBlock: count })
+    const stretch = new Stretch(core, pin, start, length, { onMissing, onBlock: count, isInOrder })
     await stretch.complete()
     for await (const leaves of stretch.leaves()) for (const leaf of leaves) grow(roots, leaf)
   }

@@ -122,7 +122,8 @@ export class Downloads {
         await session.ready()
         // Another deal's download of the same core may be taking the whole line.
         session.on('download', (_index, bytes) => watchdog.feed(bytes))
-        await copyPin(session, pin, sound, { onMissing, onBlock: (bytes) => onBlock(pin, bytes) })
+        const isInOrder = order.supply !== undefined
+        await copyPin(session, pin, sound, { isInOrder, onMissing, onBlock: (bytes) => onBlock(pin, bytes) })
       }
     }
 

@@ -6,7 +6,15 @@ import { hostingUpdate } from '../../contract/hosting/sponsoring.ts'
 import { fromHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { MINUTE_MS } from '../../contract/kernel/words.ts'
-import { errorCode, KeyedQueue, type Loop, messageOf, type Node, Semaphore, UNTIL_FINAL } from '../../protocol/index.ts'
+import {
+  errorCode,
+  KeyedQueue,
+  type Loop,
+  messageOf,
+  type Node,
+  Semaphore,
+  UNTIL_FINAL
+} from '../../protocol/index.ts'
 import { publicationsOf } from '../drives/own.ts'
 import { MissingBlocks } from './finder.ts'
 import type { Notes } from './notes.ts'
@@ -103,10 +111,13 @@ export class Follower {
     const length = (await publicationsOf(node)).find(({ key }) => key === first.key)?.length
     if (length !== undefined && length <= first.length) return
     const link = { key: fromHex(first.key), version: length ? { fork: first.fork, length } : undefined }
-    const pinned = await this.#lookups.run(() => pin(node, this.#notes, link, before)).catch((error) => {
-      // A vault's hosts do not serve the drive itself, so silence only means that its author is away.
-      if (!deal.terms.vault || errorCode(error) !== 'unavailable' || error instanceof MissingBlocks) throw error
-    })
+    const pinned = await this.#lookups
+      .run(() => pin(node, this.#notes, link, before))
+      .catch((error) => {
+        // A vault's hosts do not serve the drive itself, so silence only means that its author is away.
+        if (!deal.terms.vault || errorCode(error) !== 'unavailable' || error instanceof MissingBlocks)
+          throw error
+      })
     if (!pinned) return
     if (pinned.omission && first.writer) throw pinned.omission
     if (!hasGrown(before, pinned.cores)) return

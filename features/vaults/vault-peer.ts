@@ -74,7 +74,9 @@ export class VaultPeer {
 
   /** Whether a vault's hosts have begun to get a later version than the one with this index. */
   isAheadOf(length: number): boolean {
-    return [...this.#vaults.values()].some(({ pool, shown }) => shown?.length === length && (pool.lengths[0] ?? 0) > shown.end)
+    return [...this.#vaults.values()].some(
+      ({ pool, shown }) => shown?.length === length && (pool.lengths[0] ?? 0) > shown.end
+    )
   }
 
   /** Why a vault that has been found cannot be read. */

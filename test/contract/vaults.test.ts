@@ -59,7 +59,10 @@ test('a vault is quoted by its shards, and what is no vault is refused', async (
     [{ ...mirror, encoders: [hosts[0].address] }, 'encoders'],
     [{ hosts: hosts.map(({ address }) => address), encoders: [hosts[0].address] }, 'encoders']
   ]) {
-    expect(await create(more), JSON.stringify(more)).toMatchObject({ code: 'invalid_command', message: expect.stringMatching(`^"${field}"`) })
+    expect(await create(more), JSON.stringify(more)).toMatchObject({
+      code: 'invalid_command',
+      message: expect.stringMatching(`^"${field}"`)
+    })
   }
   expect((await create({ replicas: 32, need: 20, shards: pinned(coresOf(32)) })).data).toMatchObject({
     bytes: 10_000,

@@ -12,7 +12,13 @@ test('the page makes a vault, shows its margin, and reads a range from what is l
   const main = page.getByRole('main')
   await follow(page, 'Host a link')
   await page.getByText('Period, collateral and choice of hosts').click()
-  await fill(page, { 'Keep it for': '10m', 'Hosts needed to restore': '2', Price: '1', Period: '3', Link: link })
+  await fill(page, {
+    'Keep it for': '10m',
+    'Hosts needed to restore': '2',
+    Price: '1',
+    Period: '3',
+    Link: link
+  })
   await shows(main, 'Hosts that may be lost 1')
   await press(page, 'Create the deal for 600')
   await shows(main, /Safe to go offline .* it can lose 1 host/)
