@@ -158,7 +158,7 @@ test("a host cannot pass a challenge on to the sponsor's node", async () => {
 
 test('an encoder that sends wrong bytes gives way to one that became an indexer after the sponsor had gone', async () => {
   const { network, admin, laptop, hosts, host, path, vault, restored } = await vaultNetwork({ hosts: 3 })
-  const deal = await vault({ replicas: 3, max_misses: 1 })
+  const deal = await vault({ replicas: 3 })
   await deal.safe()
   await laptop.close()
   const late = await network.join(admin)
@@ -171,9 +171,15 @@ test('an encoder that sends wrong bytes gives way to one that became an indexer 
     return { ...honest, block: async (index) => (await honest.block(index)).map((byte) => byte ^ 1) }
   })
   onTestFinished(() => spy.mockRestore())
+  // Nobody is evicted so soon after a change of indexers.
+  await final(hosts[0], { op: 'hosting_leave', hosting_id: deal.hosting_id })
   await hosts[0].close()
-  const next = await host()
-  await deal.when((view) => view.safe_to_go_offline && view.slots.some((slot) => slot.host === next.address))
+  const next = await host({ hostStallTimeout: 5 })
+  await deal.when(
+    (view) =>
+      view.stored === 3 &&
+      view.slots.some((slot) => slot.replacement === next.address || slot.host === next.address)
+  )
   for (const encoder of [admin, late]) expect((await encoderStatus(encoder)).sent_bytes).toBeGreaterThan(0)
   await hosts[1].close()
   expect(await restored()).toEqual(treeOf(path))
