@@ -175,6 +175,7 @@ test('an encoder that sends wrong bytes gives way to one that became an indexer 
   await final(hosts[0], { op: 'hosting_leave', hosting_id: deal.hosting_id })
   await hosts[0].close()
   const next = await host({ hostStallTimeout: 5 })
+  expect((await noticeOf(noticesOf(next), 'host_setback')).text).toContain('wrong bytes')
   await deal.when(
     (view) =>
       view.stored === 3 &&
