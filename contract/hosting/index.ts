@@ -1,5 +1,4 @@
 // Paid hosting: deals, their slots, and the challenges that decide who is paid.
-
 import type { Module } from '../kernel/op.ts'
 import { hostingAttest, hostingProve } from './answers.ts'
 import { errors, events } from './catalog.ts'

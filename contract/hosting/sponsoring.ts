@@ -1,5 +1,4 @@
 // A sponsor's ops.
-
 import type { TxContext } from '../kernel/context.ts'
 import { rejectField } from '../kernel/errors.ts'
 import { duration, MAX_AMOUNT, optional } from '../kernel/fields.ts'

@@ -1,5 +1,4 @@
 // What insurance markets may know of a deal.
-
 import type { Reading } from '../kernel/context.ts'
 import { Timer } from '../kernel/timers.ts'
 import { findChallenge, slotsOwingProof } from './challenge.ts'

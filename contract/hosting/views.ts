@@ -1,5 +1,4 @@
 // A deal as users see it.
-
 import type { Address } from '../kernel/address.ts'
 import type { QueryContext } from '../kernel/context.ts'
 import * as ledger from '../ledger/money.ts'

@@ -1,5 +1,4 @@
 // Opens the drive that a link names: finds its peers, settles on a version and checks the secret.
-
 import b4a from 'b4a'
 import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'

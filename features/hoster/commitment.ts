@@ -1,5 +1,4 @@
 // What one deal asks of a host: space, money, and a share of its uplink.
-
 import { type Deal, PRICES_PER_MISS, type Terms } from '../../contract/hosting/deal.ts'
 import { bytesOf, type Pin } from '../../contract/hosting/pin.ts'
 import { rulesOf } from '../../contract/hosting/rules.ts'

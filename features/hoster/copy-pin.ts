@@ -1,5 +1,4 @@
 // A host's copy of one core: how it is fetched, checked and mended.
-
 import b4a from 'b4a'
 import { MAX_BLOCK_BYTES, type Pin } from '../../contract/hosting/pin.ts'
 import { areRootsOf, sizeOf } from '../../contract/hosting/proof.ts'

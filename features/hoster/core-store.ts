@@ -1,6 +1,5 @@
 // The cores that a host keeps. They have a store and a swarm to themselves, so that
 // freeing a deal's space can never touch anything that this node has published.
-
 import type { Pin } from '../../contract/hosting/pin.ts'
 import { areRootsOf } from '../../contract/hosting/proof.ts'
 import { serverDigest } from '../../contract/hosting/staking.ts'

@@ -1,5 +1,4 @@
 // Brings a deal's cores up to a version, and gives up when that stalls or is no longer wanted.
-
 import { bytesOf, type Pin } from '../../contract/hosting/pin.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { SECOND_MS, span } from '../../contract/kernel/words.ts'

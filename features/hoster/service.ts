@@ -1,6 +1,5 @@
 // Runs a host. Events only say which deal to look at: what to do always follows from the final state,
 // so a restart, or an event that is seen twice, changes nothing.
-
 import { dealsByAccount, findDeal, unsettledDeals, vacancies } from '../../contract/hosting/deal.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'

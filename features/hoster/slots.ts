@@ -1,5 +1,4 @@
 // Taking a slot and changing its terms. The data is always in hand before the promise is made.
-
 import { ofDeal, reject } from '../../contract/hosting/catalog.ts'
 import {
   type Deal,

@@ -1,5 +1,4 @@
 // Why a deal has a slot that no host takes, in the hosts' own judgement.
-
 import {
   closedSlotsOf,
   type Deal,

@@ -1,5 +1,4 @@
 // `hosting_check`: one answer for a script to whether its data is safe, which waits while the hosts catch up.
-
 import { hostingId, isOver } from '../../contract/hosting/deal.ts'
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { duration, optional, withDefault } from '../../contract/kernel/fields.ts'

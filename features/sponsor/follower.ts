@@ -1,5 +1,4 @@
 // Pins each new version of the deals that ask for it.
-
 import { type Deal, pinsOf, requireDeal } from '../../contract/hosting/deal.ts'
 import type { Pin } from '../../contract/hosting/pin.ts'
 import { hostingUpdate } from '../../contract/hosting/sponsoring.ts'
