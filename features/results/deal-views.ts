@@ -1,8 +1,8 @@
 // Hosting deals, for people.
-import { marginText } from '../../contract/hosting/margin.ts'
 import { byteSize, counted, grouped, span } from '../../contract/kernel/words.ts'
 import type { Data } from '../op-types.ts'
 import type { Frame, Line } from './layout.ts'
+import { marginText } from './margin.ts'
 import { heading, showData, table } from './values.ts'
 
 type Summary = Data<'hosting_list'>['items'][number]

@@ -1,7 +1,7 @@
 // Turns the successive states of one deal into notices. Each is said once, and warnings stand for later readers.
-import { marginText } from '../../contract/hosting/margin.ts'
 import { counted } from '../../contract/kernel/words.ts'
 import type { Node, Notice } from '../../protocol/index.ts'
+import { marginText } from '../results/margin.ts'
 import { type Assessment, type DealState, type RiskCode, warningTimes } from './risks.ts'
 
 /** Every new deal starts with these, and `hosting_copies` tells how it gets on. */

@@ -1,5 +1,5 @@
-import { marginText } from '../../../contract/hosting/margin.ts'
 import { counted } from '../../../contract/kernel/words.ts'
+import { marginText } from '../../../features/results/margin.ts'
 import type { Data } from '../data/connection.ts'
 import type { Tone } from '../ui/layout.tsx'
 

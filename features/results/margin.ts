@@ -1,5 +1,5 @@
 // A vault's margin, in words: how many hosts it has beyond those that a restore takes.
-import { counted } from '../kernel/words.ts'
+import { counted } from '../../contract/kernel/words.ts'
 
 interface Counts {
   readonly stored: number
