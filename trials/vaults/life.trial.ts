@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto'
 import { rmSync } from 'node:fs'
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { statusOf } from '../../test/hosting/support.ts'
+import { bytesIn, noticeOf, noticesOf, statusOf } from '../../test/hosting/support.ts'
 import { folderWith, treeOf } from '../../test/publisher/support.ts'
-import { eventOf, final } from '../../test/support/peers.ts'
+import { eventOf, final, statsOf, tempFolder, until } from '../../test/support/peers.ts'
 import { vaultNetwork } from '../../test/vaults/support.ts'
 
 test('a vault of 2 of 4 outlives its sponsor and every one of its first hosts', async () => {
@@ -64,3 +65,26 @@ test('growth sends only the new stripes, and every version can be restored', asy
   await hosts[1].close()
   await expect(restored(link, { wait: 3 })).rejects.toThrow('takes 2 hosts to restore, and 1 is online')
 }, 300_000)
+
+test("a restore outlasts the loss of hosts on its way, and the sponsor's node mends a host that lost its disk", async () => {
+  const files = { 'film.bin': randomBytes(30_000_000) }
+  const { network, admin, laptop, hosts, path, link, vault } = await vaultNetwork({ files })
+  const deal = await vault({ period: 5, samples: 3, encoders: [laptop.address] })
+  const { host_bytes } = await deal.safe()
+  const { store } = await statsOf(hosts[0])
+
+  const target = tempFolder()
+  await laptop.close()
+  const restoring = final(await network.open(), { op: 'restore', link, path: target })
+  await until(() => bytesIn(target) > 0)
+  await Promise.all(hosts.slice(0, 2).map((peer) => peer.close()))
+  await restoring
+  expect(treeOf(target)).toEqual(treeOf(path))
+
+  rmSync(join(store, 'hosted'), { recursive: true })
+  const sponsor = await network.open({ store: 'laptop' })
+  await noticeOf(noticesOf(await network.open({ store, host: true })), 'host_mended')
+  await deal.when(({ stored }) => stored === 3)
+  expect((await sponsor.query({ op: 'encoder_status' })).sent_bytes).toBeGreaterThanOrEqual(host_bytes)
+  expect(await admin.query({ op: 'encoder_status' })).toMatchObject({ vaults: [], sent_bytes: 0 })
+}, 400_000)
