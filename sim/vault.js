@@ -6,6 +6,7 @@ import { publisher } from '../dist/features/publisher/index.js'
 import { sponsor } from '../dist/features/sponsor/index.js'
 import { contentsOf } from './sponsor.js'
 import { TIMEOUT_MS } from './support.js'
+import { checksOf } from './waits.js'
 
 const [OWNER, SPARE, READER] = ['vault owner', 'spare host', 'vault reader']
 const HOSTS = ['shard host 0', 'shard host 1', 'shard host 2']
@@ -38,7 +39,7 @@ export class Vault {
 
   async start() {
     const hosts = []
-    for (const name of [...HOSTS, SPARE]) hosts.push(await this.#cluster.start(name, { hostStallTimeout: 3 }))
+    for (const name of [...HOSTS, SPARE]) hosts.push(await this.#cluster.start(name, { hostStallTimeout: 6 }))
     return [await this.#cluster.start(OWNER, { features: [sponsor, publisher] }), ...hosts]
   }
 
@@ -74,6 +75,12 @@ export class Vault {
       return risks.every(({ code }) => code !== 'unpinned') && slots.every((slot) => slot.version === version)
     })
     await this.#run(HOSTS[0], { op: 'hosting_leave', ...this.#deal })
+    // No encoder supplies a shard while its host is being challenged on it.
+    const { address } = cluster.machines.get(HOSTS[0])
+    await cluster.expect(
+      'the leaver had answered',
+      async () => (await checksOf(cluster.foremost, address)).length === 0
+    )
     for (const name of [OWNER, HOSTS[0]]) await cluster.retire(name)
     await this.#run(SPARE, { op: 'hosting_stake', ...this.#deal })
     await cluster.retire(HOSTS[1])
