@@ -1,7 +1,9 @@
 // Gives each host that asks the shard that it may have, and so keeps newcomers from all fetching the same one.
 // It can make any block at any time, so it must never be the way in which a host answers a challenge.
+
+import { slotsOwingProof } from '../../contract/hosting/challenge.ts'
 import { type Deal, isOver, requireDeal, slotOf, vacantReplicas } from '../../contract/hosting/deal.ts'
-import type { Slot } from '../../contract/hosting/slot.ts'
+import { isReplaceable, type Slot } from '../../contract/hosting/slot.ts'
 import { requireEligible } from '../../contract/hosting/staking.ts'
 import { shardsOf } from '../../contract/hosting/vault.ts'
 import { fromHex, publicKeyOf } from '../../contract/kernel/address.ts'
@@ -44,16 +46,17 @@ async function lengthHeldBy(ctx: QueryContext, deal: Deal, { version }: Slot): P
   return (await shardsOf(ctx, deal.id, version))[0]?.length ?? 0
 }
 
-/** A host that has failed its latest challenge has paid for its loss, and may mend even while the next is open. */
-async function isUnderChallenge(
-  ctx: QueryContext,
-  deal: Deal,
-  shard: number,
-  block: number
-): Promise<boolean> {
+/**
+ * A host that has missed its latest challenge has paid for its loss, and may mend even while the next is open.
+ * One that is being replaced is no reason to keep its successor waiting, once the attestors have failed it.
+ */
+async function isWithheld(ctx: QueryContext, { order, shard }: Lease, block: number): Promise<boolean> {
+  const deal = await requireDeal(ctx, order.dealId)
   for (const slot of deal.slots) {
     const isAnswering = slot.replica === shard && slot.openChecks > 0 && slot.missesInRow === 0
-    if (isAnswering && block < (await lengthHeldBy(ctx, deal, slot))) return true
+    if (!isAnswering || block >= (await lengthHeldBy(ctx, deal, slot))) continue
+    const isSuccessor = slot.host !== order.host && isReplaceable(deal, slot)
+    if (!isSuccessor || !(await slotsOwingProof(ctx, deal)).has(slot.id)) return true
   }
   return false
 }
@@ -214,9 +217,8 @@ export class Supplier {
     let sent = 0
 
     const block = async (index: number) => {
-      const isWithheld = async (ctx: QueryContext) =>
-        isUnderChallenge(ctx, await requireDeal(ctx, deal.id), shard, index)
-      while (!connection.destroying && (await node.view(isWithheld))) await pause(TICK_MS)
+      while (!connection.destroying && (await node.view((ctx) => isWithheld(ctx, lease, index))))
+        await pause(TICK_MS)
       if (index < held && !this.#mendsOf(order).take(1 / held))
         throw refusal('Its host has fetched it too often.')
       const bytes = await core.block(index)

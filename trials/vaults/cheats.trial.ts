@@ -174,6 +174,7 @@ test('an encoder that sends wrong bytes gives way to one that became an indexer 
   // Nobody is evicted so soon after a change of indexers.
   await final(hosts[0], { op: 'hosting_leave', hosting_id: deal.hosting_id })
   await hosts[0].close()
+  await deal.when(({ slot_risks }) => slot_risks.includes('unanswered'))
   const next = await host({ hostStallTimeout: 5 })
   expect((await noticeOf(noticesOf(next), 'host_setback')).text).toContain('wrong bytes')
   await deal.when(
