@@ -139,12 +139,10 @@ const ROWS = {
   coder({ mb_per_s: ours, package_mb_per_s: theirs }) {
     const measured = `${whole(ours)} MB/s against ${whole(theirs)}: ${times(ours / theirs)}`
     return [
-      row(
-        'Coding 4 of 8, against the best package that runs on Node and Bare',
-        measured,
-        atLeast(ours / theirs, 3),
-        ['2,000 MB/s', ours >= 2000]
-      )
+      row('Coding 4 of 8, against the best WebAssembly package', measured, atLeast(ours / theirs, 3), [
+        '2,000 MB/s',
+        ours >= 2000
+      ])
     ]
   },
 

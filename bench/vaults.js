@@ -1,4 +1,4 @@
-// Vaults: the coder against the best portable package, and a vault of 4 of 8 against a mirror. Every node is a process.
+// Vaults: the coder against the best WebAssembly package, and a vault of 4 of 8 against a mirror. Every node is a process.
 import { randomBytes } from 'node:crypto'
 import fs from 'node:fs'
 import { createRequire } from 'node:module'
