@@ -4,11 +4,10 @@ import type { Pin } from '../../contract/hosting/pin.ts'
 import { subtreesOf, treeIndex } from '../../contract/hosting/proof.ts'
 import { toHex } from '../../contract/kernel/address.ts'
 import { assert } from '../../contract/kernel/assert.ts'
-import { SuretyError } from '../../contract/kernel/errors.ts'
-import { grouped } from '../../contract/kernel/words.ts'
 import { manifests } from '../../runtime/holepunch/core-storage.ts'
 import { type ProvingCore, storedNodes } from '../../runtime/holepunch/replication.ts'
 import { lastBlockOf } from '../proofs/tree.ts'
+import { BlockSpans, lacking, range } from './block-spans.ts'
 import {
   blockBytesOf,
   describe,
@@ -22,12 +21,6 @@ import {
   writeNode
 } from './segment.ts'
 import { PIECE_BYTES, type Stripe, type StripeSource } from './stripes.ts'
-
-const range = (from: number, to: number) => Array.from({ length: to - from }, (_, nth) => from + nth)
-
-function lacking(what: string): SuretyError {
-  return new SuretyError('unavailable', `This store lacks ${what} of the drive, and cannot make its shards.`)
-}
 
 async function nodesAt(core: ProvingCore, indexes: readonly number[]) {
   return (await storedNodes(core, indexes)).map((node) => {
@@ -63,7 +56,7 @@ export async function extentOf(
   }
 }
 
-async function readNodes(core: ProvingCore, { from, to }: Extent, start: number, end: number) {
+async function readNodes({ core }: BlockSpans, { from, to }: Extent, start: number, end: number) {
   const [first, last] = [Math.floor(start / NODE_BYTES), Math.ceil(end / NODE_BYTES)]
   const encoded = b4a.alloc((last - first) * NODE_BYTES)
   const indexes = range(2 * from + first, 2 * from + last)
@@ -76,27 +69,17 @@ async function readNodes(core: ProvingCore, { from, to }: Extent, start: number,
   return [encoded.subarray(start - first * NODE_BYTES, end - first * NODE_BYTES)]
 }
 
-async function readBlocks(core: ProvingCore, { fromByte }: Extent, start: number, end: number) {
-  const [[first, skip], [last, lastByte]] = await Promise.all([
-    core.seek(fromByte + start),
-    core.seek(fromByte + end - 1)
-  ])
-  const read = async (index: number) => {
-    const block = await core.get(index, { wait: false })
-    if (!block) throw lacking(`block ${grouped(index)}`)
-    return block.subarray(index === first ? skip : 0, index === last ? lastByte + 1 : undefined)
-  }
-  return Promise.all(range(first, last + 1).map(read))
+function readBlocks(spans: BlockSpans, { fromByte }: Extent, start: number, end: number) {
+  return spans.read(fromByte + start, fromByte + end)
 }
 
 export class DriveStripes implements StripeSource {
-  readonly #cores: readonly ProvingCore[]
+  readonly #cores: readonly BlockSpans[]
   readonly #segments: readonly Segment[]
   readonly #need: number
 
-  /** The sessions must not decrypt. */
   constructor(cores: readonly ProvingCore[], segments: readonly Segment[], need: number) {
-    this.#cores = cores
+    this.#cores = cores.map((core) => new BlockSpans(core))
     this.#segments = segments
     this.#need = need
   }

@@ -130,8 +130,9 @@ type Transfers = Emitter<
 >
 
 /** Nothing is read until `tryFlush`, and then all at once. */
-interface TreeReads {
+interface Reads {
   getTreeNode(index: number): Promise<TreeNode | null>
+  getBlock(index: number): Promise<Uint8Array | null>
   tryFlush(): void
 }
 
@@ -142,7 +143,7 @@ export type ProvingCore = Transfers &
     readonly closing: Promise<void> | null
     readonly keyPair: KeyPair | null
     readonly core: { checkConflict(): Promise<boolean> }
-    readonly state: { readonly storage: { read(): TreeReads } }
+    readonly state: { readonly storage: { read(): Reads } }
     replicate(connection: Connection): unknown
     /** Closes every session, and deletes the core. */
     purge(): Promise<void>
@@ -208,6 +209,14 @@ export function storedLeaves(core: ProvingCore, blocks: readonly number[]): Prom
     core,
     blocks.map((block) => 2 * block)
   )
+}
+
+/** As they are stored, and so not decrypted, in one read. */
+export function storedBlocks(core: ProvingCore, indexes: readonly number[]): Promise<(Uint8Array | null)[]> {
+  const reads = core.state.storage.read()
+  const blocks = indexes.map((index) => reads.getBlock(index))
+  reads.tryFlush()
+  return Promise.all(blocks)
 }
 
 const FORCE = { blobGarbageCollectionPolicy: 1, bottommostLevelCompaction: 2 }

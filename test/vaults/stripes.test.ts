@@ -43,7 +43,7 @@ async function coded(versions, need, replicas) {
     for (const { shard, bytes } of encode(await stripes.stripe(index), need, upTo(replicas)))
       shards[shard].push(seal(KEY, shard, index, bytes))
   }
-  return { core, blocks, shards, length }
+  return { core, blocks, segments, shards, length }
 }
 
 /** `hosts` has a function for each shard that is online, which may tamper with its answers. */
@@ -128,6 +128,22 @@ test('too few true shards are an error, and no wait', async () => {
   const vault = await coded([[1000]], 2, 3)
   const { pool } = await poolOf(vault, 2, [honest, (block) => randomBytes(block.length)])
   await expect(pool.stripe(0)).rejects.toMatchObject({ code: 'unavailable' })
+})
+
+test('blocks of any size are cut into stripes, over many pages of the tree', async () => {
+  const vault = await coded([upTo(1500).map((nth) => [700, 8, 0][nth % 3])], 2, 3)
+  const { pool } = await poolOf(vault, 2, { 1: honest, 2: honest })
+  const [computed] = await new StripedDrive(pool, 2).cores(vault.length)
+  const read = await Promise.all(vault.blocks.map((_, index) => computed.block(index)))
+  expect(Buffer.concat(read).equals(Buffer.concat(vault.blocks))).toBe(true)
+})
+
+test("a block that is damaged in the sponsor's store is never coded", async () => {
+  const { core, segments } = await coded([[1000, 1000]], 2, 3)
+  const writes = core.state.storage.write()
+  writes.putBlock(1, randomBytes(1000))
+  await writes.flush()
+  await expect(new DriveStripes([core], segments, 2).stripe(0)).rejects.toMatchObject({ code: 'store_damaged' })
 })
 
 test('a seal holds for one key, one shard and one stripe', () => {
