@@ -3,6 +3,7 @@ import { hostingClaim } from '../../contract/hosting/claims.ts'
 import { type Deal, isOver, pinsOf, requireDeal } from '../../contract/hosting/deal.ts'
 import { hasPassed } from '../../contract/hosting/slot.ts'
 import { hostingCancel } from '../../contract/hosting/sponsoring.ts'
+import { needOf } from '../../contract/hosting/vault.ts'
 import { type Node, UNTIL_FINAL } from '../../protocol/index.ts'
 import type { DealState } from './risks.ts'
 
@@ -16,8 +17,10 @@ export async function isRepriced(node: Node, dealId: number): Promise<boolean> {
   return (await repricedDeals(node).get(String(dealId))) === true
 }
 
-function isBetter({ summary }: DealState, { slots }: Deal): boolean {
-  return slots.length === 0 || summary.safe_to_go_offline || summary.stored > slots.filter(hasPassed).length
+/** Shards are no copies: three of a vault that takes four restore nothing. So margins are compared. */
+export function isBetter({ summary }: Pick<DealState, 'summary'>, { slots, terms }: Deal): boolean {
+  if (slots.length === 0 || summary.safe_to_go_offline) return true
+  return summary.margin >= 0 && summary.margin > slots.filter(hasPassed).length - needOf(terms)
 }
 
 export async function cancelSuperseded(node: Node, state: DealState): Promise<void> {
