@@ -1,10 +1,12 @@
 // What `backup` takes. A backup remembers its terms, so none of them has a default here.
 import { termFields } from '../../contract/hosting/terms.ts'
+import { MAX_SHARDS } from '../../contract/hosting/vault.ts'
 import {
   amount,
   duration,
   type Field,
   flag,
+  integer,
   list,
   optional,
   text,
@@ -37,7 +39,10 @@ function orAny<Item, Input>(field: Field<readonly Item[], Input>): Field<readonl
 
 export const backupFields = {
   duration: optional(duration('How long the hosts are paid ahead; 30 days at first.')),
-  replicas: optional({ ...replicas, help: 'How many hosts; 3 at first, or as many as offer.' }),
+  replicas: optional({ ...replicas, help: 'How many hosts; at first 8 or 6 for a vault, or else up to 3.' }),
+  need: optional(
+    integer('How many of them restore it, in a vault; 0 for a full copy on each.', { max: MAX_SHARDS - 1 })
+  ),
   hosts: optional(orAny(termFields.hosts)),
   regions: optional(orAny(termFields.regions)),
   price: optional(amount('What one host earns in an hour; 0 or at first, what the hosts ask.', { min: 0 })),
@@ -63,6 +68,7 @@ export function changesIn(args: ArgsOf<typeof backupFields>): Partial<Terms> {
   return {
     ...(durationMs !== undefined && { durationMs }),
     ...(replicas !== undefined && { replicas }),
+    ...(args.need !== undefined && { need: args.need }),
     ...(args.hosts && { hosts: args.hosts }),
     ...(args.regions && { regions: args.regions }),
     ...(price !== undefined && { price: price || undefined }),

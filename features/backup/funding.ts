@@ -2,6 +2,7 @@
 import { type Deal, endOf, pinsOf } from '../../contract/hosting/deal.ts'
 import { bytesOf } from '../../contract/hosting/pin.ts'
 import { hostingExtend } from '../../contract/hosting/sponsoring.ts'
+import { needOf } from '../../contract/hosting/vault.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { counted, grouped, SECOND_MS, span } from '../../contract/kernel/words.ts'
@@ -46,6 +47,7 @@ export interface Funded {
   readonly dealId: number | undefined
   readonly cost: number
   readonly replicas: number
+  readonly need?: number | undefined
   readonly endsAtMs: number
   /** The time that can be paid for only once the deal before has come back. */
   readonly unpaidMs?: number
@@ -108,14 +110,14 @@ export class Funding {
     const node = this.#node
     const { terms, link, options } = this.#order
     const { fields, cost, warning } = next
-    const { replicas } = fields
+    const { replicas, need } = fields
     const replaced = this.running?.deal
     // Hosts must not name a price that takes all there is, the refund included.
     const isAgreed = fields.price === 1 || this.#isPriceAgreed
     if (!isAgreed) await this.#requireFairRise(next)
     const share = await this.#approve(cost, span(terms.durationMs), replicas, isAgreed ? replaced?.budget : 0)
     if (options.sim)
-      return { dealId: undefined, cost, replicas, endsAtMs: node.now() + terms.durationMs, warning }
+      return { dealId: undefined, cost, replicas, need, endsAtMs: node.now() + terms.durationMs, warning }
 
     const periods = Math.ceil(fields.duration / fields.period)
     const unpaidMs = (periods - Math.max(1, Math.floor(periods * share))) * fields.period * SECOND_MS
@@ -135,6 +137,7 @@ export class Funding {
       dealId: Number(made.hosting_id),
       cost: made.cost,
       replicas,
+      need,
       endsAtMs: made.ends_at,
       unpaidMs,
       warning: [warning, succession].filter(Boolean).join(' ')
@@ -153,9 +156,9 @@ export class Funding {
 
   /** A refusal is returned, since the hosts are to get the changes all the same. */
   async extend(deal: Deal, addedMs: number): Promise<Funded> {
-    const { replicas } = deal.terms
+    const { replicas, vault } = deal.terms
     const cost = costOf(deal, addedMs)
-    const unchanged = { dealId: deal.id, cost: 0, replicas, endsAtMs: endOf(deal) }
+    const unchanged = { dealId: deal.id, cost: 0, replicas, need: vault?.need, endsAtMs: endOf(deal) }
     if (cost === 0) return unchanged
     try {
       await this.#approve(cost, `${span(addedMs)} more`, replicas)
@@ -199,7 +202,8 @@ export class Funding {
     const held = await this.#node.view((ctx) => pinsOf(ctx, before.id, before.leastVersion))
     const growth = Math.max(1, cores.reduce((sum, { bytes }) => sum + bytes, 0) / bytesOf(held))
     const usual = (costOf(before, terms.durationMs) / before.terms.replicas) * fields.replicas
-    if (cost <= UNASKED_RISE * growth * usual) return
+    const share = Math.max(1, needOf(before.terms) / (fields.need ?? 1))
+    if (cost <= UNASKED_RISE * growth * share * usual) return
     const what = `Hosts now ask ${grouped(cost)} for it, and ${grouped(usual)} before.`
     throw new SuretyError(
       'price_outlier',

@@ -9,6 +9,8 @@ export const DEFAULT_DURATION_MS = 30 * DAY_MS
 export interface Terms {
   readonly durationMs: number
   readonly replicas?: number | undefined
+  /** Zero asks for mirrors. Left unsaid, as in the deal before, and at first a vault if enough hosts offer. */
+  readonly need?: number | undefined
   /** Empty for any. Left unsaid, as in the deal before. */
   readonly hosts?: readonly Address[] | undefined
   readonly regions?: readonly string[] | undefined
@@ -48,8 +50,8 @@ export function renews(terms: Terms): boolean {
 
 /** Those that hold on a later machine too. */
 export function carriedTerms(terms: Terms): Terms {
-  const { durationMs, replicas, hosts, regions, price, maxCost, keepMs, everyMs, renews } = terms
-  return { durationMs, replicas, hosts, regions, price, maxCost, keepMs, everyMs, renews }
+  const { durationMs, replicas, need, hosts, regions, price, maxCost, keepMs, everyMs, renews } = terms
+  return { durationMs, replicas, need, hosts, regions, price, maxCost, keepMs, everyMs, renews }
 }
 
 export function presentDrive(drives: readonly Publication[], firstKey: string): Publication | undefined {

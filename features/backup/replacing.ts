@@ -12,7 +12,8 @@ import type { Tender } from '../offers/tender.ts'
 import { costOf } from './deals.ts'
 import { type Funded, Funding, isRefusal, type Order } from './funding.ts'
 import type { Terms } from './plans.ts'
-import { isOutgrown, USUAL_REPLICAS } from './pricing.ts'
+import { isOutgrown } from './pricing.ts'
+import { marginOf, shapeOf, USUAL_REPLICAS } from './shapes.ts'
 
 /** Replacements that get no further than the deals before them must not pile up. */
 const MAX_RUNNING = 3
@@ -31,6 +32,7 @@ function hasOtherTerms({ terms }: Deal, asked: Partial<Terms>): boolean {
   } = asked
   return (
     replicas !== terms.replicas ||
+    (asked.need !== undefined && asked.need !== (terms.vault?.need ?? 0)) ||
     price !== terms.price ||
     sorted(hosts) !== sorted(terms.hosts) ||
     sorted(regions) !== sorted(terms.regions)
@@ -92,8 +94,8 @@ export async function replaceStuck(node: Node, order: Order): Promise<Funded | s
   const funding = await Funding.of(node, order)
   const { deal, cores = [] } = funding.running ?? {}
   if (!deal || order.terms.price !== undefined || runningIn(funding).length >= MAX_RUNNING) return undefined
-  const { replicas, price } = deal.terms
-  const wasFull = deal.nextSlotId >= replicas
+  const { price } = deal.terms
+  const wasFull = deal.nextSlotId >= deal.terms.replicas
   // They have said that they take the empty slot, at first or now, and have not.
   const absent = new Set<Address>(wasFull ? [] : await absentFrom(node, deal, cores))
   const distrusts = (tender: Tender) => {
@@ -105,9 +107,11 @@ export async function replaceStuck(node: Node, order: Order): Promise<Funded | s
   const next = await orRefusal(
     funding.quote(distrusts).then((quoted) => {
       // A first run would have settled for fewer hosts. Giving up a copy that the backup had takes its owner's word.
-      const fewest = wasFull ? replicas : Math.max(...runningIn(funding).map(({ slots }) => slots.length))
-      if (quoted.fields.replicas >= fewest) return funding.open(quoted)
-      fewer = `To settle for fewer hosts, give --replicas ${quoted.fields.replicas}.`
+      const filled = runningIn(funding).map((each) => ({ ...shapeOf(each), replicas: each.slots.length }))
+      const least = Math.max(...(wasFull ? [shapeOf(deal)] : filled).map(marginOf))
+      if (marginOf(quoted.fields) >= least) return funding.open(quoted)
+      const { replicas, need } = quoted.fields
+      fewer = `To settle for fewer hosts, give --replicas ${replicas}${need ? ` --need ${need}` : ''}.`
       return undefined
     })
   )

@@ -18,10 +18,10 @@ import { dealOf, requireSettledState } from './deals.ts'
 import type { Funded, Order } from './funding.ts'
 import { linkWithSecret } from './lost.ts'
 import { carriedTerms, DEFAULT_DURATION_MS, type Plan, type Plans, renews, type Terms } from './plans.ts'
-import { USUAL_REPLICAS } from './pricing.ts'
 import { refusalAfter } from './refusals.ts'
 import { fund } from './replacing.ts'
 import { type Secured, secure } from './securing.ts'
+import { USUAL_REPLICAS } from './shapes.ts'
 import type { Verdict } from './verdict.ts'
 
 /** A backup that lacks only these is whole. */
@@ -116,6 +116,7 @@ export class Run {
     const verdict = {
       stored: 0,
       replicas: funded.replicas,
+      need: funded.need ?? null,
       ends_at: funded.endsAtMs,
       risks: [],
       cautions: []

@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { bytesIn, noticeOf, noticesOf, statusOf } from '../../test/hosting/support.ts'
-import { folderWith, treeOf } from '../../test/publisher/support.ts'
+import { folderWith, limitedDisk, treeOf } from '../../test/publisher/support.ts'
 import { eventOf, final, statsOf, tempFolder, until } from '../../test/support/peers.ts'
 import { vaultNetwork } from '../../test/vaults/support.ts'
 
@@ -64,6 +64,21 @@ test('growth sends only the new stripes, and every version can be restored', asy
   })
   await hosts[1].close()
   await expect(restored(link, { wait: 3 })).rejects.toThrow('takes 2 hosts to restore, and 1 is online')
+}, 300_000)
+
+test('a restore that was cut off goes on where it was', async () => {
+  const files = { 'film.bin': randomBytes(8_000_000) }
+  const { laptop, hosts, path, link, vault, restored } = await vaultNetwork({ hosts: 3, files })
+  await (await vault({ replicas: 3, period: 600 })).safe()
+  await Promise.all([laptop.close(), hosts[0].close()])
+
+  const target = tempFolder()
+  const disk = limitedDisk(6_000_000)
+  await expect(restored(link, { path: target })).rejects.toMatchObject({ code: 'file_error' })
+  disk.roomBytes = 20_000_000
+  await restored(link, { path: target })
+  expect(treeOf(target)).toEqual(treeOf(path))
+  expect(disk.writtenBytes).toBe(8_000_000)
 }, 300_000)
 
 test("a restore outlasts the loss of hosts on its way, and the sponsor's node mends a host that lost its disk", async () => {

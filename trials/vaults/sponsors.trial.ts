@@ -4,30 +4,10 @@ import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import { fund } from '../../harness/job.js'
 import { BARE, PROGRAM, Program } from '../../harness/program.js'
-import { backupNetwork } from '../../test/backup/support.ts'
 import { FUNDS } from '../../test/hosting/support.ts'
 import { folderWith, treeOf } from '../../test/publisher/support.ts'
 import { createNetwork, final, tempFolder, until } from '../../test/support/peers.ts'
 import { someFiles, vaultNetwork } from '../../test/vaults/support.ts'
-
-test('backup takes a vault when six hosts offer, and a new laptop carries it on', async () => {
-  const { indexer, hosts, laptop, path, backup, replaceLaptop } = await backupNetwork(Array(6).fill({}))
-  await until(async () => (await laptop.peer.query({ op: 'hosting_offers' })).items.length === 6)
-  expect(await backup({ need: 0 }, { sim: true })).toMatchObject({ replicas: 3, need: null })
-  const first = await backup()
-  expect(first).toMatchObject({ replicas: 6, need: 3, safe_to_go_offline: true })
-
-  await replaceLaptop()
-  folderWith({ 'tax-return.txt': 'tuesday' }, path)
-  const { link, hosting_id } = first
-  expect(await backup()).toMatchObject({ link, hosting_id, cost: 0, safe_to_go_offline: true })
-  expect((await laptop.peer.query({ op: 'encoder_status' })).sent_bytes).toBeLessThan(50_000)
-
-  await Promise.all([laptop.peer, ...hosts.slice(3)].map((peer) => peer.close()))
-  const target = tempFolder()
-  await final(indexer, { op: 'restore', link, path: target })
-  expect(treeOf(target)).toEqual(treeOf(path))
-}, 400_000)
 
 test("another account makes a vault of a link, follows it, and renews it without the drive's author", async () => {
   const { network, admin, laptop, path, dealOf, vault, restored } = await vaultNetwork({ hosts: 3 })
@@ -54,6 +34,23 @@ test("another account makes a vault of a link, follows it, and renews it without
     duration: '1h'
   })
   expect(await dealOf(hosting_id).safe()).toMatchObject({ need: 2, encoders: [admin.address] })
+  expect(await restored()).toEqual(treeOf(path))
+}, 400_000)
+
+test('an encoder that is no indexer fills a repriced vault', async () => {
+  const { network, admin, laptop, host, path, dealOf, vault, restored, hosts } = await vaultNetwork({ hosts: 2 })
+  const encoder = await network.join(admin, { encoder: true })
+  const first = await vault({ replicas: 3, period: 600, encoders: [encoder.address] })
+  await first.when(({ stored }) => stored === 2)
+  const { hosting_id } = await final(laptop, { op: 'hosting_reprice', hosting_id: first.hosting_id, price: 11 })
+  const second = dealOf(hosting_id)
+  expect(await second.when(({ stored }) => stored === 2)).toMatchObject({ need: 2, encoders: [encoder.address] })
+  await laptop.close()
+
+  await host()
+  await second.safe()
+  expect((await encoder.query({ op: 'encoder_status' })).sent_bytes).toBeGreaterThan(0)
+  await hosts[0].close()
   expect(await restored()).toEqual(treeOf(path))
 }, 400_000)
 

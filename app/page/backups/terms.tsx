@@ -39,7 +39,7 @@ function Quote({ quote }: { quote: Data<'backup'> }) {
         {counted(quote.files, 'file')}, {byteSize(quote.bytes)}
       </Fact>
       <Fact label="New to the hosts">{byteSize(quote.added_bytes)}</Fact>
-      <Fact label="Kept by">{counted(quote.replicas, 'host')}</Fact>
+      <Fact label="Kept by">{counted(quote.replicas, 'host')}{quote.need && `, of which any ${quote.need} restore it`}</Fact>
       <Fact label="Paid until">
         {new Date(quote.ends_at).toLocaleDateString([], { dateStyle: 'medium' })}
       </Fact>
@@ -108,7 +108,7 @@ export function BackupForm({ path, isKnown, refusal, onStarted }: Props) {
       <details>
         <summary>Hosts, price and old versions</summary>
         <div class="pair">
-          <Field form={form} name="replicas" label="Copies" unit="hosts" placeholder={blank('Up to 3')} />
+          <Field form={form} name="replicas" label="Kept by" unit="hosts" placeholder={blank('Up to 8')} />
           <Field form={form} name="keep" label="Keep old versions for" placeholder={blank('Ever')} />
           <Field
             form={form}
