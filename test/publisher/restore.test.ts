@@ -1,11 +1,10 @@
 import { randomBytes } from 'node:crypto'
 import fs from 'node:fs'
-import fsp from 'node:fs/promises'
 import { join } from 'node:path'
 import Hyperbee from 'hyperbee'
-import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest'
+import { afterAll, beforeAll, expect, test } from 'vitest'
 import { createNetwork, final, tempFolder, until } from '../support/peers.ts'
-import { folderWith, outsider, treeOf } from './support.ts'
+import { folderWith, limitedDisk, outsider, treeOf } from './support.ts'
 
 const cleanUps = []
 let network
@@ -20,7 +19,6 @@ beforeAll(async () => {
 afterAll(async () => {
   for (const cleanUp of cleanUps) await cleanUp()
 })
-afterEach(() => vi.restoreAllMocks())
 
 const publish = (path, fields, peer = author) => final(peer, { op: 'publish', path, ...fields })
 const restore = (link, path, fields) => final(reader, { op: 'restore', link, path, ...fields })
@@ -146,29 +144,16 @@ test.each([
   const folder = folderWith({ a: 'first', film: randomBytes(6_000_000) })
   const { link } = await publish(folder)
   const path = tempFolder()
-  const { open } = fsp
-  let writtenBytes = 0
-  let roomBytes = 4_000_000
-  vi.spyOn(fsp, 'open').mockImplementation(async (...args) => {
-    const handle = await open(...args)
-    const writev = handle.writev.bind(handle)
-    handle.writev = async (chunks, position) => {
-      if (writtenBytes >= roomBytes) throw Object.assign(new Error('no space left'), { code: 'ENOSPC' })
-      const result = await writev([Buffer.concat(chunks).subarray(0, roomBytes - writtenBytes)], position)
-      writtenBytes += result.bytesWritten
-      return result
-    }
-    return handle
-  })
+  const disk = limitedDisk(4_000_000)
   await expect(restore(link, path)).rejects.toMatchObject({ code: 'file_error' })
   const [partial, ...whole] = fs.readdirSync(path).sort()
   expect([partial, whole]).toEqual([expect.stringMatching(/^\.surety-.*\.partial$/), ['a']])
 
   if (isSpoiled) fs.writeFileSync(join(path, partial), 'spoiled', { flag: 'r+' })
-  roomBytes = 20_000_000
+  disk.roomBytes = 20_000_000
   await restore(link, path)
   expect(treeOf(path)).toEqual(treeOf(folder))
-  expect(writtenBytes).toBe(isSpoiled ? 12_000_005 : 6_000_005)
+  expect(disk.writtenBytes).toBe(isSpoiled ? 12_000_005 : 6_000_005)
 })
 
 test('a holder without the secret serves it, and gives its own version when the latest is gone', async () => {

@@ -1,11 +1,32 @@
 import { createHash } from 'node:crypto'
 import { lstatSync, mkdirSync, readdirSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs'
+import fsp from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import Corestore from 'corestore'
 import Hyperdrive from 'hyperdrive'
 import Hyperswarm from 'hyperswarm'
-import { onTestFinished } from 'vitest'
+import { onTestFinished, vi } from 'vitest'
 import { tempFolder } from '../support/peers.ts'
+
+/** Counts what restores write, and is full after `roomBytes`. */
+export function limitedDisk(roomBytes) {
+  const disk = { roomBytes, writtenBytes: 0 }
+  const { open } = fsp
+  const spy = vi.spyOn(fsp, 'open').mockImplementation(async (...args) => {
+    const handle = await open(...args)
+    const writev = handle.writev.bind(handle)
+    handle.writev = async (chunks, position) => {
+      const freeBytes = disk.roomBytes - disk.writtenBytes
+      if (freeBytes <= 0) throw Object.assign(new Error('no space left'), { code: 'ENOSPC' })
+      const result = await writev([Buffer.concat(chunks).subarray(0, freeBytes)], position)
+      disk.writtenBytes += result.bytesWritten
+      return result
+    }
+    return handle
+  })
+  onTestFinished(() => spy.mockRestore())
+  return disk
+}
 
 /** Writes `{ name: contents }` into a folder, a new one unless given. */
 export function folderWith(files, folder = tempFolder()) {

@@ -70,9 +70,8 @@ test('a vault is extended and repriced without an upload, pruned, and turned int
 
 test('a vault that has lapsed goes on with the shards that its hosts still have', async () => {
   const { hosts, laptop, path, backup, reopen, sent, stateOf, restored } = await withHosts(3)
-  const first = await backup({ need: 2, replicas: 3 })
-  await final(laptop.peer, { op: 'hosting_cancel', hosting_id: first.hosting_id })
-  expect(await stateOf(first)).toBe('ended')
+  const first = await backup({ need: 2, replicas: 3, duration: 15 })
+  await until(async () => (await stateOf(first)) === 'ended')
 
   // Days later, the node tidies away the trees of vaults that it has no more use for.
   const trees = join((await statsOf(laptop.peer)).store, 'vaults')
@@ -81,11 +80,11 @@ test('a vault that has lapsed goes on with the shards that its hosts still have'
     folderWith({ ['f'.repeat(64)]: '' }, trees)
     for (const name of readdirSync(trees)) utimesSync(join(trees, name), 1, 1)
   })
-  await until(() => !readdirSync(trees).includes('f'.repeat(64)), 90_000)
+  await until(() => !readdirSync(trees).includes('f'.repeat(64)))
   expect(readdirSync(trees)).toEqual(kept)
 
   folderWith({ 'tax-return.txt': 'tuesday' }, path)
-  expect(await backup()).toMatchObject({ link: first.link, hosting_id: '2', need: 2, ...SAFE })
+  expect(await backup({ duration: '30d' })).toMatchObject({ link: first.link, hosting_id: '2', need: 2, ...SAFE })
   expect(await sent()).toBeLessThan(50_000)
   await Promise.all([laptop.peer, hosts[0]].map((peer) => peer.close()))
   expect(await restored(first.link)).toEqual(treeOf(path))
