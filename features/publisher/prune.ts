@@ -81,8 +81,7 @@ export class Prune {
     const { present, ...counts } = await this.#publications.turns.run(old.key, () =>
       this.#prune(old, isHeldUp)
     )
-    const key = fromHex(present.key)
-    const link = formatLink({ key, secret: present.isEncrypted ? secretOf(this.#node, key) : undefined })
+    const link = this.#wholeLinkTo(present)
     const later = present === old ? NO_MOVES : await this.#retireInto(present)
     const deals = [...earlier.deals, ...later.deals]
     const isIdle = !this.#hasRetention && deals.length === 0
@@ -100,6 +99,11 @@ export class Prune {
 
   get #hasRetention(): boolean {
     return this.#request.keepMs !== undefined || this.#request.keepLast !== undefined
+  }
+
+  #wholeLinkTo(drive: Publication): string {
+    const key = fromHex(drive.key)
+    return formatLink({ key, secret: drive.isEncrypted ? secretOf(this.#node, key) : undefined })
   }
 
   async #retireInto({ key }: Publication) {
@@ -171,7 +175,7 @@ export class Prune {
   async #requireMovableDeals(old: Publication, draft: Publication): Promise<void> {
     for (const hosting_id of await runningDealsFor(this.#node, old)) {
       await this.#node
-        .run({ op: 'hosting_move', hosting_id, link: linkTo(draft) }, { sim: true })
+        .run({ op: 'hosting_move', hosting_id, link: this.#wholeLinkTo(draft) }, { sim: true })
         .catch((error) => {
           const message = `Nothing was pruned, because deal ${hosting_id} could not move. ${messageOf(error)}`
           throw new SuretyError(String(errorCode(error) ?? 'node_failed'), message, { cause: error })
