@@ -128,7 +128,10 @@ export async function isOutgrown(
   { terms, slots }: Deal,
   cores: readonly Size[]
 ): Promise<boolean> {
-  const bytes = heldSizes(cores, terms.vault?.need).reduce((sum, core) => sum + Math.max(core.bytes, core.length * MIN_BLOCK_BYTES), 0)
+  const bytes = heldSizes(cores, terms.vault?.need).reduce(
+    (sum, core) => sum + Math.max(core.bytes, core.length * MIN_BLOCK_BYTES),
+    0
+  )
   const paid = (terms.price * (DAY_MS / terms.periodMs) * GIB) / bytes
   const offers = await Offers.from(node).collect(undefined, slots.length)
   return offers.some(({ host, minPrice }) => minPrice > paid && slots.some((slot) => slot.host === host))

@@ -49,19 +49,26 @@ export function vaultFor(terms: Terms, before: Deal | undefined): Shape | undefi
   const need = terms.need ?? last?.need
   if (!need) return undefined
   if (terms.replicas === undefined) {
-    const replicas = need === last?.need ? last.replicas : Math.min(need + Math.max(need, USUAL_MARGIN), MAX_SHARDS)
+    const replicas =
+      need === last?.need ? last.replicas : Math.min(need + Math.max(need, USUAL_MARGIN), MAX_SHARDS)
     return { replicas, need, fewest: Math.min(replicas, need + USUAL_MARGIN) }
   }
   // Whoever asks for four hosts, and says no more, does not mean that three of them must survive.
   const shape = { replicas: terms.replicas, need }
-  return terms.need || terms.replicas === last?.replicas || marginOf(shape) >= USUAL_MARGIN ? shape : undefined
+  return terms.need || terms.replicas === last?.replicas || marginOf(shape) >= USUAL_MARGIN
+    ? shape
+    : undefined
 }
 
 /** For a first deal whose terms leave the choice open. Without an encoder, only mirrors heal while their owner is away. */
 export async function vaultsOnOffer(node: Node, terms: Terms): Promise<Shape[]> {
   if ([terms.need, terms.replicas, terms.price].some((term) => term !== undefined)) return []
   const subnet = await node.view(subnetOf)
-  const encoders = chosenEncoders(subnet, { sponsor: node.identity.address, hosts: terms.hosts ?? [] }, undefined)
+  const encoders = chosenEncoders(
+    subnet,
+    { sponsor: node.identity.address, hosts: terms.hosts ?? [] },
+    undefined
+  )
   if (subnet.rules < VAULT_RULES || encoders.length === 0) return []
   const offers = await Offers.from(node).collect(undefined, USUAL_REPLICAS)
   return USUAL_VAULTS.filter(({ replicas }) => replicas <= offers.length)

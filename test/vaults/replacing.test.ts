@@ -1,7 +1,10 @@
 import { expect, test } from 'vitest'
 import { isBetter } from '../../features/sponsor/superseded.ts'
 
-const old = (passed, need) => ({ slots: Array(passed).fill({ passed: 1 }), terms: { vault: need && { need } } })
+const old = (passed, need) => ({
+  slots: Array(passed).fill({ passed: 1 }),
+  terms: { vault: need && { need } }
+})
 const next = (stored, need = 1) => ({ summary: { margin: stored - need, safe_to_go_offline: false } })
 
 test.each([

@@ -143,7 +143,9 @@ test("a block that is damaged in the sponsor's store is never coded", async () =
   const writes = core.state.storage.write()
   writes.putBlock(1, randomBytes(1000))
   await writes.flush()
-  await expect(new DriveStripes([core], segments, 2).stripe(0)).rejects.toMatchObject({ code: 'store_damaged' })
+  await expect(new DriveStripes([core], segments, 2).stripe(0)).rejects.toMatchObject({
+    code: 'store_damaged'
+  })
 })
 
 test('a seal holds for one key, one shard and one stripe', () => {

@@ -84,7 +84,12 @@ test('a vault that has lapsed goes on with the shards that its hosts still have'
   expect(readdirSync(trees)).toEqual(kept)
 
   folderWith({ 'tax-return.txt': 'tuesday' }, path)
-  expect(await backup({ duration: '30d' })).toMatchObject({ link: first.link, hosting_id: '2', need: 2, ...SAFE })
+  expect(await backup({ duration: '30d' })).toMatchObject({
+    link: first.link,
+    hosting_id: '2',
+    need: 2,
+    ...SAFE
+  })
   expect(await sent()).toBeLessThan(50_000)
   await Promise.all([laptop.peer, hosts[0]].map((peer) => peer.close()))
   expect(await restored(first.link)).toEqual(treeOf(path))

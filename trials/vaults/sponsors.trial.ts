@@ -38,13 +38,22 @@ test("another account makes a vault of a link, follows it, and renews it without
 }, 400_000)
 
 test('an encoder that is no indexer fills a repriced vault', async () => {
-  const { network, admin, laptop, host, path, dealOf, vault, restored, hosts } = await vaultNetwork({ hosts: 2 })
+  const { network, admin, laptop, host, path, dealOf, vault, restored, hosts } = await vaultNetwork({
+    hosts: 2
+  })
   const encoder = await network.join(admin, { encoder: true })
   const first = await vault({ replicas: 3, period: 600, encoders: [encoder.address] })
   await first.when(({ stored }) => stored === 2)
-  const { hosting_id } = await final(laptop, { op: 'hosting_reprice', hosting_id: first.hosting_id, price: 11 })
+  const { hosting_id } = await final(laptop, {
+    op: 'hosting_reprice',
+    hosting_id: first.hosting_id,
+    price: 11
+  })
   const second = dealOf(hosting_id)
-  expect(await second.when(({ stored }) => stored === 2)).toMatchObject({ need: 2, encoders: [encoder.address] })
+  expect(await second.when(({ stored }) => stored === 2)).toMatchObject({
+    need: 2,
+    encoders: [encoder.address]
+  })
   await laptop.close()
 
   await host()

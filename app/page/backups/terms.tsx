@@ -39,7 +39,10 @@ function Quote({ quote }: { quote: Data<'backup'> }) {
         {counted(quote.files, 'file')}, {byteSize(quote.bytes)}
       </Fact>
       <Fact label="New to the hosts">{byteSize(quote.added_bytes)}</Fact>
-      <Fact label="Kept by">{counted(quote.replicas, 'host')}{quote.need && `, of which any ${quote.need} restore it`}</Fact>
+      <Fact label="Kept by">
+        {counted(quote.replicas, 'host')}
+        {quote.need && `, of which any ${quote.need} restore it`}
+      </Fact>
       <Fact label="Paid until">
         {new Date(quote.ends_at).toLocaleDateString([], { dateStyle: 'medium' })}
       </Fact>
