@@ -21,7 +21,7 @@ import { keyPair, sign } from '../../runtime/holepunch/crypto.ts'
 import { FUNDS, noticeOf, noticesOf, sendRaw } from '../../test/hosting/support.ts'
 import { outsider, treeOf } from '../../test/publisher/support.ts'
 import { caughtUp, final, until } from '../../test/support/peers.ts'
-import { vaultNetwork } from '../../test/vaults/support.ts'
+import { vaultNetwork } from './support.ts'
 
 const rowOf = async (peer, key) => (await peer.query({ op: 'get', key })).value
 const encoderStatus = (peer) => peer.query({ op: 'encoder_status' })

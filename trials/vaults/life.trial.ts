@@ -5,7 +5,7 @@ import { expect, test } from 'vitest'
 import { bytesIn, noticeOf, noticesOf, statusOf } from '../../test/hosting/support.ts'
 import { folderWith, limitedDisk, treeOf } from '../../test/publisher/support.ts'
 import { eventOf, final, statsOf, tempFolder, until } from '../../test/support/peers.ts'
-import { vaultNetwork } from '../../test/vaults/support.ts'
+import { vaultNetwork } from './support.ts'
 
 test('a vault of 2 of 4 outlives its sponsor and every one of its first hosts', async () => {
   const { admin, laptop, store, hosts, host, path, vault, restored } = await vaultNetwork()

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect } from 'vitest'
-import { vaultNetwork } from '../../test/vaults/support.ts'
+import { vaultNetwork } from './support.ts'
 import { fill, follow, pageOf, press, shows, test } from '../../test/web/browser.ts'
 
 test('the page makes a vault, shows its margin, and reads a range from what is left of it', async () => {

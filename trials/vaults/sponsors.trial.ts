@@ -7,7 +7,7 @@ import { BARE, PROGRAM, Program } from '../../harness/program.js'
 import { FUNDS } from '../../test/hosting/support.ts'
 import { folderWith, treeOf } from '../../test/publisher/support.ts'
 import { createNetwork, final, tempFolder, until } from '../../test/support/peers.ts'
-import { someFiles, vaultNetwork } from '../../test/vaults/support.ts'
+import { someFiles, vaultNetwork } from './support.ts'
 
 test("another account makes a vault of a link, follows it, and renews it without the drive's author", async () => {
   const { network, admin, laptop, path, dealOf, vault, restored } = await vaultNetwork({ hosts: 3 })

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto'
 import { join } from 'node:path'
-import { FUNDS, hostingNetwork } from '../hosting/support.ts'
-import { folderWith, treeOf } from '../publisher/support.ts'
-import { final, tempFolder, until } from '../support/peers.ts'
+import { FUNDS, hostingNetwork } from '../../test/hosting/support.ts'
+import { folderWith, treeOf } from '../../test/publisher/support.ts'
+import { final, tempFolder, until } from '../../test/support/peers.ts'
 
 export const someFiles = () => ({
   'notes/todo.txt': 'water the plants',

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
-import { treeOf } from '../publisher/support.ts'
-import { final } from '../support/peers.ts'
+import { treeOf } from '../../test/publisher/support.ts'
+import { final } from '../../test/support/peers.ts'
 import { vaultNetwork } from './support.ts'
 
 test('a vault is quoted, refused where it could not work, and restored from two hosts with no subnet', async () => {
