@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect } from 'vitest'
-import { vaultNetwork } from './support.ts'
 import { fill, follow, pageOf, press, shows, test } from '../../test/web/browser.ts'
+import { vaultNetwork } from './support.ts'
 
 test('the page makes a vault, shows its margin, and reads a range from what is left of it', async () => {
   const { network, admin, laptop, store, hosts, path, link } = await vaultNetwork({ hosts: 3 })

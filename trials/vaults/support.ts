@@ -37,7 +37,7 @@ export async function vaultNetwork({ hosts: count = 4, indexers: seats = 1, file
     dealOf((await final(sponsor, { ...terms, ...more })).hosting_id)
 
   /** On a node of another subnet, which knows nothing but the link. */
-  let stranger
+  let stranger = null
   async function restored(from = link, more = {}) {
     stranger ??= await network.open()
     const target = tempFolder()
