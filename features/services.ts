@@ -1,5 +1,6 @@
 import { attestor } from './attestor/index.ts'
 import { backup } from './backup/index.ts'
+import { encoder } from './encoder/index.ts'
 import { explorer } from './explorer/index.ts'
 import { gateway } from './gateway/index.ts'
 import { hoster } from './hoster/index.ts'
@@ -16,6 +17,7 @@ export const services = [
   trader,
   explorer,
   attestor,
+  encoder,
   gateway,
   offers,
   hoster,

@@ -5,6 +5,7 @@ import { errors, events } from './catalog.ts'
 import { hostingClaim } from './claims.ts'
 import { hostingResolve, hostingTimers } from './deadlines.ts'
 import { hostingInvariants } from './invariants.ts'
+import { hostingShareKey } from './key-sharing.ts'
 import { hostGet, hostingGet, hostingList, myHostings } from './queries.ts'
 import { lockedInDeals } from './shares.ts'
 import { hostingCancel, hostingChallenge, hostingCreate, hostingExtend, hostingUpdate } from './sponsoring.ts'
@@ -20,6 +21,7 @@ export const hostingModule = {
     hostingStake,
     hostingAccept,
     hostingLeave,
+    hostingShareKey,
     hostingAttest,
     hostingProve,
     hostingResolve,

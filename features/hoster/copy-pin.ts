@@ -1,13 +1,14 @@
 // A host's copy of one core: how it is fetched, checked and mended.
 import b4a from 'b4a'
 import { MAX_BLOCK_BYTES, type Pin } from '../../contract/hosting/pin.ts'
-import { areRootsOf, parentOf, sizeOf } from '../../contract/hosting/proof.ts'
+import { areRootsOf, sizeOf } from '../../contract/hosting/proof.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { grouped } from '../../contract/kernel/words.ts'
 import { messageOf } from '../../protocol/index.ts'
 import { leafHash, type TreeNode } from '../../runtime/holepunch/crypto.ts'
 import { type ProvingCore, storedLeaves } from '../../runtime/holepunch/replication.ts'
 import { rootsOf } from '../proofs/core-prover.ts'
+import { grow } from '../proofs/tree.ts'
 
 interface Portion {
   readonly bytes: number
@@ -20,6 +21,8 @@ const STRETCH: Portion = { bytes: 2 ** 30, maxBlocks: 16_384 }
 const BATCH: Portion = { bytes: 16 * 2 ** 20, maxBlocks: 256 }
 
 interface Copying {
+  /** For a shard: hosts that fetch in order let their supplier read each stripe once for all of them. */
+  readonly isInOrder?: boolean
   /** Called before blocks have to come from a peer, with their number. */
   onMissing(blocks: number): void
   onBlock(bytes: number): void
@@ -110,7 +113,11 @@ class Stretch {
     const core = this.#core
     if (core.closing) throw new SuretyError('closed', 'The download has been stopped.')
     this.#copying.onMissing(this.#unknown().length)
-    const download = core.download({ start: this.#start, end: this.#start + this.#sizes.length })
+    const download = core.download({
+      start: this.#start,
+      end: this.#start + this.#sizes.length,
+      linear: this.#copying.isInOrder ?? false
+    })
     let fail: (error: unknown) => void
     const arrive = (index: number, bytes: number) => {
       try {
@@ -141,16 +148,6 @@ class Stretch {
   }
 }
 
-/** Adds a leaf to the roots of the blocks before it. */
-function grow(roots: TreeNode[], leaf: TreeNode): void {
-  let node = leaf
-  for (let count = leaf.index / 2; count % 2 === 1; count = (count - 1) / 2) {
-    const left = roots.pop()
-    if (left) node = parentOf(left, node)
-  }
-  roots.push(node)
-}
-
 /**
  * Makes sure of every block of `pin` after those of `sound`, an earlier version that has been checked.
  * Hypercore takes an author's word for the sizes in its tree, and a false one would leave bytes that nobody
@@ -160,7 +157,7 @@ export async function copyPin(
   core: ProvingCore,
   pin: Pin,
   sound: Pin | undefined,
-  { onMissing, onBlock }: Copying
+  { onMissing, onBlock, isInOrder }: Copying
 ): Promise<void> {
   if (pin.length === sound?.length) return
   // The last block brings the pinned roots with it.
@@ -179,7 +176,7 @@ export async function copyPin(
   const blocks = blocksIn(STRETCH, pin)
   for (let start = sound?.length ?? 0; start < pin.length; start += blocks) {
     const length = Math.min(blocks, pin.length - start)
-    const stretch = new Stretch(core, pin, start, length, { onMissing, onBlock: count })
+    const stretch = new Stretch(core, pin, start, length, { onMissing, onBlock: count, isInOrder })
     await stretch.complete()
     for await (const leaves of stretch.leaves()) for (const leaf of leaves) grow(roots, leaf)
   }

@@ -1,15 +1,24 @@
 // Pins each new version of the deals that ask for it.
-import { pinsOf, requireDeal } from '../../contract/hosting/deal.ts'
+import { type Deal, pinsOf, requireDeal } from '../../contract/hosting/deal.ts'
 import type { Pin } from '../../contract/hosting/pin.ts'
 import { hostingUpdate } from '../../contract/hosting/sponsoring.ts'
 import { fromHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { MINUTE_MS } from '../../contract/kernel/words.ts'
-import { KeyedQueue, type Loop, messageOf, type Node, Semaphore, UNTIL_FINAL } from '../../protocol/index.ts'
+import {
+  errorCode,
+  KeyedQueue,
+  type Loop,
+  messageOf,
+  type Node,
+  Semaphore,
+  UNTIL_FINAL
+} from '../../protocol/index.ts'
 import { publicationsOf } from '../drives/own.ts'
 import { MissingBlocks } from './finder.ts'
 import type { Notes } from './notes.ts'
 import { pin, pinFields } from './pinning.ts'
+import { grownShards } from './vault.ts'
 
 const FOLLOW_MS = MINUTE_MS
 const LOOKUPS_AT_ONCE = 2
@@ -81,7 +90,7 @@ export class Follower {
     try {
       const deal = await this.#node.view((ctx) => requireDeal(ctx, dealId))
       waitMs = Math.min(waitMs, deal.terms.periodMs)
-      if (deal.phase === 'running' && deal.terms.follows) await this.#pinIfGrown(dealId, deal.version)
+      if (deal.phase === 'running' && deal.terms.follows) await this.#pinIfGrown(deal)
       followed.failure = undefined
       await this.#note(dealId, undefined)
     } catch (error) {
@@ -91,7 +100,8 @@ export class Follower {
     this.#loop?.wake()
   }
 
-  async #pinIfGrown(dealId: number, version: number): Promise<void> {
+  async #pinIfGrown(deal: Deal): Promise<void> {
+    const { id: dealId, version } = deal
     const node = this.#node
     const before = await node.view((ctx) => pinsOf(ctx, dealId, version))
     const [first] = before
@@ -100,12 +110,20 @@ export class Follower {
     const length = (await publicationsOf(node)).find(({ key }) => key === first.key)?.length
     if (length !== undefined && length <= first.length) return
     const link = { key: fromHex(first.key), version: length ? { fork: first.fork, length } : undefined }
-    const pinned = await this.#lookups.run(() => pin(node, this.#notes, link, before))
+    const pinned = await this.#lookups
+      .run(() => pin(node, this.#notes, link, before))
+      .catch((error) => {
+        // A vault's hosts do not serve the drive itself, so silence only means that its author is away.
+        if (!deal.terms.vault || errorCode(error) !== 'unavailable' || error instanceof MissingBlocks)
+          throw error
+      })
+    if (!pinned) return
     if (pinned.omission && first.writer) throw pinned.omission
     if (!hasGrown(before, pinned.cores)) return
     const args = { hosting_id: dealId, ...(await pinFields(node, pinned)) }
-    await node.transact(hostingUpdate, args, { sim: true })
-    await node.transact(hostingUpdate, args, UNTIL_FINAL)
+    const shards = (sim: boolean) => grownShards(node, deal, before, pinned, { sim })
+    await node.transact(hostingUpdate, { ...args, ...(await shards(true)) }, { sim: true })
+    await node.transact(hostingUpdate, { ...args, ...(await shards(false)) }, UNTIL_FINAL)
   }
 
   async #report(dealId: number, followed: Followed, error: unknown): Promise<void> {
