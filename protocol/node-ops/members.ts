@@ -14,7 +14,7 @@ import { pause } from '../async/waiting.ts'
 import { type Term, UNCERTIFIED_RULES } from '../hand-over/certificate.ts'
 import type { Found } from '../net/directory.ts'
 import type { Replica } from '../node/replica.ts'
-import { DEFAULT_TIMEOUT_MS } from '../sending/outcomes.ts'
+import { DEFAULT_TIMEOUT_MS } from '../sending/timeout.ts'
 import { isWriterKey } from '../store/writer-keys.ts'
 import { requireRoom } from './room.ts'
 

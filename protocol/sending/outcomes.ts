@@ -4,19 +4,9 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Receipt } from '../../contract/ledger/receipts.ts'
 import { explain } from '../../contract/modules.ts'
 import type { Outcome } from '../api/node.ts'
-import { MAX_DELAY_MS } from '../async/waiting.ts'
-
-export const DEFAULT_TIMEOUT_MS = 30_000
 
 /** The local rows of this node's own deposits that the subnet has yet to see, by hash. */
 export const OPEN_DEPOSITS = 'open deposits'
-
-export function startTimeout(
-  expire: () => void,
-  timeoutMs = DEFAULT_TIMEOUT_MS
-): ReturnType<typeof setTimeout> {
-  return setTimeout(expire, Math.min(Math.max(timeoutMs, 0), MAX_DELAY_MS))
-}
 
 export function outcomeOf(
   tx: string,

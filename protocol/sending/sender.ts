@@ -18,8 +18,9 @@ import { hash } from '../../runtime/holepunch/crypto.ts'
 import type { Node, NodeCallOptions, Outcome } from '../api/node.ts'
 import type { Signal } from '../async/waiting.ts'
 import type { Outbox, Sent } from './outbox.ts'
-import { DEFAULT_TIMEOUT_MS, outcomeOf, startTimeout } from './outcomes.ts'
+import { outcomeOf } from './outcomes.ts'
 import { encodePayload, signPayload } from './signing.ts'
+import { DEFAULT_TIMEOUT_MS, startTimeout } from './timeout.ts'
 
 const MAX_KEY_LENGTH = 256
 const RECHECK_SYNC_MS = 3000

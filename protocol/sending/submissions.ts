@@ -8,7 +8,8 @@ import { idOf, type Transaction } from '../../contract/transaction.ts'
 import type { Outcome } from '../api/node.ts'
 import type { Inspected, Verifier } from '../log/verifier.ts'
 import type { Delivery, Parcel } from './delivery.ts'
-import { outcomeOf, startTimeout, supersededError } from './outcomes.ts'
+import { outcomeOf, supersededError } from './outcomes.ts'
+import { startTimeout } from './timeout.ts'
 
 const MAX_SUBMITTED = 131_072
 const CHECKED_AT_ONCE = 2048
