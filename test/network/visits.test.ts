@@ -1,9 +1,9 @@
 // An attestor's timing, against scripted hosts and on a clock of the test's. The trials have real ones.
 import { afterEach, beforeEach, expect, test, vi } from 'vitest'
 import { Probe } from '../../features/attestor/probe.ts'
-import { withinTicks } from '../../features/attestor/tick-timeout.ts'
 import { timingOf } from '../../features/attestor/timing.ts'
 import { Visits } from '../../features/attestor/visits.ts'
+import { withinTicks } from '../../features/proofs/tick-timeout.ts'
 import { Loops } from '../../protocol/async/loops.ts'
 import { pause } from '../../protocol/async/waiting.ts'
 import { AddressWatch, WATCH_MS } from '../../protocol/net/address-watch.ts'
