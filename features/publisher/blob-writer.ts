@@ -15,7 +15,8 @@ import { chunkIndexOf } from './local-rows.ts'
 import { requireRoom } from './room.ts'
 
 const BLOCK_BYTES = 2 ** 16
-const APPEND_BYTES = 4 * 2 ** 20
+/** Less than one read, so that each is written while the next is cut. */
+const APPEND_BYTES = 2 ** 20
 /** For a file that would have more chunks than a block map takes. The largest still fit in a host's proof. */
 const COARSE_CHUNK_BYTES = 8 * MIN_CHUNK_BYTES
 
