@@ -123,7 +123,7 @@ test('a publish stops before the disk is full, and carries on once there is room
   const folder = folderWith({ film: randomBytes(12e6) })
   const room = await fsp.statfs(folder)
   const statfs = vi.spyOn(fsp, 'statfs').mockResolvedValue({ ...room, bavail: 10 })
-  statfs.mockResolvedValueOnce(room).mockResolvedValueOnce(room)
+  for (let check = 0; check < 4; check++) statfs.mockResolvedValueOnce(room)
   await expect(publish(folder)).rejects.toMatchObject({ code: 'disk_full' })
   statfs.mockRestore()
   const { link, added_bytes } = await publish(folder)
