@@ -5,10 +5,9 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { msbAddressOf, transferBytes, transferHash } from '../dist/contract/backing/msb.js'
-import { addressOf, toHex } from '../dist/contract/kernel/address.js'
+import { toHex } from '../dist/contract/kernel/address.js'
 import { MsbClient, payloadOf } from '../dist/features/gateway/msb-client.js'
-import { importedSeed } from '../dist/protocol/store/imported.js'
-import { keyPair } from '../dist/runtime/holepunch/crypto.js'
+import { importedIdentity } from '../dist/protocol/store/imported.js'
 import { Ledger } from '../harness/msb/ledger.js'
 import { MsbNode } from '../harness/msb/node.js'
 
@@ -83,7 +82,7 @@ async function checkTransfers(node) {
 }
 
 async function checkWallets(folder) {
-  const addressBy = async (sources) => addressOf(keyPair(await importedSeed(sources)).publicKey)
+  const addressBy = async (sources) => (await importedIdentity(sources)).address
   for (const { phrase, ...readings } of wallets.phrases) {
     for (const msbNetwork of ['mainnet', 'testnet']) {
       const address = await addressBy({ tracPhrase: phrase, msbNetwork })

@@ -15,7 +15,8 @@ import { seal, sealKeyOf, shardManifest } from '../../features/vaults/seal.ts'
 import { segmentAfter } from '../../features/vaults/segment.ts'
 import { encode } from '../../features/vaults/stripes.ts'
 import { askerDigest, openSupply } from '../../features/vaults/supply.ts'
-import { identityOfPhrase } from '../../protocol/store/identity.ts'
+import { identityOf } from '../../protocol/store/identity.ts'
+import { seedOfPhrase } from '../../protocol/store/phrase.ts'
 import { serveComputed } from '../../runtime/holepunch/computed-core.ts'
 import { keyPair, sign } from '../../runtime/holepunch/crypto.ts'
 import { FUNDS, noticeOf, noticesOf, sendRaw } from '../../test/hosting/support.ts'
@@ -129,8 +130,8 @@ test("a host with the drive's ciphertext and all the other shards fails every ch
 
 test("a host cannot pass a challenge on to the sponsor's node", async () => {
   const { laptop, pin, cheat, swarm, stake, record } = await withCheat()
-  const { keyPair: own } = await identityOfPhrase(
-    (await cheat.peer.query({ op: 'get_keys' })).recovery_phrase
+  const { keyPair: own } = identityOf(
+    await seedOfPhrase((await cheat.peer.query({ op: 'get_keys' })).recovery_phrase)
   )
   const dialling = keyPair()
   const connection = swarm.dht
