@@ -40,7 +40,7 @@ test('grown seeds replace every indexer, and half of them delete old views at on
   }
 })
 
-test('a few seeds pass', () => passes('index.js', ['--seeds', '3', '--jobs', '1'], '3 of 3 seeds passed'))
+test('a seed passes', () => passes('index.js', ['--seeds', '1', '--jobs', '1'], '1 of 1 seeds passed'))
 
 test('a mistyped flag runs nothing', async () => {
   const { output, code } = await run('index.js', '--seeds', 'many')

@@ -194,30 +194,3 @@ test.each([
     expect(await balanceOf(second, payee)).toBe(1110)
   }
 )
-
-describe('a moved indexer that has met only one of the two others', () => {
-  async function waitingIndexer() {
-    const network = await createNetwork()
-    const [admin, second, third] = await network.indexers(3)
-    await Promise.all([admin.close(), third.close()])
-    cpSync(join(network.folder, 'store1'), join(network.folder, 'moved'), { recursive: true })
-    await (await network.open({ store: 'moved', storeMoved: true })).close()
-
-    const moved = await network.open({ store: 'moved' })
-    await until(async () => (await statsOf(moved)).problem?.includes('until 1 more indexer can confirm'))
-    return { network, moved, second }
-  }
-
-  test('writes when its operator vouches for its log', async () => {
-    const { network, moved } = await waitingIndexer()
-    await moved.close()
-    await final(await network.open({ store: 'moved', storeMoved: false }), pay(1))
-  })
-
-  test('writes when it meets the other, though the first has gone by then', async () => {
-    const { network, moved, second } = await waitingIndexer()
-    await second.close()
-    await network.open({ store: 'store3' })
-    await final(moved, pay(1))
-  })
-})

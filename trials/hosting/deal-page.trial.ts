@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs'
 import { expect, onTestFinished, vi } from 'vitest'
 import { Probe } from '../../features/attestor/probe.ts'
-import { createNetwork } from '../support/peers.ts'
-import { card, fill, follow, noteOf, pageOf, press, shows, test } from './browser.ts'
-import { publish } from './drive.ts'
+import { createNetwork } from '../../test/support/peers.ts'
+import { card, fill, follow, noteOf, pageOf, press, shows, test } from '../../test/web/browser.ts'
+import { publish } from '../../test/web/drive.ts'
 
 /** A GIF of one pixel. */
 const DOT = Buffer.from('R0lGODlhAQABAIAAAAAAAP///ywAAAAAAQABAAACAkQBADs=', 'base64')

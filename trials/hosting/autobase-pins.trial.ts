@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
-import { until } from '../support/peers.ts'
-import { notesBase } from './sponsor-support.ts'
-import { hostingNetwork } from './support.ts'
+import { notesBase } from '../../test/hosting/sponsor-support.ts'
+import { hostingNetwork } from '../../test/hosting/support.ts'
+import { until } from '../../test/support/peers.ts'
 
 test('a link to an Autobase pins its writers, its system core and its view, and then a new writer', async () => {
   const { network, sponsor, deal } = await hostingNetwork()

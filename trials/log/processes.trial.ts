@@ -2,9 +2,9 @@
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { fund, hostFolder, oneState } from '../../harness/job.js'
-import { person } from '../support/contract.ts'
-import { createNetwork, until } from '../support/peers.ts'
-import { startProgram } from '../terminal/support.ts'
+import { person } from '../../test/support/contract.ts'
+import { createNetwork, until } from '../../test/support/peers.ts'
+import { startProgram } from '../../test/terminal/support.ts'
 
 const [left, right] = ['left', 'right'].map((name) => person(name).address)
 const pay = (amount, to = left) => ({ op: 'transfer', to, amount })

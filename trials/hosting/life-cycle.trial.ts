@@ -3,8 +3,8 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import ids from 'hypercore-id-encoding'
 import { expect, test } from 'vitest'
-import { createNetwork, final, tempFolder, until } from '../support/peers.ts'
-import { folderWith, holds, treeOf } from './support.ts'
+import { folderWith, holds, treeOf } from '../../test/publisher/support.ts'
+import { createNetwork, final, tempFolder, until } from '../../test/support/peers.ts'
 
 test('an encrypted folder outlives its sponsor and both of its first hosts, and no host can read it', async () => {
   const network = await createNetwork()
