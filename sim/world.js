@@ -81,7 +81,7 @@ export function createWorld(
   }
 }
 
-function activateRules(world) {
+export function activateRules(world) {
   const commands = () => [{ op: 'activate_rules', version: RULES_VERSION }]
   return decree(world, 'the rules were the latest', ({ rules }) => rules === RULES_VERSION, commands)
 }
