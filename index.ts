@@ -1,23 +1,3 @@
 #!/usr/bin/env node
-// The program's entry, on Node, Bare and Pear.
-import { answerTo } from './app/cli/about.ts'
-import { print } from './features/results/layout.ts'
-import { exit, programArguments, stopRequested } from './runtime/launch.ts'
-import { stderr, stdout } from './runtime/stdio.ts'
-
-const LAST_OUTPUT_MS = 2000
-
-async function run(words: readonly string[]): Promise<number> {
-  const answer = answerTo(words, stdout.columns)
-  // Loaded only now, so that --help and --version do not wait for it.
-  if (!answer) return (await import('./app/cli/main.ts')).main(words)
-  print(answer, stdout)
-  return 0
-}
-
-run(programArguments()).then(async (code) => {
-  // A slow reader gets every line, but one that has stalled must not hold up a program that was told to stop.
-  const givenUp = stopRequested().then(() => new Promise((resolve) => setTimeout(resolve, LAST_OUTPUT_MS)))
-  await Promise.race([Promise.all([stdout.drained(), stderr.drained()]), givenUp])
-  exit(code)
-})
+// The program's entry, on Node, Bare and Pear. Each engine has its own bundle of app/cli/program.ts.
+import '#program'

@@ -33,7 +33,7 @@ const FORMS: Pair[] = [
 ]
 const STORE_FLAG: Pair = ['--store <text>', 'The store. The other flags of a node apply if none runs on it.']
 
-/** JSON only: scripts/build.js puts this value in place of the module, which would load the whole program. */
+/** JSON only: scripts/bundle-program.js puts this value in place of the module, which would load the whole program. */
 export const usage = {
   sections: [
     { title: 'Usage', pairs: FORMS },
