@@ -1,5 +1,5 @@
 // A slot is one host in one deal. This file has its states, and every move between them.
-// docs/hosting.md draws them.
+// docs/host.md explains them.
 import type { Address } from '../kernel/address.ts'
 import { assert } from '../kernel/assert.ts'
 import { isTooSlow } from './latency.ts'

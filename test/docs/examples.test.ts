@@ -198,9 +198,20 @@ test("the library's example", async () => {
 test('every link between the pages leads somewhere', () => {
   const docs = readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md'))
   const pages = ['README.md', 'SKILL.md', 'CONTRIBUTING.md', ...docs.map((name) => `docs/${name}`)]
-  const links = pages.flatMap((page) =>
-    [...read(page).matchAll(/\]\((?!https:)([^)#]+)[^)]*\)/g)].map(([, to]) => join(dirname(page), to))
+  const anchorsOf = (page) =>
+    [...read(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+      heading
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-')
+    )
+  const broken = pages.flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!https:)([^)#]*)#?([^)]*)\)/g)].flatMap(([link, file, anchor]) => {
+      const target = file ? join(dirname(page), file) : page
+      const leads = existsSync(join(ROOT, target)) && (!anchor || anchorsOf(target).includes(anchor))
+      return leads ? [] : [`${page}: ${link}`]
+    })
   )
-  expect(links.filter((link) => !existsSync(join(ROOT, link)))).toEqual([])
+  expect(broken).toEqual([])
   expect(docs.filter((name) => !read('README.md').includes(`(docs/${name})`))).toEqual([])
 })
