@@ -5,7 +5,7 @@ import { RULES_VERSION } from '../dist/contract/limits.js'
 import { marketList } from '../dist/contract/markets/queries.js'
 import { sign } from '../dist/runtime/holepunch/crypto.js'
 import { invitationMoves, invitationsOn } from './invitations.js'
-import { HOST, SPONSOR } from './schedule.js'
+import { HOST } from './schedule.js'
 import { hex } from './support.js'
 
 /** It stakes for data that it never fetches, so it is the one host that may be slashed. */
@@ -168,8 +168,8 @@ export function stakeAsCheat({ cluster, clients, cheat }, { hosting_id, version,
 
 function hostingMoves(scene) {
   const { cluster, clients, random, anyone, author, sponsor, cheat } = scene
-  // The real sponsor manages its own deals.
-  const deals = scene.deals.filter((deal) => deal.sponsor !== cluster.machines.get(SPONSOR)?.address)
+  // Real sponsors manage their own deals.
+  const deals = scene.deals.filter((deal) => clients.accountOf(deal.sponsor))
   const running = deals.filter(({ state, hosts }) => state !== 'ended' && hosts.length === 0)
   const on = (candidates, move) => () => {
     const deal = random.pick(candidates)

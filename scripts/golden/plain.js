@@ -1,4 +1,5 @@
 // A log that starts under rules 1, activates the next with markets and deals open, and then runs every op.
+import { lastId } from '../../dist/contract/kernel/table.js'
 import { nextDueMs } from '../../dist/contract/kernel/timers.js'
 import { DAY_MS } from '../../dist/contract/kernel/words.js'
 import { opsByCode, typedModules } from '../../dist/contract/modules.js'
@@ -11,7 +12,7 @@ import { allAnswered } from '../../sim/waits.js'
 import { activateRules, createWorld, found, recordOf } from '../../sim/world.js'
 import { packWitness } from './pack.js'
 
-const MAX_WAVES = 120
+const MAX_WAVES = 40
 const VAULT_FUNDS = 100_000
 const OPS = [...opsByCode.values()].filter((op) => !typedModules.backing.ops.includes(op))
 /** What the timers do is part of the format too. */
@@ -59,6 +60,26 @@ async function runVault(world, vault) {
   for (const { name, address } of cluster.running) if (addresses.includes(address)) await cluster.retire(name)
 }
 
+/** Chance would take many waves to get to these. */
+async function cancelDealAndMarket(world) {
+  const { cluster, clients } = world
+  const account = clients.accounts[5]
+  const market = {
+    question: 'Will this be cancelled?',
+    closes_in: '1d',
+    resolve_by: '2d',
+    oracle_address: clients.accounts[7].address
+  }
+  clients.send(account, await newDeal({ ...world, hasNewRules: true }))
+  clients.send(account, { op: 'market_create', ...market })
+  await allAnswered(world)
+  for (const [op, field, counter] of [
+    ['hosting_cancel', 'hosting_id', 'deal'],
+    ['market_cancel', 'market_id', 'market']
+  ])
+    clients.send(account, { op, [field]: await cluster.foremost.view((ctx) => lastId(ctx, counter)) })
+}
+
 async function runEveryOp(world) {
   const { cluster, random } = world
   for (let wave = 0; ; wave++) {
@@ -79,8 +100,8 @@ async function runEveryOp(world) {
 /** Past every deadline, so that what the first rules began has ended under the next. */
 async function runOutTimers(world) {
   const { cluster } = world
+  faults.leap(world, { durationMs: 300 * DAY_MS })
   await cluster.expect('no timer was left', async () => {
-    faults.leap(world, { durationMs: 100 * DAY_MS })
     await faults.timers(world, { count: 1 })
     return (await cluster.foremost.view(nextDueMs)) === undefined
   })
@@ -98,6 +119,7 @@ export async function writePlain(archive, services) {
     await activateRules(world)
     await runVault(world, vault)
     await decreeEach(world, adminOps(world))
+    await cancelDealAndMarket(world)
     await runEveryOp(world)
     await runOutTimers(world)
     requireSound(await recordOf({ ...world, vault }))
