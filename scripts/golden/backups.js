@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto'
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import createTestnet from 'hyperdht/testnet.js'
 import { openPeer } from '../../dist/peer.js'
 import { until } from '../../harness/until.js'
 import { Random } from '../../sim/random.js'
@@ -37,7 +38,9 @@ async function backUpTwice(laptop, path, terms) {
   return versions
 }
 
-export async function writeBackups(archive, { dhtBootstrap }) {
+export async function writeBackups(archive) {
+  const testnet = await createTestnet(3)
+  const dhtBootstrap = testnet.bootstrap.map(({ host, port }) => `${host}:${port}`)
   const [stores, sources] = [scratchFolder(), scratchFolder()]
   const peers = []
   async function open(store, options) {
@@ -69,6 +72,7 @@ export async function writeBackups(archive, { dhtBootstrap }) {
     return { written_at: Date.now(), subnet: indexer.subnet, recovery_phrase, backups }
   } finally {
     await closeAll()
+    await testnet.destroy()
     for (const folder of [stores, sources]) folder.remove()
   }
 }
