@@ -19,8 +19,8 @@ export async function pack(folder, archive) {
     await compactStore(cores)
     await cores.close()
   }
-  // RocksDB's diary names the machine, and holds no data.
-  for (const path of pathsIn(folder)) if (/^LOG(\.old.*)?$/.test(basename(path))) rmSync(path)
+  // Neither RocksDB's diary, which names the machine, nor a host's ballast holds any data.
+  for (const path of pathsIn(folder)) if (/^(LOG(\.old.*)?|ballast)$/.test(basename(path))) rmSync(path)
   const owner = ['--owner=0', '--group=0', '--numeric-owner']
   execFileSync('tar', ['-czf', archive, ...owner, '-C', folder, '.'])
 }
