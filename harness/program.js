@@ -3,10 +3,10 @@ import { spawn } from 'node:child_process'
 import { EventEmitter, once } from 'node:events'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
-import bareBinary from 'bare-runtime'
 
 export const PROGRAM = fileURLToPath(new URL('../dist/index.js', import.meta.url))
-export const BARE = bareBinary()
+/** Undefined until the tools for tests are installed. The demo does without. */
+export const BARE = (await import('bare-runtime').catch(() => undefined))?.default()
 
 export class Program extends EventEmitter {
   /** Every event and notice so far. */

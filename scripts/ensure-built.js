@@ -1,11 +1,9 @@
 // Installs and builds whatever is missing or stale, so that `npm start`, `npm test`, `npm pack` and an install
-// from git each work on a fresh clone.
-import { spawnSync } from 'node:child_process'
+// from git each work on a fresh clone. With --all it installs the tools for tests too.
 import { existsSync, readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
+import { askedFor, ensureInstalled, root, run, TO_BUILD } from './install.js'
 
-const root = fileURLToPath(new URL('..', import.meta.url))
 const SOURCES = [
   'index.ts',
   'peer.ts',
@@ -25,20 +23,7 @@ function modifiedMs(path) {
   return Math.max(stat.mtimeMs, ...readdirSync(path).map((name) => modifiedMs(join(path, name))))
 }
 
-function run(note, command) {
-  console.error(note)
-  // Output goes to stderr, because stdout belongs to `--json`.
-  const { status } = spawnSync(command, { cwd: root, shell: true, stdio: ['ignore', 2, 2] })
-  if (status !== 0) process.exit(status ?? 1)
-}
-
-if (!existsSync(join(root, 'node_modules/typescript'))) {
-  // Under `npm install -g` and `npm pack --dry-run`, this npm would inherit those flags.
-  const here = '--no-global --no-dry-run --prefix .'
-  run('Installing dependencies…', `npm ci ${here} --include=dev --ignore-scripts --no-audit --no-fund`)
-}
-
 const builtMs = modifiedMs(join(root, 'dist/.built'))
-if (SOURCES.some((source) => modifiedMs(join(root, source)) > builtMs)) {
-  run('Building…', 'node scripts/build.js')
-}
+const isStale = SOURCES.some((source) => modifiedMs(join(root, source)) > builtMs)
+ensureInstalled(isStale ? [...askedFor, ...TO_BUILD] : askedFor)
+if (isStale) run('Building…', 'node scripts/build.js')
