@@ -1,6 +1,7 @@
 // Usage: npm run bench -- [--quick] [--json] [part…]
 import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
+import { bridgeRate } from './bridge.js'
 import { changeOfIndexers } from './change.js'
 import { measureMemory, measureRates } from './data.js'
 import { longHistory } from './history.js'
@@ -36,6 +37,7 @@ const PARTS = {
   history: [longHistory, { short: 10_000, long: 1_000_000, runs: 5 }, { short: 100, long: 10_000, runs: 1 }],
   data: [measureRates, { bytes: 1e9, runs: 3 }, { bytes: 2e7, runs: 1 }],
   coder: [coderRates, { stripes: 2000, runs: 5 }, { stripes: 100, runs: 1 }],
+  bridge: [bridgeRate, { messages: 50_000, runs: 3 }, { messages: 2000, runs: 1 }],
   challenge: [
     challengeCost,
     { smallBytes: 2e7, largeBytes: 2e9, challenges: 15 },

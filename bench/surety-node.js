@@ -28,7 +28,7 @@ async function runAll(count, send) {
 
 export async function open(options) {
   peer = await openPeer(options)
-  return { address: peer.address, subnet: peer.subnet, writerKey: peer.writerKey }
+  return { address: peer.address, subnet: peer.subnet, writerKey: peer.writerKey, ...peer.endpoints }
 }
 
 export const tx = async (command) => requireFinal(await peer.tx(command, LONG_WAIT))

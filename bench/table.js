@@ -85,6 +85,15 @@ const ROWS = {
       return row(measure, `${rates}: ${times(ratio)}`, atLeast(ratio, 0.8), atLeast(ratio, 0.95))
     }),
 
+  bridge: ({ rate, sent, refused }) => [
+    row(
+      'Messages a second from one bridge to another',
+      `${whole(rate)}; ${whole(refused)} of ${whole(sent)} refused`,
+      ['none refused', refused === 0],
+      ['10,000', rate >= 10_000]
+    )
+  ],
+
   challenge({ small_bytes, large_bytes, small_ms, large_ms }) {
     const ratio = large_ms / small_ms
     const measure = `A challenge on ${whole(large_bytes / 1e6)} MB against one on ${whole(small_bytes / 1e6)} MB`

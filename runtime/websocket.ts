@@ -1,5 +1,7 @@
 // One WebSocket server over ws, which emits messages, and bare-ws, which is a stream.
 import b4a from 'b4a'
+import process from 'process'
+import type { Writable } from 'stream'
 import type { HttpRequest, Upgrade } from './http.ts'
 
 /** `drained` lets a sender carry on below this backlog. */
@@ -17,7 +19,8 @@ export interface WebSocketClient {
 }
 
 export interface WebSocketSession {
-  onMessage(text: string): void
+  /** While a promise that it gave is pending, nothing more is read, which slows the client. It must not reject. */
+  onMessage(text: string): Promise<void> | void
   onClose(): void
 }
 
@@ -37,6 +40,8 @@ interface Socket {
   on(event: 'message', listener: (data: unknown) => void): unknown
   on(event: 'close' | 'error', listener: () => void): unknown
   close(code: number, reason?: string): void
+  pause(): void
+  resume(): void
 }
 
 interface Wire {
@@ -57,10 +62,18 @@ async function nodeHandshake(maxPayload: number): Promise<Handshake> {
     const [request, connection, head] = native as readonly [never, never, never]
     server.handleUpgrade(request, connection, head, (socket) => {
       let flushed = () => {}
+      const stream: Writable = connection
       onWire({
         socket,
         backlogBytes: () => socket.bufferedAmount,
-        write: (text) => socket.send(text, flushed),
+        write(text) {
+          // A burst of small messages then costs one system call.
+          if (stream.writableCorked === 0) {
+            stream.cork()
+            process.nextTick(() => stream.uncork())
+          }
+          socket.send(text, flushed)
+        },
         onFlush(listener) {
           flushed = listener
         },
@@ -76,7 +89,8 @@ async function bareHandshake(maxPayload: number): Promise<Handshake> {
     const [request, connection, head] = native as readonly [never, never, never]
     Server.handshake(request, connection, head, (error) => {
       if (error) return refuse()
-      const socket = new Socket({ socket: connection, isServer: true, maxPayload })
+      // A client that is not being read would pass for an idle one.
+      const socket = new Socket({ socket: connection, isServer: true, maxPayload, idleTimeout: 0 })
       // The stream does not tell its backlog, so count what was written since it asked for a pause.
       let backlogBytes = 0
       socket.resume().on('drain', () => {
@@ -97,6 +111,8 @@ async function bareHandshake(maxPayload: number): Promise<Handshake> {
 
 class Client implements WebSocketClient {
   isOpen = true
+  /** Whether this side ended the connection. What a client sent before it hung up by itself still counts. */
+  isDismissed = false
   readonly #wire: Wire
   readonly #maxBacklogBytes: number
   readonly #waiting: (() => void)[] = []
@@ -111,7 +127,7 @@ class Client implements WebSocketClient {
   send(text: string): void {
     if (!this.isOpen) return
     if (this.#wire.backlogBytes() > this.#maxBacklogBytes) {
-      this.#stop()
+      this.#dismiss()
       this.#wire.destroy()
     } else this.#wire.write(text)
   }
@@ -125,8 +141,13 @@ class Client implements WebSocketClient {
 
   close(reason?: string): void {
     if (!this.isOpen) return
-    this.#stop()
+    this.#dismiss()
     this.#wire.socket.close(reason === undefined ? 1000 : POLICY_VIOLATION, reason)
+  }
+
+  #dismiss(): void {
+    this.isDismissed = true
+    this.#stop()
   }
 
   #stop(): void {
@@ -138,6 +159,31 @@ class Client implements WebSocketClient {
     if (this.isOpen && this.#wire.backlogBytes() > LOW_BACKLOG_BYTES) return
     for (const resolve of this.#waiting.splice(0)) resolve()
   }
+}
+
+/** Hands messages to the session in order. Resolves once the socket has closed and the last is handed over. */
+function read(socket: Socket, client: Client, session: WebSocketSession): Promise<void> {
+  /** A socket that is paused still emits what it has read already. */
+  const unread: string[] = []
+  let waiting: Promise<void> | undefined
+
+  async function catchUp(first: Promise<void>): Promise<void> {
+    socket.pause()
+    await first
+    for (let text = unread.shift(); text !== undefined && !client.isDismissed; text = unread.shift()) {
+      await session.onMessage(text)
+    }
+    waiting = undefined
+    socket.resume()
+  }
+
+  socket.on('message', (data) => {
+    if (client.isDismissed || !(data instanceof Uint8Array)) return
+    if (waiting) return void unread.push(b4a.toString(data))
+    const held = session.onMessage(b4a.toString(data))
+    if (held) waiting = catchUp(held)
+  })
+  return new Promise((resolve) => socket.on('close', () => resolve(waiting)))
 }
 
 /** Gives the `upgrade` option of `listen`, whose `close` also ends every client. */
@@ -152,10 +198,7 @@ export async function webSocketServer(options: WebSocketOptions): Promise<(upgra
       wire.socket.on('error', () => {}) // 'close' follows
       const client = new Client(wire, options.maxBacklogBytes)
       const session = options.onClient(client, upgrade.request)
-      wire.socket.on('message', (data) => {
-        if (client.isOpen && data instanceof Uint8Array) session.onMessage(b4a.toString(data))
-      })
-      wire.socket.on('close', () => {
+      void read(wire.socket, client, session).then(() => {
         clients--
         session.onClose()
       })

@@ -27,7 +27,7 @@ async function run(
   verb: string,
   request: Request,
   names: readonly string[]
-): Promise<unknown> {
+): Promise<{ data: unknown; told: { channel: unknown; warning: string | undefined } }> {
   const { channel } = request
   if (typeof channel !== 'string' || channel.trim() === '') throw new Refusal('Missing channel.')
   const given = names.filter((name) => name === 'message' || request[name])
@@ -38,7 +38,8 @@ async function run(
   }
   const fields = Object.fromEntries(given.map((name) => [name, request[name]]))
   try {
-    return (await policy.run({ op: `sc_${verb.toLowerCase()}`, channel, ...fields })).data
+    const { data, warning } = await policy.run({ op: `sc_${verb.toLowerCase()}`, channel, ...fields })
+    return { data, told: { channel: memberOf(data, 'channel'), warning } }
   } catch (error) {
     throw refusalOf(verb, error)
   }
@@ -47,20 +48,20 @@ async function run(
 /** Replies name the channel as the op did, which is without its secret. */
 export const channelRequests = {
   async join(policy: Policy, request: Request) {
-    const data = await run(policy, 'Join', request, ['invite', 'welcome'])
-    return { type: 'joined', channel: memberOf(data, 'channel') }
+    const { told } = await run(policy, 'Join', request, ['invite', 'welcome'])
+    return { type: 'joined', ...told }
   },
   async leave(policy: Policy, request: Request) {
-    const data = await run(policy, 'Leave', request, [])
-    return { type: 'left', channel: memberOf(data, 'channel'), ok: memberOf(data, 'left') }
+    const { data, told } = await run(policy, 'Leave', request, [])
+    return { type: 'left', ...told, ok: memberOf(data, 'left') }
   },
   async send(policy: Policy, request: Request) {
-    const data = await run(policy, 'Send', request, ['message', 'invite', 'welcome'])
-    return { type: 'sent', channel: memberOf(data, 'channel') }
+    const { told } = await run(policy, 'Send', request, ['message', 'invite', 'welcome'])
+    return { type: 'sent', ...told }
   },
   async open(policy: Policy, request: Request) {
-    const data = await run(policy, 'Open', request, ['via', 'invite', 'welcome'])
+    const { data, told } = await run(policy, 'Open', request, ['via', 'invite', 'welcome'])
     const via = request.via ? memberOf(data, 'via') : null
-    return { type: 'open_requested', channel: memberOf(data, 'channel'), via }
+    return { type: 'open_requested', ...told, via }
   }
 }

@@ -8,6 +8,11 @@ import { splitName } from '../sidechannel/names.ts'
 import type { Policy } from './policy.ts'
 
 const COLUMNS = 120
+/** Scripts that were written for Intercom look for a line with this label. */
+const CREDENTIALS = new Map([
+  ['sc_invite', 'invite_b64'],
+  ['sc_welcome', 'welcome_b64']
+])
 
 /** A line that was not understood may hold one too. */
 function mayHoldSecret(line: string, understood: unknown): boolean {
@@ -20,9 +25,11 @@ export class Cli {
   readonly #node: Node
   readonly #policy: Policy
   readonly #manual: Manual
+  readonly #hasLiteralNames: boolean
   #last: Promise<unknown> = Promise.resolve()
 
-  constructor(node: Node, policy: Policy) {
+  constructor(node: Node, policy: Policy, hasLiteralNames: boolean) {
+    this.#hasLiteralNames = hasLiteralNames
     this.#node = node
     this.#policy = policy
     // Only the node's own prompt can close it.
@@ -45,13 +52,16 @@ export class Cli {
     const reply = await runLine(line, { manual: this.#manual, run }, { files: false })
     // Agents log their replies. Quoting gives a secret many spellings, so text is cut where one could begin.
     const cut = (text: string, secret: RegExp) =>
-      mayHoldSecret(line, understood) ? text.replace(secret, ':…') : text
+      !this.#hasLiteralNames && mayHoldSecret(line, understood) ? text.replace(secret, ':…') : text
     const command = cut(line, /:.*/s)
     const result = reply.result.ok
       ? reply.result
       : { ...reply.result, message: cut(reply.result.message, /:\S.*/s) }
     const frame = { columns: COLUMNS, nowMs: this.#node.now() }
     const output = showReply({ ...reply, result }, frame).map(({ text }) => text)
+    const credential = CREDENTIALS.get(reply.name)
+    if (credential && result.ok && !reply.help)
+      output.push(`${credential}: ${memberOf(result.data, 'base64')}`)
     const error = result.ok ? null : result.message
     return { type: 'cli_result', command, ok: result.ok, output, error, result }
   }

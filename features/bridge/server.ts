@@ -5,6 +5,8 @@ import { listen, textResponse, whyNotListening } from '../../runtime/http.ts'
 import { webSocketServer } from '../../runtime/websocket.ts'
 import { hasForeignOrigin, hasLoopbackHost } from '../access/guards.ts'
 import { activitySeqOf } from '../sidechannel/deliveries.ts'
+import { NameReader } from '../sidechannel/fields.ts'
+import { memberOf } from '../sidechannel/frame.ts'
 import { ActivityFeed } from './activity.ts'
 import { Allowance } from './allowance.ts'
 import { Cli } from './cli.ts'
@@ -29,9 +31,15 @@ async function prepare(node: Node, settings: Settings): Promise<Bridge> {
       ? undefined
       : await new Allowance(limit, node.local('bridge-spent'), () => node.now(), node.money).load()
   const policy = new Policy(node, settings.scBridgeOps, allowance)
-  const cli = settings.scBridgeCli ? new Cli(node, policy) : undefined
+  const hasLiteralNames = memberOf((await node.run({ op: 'sc_stats' })).data, 'literal_names') === true
+  const names = new NameReader(hasLiteralNames)
+  const filtered = (settings.scBridgeFilterChannel ?? []).map(
+    (typed) => names.choice(typed, 'scBridgeFilterChannel').name
+  )
+  const cli = settings.scBridgeCli ? new Cli(node, policy, hasLiteralNames) : undefined
   const activity = await new ActivityFeed(node).load()
-  return { node, peer: toHex(node.identity.keyPair.publicKey), settings, token, policy, activity, cli }
+  const peer = toHex(node.identity.keyPair.publicKey)
+  return { node, peer, settings, token, hasLiteralNames, filtered, policy, activity, cli }
 }
 
 export async function serve(node: Node, settings: Settings): Promise<Running> {

@@ -1,10 +1,10 @@
 // One client of the bridge, from its hello on.
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { isRecord } from '../../contract/kernel/schema.ts'
-import { messageOf, type Node, type Notice } from '../../protocol/index.ts'
+import { messageOf, type Node, type Notice, Signal } from '../../protocol/index.ts'
 import type { WebSocketClient } from '../../runtime/websocket.ts'
 import { isSameToken } from '../access/guards.ts'
-import { MAX_REQUESTS_IN_FLIGHT, TypedRequests } from '../commands/typed-requests.ts'
+import { isTyped, MAX_REQUESTS_IN_FLIGHT, TypedRequests } from '../commands/typed-requests.ts'
 import { memberOf } from '../sidechannel/frame.ts'
 import { isShallow, MAX_DEPTH } from '../sidechannel/json.ts'
 import { ENTRY_CHANNEL, MAX_NAME_LENGTH, splitName } from '../sidechannel/names.ts'
@@ -27,6 +27,9 @@ export interface Bridge {
   readonly peer: string
   readonly settings: Settings
   readonly token: string
+  readonly hasLiteralNames: boolean
+  /** The channels to which filters apply. Empty means all. */
+  readonly filtered: readonly string[]
   readonly policy: Policy
   readonly activity: ActivityFeed
   readonly cli: Cli | undefined
@@ -40,6 +43,8 @@ export class Session {
   #typed: TypedRequests | undefined
   #wrongTokens = 0
   #inFlight = 0
+  #sendsInFlight = 0
+  readonly #answered = new Signal()
   #passes: (message: unknown) => boolean
   #subscriptions = new Set<string>()
 
@@ -65,12 +70,13 @@ export class Session {
   deliver({ text: _, ...event }: Notice): void {
     const channel = String(event.channel)
     if (!this.#typed || (this.#subscriptions.size > 0 && !this.#subscriptions.has(channel))) return
-    const { scBridgeFilterChannel: filtered = [] } = this.#bridge.settings
+    const { filtered } = this.#bridge
     const isFiltered = filtered.length === 0 || filtered.includes(channel)
     if (!isFiltered || this.#passes(event.message)) this.#send(event)
   }
 
-  onMessage(text: string): void {
+  /** A request that finds too many under way waits for its turn, and the client's next ones behind it. */
+  onMessage(text: string): Promise<void> | void {
     let request: unknown
     try {
       request = JSON.parse(text)
@@ -84,8 +90,18 @@ export class Session {
     }
     const { node, settings } = this.#bridge
     if (settings.scBridgeDebug) node.log.warn(`bridge request: ${request.type.slice(0, 64)}`)
-    if (request.type === 'auth' || !this.#typed) this.#authenticate(request)
-    else if (!this.#typed.handle(request)) this.#answer(request)
+    const typed = this.#typed
+    if (request.type === 'auth' || !typed) return this.#authenticate(request)
+    if (isTyped(request.type))
+      return whenFree(
+        typed.answered,
+        () => !typed.isFull,
+        () => typed.handle(request)
+      )
+    // Leaving would cut off the messages that the client sent just before.
+    const isFree = () =>
+      this.#inFlight < MAX_REQUESTS_IN_FLIGHT && (request.type !== 'leave' || this.#sendsInFlight === 0)
+    return whenFree(this.#answered, isFree, () => this.#answer(request))
   }
 
   onClose(): void {
@@ -115,8 +131,10 @@ export class Session {
   }
 
   async #answer(request: Request): Promise<void> {
+    const sends = request.type === 'send' ? 1 : 0
+    this.#inFlight++
+    this.#sendsInFlight += sends
     try {
-      if (++this.#inFlight > MAX_REQUESTS_IN_FLIGHT) throw new Refusal('Too many requests under way.')
       const reply = this.#serve(request)
       // A reply that is ready leaves at once, so that a burst of pings does not count as under way.
       this.#send(reply instanceof Promise ? await reply : reply, request.id)
@@ -126,11 +144,13 @@ export class Session {
       this.#send({ type: 'error', error: messageOf(error), ...detail }, request.id)
     } finally {
       this.#inFlight--
+      this.#sendsInFlight -= sends
+      this.#answered.fire()
     }
   }
 
   #serve(request: Request): object {
-    const { policy, cli } = this.#bridge
+    const { policy, cli, hasLiteralNames } = this.#bridge
     const { type, command } = request
     switch (type) {
       case 'ping':
@@ -144,13 +164,14 @@ export class Session {
       case 'clear_filter':
         return this.#setFilter('')
       case 'subscribe':
-        return this.#subscribe([...this.#subscriptions, ...channelsIn(request)])
+        return this.#subscribe([...this.#subscriptions, ...channelsIn(request, hasLiteralNames)])
       case 'unsubscribe': {
-        const dropped = new Set(channelsIn(request))
+        const dropped = new Set(channelsIn(request, hasLiteralNames))
         return this.#subscribe([...this.#subscriptions].filter((name) => !dropped.has(name)))
       }
-      case 'join':
       case 'leave':
+        return this.#leave(request)
+      case 'join':
       case 'send':
       case 'open':
         return channelRequests[type](policy, request)
@@ -161,6 +182,12 @@ export class Session {
       default:
         throw new Refusal(`Unknown type: ${String(type).slice(0, 64)}`)
     }
+  }
+
+  async #leave(request: Request): Promise<object> {
+    const reply = await channelRequests.leave(this.#bridge.policy, request)
+    this.#subscriptions.delete(String(reply.channel))
+    return reply
   }
 
   #setFilter(filter: unknown): object {
@@ -179,9 +206,15 @@ export class Session {
   }
 }
 
-function channelsIn({ channels, channel }: Request): string[] {
+function whenFree(changed: Signal, isFree: () => boolean, start: () => unknown): Promise<void> | undefined {
+  if (!isFree()) return changed.until(isFree).then(() => void start())
+  start()
+  return undefined
+}
+
+function channelsIn({ channels, channel }: Request, isLiteral: boolean): string[] {
   return [channels ?? channel]
     .flat()
-    .map((typed) => (typeof typed === 'string' ? splitName(typed).name : ''))
+    .map((typed) => (typeof typed === 'string' ? splitName(typed, isLiteral).name : ''))
     .filter((name) => name !== '' && name.length <= MAX_NAME_LENGTH)
 }

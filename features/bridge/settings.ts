@@ -1,7 +1,7 @@
 import { amountSetting } from '../../contract/kernel/denomination.ts'
 import { choice, flag, integer, list, optional, text, withDefault } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
-import { channelName } from '../sidechannel/fields.ts'
+import { channel } from '../sidechannel/fields.ts'
 import { MAX_FILTER_LENGTH } from './filter.ts'
 
 export const settings = {
@@ -17,7 +17,7 @@ export const settings = {
   scBridgeFilter: optional(
     text('The filter with which each client starts.', { min: 0, max: MAX_FILTER_LENGTH })
   ),
-  scBridgeFilterChannel: optional(list(channelName('Filters apply to these channels only.'), { max: 128 })),
+  scBridgeFilterChannel: optional(list(channel('Filters apply to these channels only.'), { max: 128 })),
   scBridgeOps: optional(
     list(text('The only ops, besides queries, that clients of the bridge may run.', { max: 64 }), {
       max: 256

@@ -13,7 +13,8 @@ import {
   type Notice,
   type OpInfo,
   type Outcome,
-  resultLine
+  resultLine,
+  Signal
 } from '../../protocol/index.ts'
 import type { WebSocketClient } from '../../runtime/websocket.ts'
 
@@ -36,6 +37,10 @@ const requestFields = {
   }
 }
 
+export function isTyped(type: unknown): type is keyof typeof requestFields {
+  return type === 'tx' || type === 'query' || type === 'events'
+}
+
 /** Runs a command that a client may send. Wrap `node.run` in order to limit ops or spending. */
 type Runner = (op: OpInfo, command: Record<string, unknown>, options: NodeCallOptions) => Promise<Outcome>
 
@@ -47,6 +52,8 @@ export class TypedRequests {
   readonly #isConfined: (op: string) => boolean
   #streams: EventStream<FinalEvent | Notice>[] = []
   #inFlight = 0
+  /** Fires whenever a request has been answered. */
+  readonly answered = new Signal()
 
   /** `isConfined` lets through the private ops that `run` makes safe. */
   constructor(node: Node, client: WebSocketClient, run?: Runner, isConfined = (_op: string) => false) {
@@ -56,9 +63,14 @@ export class TypedRequests {
     this.#isConfined = isConfined
   }
 
+  /** Whether a further request would be refused as `busy`. */
+  get isFull(): boolean {
+    return this.#inFlight >= MAX_REQUESTS_IN_FLIGHT
+  }
+
   /** False if the request is of another type. Otherwise one `result` follows, with the request's `id`. */
   handle({ type, id, ...fields }: Record<string, unknown>): boolean {
-    if (type !== 'tx' && type !== 'query' && type !== 'events') return false
+    if (!isTyped(type)) return false
     const serve = { tx: this.#tx, query: this.#query, events: this.#events }[type]
     this.answer(id, () => serve.call(this, fields))
     return true
@@ -70,6 +82,7 @@ export class TypedRequests {
     this.#inFlight--
     const isEchoed = Number.isInteger(id) || typeof id === 'string'
     this.#client.send(JSON.stringify(isEchoed ? { ...line, id } : line))
+    this.answered.fire()
   }
 
   /** Ends the client's events. Transactions that it sent still go through. */

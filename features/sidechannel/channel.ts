@@ -1,7 +1,7 @@
 // One joined channel: which frames it accepts, whom it passes them to, and how it writes its own.
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { grouped, quoted } from '../../contract/kernel/words.ts'
-import { messageOf } from '../../protocol/index.ts'
+import { messageOf, pause, Semaphore } from '../../protocol/index.ts'
 import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
 import { type Invite, readInvite, readWelcome, type Welcome } from './credentials.ts'
 import {
@@ -26,6 +26,7 @@ import { hasWork, type Miner } from './work.ts'
 const FRAME_MARGIN_BYTES = 128
 /** Neighbours that arrive this close together get the same greeting, so none can make us mine at will. */
 const GREETING_REUSE_MS = 2000
+const ROOM_POLL_MS = 100
 
 /** What a node keeps of a channel over a restart. */
 export interface Membership {
@@ -57,21 +58,28 @@ export class Channel {
   readonly #wireName: string
   #membership: Membership
   #rules: Rules
-  readonly #greetings = new Map<string, { frame: Promise<Uint8Array>; madeAtMs: number }>()
+  #hasLeft = false
+  /** Frames are written one at a time, so that they leave in order. */
+  readonly #turn = new Semaphore(1)
+  readonly #greetings = new Map<string, { frame: Promise<Uint8Array>; staleAtMs: number }>()
 
-  constructor(membership: Membership, around: Surroundings) {
+  /** Takes over from `left`: its links, and the welcome that their neighbours send only once. */
+  constructor(membership: Membership, around: Surroundings, left?: Channel) {
     this.#around = around
-    this.#membership = membership
+    this.#membership = { ...membership, welcome: membership.welcome ?? left?.membership.welcome }
     this.#rules = rulesOf(around.settings, around.self, membership.name, membership.invite)
     this.#wireName = wireName(membership.name, membership.key)
-    this.links = new Links(this.#wireName, {
-      opened: (link) => this.#opened(link),
-      received: (link, bytes) => {
+    const listener = {
+      opened: (link: Link) => this.#opened(link),
+      received: (link: Link, bytes: Uint8Array) => {
         const problem = this.#receive(link, bytes)
         this.counts[problem === undefined ? 'received' : 'dropped']++
         if (problem) around.trace(`${this.name}: dropped a frame from ${link.neighbour.key}: ${problem}`)
       }
-    })
+    }
+    this.links = left?.links ?? new Links(this.#wireName, listener)
+    this.links.listener = listener
+    for (const link of this.links.open) this.#opened(link)
   }
 
   get name(): string {
@@ -107,24 +115,49 @@ export class Channel {
     for (const link of this.links.open) this.#opened(link)
   }
 
-  /** Resolves with the frame's id, and how many neighbours it was handed to. */
+  /** From now on it sends, delivers and relays nothing, and only notes the invites and welcomes that it is shown. */
+  mute(): void {
+    this.#hasLeft = true
+  }
+
+  /** Resolves, at the neighbours' pace, with the frame's id and how many of them it was handed to. */
   async send(message: unknown): Promise<{ id: string; neighbours: number }> {
     if (!this.mayWrite) {
       throw new SuretyError('not_authorized', `Only the owner of ${quoted(this.name)} may write there.`)
     }
-    const frame = await this.#write(message, this.#membership.invite)
-    const { audience } = this
-    const neighbours = this.#handOut(frame, audience)
-    if (neighbours === 0 && audience.length > 0) {
-      throw new SuretyError('busy', 'Every neighbour is still taking earlier messages. Send more slowly.')
-    }
+    const { id, deliveries } = await this.#turn.run(() => this.#handOut(message))
+    const neighbours = (await Promise.all(deliveries)).filter(Boolean).length
+    if (neighbours === 0) this.#requireJoined()
     this.counts.sent++
-    return { id: frame.id, neighbours }
+    return { id, neighbours }
   }
 
-  #isAuthorised({ neighbour, invitedUntilMs }: Link): boolean {
+  async #handOut(message: unknown): Promise<{ id: string; deliveries: Promise<boolean>[] }> {
+    this.#requireJoined()
+    const frame = await this.#write(message, this.#membership.invite)
+    const bytes = encodeFrame(frame)
+    const wouldDrop = ({ neighbour }: Link) => neighbour.outgoing.wouldDrop(bytes.length)
+    for (; ; await pause(ROOM_POLL_MS)) {
+      this.#requireJoined()
+      const { audience } = this
+      // Neighbours that lag are passed over only for the sake of others.
+      if (audience.length > 0 && audience.every(wouldDrop)) continue
+      return {
+        id: frame.id,
+        deliveries: audience.map((link) => link.neighbour.outgoing.deliver(link, bytes))
+      }
+    }
+  }
+
+  #requireJoined(): void {
+    if (!this.#hasLeft) return
+    throw new SuretyError('not_found', `This node left ${quoted(this.name)} before the message was sent.`)
+  }
+
+  #isAuthorised({ neighbour, invited }: Link): boolean {
     const { isInviteOnly, inviters } = this.#rules
-    return !isInviteOnly || inviters.includes(neighbour.key) || invitedUntilMs > Date.now()
+    if (!isInviteOnly || inviters.includes(neighbour.key)) return true
+    return invited !== undefined && invited.expiresAt > Date.now() && inviters.includes(invited.inviterPubKey)
   }
 
   get #maxBytes(): number {
@@ -162,13 +195,15 @@ export class Channel {
     return { ...frame, pow: { nonce: await miner.mine(content, difficulty), difficulty } }
   }
 
-  #handOut(frame: Frame, links: readonly Link[]): number {
-    if (links.length === 0) return 0
-    const bytes = encodeFrame(frame)
-    return links.filter((link) => link.neighbour.send(link, bytes)).length
+  #relay(frame: Frame, source: Link): void {
+    const onward = this.audience.filter((link) => link !== source && link.neighbour.key !== frame.from)
+    if (onward.length === 0) return
+    const bytes = encodeFrame({ ...frame, ttl: frame.ttl - 1, relayedBy: this.#around.self })
+    if (onward.filter((link) => link.neighbour.outgoing.offer(link, bytes)).length > 0) this.counts.relayed++
   }
 
   #opened(link: Link): void {
+    if (this.#hasLeft) return
     const { invite } = this.#membership
     // This goes to anybody who asks for the channel, so the welcome's text stays out of it.
     if (invite) this.#greet(link, { control: 'auth', invite: { payload: invite.payload, sig: invite.sig } })
@@ -183,12 +218,18 @@ export class Channel {
 
   #greet(link: Link, message: { control: string; invite?: Invite; welcome?: Welcome }): void {
     let greeting = this.#greetings.get(message.control)
-    if (!greeting || Date.now() - greeting.madeAtMs > GREETING_REUSE_MS) {
-      greeting = { frame: this.#write(message).then(encodeFrame), madeAtMs: Date.now() }
+    if (!greeting || Date.now() > greeting.staleAtMs) {
+      const frame = this.#turn.run(() => this.#write(message)).then(encodeFrame)
+      const fresh = { frame, staleAtMs: Number.POSITIVE_INFINITY }
+      const age = () => {
+        fresh.staleAtMs = Date.now() + GREETING_REUSE_MS
+      }
+      frame.then(age, age)
+      greeting = fresh
       this.#greetings.set(message.control, greeting)
     }
     greeting.frame.then(
-      (frame) => link.neighbour.send(link, frame),
+      (frame) => link.neighbour.outgoing.offer(link, frame),
       (error) => this.#around.trace(`${this.name}: sent no ${message.control}: ${messageOf(error)}`)
     )
   }
@@ -210,6 +251,7 @@ export class Channel {
     this.#takeInvite(link, frame.invite ?? memberOf(message, 'invite'))
     if (!this.#isAuthorised(link)) return 'not invited'
     if (!this.isWelcomed) this.#takeWelcome(frame, message)
+    if (this.#hasLeft) return 'this node has left the channel'
 
     if (frame.from === self || seen.has(frame)) return 'seen before'
     if (!isAuthentic(frame)) return 'not signed by its author'
@@ -221,18 +263,16 @@ export class Channel {
 
     seen.add(frame)
     const refusal = this.#around.accept(this, { ...frame, message }, link.neighbour.key)
-    if (refusal !== undefined || control === 'welcome' || frame.ttl === 0) return refusal
-    const onward = this.audience.filter((other) => other !== link && other.neighbour.key !== frame.from)
-    if (this.#handOut({ ...frame, ttl: frame.ttl - 1, relayedBy: self }, onward) > 0) this.counts.relayed++
-    return undefined
+    if (refusal === undefined && control !== 'welcome' && frame.ttl > 0) this.#relay(frame, link)
+    return refusal
   }
 
   #takeInvite(link: Link, shown: unknown): void {
     const invite = this.#rules.isInviteOnly ? readInvite(shown) : undefined
     if (!invite || inviteProblem(this.#rules, invite, link.neighbour.key, Date.now())) return
     const isNew = !this.#isAuthorised(link)
-    link.invitedUntilMs = Math.max(link.invitedUntilMs, invite.payload.expiresAt)
-    if (isNew) this.#admitted(link)
+    if (isNew || invite.payload.expiresAt > (link.invited?.expiresAt ?? 0)) link.invited = invite.payload
+    if (isNew && !this.#hasLeft) this.#admitted(link)
   }
 
   #takeWelcome(frame: Frame, message: unknown): void {
@@ -240,7 +280,7 @@ export class Channel {
     const welcome = this.#ownersWelcome(places.map((place) => memberOf(place, 'welcome')).find(Boolean))
     if (!welcome) return
     this.#membership = { ...this.#membership, welcome }
-    this.#around.welcomed(this)
+    if (!this.#hasLeft) this.#around.welcomed(this)
   }
 
   /** Owners are not learned from the network. */

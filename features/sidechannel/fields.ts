@@ -1,6 +1,7 @@
 // The kinds of value that sidechannel ops and settings take. No message here may quote a secret.
 import { publicKeyOf, toHex } from '../../contract/kernel/address.ts'
 import { address, type Field, FieldProblem, json, text } from '../../contract/kernel/fields.ts'
+import { parseField } from '../../contract/kernel/schema.ts'
 import { decodeCredential, type Invite, readInvite, readWelcome, type Welcome } from './credentials.ts'
 import { isShallow, MAX_DEPTH } from './json.ts'
 import { MAX_NAME_LENGTH, splitName } from './names.ts'
@@ -20,44 +21,58 @@ function complain(problem: string): never {
 
 const anyText = text('', { max: 0 })
 
-function readNamed(input: unknown): { name: string; rest: string | undefined } {
-  const typed = anyText.read(input)
-  if (typed.length > 16_384) complain('is too long')
-  const { name, rest } = splitName(typed)
-  if (name === '') complain('must begin with the name of a channel')
-  if (name.length > MAX_NAME_LENGTH) complain(`has a name of over ${MAX_NAME_LENGTH} characters`)
-  if (rest === '') complain('has nothing after its colon. Write "::" for a colon in a name')
-  return { name, rest }
-}
-
 export interface ChannelChoice {
   readonly name: string
   readonly secret?: string | undefined
 }
 
-/** `name`, or `name:secret`. */
-export function channel(help: string): Field<ChannelChoice, string> {
-  return local('channel', help, (input) => {
-    const { name, rest } = readNamed(input)
-    return { name, secret: rest }
+/** Kept as it was typed, since what a colon means depends on a setting. `NameReader` takes it from there. */
+export function channel(help: string, kind = 'channel'): Field<string, string> {
+  return local(kind, help, (input) => {
+    const typed = anyText.read(input)
+    if (typed === '') complain('must begin with the name of a channel')
+    return typed.length > 16_384 ? complain('is too long') : typed
   })
 }
 
-/** For where only the name counts. */
-export function channelName(help: string): Field<string, string> {
-  return local('channel', help, (input) => readNamed(input).name)
+function checked(name: string, rest: string | undefined): ChannelChoice {
+  if (name === '') complain('must begin with the name of a channel')
+  if (name.length > MAX_NAME_LENGTH) complain(`has a name of over ${MAX_NAME_LENGTH} characters`)
+  if (rest === '') {
+    complain(
+      'has nothing after its colon. For a colon in a name, write "::" or set --sidechannel-literal-names'
+    )
+  }
+  return { name, secret: rest }
 }
 
-/** `name:value`, for a setting that differs from channel to channel. */
-export function perChannel<Value>(
-  kind: string,
-  help: string,
-  read: (text: string) => Value
-): Field<readonly [name: string, value: Value], string> {
-  return local(`name:${kind}`, help, (input) => {
-    const { name, rest } = readNamed(input)
-    return [name, read(rest ?? complain(`must be name:${kind}`))]
-  })
+/** Reads what a `channel` field holds. Each method is told that field's name, for its errors. */
+export class NameReader {
+  readonly #isLiteral: boolean
+
+  constructor(isLiteral = false) {
+    this.#isLiteral = isLiteral
+  }
+
+  /** `name`, or `name:secret`. */
+  choice(typed: string, field = 'channel'): ChannelChoice {
+    const { name, rest } = splitName(typed, this.#isLiteral)
+    return blaming(field, () => checked(name, rest))
+  }
+
+  /** `name:value`. A literal name runs up to the last colon, or to the one before `@file`. */
+  pair<Value>(typed: string, field: string, value: Field<Value, string>): readonly [string, Value] {
+    const [, literal = typed, after] = /^(.*?):(@.*|[^:]*)$/s.exec(typed) ?? []
+    const { name, rest } = this.#isLiteral ? { name: literal.trim(), rest: after } : splitName(typed)
+    return blaming(field, () => [
+      checked(name, rest).name,
+      value.read(rest ?? complain(`must be name:${value.kind}`))
+    ])
+  }
+}
+
+function blaming<Value>(field: string, read: () => Value): Value {
+  return parseField(local('', '', read), undefined, field)
 }
 
 /** An address or a key, as the key in hex that the wire uses. */

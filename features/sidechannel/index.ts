@@ -2,11 +2,11 @@
 import { defineFeature } from '../../protocol/index.ts'
 import { ops } from './ops.ts'
 import { Sidechannels } from './service.ts'
-import { settings } from './settings.ts'
+import { readSettings, settings } from './settings.ts'
 
 export const sidechannel = defineFeature({
   name: 'sidechannel',
   settings,
   ops,
-  start: (node, given) => new Sidechannels(node, given).open()
+  start: (node, given) => new Sidechannels(node, readSettings(given)).open()
 })

@@ -8,17 +8,22 @@ interface Listener {
 }
 
 export class Links {
+  /** Replaced when the channel is joined again. */
+  listener: Listener
   readonly #protocol: string
-  readonly #listener: Listener
   readonly #links = new Map<Neighbour, Link>()
 
   constructor(wireName: string, listener: Listener) {
     this.#protocol = `sidechannel/${wireName}`
-    this.#listener = listener
+    this.listener = listener
   }
 
   get open(): Link[] {
     return [...this.#links.values()].filter((link) => link.isOpen)
+  }
+
+  get isEmpty(): boolean {
+    return this.#links.size === 0
   }
 
   /** A neighbour that is not on the channel refuses the link, and opens one itself if it joins later. */
@@ -27,9 +32,14 @@ export class Links {
     this.#offer(neighbour)
   }
 
+  /** No new link opens. One that is there stays until `close`, if the neighbour would not take another. */
   detach(neighbour: Neighbour): void {
     neighbour.mux.unpair({ protocol: this.#protocol })
-    this.#links.get(neighbour)?.wire.close()
+    if (neighbour.reopensLinks) this.#links.get(neighbour)?.wire.close()
+  }
+
+  close(): void {
+    for (const { wire } of this.#links.values()) wire.close()
   }
 
   #offer(neighbour: Neighbour): void {
@@ -37,22 +47,22 @@ export class Links {
       protocol: this.#protocol,
       onopen: () => {
         link.isOpen = true
-        this.#listener.opened(link)
+        this.listener.opened(link)
       },
       onclose: () => {
         link.isOpen = false
         this.#links.delete(neighbour)
-        neighbour.flush()
+        neighbour.outgoing.flush()
       },
-      ondrain: () => neighbour.flush()
+      ondrain: () => neighbour.outgoing.flush()
     })
     if (!wire) return
     // The same bytes as `c.json`, but parsed only once they are paid for, and bad JSON ends no connection.
     const frames = wire.addMessage({
       encoding: c.uint8array,
-      onmessage: (frame) => this.#listener.received(link, frame)
+      onmessage: (frame) => this.listener.received(link, frame)
     })
-    const link: Link = { neighbour, wire, frames, isOpen: false, invitedUntilMs: 0 }
+    const link: Link = { neighbour, wire, frames, isOpen: false }
     this.#links.set(neighbour, link)
     wire.open()
   }

@@ -5,6 +5,7 @@ import { quoted } from '../../contract/kernel/words.ts'
 import { messageOf, type Network } from '../../protocol/index.ts'
 import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
 import type { Connection, Discovery } from '../../runtime/holepunch/swarm.ts'
+import { Cache } from '../../runtime/holepunch/xache.ts'
 import { Channel, type Membership, type Surroundings } from './channel.ts'
 import { readInvite, readWelcome, type Welcome } from './credentials.ts'
 import { type Frame, memberOf } from './frame.ts'
@@ -15,6 +16,7 @@ import { MAX_CHANNELS, type Settings } from './settings.ts'
 import { Miner } from './work.ts'
 
 const MAX_SEEN_FRAMES = 20_000
+const MAX_MUTED_CHANNELS = 1024
 
 interface MeshListener extends Pick<Surroundings, 'welcomed' | 'gainedNeighbour' | 'trace'> {
   delivered(channel: Channel, frame: Frame): void
@@ -23,18 +25,14 @@ interface MeshListener extends Pick<Surroundings, 'welcomed' | 'gainedNeighbour'
 
 /** The latest frames, by author as well as id, so that nobody can use up another's id. */
 export class SeenFrames {
-  readonly #ids = new Set<string>()
+  readonly #ids = new Cache<string, true>({ maxSize: MAX_SEEN_FRAMES })
 
   has({ from, id }: Frame): boolean {
     return this.#ids.has(from + id)
   }
 
   add({ from, id }: Frame): void {
-    this.#ids.add(from + id)
-    for (const oldest of this.#ids) {
-      if (this.#ids.size <= MAX_SEEN_FRAMES) return
-      this.#ids.delete(oldest)
-    }
+    this.#ids.set(from + id, true)
   }
 }
 
@@ -45,6 +43,8 @@ export class Mesh {
   readonly #listener: MeshListener
   readonly #around: Surroundings
   readonly #channels = new Map<string, Channel>()
+  /** Channels that were left, but whose links must stay open in case they are joined again. */
+  readonly #muted = new Map<string, Channel>()
   readonly #discoveries = new Map<Channel, Discovery>()
   readonly #neighbours = new Set<Neighbour>()
 
@@ -106,7 +106,9 @@ export class Mesh {
       throw new SuretyError('too_many_channels', `A node is on ${MAX_CHANNELS} channels at most. Leave one.`)
     }
 
-    const channel = new Channel(membership, this.#around)
+    const left = membership.key === undefined ? this.#muted.get(membership.name) : undefined
+    if (left) this.#muted.delete(left.name)
+    const channel = new Channel(membership, this.#around, left)
     this.#channels.set(channel.name, channel)
     for (const neighbour of this.#neighbours) channel.links.attach(neighbour)
     if (this.#settings.sidechannelDiscovery) this.#discover(channel).catch(this.#traceFailure)
@@ -117,7 +119,11 @@ export class Mesh {
     const channel = this.#channels.get(name)
     if (!channel) return
     this.#channels.delete(name)
+    channel.mute()
     for (const neighbour of this.#neighbours) channel.links.detach(neighbour)
+    // No Intercom peer is on a secret channel.
+    if (channel.membership.key === undefined) this.#keepMuted(channel)
+    else channel.links.close()
     this.#discoveries.get(channel)?.destroy().catch(this.#traceFailure)
     this.#discoveries.delete(channel)
   }
@@ -128,6 +134,16 @@ export class Mesh {
     await Promise.allSettled([...this.#neighbours].map((neighbour) => neighbour.finish()))
     this.#discoveries.clear()
     for (const name of this.#channels.keys()) this.leave(name)
+    for (const { links } of this.#muted.values()) links.close()
+  }
+
+  #keepMuted(channel: Channel): void {
+    this.#muted.set(channel.name, channel)
+    for (const [name, { links }] of this.#muted) if (links.isEmpty) this.#muted.delete(name)
+    const [oldest = channel] = this.#muted.values()
+    if (this.#muted.size <= MAX_MUTED_CHANNELS) return
+    this.#muted.delete(oldest.name)
+    oldest.links.close()
   }
 
   readonly #traceFailure = (error: unknown) => this.#listener.trace(`discovery: ${messageOf(error)}`)

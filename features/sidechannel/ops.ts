@@ -1,14 +1,16 @@
 import { addressOf, fromHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { duration, optional, text, withDefault } from '../../contract/kernel/fields.ts'
+import type { Fields } from '../../contract/kernel/schema.ts'
 import { quoted } from '../../contract/kernel/words.ts'
 import { EXAMPLE_ADDRESS } from '../../contract/ledger/index.ts'
 import { isIndexer, nicks, subnetOf } from '../../contract/membership/subnet.ts'
-import { type Call, localAction, localQuery } from '../../protocol/index.ts'
+import { type Call, type LocalOp, localAction, localQuery } from '../../protocol/index.ts'
 import type { Channel } from './channel.ts'
 import { encodeCredential, issueInvite, issueWelcome } from './credentials.ts'
 import * as field from './fields.ts'
-import { ENTRY_CHANNEL } from './names.ts'
+import { memberOf } from './frame.ts'
+import { ENTRY_CHANNEL, splitName } from './names.ts'
 import { rulesOf, welcomeProblem } from './rules.ts'
 import type { Sidechannels } from './service.ts'
 
@@ -17,7 +19,7 @@ type Here = Call<Sidechannels>
 const SYNC_WAIT_MS = 3000
 
 const channel = field.channel('Its name, or name:secret for one that is hidden and encrypted.')
-const channelName = field.channelName('Its name.')
+const channelName = field.channel('Its name.')
 const invite = optional(field.invite('An invite to it, as JSON, base64 or @file.'))
 const welcome = optional(field.welcome("Its owner's welcome, as JSON, base64 or @file."))
 
@@ -31,12 +33,34 @@ function describe({ name, membership, rules, audience, isWelcomed }: Channel) {
   }
 }
 
+/** Somebody who comes from Intercom means `swap:t1` as one name, and would wait on the wrong channel. */
+function warningOfColons<Name extends string, F extends Fields, Result>(
+  op: LocalOp<Name, F, Result, Sidechannels, 'action'>
+): typeof op {
+  return {
+    ...op,
+    async run(call, args) {
+      const outcome = await op.run(call, args)
+      const split = ['channel', 'via']
+        .map((name) => splitName(String(memberOf(args, name) ?? '')))
+        .find(({ rest }) => rest !== undefined)
+      if (!split || call.service.settings.sidechannelLiteralNames !== undefined) return outcome
+      const warning =
+        `The channel is ${quoted(split.name)}, and what follows its colon was taken as a secret. ` +
+        'If the colon is part of the name, as on Intercom, write "::" or start with --sidechannel-literal-names.'
+      return { ...outcome, warning }
+    }
+  }
+}
+
 const join = localAction({
   name: 'sc_join',
   summary: 'Join a sidechannel, and stay on it over restarts.',
   fields: { channel, invite, welcome },
   example: { channel: 'tracoracle-activity' },
-  run: async ({ service }: Here, entrance) => describe(await service.join(entrance))
+  async run({ service }: Here, { channel, ...shown }) {
+    return describe(await service.join({ channel: service.settings.names.choice(channel), ...shown }))
+  }
 })
 
 const leave = localAction({
@@ -44,7 +68,10 @@ const leave = localAction({
   summary: 'Leave a sidechannel, and forget its secret and invite.',
   fields: { channel: channelName },
   example: { channel: 'lobby' },
-  run: async ({ service }: Here, { channel }) => ({ channel, left: await service.leave(channel) })
+  async run({ service }: Here, { channel }) {
+    const { name } = service.settings.names.choice(channel)
+    return { channel: name, left: await service.leave(name) }
+  }
 })
 
 const send = localAction({
@@ -52,8 +79,9 @@ const send = localAction({
   summary: 'Join a sidechannel, and send a message to those who are on it now.',
   fields: { channel, message: field.message('Text, or any JSON value.'), invite, welcome },
   example: { channel: 'lobby', message: 'hello' },
-  async run({ service }: Here, { message, ...entrance }) {
-    return { channel: entrance.channel.name, ...(await service.send(entrance, message)) }
+  async run({ service }: Here, { channel: typed, message, ...shown }) {
+    const channel = service.settings.names.choice(typed)
+    return { channel: channel.name, ...(await service.send({ channel, ...shown }, message)) }
   }
 })
 
@@ -67,8 +95,10 @@ const open = localAction({
     welcome
   },
   example: { channel: 'lobby' },
-  async run({ service }: Here, { via, ...entrance }) {
-    const target = service.memberships.complete(entrance)
+  async run({ service }: Here, args) {
+    const { names } = service.settings
+    const via = names.choice(args.via, 'via')
+    const target = service.memberships.complete({ ...args, channel: names.choice(args.channel) })
     const { name, invite, welcome } = target
     if (target.key !== undefined) {
       const message = `An open request would give ${quoted(name)} away. Pass its secret on in private.`
@@ -99,8 +129,9 @@ const signInvite = localAction({
     welcome
   },
   example: { channel: 'vip', pubkey: EXAMPLE_ADDRESS, ttl: '1d' },
-  async run({ node, service }: Here, { channel: name, pubkey, ttl, ...given }) {
+  async run({ node, service }: Here, { channel, pubkey, ttl, ...given }) {
     const { settings, mesh, memberships } = service
+    const { name } = settings.names.choice(channel)
     const { invite: own, welcome } = memberships.complete({ channel: { name }, ...given })
     const rules = rulesOf(settings, mesh.self, name, own)
     if (!rules.inviters.includes(mesh.self)) {
@@ -124,7 +155,8 @@ const signWelcome = localAction({
   summary: 'Sign the welcome of a sidechannel that this node owns, join it, and greet its peers with that.',
   fields: { channel, text: text('What newcomers are told.', { max: 2000 }) },
   example: { channel: 'news', text: 'Daily prices, from the owner only.' },
-  async run({ node, service }: Here, { channel, text }) {
+  async run({ node, service }: Here, { channel: typed, text }) {
+    const channel = service.settings.names.choice(typed)
     const { self } = service.mesh
     if ((rulesOf(service.settings, self, channel.name).owner ?? self) !== self) {
       const message = `--sidechannel-owner names another peer as the owner of ${quoted(channel.name)}.`
@@ -141,9 +173,10 @@ const stats = localQuery({
   summary: 'List the sidechannels that this node is on, with their neighbours and counts of frames.',
   fields: {},
   example: {},
-  async run({ service: { mesh } }: Here) {
+  async run({ service: { mesh, settings } }: Here) {
     const items = [...mesh.channels.values()].map((each) => ({ ...describe(each), ...each.counts }))
-    return { connections: mesh.connectionCount, items, cursor: null }
+    const literal_names = settings.sidechannelLiteralNames === true
+    return { connections: mesh.connectionCount, literal_names, items, cursor: null }
   }
 })
 
@@ -175,4 +208,13 @@ const who = localQuery({
   }
 })
 
-export const ops = [join, leave, send, open, signInvite, signWelcome, stats, who] as const
+export const ops = [
+  warningOfColons(join),
+  warningOfColons(leave),
+  warningOfColons(send),
+  warningOfColons(open),
+  warningOfColons(signInvite),
+  warningOfColons(signWelcome),
+  stats,
+  who
+] as const

@@ -1,5 +1,4 @@
 // The sidechannels of a running node: joining, leaving and sending, and what its readers are told.
-import { SuretyError } from '../../contract/kernel/errors.ts'
 import { isRecord } from '../../contract/kernel/schema.ts'
 import { quoted } from '../../contract/kernel/words.ts'
 import { messageOf, type Node, type Notice } from '../../protocol/index.ts'
@@ -88,7 +87,9 @@ export class Sidechannels {
   /** Joins first. Messages leave in the order of the calls, since all wait for the same thing. */
   async send(entrance: Entrance, message: unknown): Promise<{ id: string; neighbours: number }> {
     const channel = this.#link(this.memberships.complete(entrance))
-    const sent = this.#firstNeighbour(channel).then(() => channel.send(message))
+    const sent = Promise.resolve(this.#firstNeighbours.get(channel)?.arrived).then(() =>
+      channel.send(message)
+    )
     const [result] = await Promise.all([sent, this.memberships.remember(channel.membership)])
     return result
   }
@@ -119,12 +120,6 @@ export class Sidechannels {
       ).unref()
     }
     return channel
-  }
-
-  async #firstNeighbour(channel: Channel): Promise<void> {
-    await this.#firstNeighbours.get(channel)?.arrived
-    if (this.mesh.channels.get(channel.name) === channel) return
-    throw new SuretyError('not_found', `This node left ${quoted(channel.name)} before the message was sent.`)
   }
 
   #tell(notice: Notice, text: string): void {

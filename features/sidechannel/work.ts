@@ -8,7 +8,6 @@ import { type Content, contentOf, type Frame } from './frame.ts'
 import { canonical } from './json.ts'
 
 export const MAX_DIFFICULTY = 24
-const MAX_WAITING = 256
 /** Mining rests three times as long as it works, so it takes a quarter of a core at most. */
 const WORK_MS = 4
 const REST_MS = 12
@@ -51,19 +50,14 @@ function zeroBitsByNonce(content: Content): (nonce: number) => number {
   }
 }
 
-/** Mines one frame at a time, in the order asked, so that messages leave in the order they were written. */
+/** Mines one frame at a time, for all channels together. */
 export class Miner {
   #last: Promise<unknown> = Promise.resolve()
-  #waiting = 0
   #workedMs = 0
   #isClosed = false
 
-  async mine(content: Content, difficulty: number): Promise<number> {
-    if (this.#waiting >= MAX_WAITING) {
-      throw new SuretyError('busy', `${MAX_WAITING} messages await their proof of work. Send more slowly.`)
-    }
-    this.#waiting++
-    const nonce = this.#last.then(() => this.#search(content, difficulty)).finally(() => this.#waiting--)
+  mine(content: Content, difficulty: number): Promise<number> {
+    const nonce = this.#last.then(() => this.#search(content, difficulty))
     this.#last = nonce.catch(() => {})
     return nonce
   }

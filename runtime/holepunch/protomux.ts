@@ -29,6 +29,9 @@ export interface Protomux {
   ): Channel | null
   pair(name: ChannelName, notify: () => void): void
   unpair(name: ChannelName): void
+  /** What is sent between these two goes out as one write. */
+  cork(): void
+  uncork(): void
 }
 
 export const Protomux: { from(connection: Connection): Protomux } = UntypedProtomux

@@ -72,17 +72,16 @@ test('canonical JSON sorts keys by UTF-16 unit, at every depth', () => {
   expect(canonical({ b: [{ 9: 1, 10: 2 }], a: undefined })).toBe('{"a":null,"b":[{"10":2,"9":1}]}')
 })
 
-test('only the latest 20,000 frames are remembered', () => {
+test('the latest 20,000 frames are remembered, and at most twice as many', () => {
   const seen = new SeenFrames()
-  for (let id = 0; id <= 20_000; id++) seen.add({ from: 'a', id })
-  expect([0, 1, 20_000].map((id) => seen.has({ from: 'a', id }))).toEqual([false, true, true])
+  for (let id = 0; id < 40_000; id++) seen.add({ from: 'a', id })
+  expect([0, 20_000, 39_999].map((id) => seen.has({ from: 'a', id }))).toEqual([false, true, true])
   expect(seen.has({ from: 'b', id: 1 })).toBe(false)
 })
 
-test('mining lets timers run, queues a bounded number of frames, and ends on close', async () => {
+test('mining lets timers run, and ends on close', async () => {
   const miner = new Miner()
-  const hopeless = Array.from({ length: 256 }, () => miner.mine(sample, 33).catch(({ code }) => code))
-  await expect(miner.mine(sample, 1)).rejects.toMatchObject({ code: 'busy' })
+  const hopeless = Array.from({ length: 3 }, () => miner.mine(sample, 33).catch(({ code }) => code))
   await new Promise((resolve) => setTimeout(resolve, 0))
   miner.close()
   expect(new Set(await Promise.all(hopeless))).toEqual(new Set(['closed']))

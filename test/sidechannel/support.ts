@@ -10,7 +10,7 @@ import { parseFields } from '../../contract/kernel/schema.ts'
 import { newFrameId, signedPart } from '../../features/sidechannel/frame.ts'
 import { signJson } from '../../features/sidechannel/json.ts'
 import { Mesh } from '../../features/sidechannel/mesh.ts'
-import { settings } from '../../features/sidechannel/settings.ts'
+import { readSettings, settings } from '../../features/sidechannel/settings.ts'
 import { Miner } from '../../features/sidechannel/work.ts'
 import { until } from '../support/peers.ts'
 
@@ -33,7 +33,7 @@ export async function connect(from, to) {
   await until(() => has(from, to) && has(to, from))
 }
 
-/** A peer that does only what the written protocol says of the transport, and records every frame. */
+/** A peer with Intercom's transport, which records every frame. Like Intercom, it never replaces a link that was open. */
 export function plainPeer(bootstrap, channels, keyPair) {
   const peer = swarmOn(bootstrap, keyPair)
   const frames = []
@@ -42,8 +42,13 @@ export function plainPeer(bootstrap, channels, keyPair) {
     const mux = Protomux.from(connection)
     for (const name of channels) {
       const protocol = `sidechannel/${name}`
+      let hasOpened = false
+      const onopen = (_handshake, wire) => {
+        hasOpened = true
+        links.set(name, wire)
+      }
       const open = () => {
-        const wire = mux.createChannel({ protocol, onopen: () => links.set(name, wire) })
+        const wire = hasOpened ? null : mux.createChannel({ protocol, onopen })
         wire?.addMessage({ encoding: c.json, onmessage: (frame) => frames.push(frame) })
         wire?.open()
       }
@@ -78,7 +83,7 @@ export async function createMeshes() {
     const peer = swarmOn(testnet.bootstrap, keyPair)
     const [frames, opened, drops] = [[], [], []]
     const given = parseFields(settings, { sidechannelDiscovery: false, ...options }, 'test')
-    const mesh = new Mesh(peer, peer.keyPair, given, {
+    const mesh = new Mesh(peer, peer.keyPair, readSettings(given), {
       delivered: (_channel, frame) => frames.push(frame),
       openRequested: (target) => opened.push(target.name),
       trace: (line) => drops.push(line.split(': ').at(-1)),
