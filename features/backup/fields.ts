@@ -1,4 +1,5 @@
 // What `backup` takes. A backup remembers its terms, so none of them has a default here.
+
 import { termFields } from '../../contract/hosting/terms.ts'
 import { MAX_SHARDS } from '../../contract/hosting/vault.ts'
 import {
@@ -15,6 +16,7 @@ import {
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import { DAY_MS, MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { pathField } from '../commands/files.ts'
+import { retention } from '../dates/retention.ts'
 import { link } from '../drives/link.ts'
 import type { Terms } from './plans.ts'
 
@@ -50,7 +52,7 @@ export const backupFields = {
   every: optional(duration('Repeat it this often while the node runs; 0 stops that.', { minMs: 0 })),
   renew: optional(flag('Keep paying for it while the node runs. On by default if it repeats.')),
   keep: optional(
-    duration('Let versions go that are older than this; 0 or at first, keep all.', { minMs: 0 })
+    retention('Let versions go that are older than this; 0 or at first, keep all.', { minMs: 0 })
   ),
   link: optional(link('The earlier backup that this path carries on, should that not be found by itself.')),
   new_link: withDefault(flag('Start a separate backup, whatever this path had before.'), false),

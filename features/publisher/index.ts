@@ -1,4 +1,5 @@
 // Publishes files and folders as Hyperdrives, and restores them from whoever holds them.
+
 import fs from 'fs/promises'
 import { duration, flag, integer, optional, withDefault } from '../../contract/kernel/fields.ts'
 import { MAX_PAGE_ITEMS, pageFields } from '../../contract/kernel/paging.ts'
@@ -6,6 +7,7 @@ import { DAY_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { type Call, defineFeature, localQuery, localTx } from '../../protocol/index.ts'
 import { absolutePath, pathField } from '../commands/files.ts'
 import { date } from '../dates/dates.ts'
+import { retention } from '../dates/retention.ts'
 import { EXAMPLE_LINK, link } from '../drives/link.ts'
 import { markCopiedStore } from '../drives/own.ts'
 import { PEER_WAIT_MS } from '../drives/peer-wait.ts'
@@ -85,7 +87,7 @@ const prune = localTx({
   summary: "Let a path's old versions go. The rest get a new link, to which its deals move.",
   fields: {
     path: pathField('The folder or file, as it was published.'),
-    keep: optional(duration('Keep what is needed to go back this far.')),
+    keep: optional(retention('Keep what is needed to go back this far.')),
     keep_last: optional(integer('Keep this many of the newest versions.', { min: 1 })),
     encrypt: optional(flag('Which drive, if the path has one of each; the encrypted one if left out.')),
     dry_run: withDefault(flag('Show what would go, and change nothing.'), false),
