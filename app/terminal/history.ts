@@ -8,7 +8,7 @@ const MAX_ENTRIES = 1000
 const MAX_ENTRY_CHARS = 4096
 
 const SECRETS = [
-  /pear:\/\/[^\s#]*#/i, // the key of an encrypted drive
+  /(pear:\/\/|\b[a-z\d]{52}\b|\b[a-f\d]{64}\b)[^#]*#/i, // a link's secret, with or without its scheme
   /(channel|via|^\/?sc_\w+)["”]?\s*[:=\s]\s*(["“][^"”]*|['‘][^'’]*|[^\s"'“‘]*):/i, // name:secret
   /(^\/?|--|[–—"“])[\w-]*(passphrase|phrase|secret|token|invite)\b/i
 ]

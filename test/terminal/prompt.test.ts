@@ -60,6 +60,9 @@ test('history outlasts the prompt, for its owner only and without secrets', () =
   const history = new History(store)
   const secrets = [
     '/restore --link pear://key#secret --path out',
+    `/restore --link ${'y'.repeat(52)}#secret --path out`,
+    `/ls 0.7.${'a'.repeat(64)}/photos#secret`,
+    `/ls "pear://${'y'.repeat(52)}/my photos#secret"`,
     '/sc_join --channel "our room:word"',
     '/sc_join room:word',
     '/sc_open --channel=lobby --via=room:word',
