@@ -20,7 +20,7 @@ export interface OfCheck extends OfSlot {
 export const errors = {
   ...commonErrors,
   hosting_ended: (e: OfDeal) =>
-    `Deal ${e.hosting_id} has ended. Collect what is yours with hosting_claim. Hosts keep its data for some days, in which its sponsor can run hosting_renew.`,
+    `Deal ${e.hosting_id} has ended. Collect what is yours with hosting_claim. Unless it was cancelled, hosts keep its data for some days, in which its sponsor can run hosting_renew.`,
   no_free_slot: (e: OfDeal) => `Deal ${e.hosting_id} has no free slot.`,
   own_deal: (e: OfDeal) => `The sponsor of deal ${e.hosting_id} cannot host it too.`,
   encoder_cannot_host: (e: OfDeal) =>

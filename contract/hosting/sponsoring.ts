@@ -219,7 +219,8 @@ export const hostingCancel = defineOp({
   code: 63,
   access: 'anyone',
   weight: CANCEL_WEIGHT,
-  summary: 'End a deal now. Hosts keep their pay and collateral, and the rest is yours to claim.',
+  summary:
+    'End a deal now. Hosts delete the data, and keep their pay and collateral. The rest is yours to claim.',
   fields: { hosting_id: hostingId },
   example: { hosting_id: '1' },
   async run(ctx, { hosting_id: id }) {

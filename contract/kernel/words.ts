@@ -32,6 +32,14 @@ export function span(durationMs: number): string {
   return counted(Math.round(durationMs / SECOND_MS), 'second')
 }
 
+/** For a term, which must not be rounded: 5400000 → "90 minutes" */
+export function exactSpan(durationMs: number): string {
+  for (const [noun, unitMs] of [...SPANS, ['second', SECOND_MS] as const]) {
+    if (durationMs > 0 && durationMs % unitMs === 0) return counted(durationMs / unitMs, noun)
+  }
+  return `${grouped(durationMs)} ms`
+}
+
 /** "2 minutes ago", "in 3 days", "just now" */
 export function relative(timeMs: number, nowMs: number): string {
   if (timeMs > nowMs) return `in ${span(Math.max(timeMs - nowMs, SECOND_MS))}`
@@ -46,6 +54,12 @@ export function byteSize(bytes: number): string {
     value /= 1000
   }
   return `${value.toFixed(1)} PB`
+}
+
+/** 0.25 → "25%". It never rounds a chance to a certainty. */
+export function percent(share: number): string {
+  if (share > 0 && share < 0.01) return '<1%'
+  return share > 0.99 && share < 1 ? '>99%' : `${Math.round(share * 100)}%`
 }
 
 export function shortAddress(address: string): string {

@@ -2,7 +2,7 @@ import type { Address } from '../kernel/address.ts'
 import type { Money } from '../kernel/denomination.ts'
 import { commonErrors, type Reject, rejectWith } from '../kernel/errors.ts'
 import { type Emit, emitWith } from '../kernel/events.ts'
-import { counted, didYouMean, quoted, relative, shortAddress, span } from '../kernel/words.ts'
+import { counted, didYouMean, grouped, quoted, relative, shortAddress, span } from '../kernel/words.ts'
 import { type Confusion, describeConfusion } from './lookalikes.ts'
 import type { MarketState, Mechanism, VoidReason } from './market.ts'
 
@@ -74,10 +74,12 @@ export const errors = {
   already_voted: (e: About & { outcome: string }) => `You have voted ${e.outcome} on market ${e.id} already.`,
   insufficient_shares: (e: { field: string; side: string; held: number }) =>
     `You hold ${counted(e.held, 'share')} of ${e.side}.`,
-  slippage: (e: { field: string; offered: number; least: number }, _nowMs: number, money: Money) =>
-    `The price now gives ${money(e.offered)}, and "${e.field}" is ${money(e.least)}. Quote again with --sim 1.`,
-  sale_too_small: (e: { field: string; shares: number }) =>
-    `Selling ${counted(e.shares, 'share')} would pay less than 1 at this price.`,
+  slippage: (e: { field: string; offered: number; least: number }, _nowMs: number, money: Money) => {
+    const shown = e.field === 'min_shares' ? grouped : money
+    return `The price now gives ${shown(e.offered)}, and "${e.field}" is ${shown(e.least)}. Quote again with --sim 1.`
+  },
+  sale_too_small: (e: { field: string; shares: number }, _nowMs: number, money: Money) =>
+    `Selling ${counted(e.shares, 'share')} would pay less than ${money(1)} at this price.`,
   feed_not_allowed: (e: { field: string; origin: string; allowing: number; needed: number }) =>
     `Too few indexers fetch from ${e.origin}: ${e.allowing}, and it takes ${e.needed}. ` +
     `Their operators allow it with: --feed-origins ${e.origin}`,
@@ -115,8 +117,11 @@ export const events = {
   outcome_proposed: (
     e: InMarket & { outcome: string; bond: number; dispute_by_at: number; proposer?: Address },
     money: Money
-  ) =>
-    `${e.proposer ? `${shortAddress(e.proposer)}, in place of the` : 'The'} oracle of market ${e.market_id}${e.proposer ? ',' : ''} says ${e.outcome}. A dispute takes a bond of ${money(e.bond)}.`,
+  ) => {
+    const oracle = `oracle of market ${e.market_id}`
+    const who = e.proposer ? `${shortAddress(e.proposer)}, in place of the ${oracle},` : `The ${oracle}`
+    return `${who} says ${e.outcome}. A dispute takes a bond of ${money(e.bond)}.`
+  },
   outcome_disputed: (e: InMarket & { outcome: string; disputer: Address; vote_by_at: number }) =>
     `${shortAddress(e.disputer)} disputes market ${e.market_id} and says ${e.outcome}. The indexers decide.`,
   vote_cast: (e: InMarket & { outcome: string; indexer: Address; votes: number; needed: number }) =>

@@ -4,7 +4,15 @@
 import type { Pin } from '../../contract/hosting/pin.ts'
 import type { Money } from '../../contract/kernel/denomination.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { byteSize, DAY_MS, grouped, MINUTE_MS, SECOND_MS, span } from '../../contract/kernel/words.ts'
+import {
+  byteSize,
+  DAY_MS,
+  exactSpan,
+  grouped,
+  MINUTE_MS,
+  SECOND_MS,
+  span
+} from '../../contract/kernel/words.ts'
 import { type Commitment, OUTAGE_MS, type Proposal, spaceFor } from './commitment.ts'
 
 const GIB = 2 ** 30
@@ -169,7 +177,7 @@ export class Budget {
   requireTerm(id: number, termMs: number): void {
     const { maxTermMs = Number.POSITIVE_INFINITY } = this
     if (termMs <= maxTermMs) return
-    const message = `Deal ${id} would bind this host for ${span(termMs)}, and --host-max-duration is ${span(maxTermMs)}.`
+    const message = `Deal ${id} would bind this host for ${span(termMs)}, and --host-max-duration is ${exactSpan(maxTermMs)}.`
     throw new SuretyError('term_too_long', message)
   }
 
@@ -205,7 +213,7 @@ export class Budget {
     const { sampledBytes, periodMs } = commitment
     const times = Math.max(attestors, MIN_ATTESTORS)
     const perSecond = (uplink * CHALLENGE_SHARE) / times
-    const asks = `asks for about ${byteSize(sampledBytes)} of samples every ${span(periodMs)}`
+    const asks = `asks for about ${byteSize(sampledBytes)} of samples every ${exactSpan(periodMs)}`
     const sends = `this host can send ${byteSize(uplink)} a second`
     const isHeavier = sampledBytes > (this.get(id)?.sampledBytes ?? 0)
     if (isHeavier && sampledBytes > (perSecond * Math.min(periodMs, MAX_CHECK_MS)) / SECOND_MS) {

@@ -1,6 +1,6 @@
 // Backups, for people.
 
-import { byteSize, counted, grouped, relative, span } from '../../contract/kernel/words.ts'
+import { byteSize, counted, exactSpan, grouped, relative } from '../../contract/kernel/words.ts'
 import { readableName } from '../../runtime/file-names.ts'
 import { dateText } from '../dates/dates.ts'
 import type { Data } from '../op-types.ts'
@@ -10,7 +10,9 @@ import { showMoney } from './values.ts'
 type Item = Data<'backups'>['items'][number]
 
 function routineOf({ every_ms, renew }: Pick<Item, 'every_ms' | 'renew'>): [string, string][] {
-  const parts = [every_ms !== null && `repeats every ${span(every_ms)}`, renew && 'renews'].filter(Boolean)
+  const parts = [every_ms !== null && `repeats every ${exactSpan(every_ms)}`, renew && 'renews'].filter(
+    Boolean
+  )
   const none = 'none: run it again before the deal ends, or add --every 1d'
   return [['schedule', parts.length > 0 ? `${parts.join(' and ')}, while the node runs` : none]]
 }

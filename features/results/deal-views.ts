@@ -1,5 +1,5 @@
 // Hosting deals, for people.
-import { byteSize, counted, span } from '../../contract/kernel/words.ts'
+import { byteSize, counted, exactSpan } from '../../contract/kernel/words.ts'
 import type { Data } from '../op-types.ts'
 import type { Frame, Line } from './layout.ts'
 import { marginText } from './margin.ts'
@@ -17,7 +17,7 @@ function rowOf(deal: Summary, frame: Frame) {
     state: deal.state,
     size: byteSize(deal.bytes),
     stored: `${deal.stored}/${deal.replicas}`,
-    price: `${showMoney(deal.price, frame)} per ${span(deal.period_ms).replace(/^1 /, '')}`,
+    price: `${showMoney(deal.price, frame)} per ${exactSpan(deal.period_ms).replace(/^1 /, '')}`,
     // A deal that was cancelled keeps the date at which it would have ended.
     ends_at: deal.state === 'ended' ? null : deal.ends_at
   }
@@ -99,7 +99,7 @@ export function deal(data: Deal, frame: Frame): Line[] {
     checks: `${counted(data.samples, 'sample')} a period; eviction after ${data.max_misses} missed in a row`,
     regions: data.regions.length > 0 ? data.regions : null,
     max_latency_ms: data.max_latency_ms,
-    [data.state === 'ended' ? 'ended_at' : 'ends_at']: data.ends_at,
+    [data.state === 'ended' ? 'ended_at' : 'ends_at']: data.cancelled ? null : data.ends_at,
     escrow: data.escrow,
     compensation: data.compensation || null,
     insurance: data.insurance,

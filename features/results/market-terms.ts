@@ -13,14 +13,18 @@ export function canBeVoid({ source, rules, state }: Market): boolean {
 }
 
 /** What traders get if no outcome wins. */
-export function voidPayout({ outcomes, odds }: Pick<Market, 'outcomes' | 'odds'>): string {
+export function voidPayout(
+  { outcomes, odds }: Pick<Market, 'outcomes' | 'odds'>,
+  money: Money = grouped
+): string {
   if (!odds) return 'Every stake goes back.'
   const prices = outcomes.map((name) => Number((odds[name] ?? 0).toPrecision(3)))
   const each =
     new Set(prices).size === 1
       ? prices[0]
       : `its starting price (${outcomes.map((name, at) => `${prices[at]} for ${name}`).join(', ')})`
-  return `Each share pays ${each}, whatever it cost.`
+  const whole = money(1) === '1' ? '' : ` of ${money(1)}`
+  return `Each share pays ${each}${whole}, whatever it cost.`
 }
 
 /** Undefined where there is nothing to accept. */

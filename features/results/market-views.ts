@@ -1,5 +1,5 @@
 // Markets and positions, for people.
-import { grouped, relative, span } from '../../contract/kernel/words.ts'
+import { exactSpan, grouped, percent, relative } from '../../contract/kernel/words.ts'
 import { VOID_REASONS } from '../../contract/markets/catalog.ts'
 import { quote } from '../commands/syntax.ts'
 import { dateText } from '../dates/dates.ts'
@@ -13,10 +13,6 @@ type Summary = Data<'market_list'>['items'][number]
 type Market = Data<'market_get'>
 
 const CHANCE_BAR_COLUMNS = 12
-
-function percent(share = 0): string {
-  return `${Math.round(share * 100)}%`
-}
 
 function stateOf({ state, outcome }: Pick<Summary, 'state' | 'outcome'>): string {
   return state === 'resolved' ? `resolved: ${outcome}` : state
@@ -39,7 +35,7 @@ function holdingOf(
 
 function favouriteOf({ outcomes, prices, total_pool }: Summary): string | null {
   const [first = ''] = outcomes.toSorted((a, b) => (prices[b] ?? 0) - (prices[a] ?? 0))
-  return total_pool > 0 ? `${first} ${percent(prices[first])}` : null
+  return total_pool > 0 ? `${first} ${percent(prices[first] ?? 0)}` : null
 }
 
 export function marketList({ items, ...page }: Data<'market_list'>, frame: Frame): Line[] {
@@ -93,7 +89,7 @@ export function market(data: Market, frame: Frame): Line[] {
   const isSettled = data.settled_at !== null
   const outcomes = data.outcomes.map((name) => ({
     outcome: name === data.outcome ? `${name} ✓` : name,
-    chance: `${bar(data.prices[name] ?? 0, CHANCE_BAR_COLUMNS)} ${percent(data.prices[name]).padStart(4)}`,
+    chance: `${bar(data.prices[name] ?? 0, CHANCE_BAR_COLUMNS)} ${percent(data.prices[name] ?? 0).padStart(4)}`,
     [mechanism === 'pool' ? 'pool' : 'shares']: data.pools[name],
     yours:
       position && frame.money ? showHeld(position.stakes[name] ?? 0, data, frame) : position?.stakes[name],
@@ -106,7 +102,7 @@ export function market(data: Market, frame: Frame): Line[] {
     answer_due: isSettled || proposal ? null : dated(data.resolve_by_at, frame),
     anybody_may_answer:
       data.state === 'closed' && data.answer_by_at ? `until ${dated(data.answer_by_at, frame)}` : null,
-    if_void: canBeVoid(data) ? voidPayout(data) : null,
+    if_void: canBeVoid(data) ? voidPayout(data, frame.money) : null,
     settled_at: data.settled_at,
     category: data.category,
     oracle: data.oracle_address,
@@ -115,7 +111,7 @@ export function market(data: Market, frame: Frame): Line[] {
     oracle_fee_bps: data.oracle_fee_bps || null,
     source: data.source,
     dispute_window: data.dispute_window_ms
-      ? `${span(data.dispute_window_ms)}, for a bond of ${showMoney(data.dispute_bond, frame)}`
+      ? `${exactSpan(data.dispute_window_ms)}, for a bond of ${showMoney(data.dispute_bond, frame)}`
       : null,
     proposal: proposal && `${proposal.outcome}, by ${proposal.proposer}`,
     dispute_by: data.state === 'proposed' && proposal ? dated(proposal.dispute_by_at, frame) : null,
@@ -149,7 +145,7 @@ export function stakes({ items, ...page }: Data<'my_stakes'>, frame: Frame): Lin
 
 export function priceHistory({ outcomes, items, ...page }: Data<'market_history'>, frame: Frame): Line[] {
   const rows = items.map(({ time, prices }) => {
-    return { time, prices: outcomes.map((name) => `${name} ${percent(prices[name]).padStart(4)}`) }
+    return { time, prices: outcomes.map((name) => `${name} ${percent(prices[name] ?? 0).padStart(4)}`) }
   })
   return showData({ ...page, items: rows }, frame)
 }

@@ -1,6 +1,15 @@
 // Shows any op's data for people. The names of its fields say how: `…_at` is a time, `…_ms` a duration.
 import { isRecord } from '../../contract/kernel/schema.ts'
-import { byteSize, grouped, relative, SECOND_MS, shortAddress, span } from '../../contract/kernel/words.ts'
+import {
+  byteSize,
+  exactSpan,
+  grouped,
+  MINUTE_MS,
+  relative,
+  SECOND_MS,
+  shortAddress,
+  span
+} from '../../contract/kernel/words.ts'
 import { harmless } from '../../runtime/text.ts'
 import { quote } from '../commands/syntax.ts'
 import { clip, definitions, type Frame, type Line, padding, widthOf, wrap } from './layout.ts'
@@ -16,7 +25,8 @@ const AMOUNT = new RegExp(
   `(^|_)(${[
     'amount|balances?|bond|cap|change|claimable|collateral|compensation|cost|credits|earned|escrow|fee|forfeited',
     'liquidity|locked|payout|pool|price|profit|refund|refundable|reserves|returned|room|shortfall|staked|supply|surplus',
-    'unspent|collateral_at_risk|market_maker_holds|payout_if_won|reserves_on_msb|withdrawn_today|would_pay_you'
+    'unspent|collateral_at_risk|market_maker_holds|payout_if_won|reserves_on_msb|withdrawn_today|would_pay_you',
+    'outage_loss|repair_fund|payout_if_void'
   ].join('|')})$`
 )
 
@@ -33,13 +43,14 @@ function isTime(name: string): boolean {
   return name === 'time' || name.endsWith('_at')
 }
 
+/** Only a long measurement is rounded. What somebody chose is in whole seconds, or short. */
+function showDuration(durationMs: number): string {
+  return durationMs < MINUTE_MS || durationMs % SECOND_MS === 0 ? exactSpan(durationMs) : span(durationMs)
+}
+
 function showNumber(name: string, value: number, frame: Frame): string {
   if (isTime(name)) return relative(value, frame.nowMs)
-  if (name.endsWith('_ms')) {
-    return Math.abs(value) < 2 * SECOND_MS
-      ? `${Math.round(value)} ms`
-      : `${value < 0 ? '-' : ''}${span(Math.abs(value))}`
-  }
+  if (name.endsWith('_ms')) return `${value < 0 ? '-' : ''}${showDuration(Math.round(Math.abs(value)))}`
   if (name.includes('bytes')) return byteSize(value)
   if (name.endsWith('_bps')) return `${value / 100}%`
   if (frame.money && Number.isInteger(value) && AMOUNT.test(name))

@@ -1,6 +1,6 @@
 // One backup: whether it is safe, how far a run has got, and its files.
 import { useState } from 'preact/hooks'
-import { byteSize, span } from '../../../contract/kernel/words.ts'
+import { byteSize, exactSpan } from '../../../contract/kernel/words.ts'
 import { readableName } from '../../../runtime/file-names.ts'
 import { perform } from '../data/connection.ts'
 import { refresh } from '../data/live.ts'
@@ -26,7 +26,7 @@ function Figures({ listed }: { listed: Listed }) {
     <dl class="figures">
       <Figure
         label="Last whole backup"
-        note={every_ms ? `Repeats every ${span(every_ms)}` : 'Does not repeat'}
+        note={every_ms ? `Repeats every ${exactSpan(every_ms)}` : 'Does not repeat'}
       >
         {saved_at === null ? '–' : <When time={saved_at} isPast />}
       </Figure>

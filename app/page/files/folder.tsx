@@ -1,6 +1,7 @@
 import { useState } from 'preact/hooks'
 import { byteSize } from '../../../contract/kernel/words.ts'
 import { type Folder, type FolderItem, MAX_FOLDER_ITEMS } from '../../../features/web/messages.ts'
+import { readableName } from '../../../runtime/file-names.ts'
 import { Icon } from '../ui/icon.tsx'
 import { Table } from '../ui/layout.tsx'
 import { Empty } from '../ui/states.tsx'
@@ -27,7 +28,7 @@ export function Trail({ folder, onOpen, root = 'Drive' }: Props & { root?: strin
         const path = steps.slice(0, depth + 1).join('/')
         return (
           <button key={path} type="button" aria-current={path === folder.path} onClick={() => onOpen(path)}>
-            <bdi>{depth === 0 ? root : name}</bdi>
+            <bdi>{depth === 0 ? root : readableName(name)}</bdi>
           </button>
         )
       })}
@@ -39,13 +40,14 @@ export function FolderTable({ folder, onOpen }: Props) {
   const [shown, setShown] = useState<ServedFile>()
   if (folder.items.length === 0) return <Empty title="Nothing here">This folder holds no files.</Empty>
 
-  const row = ({ name, kind, bytes }: FolderItem) => {
-    const path = `${folder.path}/${name}`
+  const row = ({ name: stored, kind, bytes }: FolderItem) => {
+    const name = readableName(stored)
+    const path = `${folder.path}/${stored}`
     // Escaped slashes keep a browser from resolving a folder that its author named "..".
     const file = { name, bytes: bytes ?? 0, url: `${folder.base}/${encodeURIComponent(path.slice(1))}` }
     const open = () => (kind === 'folder' ? onOpen(path) : setShown(file))
     return (
-      <tr key={`${kind} ${name}`}>
+      <tr key={`${kind} ${stored}`}>
         <td>
           <button
             type="button"

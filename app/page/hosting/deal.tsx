@@ -1,9 +1,9 @@
-import { byteSize, counted, grouped, span } from '../../../contract/kernel/words.ts'
+import { byteSize, counted, exactSpan, grouped, percent } from '../../../contract/kernel/words.ts'
 import { useQuery } from '../data/queries.ts'
 import { Icon } from '../ui/icon.tsx'
 import { Banner, Card, Fact, Figure, PageHead, Table } from '../ui/layout.tsx'
 import { Await } from '../ui/states.tsx'
-import { Amount, Copyable, capitalised, Person, percent, When } from '../ui/values.tsx'
+import { Amount, Copyable, capitalised, Person, When } from '../ui/values.tsx'
 import { Claim, Manage, Renew } from './manage.tsx'
 import { CAUTION_TITLES, type Deal, healthOf } from './model.ts'
 import { Reprice } from './offers.tsx'
@@ -32,7 +32,7 @@ function Figures({ deal }: { deal: Deal }) {
       <Figure label="Compensation" note="From missed challenges">
         <Amount value={deal.compensation} />
       </Figure>
-      <Figure label={isOver ? 'Began' : 'Ends'} note={`A challenge every ${span(deal.period_ms)}`}>
+      <Figure label={isOver ? 'Began' : 'Ends'} note={`A challenge every ${exactSpan(deal.period_ms)}`}>
         <When time={isOver ? deal.created_at : deal.ends_at} />
       </Figure>
     </dl>

@@ -1,4 +1,4 @@
-import { byteSize, span } from '../../../contract/kernel/words.ts'
+import { byteSize, exactSpan } from '../../../contract/kernel/words.ts'
 import { query } from '../data/connection.ts'
 import { useList, useQuery } from '../data/queries.ts'
 import { Badge, Card, Table } from '../ui/layout.tsx'
@@ -112,7 +112,7 @@ export function AllDeals() {
                   <Person address={deal.sponsor} />
                 </td>
                 <td class="spare">
-                  {money(deal.price)} every {span(deal.period_ms)}
+                  {money(deal.price)} every {exactSpan(deal.period_ms)}
                 </td>
                 <td>
                   <Term deal={deal} />

@@ -26,7 +26,10 @@ function Figures({ host, record }: { host: Host; record: Data<'host_get'> }) {
       <Figure label="Space used" note={space}>
         {byteSize(host.hosting ? host.used_bytes : record.bytes_held)}
       </Figure>
-      <Figure label="Earned" note="The node claims it by itself">
+      <Figure
+        label="Earned"
+        note={host.hosting ? 'The node claims it by itself' : 'Claim it on the page of each deal'}
+      >
         <Amount value={record.earned} />
       </Figure>
       <Figure label="Collateral at risk" note={`In ${counted(record.slots, 'slot')}`}>

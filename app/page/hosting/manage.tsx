@@ -98,7 +98,7 @@ export function Manage({ deal }: { deal: Deal }) {
         <summary>End the deal early</summary>
         <div class="spread">
           <p class="muted">
-            The hosts are no longer bound to keep it, and the escrow that is left is yours to claim.
+            The hosts delete their copies at once, and the escrow that is left is yours to claim.
           </p>
           <Action action="Cancel the deal" onSubmit={sending('Cancel', 'hosting_cancel')} isQuiet />
         </div>

@@ -1,11 +1,12 @@
 // A market's odds over time. Pointing at the chart turns its legend back to that moment.
+
 import { useEffect, useRef, useState } from 'preact/hooks'
 import uPlot from 'uplot'
+import { percent } from '../../../contract/kernel/words.ts'
 import { useCell } from '../data/cell.ts'
 import type { Data } from '../data/connection.ts'
 import { clock } from '../data/live.ts'
 import { theme } from '../shell/theme.tsx'
-import { percent } from '../ui/values.tsx'
 import { labelOf, type Market, type Odds } from './model.ts'
 
 type Points = Data<'market_history'>['items']

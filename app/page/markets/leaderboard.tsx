@@ -1,11 +1,11 @@
 import { useState } from 'preact/hooks'
-import { grouped } from '../../../contract/kernel/words.ts'
+import { grouped, percent } from '../../../contract/kernel/words.ts'
 import { query } from '../data/connection.ts'
 import { useList } from '../data/queries.ts'
 import { Choice } from '../ui/form.tsx'
 import { Card, Table } from '../ui/layout.tsx'
 import { AwaitList, Empty } from '../ui/states.tsx'
-import { Change, Person, percent } from '../ui/values.tsx'
+import { Change, Person } from '../ui/values.tsx'
 
 const ORDERS = [
   ['profit', 'Profit'],

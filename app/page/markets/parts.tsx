@@ -1,6 +1,6 @@
 // What the list, the positions and a market's own page show alike.
+import { percent } from '../../../contract/kernel/words.ts'
 import { Badge, Meter } from '../ui/layout.tsx'
-import { percent } from '../ui/values.tsx'
 import { labelOf, type MarketSummary, type Odds, STATES } from './model.ts'
 
 export function StateBadge({ market }: { market: Pick<MarketSummary, 'state'> }) {

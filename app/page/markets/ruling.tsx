@@ -19,7 +19,7 @@ function Overdue({ market, untilMs }: { market: Market; untilMs: number }) {
     <Card title="Anybody may answer">
       <p class="muted">
         The oracle missed its deadline. Without an answer, the market becomes void <When time={untilMs} />.{' '}
-        {voidPayout(market)}
+        {voidPayout(market, money)}
       </p>
       <p>
         Answering takes a bond of <Amount value={market.dispute_bond} />. If your answer stands, you get it
@@ -49,7 +49,7 @@ function Closed({ market }: { market: Market }) {
         <p class="muted">The oracle's time ends {due}. After that, anybody may answer.</p>
       ) : (
         <p class="muted">
-          Without an answer, the market becomes void {due}. {voidPayout(market)}
+          Without an answer, the market becomes void {due}. {voidPayout(market, money)}
         </p>
       )}
       {isOracle && market.dispute_bond > 0 && (

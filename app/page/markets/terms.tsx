@@ -1,6 +1,6 @@
 // Who decides a market, how far they can be trusted, and on what terms.
 
-import { grouped, span } from '../../../contract/kernel/words.ts'
+import { exactSpan, grouped } from '../../../contract/kernel/words.ts'
 import { dateText } from '../../../features/dates/dates.ts'
 import { acceptance, canBeVoid, voidPayout } from '../../../features/results/market-terms.ts'
 import { useQuery } from '../data/queries.ts'
@@ -39,7 +39,7 @@ function Oracle({ market, address }: { market: Market; address: string }) {
       <Fact label="Its fee">{market.oracle_fee_bps ? `${market.oracle_fee_bps / 100}%` : 'None'}</Fact>
       <Fact label="Disputes">
         {market.dispute_window_ms
-          ? `For ${span(market.dispute_window_ms)}, with a bond of ${money(market.dispute_bond)}`
+          ? `For ${exactSpan(market.dispute_window_ms)}, with a bond of ${money(market.dispute_bond)}`
           : 'None: its word is final'}
       </Fact>
     </>
@@ -82,7 +82,7 @@ export function Terms({ market }: { market: Market }) {
         {market.outcome === null && !market.proposal && (
           <Fact label="Answer due">{dateText(market.resolve_by_at)}</Fact>
         )}
-        {canBeVoid(market) && <Fact label="If void">{voidPayout(market)}</Fact>}
+        {canBeVoid(market) && <Fact label="If void">{voidPayout(market, money)}</Fact>}
         {market.mechanism === 'lmsr' && (
           <Fact label="Liquidity">
             <Amount value={market.liquidity} />

@@ -2,14 +2,14 @@
 
 import { useState } from 'preact/hooks'
 import { SuretyError } from '../../../contract/kernel/errors.ts'
-import { grouped } from '../../../contract/kernel/words.ts'
+import { grouped, percent } from '../../../contract/kernel/words.ts'
 import { useAccount } from '../data/account.ts'
 import { useQuote } from '../data/queries.ts'
 import { send } from '../data/transactions.ts'
 import { Choice, Field, Form, plainDigits, unlessBlank, useForm, withError } from '../ui/form.tsx'
 import { Card, Fact } from '../ui/layout.tsx'
 import { money, typedAmount } from '../ui/money.ts'
-import { Amount, Change, percent } from '../ui/values.tsx'
+import { Amount, Change } from '../ui/values.tsx'
 import { labelOf, type Market } from './model.ts'
 
 /** How much worse than its quote a trade may turn out. */

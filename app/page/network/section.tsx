@@ -27,7 +27,7 @@ export function NetworkSection({ view }: { view: string }) {
         <Figure label="Balance" note="Final, and spendable">
           <Amount value={me.balance} />
         </Figure>
-        <Figure label="Locked" note="In markets and deals">
+        <Figure label="Locked" note="In markets, deals and invitations">
           <Amount value={me.locked} />
         </Figure>
         <Figure label="Pending" note="Sent, but not yet final">

@@ -11,12 +11,6 @@ import { moneyDigits } from './money.ts'
 
 const COPIED_SHOWN_MS = 1500
 
-/** Never rounds a chance to a certainty. */
-export function percent(share: number): string {
-  if (share > 0 && share < 0.01) return '<1%'
-  return share > 0.99 && share < 1 ? '>99%' : `${Math.round(share * 100)}%`
-}
-
 export function capitalised(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1)
 }
