@@ -9,9 +9,12 @@ import type { FinalState } from '../log/final-state.ts'
 import type { Mesh } from '../net/mesh.ts'
 import type { OwnLog } from './own-log.ts'
 
-/** How long an indexer waits for each one whose turn comes before its own. */
+/** How long an indexer waits for each one whose turn comes before its own, beyond the links' delay. */
 const TURN_MS = 120
-/** On slow links short turns cross for ever, so each crossing lengthens them, up to about two seconds. */
+/** A block that is not pushed takes one and a half. */
+const ROUND_TRIPS_A_TURN = 2
+const MAX_LINK_DELAY_MS = 3000
+/** Turns that are too short for a batch's work cross for ever, so each crossing lengthens them, up to about two seconds. */
 const BACKOFF = { factor: 1.5, maxSteps: 7 }
 const CHECK_MS = 500
 /** For as long as nothing new is final: enough to untangle any tip, too little to bloat the log in an outage. */
@@ -55,7 +58,7 @@ export class Acks {
     const heads = this.#presentHeads()
     if (heads !== this.#heads) {
       if (this.#lastWriter() === undefined) this.#crossings = Math.min(this.#crossings + 1, BACKOFF.maxSteps)
-      this.#pause(this.#turnsAhead() * TURN_MS * BACKOFF.factor ** this.#crossings)
+      this.#pause(this.#turnsAhead() * this.#turnMs())
     }
     this.#heads = heads
     const { sinceMs, forMs } = this.#wait
@@ -65,13 +68,22 @@ export class Acks {
     // After indexers have written at the same time, Autobase can conclude on each of them that no ack
     // would help, though a further round does.
     if (ownLog.mayWrite && this.#presentHeads() === heads && this.#mayInsist()) await base.append(null)
-    return this.#pause(CHECK_MS + this.#turnsAhead() * TURN_MS * BACKOFF.factor ** this.#crossings)
+    return this.#pause(CHECK_MS + this.#turnsAhead() * this.#turnMs())
   }
 
   /** Returns when it ends. The jitter parts two indexers that disagree on whose turn it is. */
   #pause(durationMs: number): number {
     this.#wait = { sinceMs: this.#parts.now(), forMs: durationMs * (1 + Math.random() / 2) }
     return this.#wait.sinceMs + this.#wait.forMs
+  }
+
+  #turnMs(): number {
+    const { final, mesh } = this.#parts
+    const roundTripsMs = (final.current?.terms.indexers ?? []).map(
+      (other) => mesh.linkTo(other)?.roundTripMs ?? 0
+    )
+    const linkDelayMs = Math.min(ROUND_TRIPS_A_TURN * Math.max(0, ...roundTripsMs), MAX_LINK_DELAY_MS)
+    return linkDelayMs + TURN_MS * BACKOFF.factor ** this.#crossings
   }
 
   #hasUnsigned(): boolean {

@@ -1,23 +1,32 @@
 // Before it writes, an indexer asks the others for their clocks. The answers bring the quorum clock
 // up to date, show that a majority is there to make the batch final, and expose a wrong clock of its own.
+// A sender's notice has them answer half a round trip early. Such a reading counts only for the transactions that
+// it names, and only if it comes while their poll is open, so it is as fresh as an answer.
 import { type ClockReading, readingDigest } from '../../contract/batch.ts'
 import { type Address, fromHex, toHex } from '../../contract/kernel/address.ts'
 import { quorumTime } from '../../contract/kernel/clock.ts'
 import { quorumOf, type Subnet, writersOf } from '../../contract/membership/subnet.ts'
 import { sign } from '../../runtime/holepunch/crypto.ts'
-import { Signal } from '../async/waiting.ts'
+import { Signal, TokenBucket } from '../async/waiting.ts'
 import type { FinalState } from '../log/final-state.ts'
 import type { Mesh } from '../net/mesh.ts'
-import type { Answer } from '../net/messages.ts'
+import { type Answer, digestOf, MAX_NOTICED_TXS } from '../net/messages.ts'
+import type { Neighbour } from '../net/neighbour.ts'
 import type { Store } from '../store/store.ts'
 
 const ANSWER_TIMEOUT_MS = 3000
 /** Clocks closer than this count as agreeing. */
 const AGREEMENT_MS = 1000
+/** More than an idle subnet can use. */
+const EARLY_READINGS = { burst: 20, perSecond: 20 }
+
+/** What an open poll does with each indexer's early reading. */
+type Hearers = Map<Neighbour, (reading: ClockReading) => void>
 
 interface Attendance {
   /** Whether a majority of the indexers, this one included, took part. */
   readonly hasQuorum: boolean
+  readonly readings: ClockReading[]
   readonly answers: readonly Answer<'clock'>[]
 }
 
@@ -29,7 +38,9 @@ export class ClockPoll {
   readonly #mesh: Mesh
   readonly #store: Store
   readonly #wallClock: () => number
+  readonly #earlyLimit = new TokenBucket(EARLY_READINGS)
   #correctionMs = 0
+  #batch: { readonly digest: string; readonly hearers: Hearers } | undefined
 
   constructor(mesh: Mesh, store: Store, final: FinalState, wallClock: () => number) {
     this.#mesh = mesh
@@ -41,28 +52,59 @@ export class ClockPoll {
       const askerLength = asker ? await this.#knownLength(asker.writerKey) : 0
       return { reading: this.#ownReading(), finalLength: final.length, askerLength }
     }
+    mesh.listeners.notice = ({ carrier, digest }) => {
+      const indexer = final.current?.terms.indexers.find(({ address }) => address === carrier)
+      const link = indexer && mesh.isIndexer && mesh.linkTo(indexer)
+      if (link && this.#earlyLimit.take()) link.sendEarlyReading({ reading: this.#ownReading(), digest })
+    }
+    mesh.listeners.earlyReading = ({ reading, digest }, from) => {
+      if (digest === this.#batch?.digest && reading.indexer === from.address)
+        this.#batch.hearers.get(from)?.(reading)
+    }
   }
 
   now(): number {
     return this.#wallClock() + this.#correctionMs
   }
 
-  /** `waitForAll` hears everybody out, where otherwise a majority whose clocks agree is enough. */
-  async ask(subnet: Subnet, waitForAll = false): Promise<Attendance> {
+  /** Hears everybody out. */
+  askAll(subnet: Subnet): Promise<Attendance> {
+    return this.#ask(subnet, true, new Map())
+  }
+
+  /** For a batch of `txs`. A majority whose clocks agree is enough. */
+  async askForBatch(subnet: Subnet, txs: readonly Uint8Array[]): Promise<Attendance> {
+    const hearers: Hearers = new Map()
+    const mayBeNoticed = txs.length > 0 && txs.length <= MAX_NOTICED_TXS
+    this.#batch = mayBeNoticed ? { digest: digestOf(txs), hearers } : undefined
+    const attendance = await this.#ask(subnet, false, hearers)
+    this.#batch = undefined
+    return attendance
+  }
+
+  async #ask(subnet: Subnet, waitForAll: boolean, hearers: Hearers): Promise<Attendance> {
     const isSeated = subnet.indexers.some(({ writerKey }) => writerKey === this.#store.writer.key)
     const others = subnet.indexers.flatMap((indexer) => this.#mesh.linkTo(indexer) ?? [])
     const answers: Answer<'clock'>[] = []
-    const aheadMs = isSeated ? [0] : []
+    const clocks = new Map<Address, { reading: ClockReading; aheadMs: number }>()
     const heard = new Signal()
+    const askedAtMs = this.#wallClock()
+    // A clock was read at some moment between question and answer, so only time outside that counts.
+    const aheadMsOf = ({ timeMs }: ClockReading) =>
+      timeMs - Math.min(Math.max(timeMs, askedAtMs), this.#wallClock())
     let outstanding = others.length
 
     for (const other of others) {
-      const askedAtMs = this.#wallClock()
+      hearers.set(other, (reading) => {
+        // One that disagrees may only have been long on its way, which the answer will show.
+        const aheadMs = aheadMsOf(reading)
+        if (clocks.has(other.address) || Math.abs(aheadMs) >= AGREEMENT_MS) return
+        clocks.set(other.address, { reading, aheadMs })
+        heard.fire()
+      })
       void other.ask('clock', {}, ANSWER_TIMEOUT_MS).then((answer) => {
         if (answer?.reading.indexer === other.address) {
-          // It read its clock at some moment between question and answer, so only time outside that counts.
-          const { timeMs } = answer.reading
-          aheadMs.push(timeMs - Math.min(Math.max(timeMs, askedAtMs), this.#wallClock()))
+          clocks.set(other.address, { reading: answer.reading, aheadMs: aheadMsOf(answer.reading) })
           answers.push(answer)
           this.silent.delete(other.address)
         } else this.silent.add(other.address)
@@ -71,12 +113,14 @@ export class ClockPoll {
       })
     }
 
-    const hasQuorum = () => aheadMs.length >= quorumOf(subnet)
-    const agree = () => Math.max(...aheadMs) - Math.min(...aheadMs) < AGREEMENT_MS
+    const aheadMs = () => [...(isSeated ? [0] : []), ...[...clocks.values()].map((clock) => clock.aheadMs)]
+    const hasQuorum = () => aheadMs().length >= quorumOf(subnet)
+    const agree = () => Math.max(...aheadMs()) - Math.min(...aheadMs()) < AGREEMENT_MS
     await heard.until(() => outstanding === 0 || (!waitForAll && hasQuorum() && agree()))
 
-    this.#compare(aheadMs, isSeated, hasQuorum() && agree())
-    return { hasQuorum: hasQuorum(), answers: [...answers] }
+    this.#compare(aheadMs(), isSeated, hasQuorum() && agree())
+    const readings = [...clocks.values()].map(({ reading }) => reading)
+    return { hasQuorum: hasQuorum(), readings, answers: [...answers] }
   }
 
   #compare(aheadMs: readonly number[], isSeated: boolean, isAgreed: boolean): void {

@@ -2,6 +2,7 @@
 import type { Address } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { quorumOf, type Subnet } from '../../contract/membership/subnet.ts'
+import { pushOwnBlocks } from '../../runtime/holepunch/autobase-push.ts'
 import type { Base } from '../log/base.ts'
 import type { Store } from '../store/store.ts'
 import type { ClockPoll } from './clock-poll.ts'
@@ -24,28 +25,20 @@ export class OwnLog {
   readonly #witnesses = new Set<Address>()
   readonly #parts: OwnLogParts
   readonly #lengthAtStart: number
+  #durableLength: number
   #isBehind = false
   #isConfirmed = false
 
   constructor(parts: OwnLogParts) {
-    const { base, store, fail } = parts
+    const { base } = parts
     const core = base.local
     this.#parts = parts
-    this.#lengthAtStart = core.length
+    this.#lengthAtStart = this.#durableLength = core.length
 
     core.on('download', () => this.#stop())
-    // Streams write on a later tick, so a block is on the disk before any peer hears of it: no power cut can undo it.
-    let syncedLength = core.length
-    core.on('append', () => {
-      // Hypercore also says this of a flush that added nothing.
-      if (core.length === syncedLength) return
-      syncedLength = core.length
-      try {
-        store.syncCores()
-      } catch (error) {
-        fail(error)
-      }
-    })
+    pushOwnBlocks(base, () => this.#makeDurable())
+    // Streams write on a later tick, so this also precedes the announcement of a block that is not pushed.
+    core.on('append', () => this.#makeDurable())
   }
 
   get mayWrite(): boolean {
@@ -64,7 +57,7 @@ export class OwnLog {
     // Blocks that a backup has fetched wait for other writers' blocks. An append before then would spin in
     // Autobase without ever yielding to the network, and `subnet` may still name indexers of long ago.
     if (!this.isTakenIn) return false
-    const { hasQuorum, answers } = await clockPoll.ask(subnet, true)
+    const { hasQuorum, answers } = await clockPoll.askAll(subnet)
     const length = Math.max(base.local.length, ...answers.map(({ askerLength }) => askerLength))
     if (length > this.#lengthAtStart) this.#stop()
 
@@ -77,6 +70,19 @@ export class OwnLog {
     this.#isConfirmed = hasQuorum && this.missingWitnesses === 0
     if (this.mayWrite) store.remember({ wasMoved: undefined })
     return this.mayWrite
+  }
+
+  /** A block is on the disk before any peer hears of it, so that no power cut can undo it. */
+  #makeDurable(): boolean {
+    const { base, store, fail } = this.#parts
+    try {
+      if (base.local.length !== this.#durableLength) store.syncCores()
+      this.#durableLength = base.local.length
+      return true
+    } catch (error) {
+      fail(error)
+      return false
+    }
   }
 
   #stop(): void {

@@ -105,10 +105,9 @@ export class Sequencer {
   /** Writes nothing without a majority to make it final, or before their clocks have reached `dueMs`. */
   async #append({ terms, clock }: Snapshot, dueMs: number): Promise<number> {
     const { base, final, clockPoll } = this.#parts
-    const { hasQuorum, answers } = await clockPoll.ask(terms)
+    const { hasQuorum, readings } = await clockPoll.askForBatch(terms, this.#next.txs)
     const stampMs = clockPoll.now()
     if (!hasQuorum) return stampMs + RETRY_MS
-    const readings = answers.map(({ reading }) => reading)
     const timesMs = [stampMs, ...readings.map(({ timeMs }) => timeMs)].sort((a, b) => b - a)
     const reachedMs = Math.max(clock.nowMs, timesMs[quorumOf(terms) - 1] ?? 0)
     if (reachedMs < dueMs && this.#next === NOTHING) return stampMs + Math.min(dueMs - reachedMs, RETRY_MS)

@@ -5,8 +5,8 @@ import { Protomux } from '../../runtime/holepunch/protomux.ts'
 import type { Connection } from '../../runtime/holepunch/swarm.ts'
 import { Signal } from '../async/waiting.ts'
 import type { FinalState } from '../log/final-state.ts'
-import { MAX_HOPS, NO_ROUTE, PROTOCOL, type Submission } from './messages.ts'
-import { type Answerers, Neighbour } from './neighbour.ts'
+import { digestOf, MAX_HOPS, MAX_NOTICED_TXS, NO_ROUTE, PROTOCOL, type Submission } from './messages.ts'
+import { type Answerers, type Listeners, Neighbour } from './neighbour.ts'
 
 interface MeshOptions {
   readonly address: Address
@@ -17,6 +17,9 @@ interface MeshOptions {
   accept(txs: readonly Uint8Array[], source: string): void
 }
 
+/** Nearer to its indexer than this, a sender's notice would save too little to be worth its messages. */
+const MIN_NOTICE_ROUND_TRIP_MS = 10
+
 /** This node itself, as a place to send transactions to. */
 export const HERE = 'here'
 
@@ -25,6 +28,7 @@ export type Way = Neighbour | typeof HERE
 export class Mesh {
   readonly neighbours = new Set<Neighbour>()
   readonly answerers: Answerers = {}
+  readonly listeners: Listeners = {}
   /** Fires when the ways to an indexer change. */
   readonly rerouted = new Signal()
   /** Fires when a neighbour has connected. */
@@ -84,6 +88,7 @@ export class Mesh {
       if (!channel) return
       const neighbour = new Neighbour(connection, channel, {
         answerers: this.answerers,
+        listeners: this.listeners,
         onRoute: () => this.#reroute(),
         onSubmit: (submission, from) => this.#forward(submission, from)
       })
@@ -102,6 +107,14 @@ export class Mesh {
   send(txs: readonly Uint8Array[], way: Way, attempt: number): void {
     if (way === HERE) this.#options.accept(txs, HERE)
     else if (!way.isBackedUp) way.submit({ hopsLeft: MAX_HOPS, attempt, txs })
+  }
+
+  /** Tells the other indexers what has been sent to one, so that their clocks reach it soon after. */
+  giveNotice(txs: readonly Uint8Array[], carrier: Way): void {
+    if (carrier === HERE || carrier.hops > 0 || txs.length > MAX_NOTICED_TXS) return
+    if (carrier.roundTripMs < MIN_NOTICE_ROUND_TRIP_MS) return
+    const notice = { carrier: carrier.address, digest: digestOf(txs) }
+    for (const other of this.upstream) if (other !== carrier && other.hops === 0) other.sendNotice(notice)
   }
 
   /** Whether transactions that went this way can still arrive. */

@@ -1,9 +1,11 @@
 // What peers of one subnet say to each other, beside replicating its cores.
 import type c from 'compact-encoding'
 import { readingFields } from '../../contract/batch.ts'
+import { toHex } from '../../contract/kernel/address.ts'
 import { address, bytes, flag, hex, integer, list, optional } from '../../contract/kernel/fields.ts'
 import { type ArgsOf, codecOf, type Fields, firstProblem, record } from '../../contract/kernel/schema.ts'
 import { MAX_BATCH_TXS, MAX_TX_BYTES } from '../../contract/limits.ts'
+import { hash } from '../../runtime/holepunch/crypto.ts'
 import { certificateFields } from '../hand-over/certificate.ts'
 
 export const PROTOCOL = 'surety/subnet/1'
@@ -39,6 +41,23 @@ export const submitFields = {
 }
 
 export type Submission = ArgsOf<typeof submitFields>
+
+/** A lone call signs one transaction, and a few calls together a few. */
+export const MAX_NOTICED_TXS = 16
+
+export const digestOf = (txs: readonly Uint8Array[]): string => toHex(hash([...txs]))
+
+const digest = hex('Of the transactions.')
+
+/** From a sender to the other indexers, so that they answer the clock poll before it reaches them. */
+export const noticeFields = { carrier: address('The indexer that has been sent transactions.'), digest }
+export const earlyReadingFields = {
+  reading: record("The sender's clock at a notice.", readingFields),
+  digest
+}
+
+export type Notice = ArgsOf<typeof noticeFields>
+export type EarlyReading = ArgsOf<typeof earlyReadingFields>
 
 const cardFields = {
   address: address('Whose card it is.'),

@@ -8,7 +8,11 @@ import {
   answerFields,
   askFields,
   checkedCodec,
+  type EarlyReading,
+  earlyReadingFields,
   NO_ROUTE,
+  type Notice,
+  noticeFields,
   routeFields,
   type Submission,
   submitFields
@@ -19,8 +23,15 @@ export type Answerers = {
   [Name in Topic]?: (question: Question<Name>, from: Neighbour) => Promise<Answer<Name> | undefined>
 }
 
+/** For messages that get no answer. The first release ignores them. */
+export interface Listeners {
+  notice?(notice: Notice): void
+  earlyReading?(early: EarlyReading, from: Neighbour): void
+}
+
 interface NeighbourHandlers {
   readonly answerers: Answerers
+  readonly listeners: Listeners
   onRoute(): void
   onSubmit(submission: Submission, from: Neighbour): void
 }
@@ -36,11 +47,13 @@ type Route = ArgsOf<typeof routeFields>
 type Asked = ArgsOf<typeof askFields>
 type Answered = ArgsOf<typeof answerFields>
 
-const [ROUTE, SUBMIT, ASK, ANSWER] = [
+const [ROUTE, SUBMIT, ASK, ANSWER, NOTICE, EARLY_READING] = [
   checkedCodec(routeFields),
   checkedCodec(submitFields),
   checkedCodec(askFields),
-  checkedCodec(answerFields)
+  checkedCodec(answerFields),
+  checkedCodec(noticeFields),
+  checkedCodec(earlyReadingFields)
 ]
 
 function codecFor<Value>(fields: Fields): c.Encoder<Value> {
@@ -62,6 +75,8 @@ export class Neighbour {
   readonly #submit: Message<Submission>
   readonly #ask: Message<Asked>
   readonly #answer: Message<Answered>
+  readonly #notice: Message<Notice>
+  readonly #earlyReading: Message<EarlyReading>
   readonly #awaited = new Map<number, (payload: Uint8Array | null | undefined) => void>()
   #lastId = 0
   #unreadBytes = 0
@@ -88,6 +103,14 @@ export class Neighbour {
       encoding: ANSWER,
       onmessage: ({ id, payload }) => this.#awaited.get(id)?.(payload ?? null)
     })
+    this.#notice = channel.addMessage({
+      encoding: NOTICE,
+      onmessage: (notice) => handlers.listeners.notice?.(notice)
+    })
+    this.#earlyReading = channel.addMessage({
+      encoding: EARLY_READING,
+      onmessage: (early) => handlers.listeners.earlyReading?.(early, this)
+    })
   }
 
   /** Whether it has left so much unread that more would only fill our memory. */
@@ -97,14 +120,25 @@ export class Neighbour {
   }
 
   sendRoute(route: Route): void {
-    if (this.isBackedUp) return
-    this.#unreadBytes += MESSAGE_BYTES
-    this.#route.send(route)
+    this.#sendSmall(this.#route, route)
+  }
+
+  sendNotice(notice: Notice): void {
+    this.#sendSmall(this.#notice, notice)
+  }
+
+  sendEarlyReading(early: EarlyReading): void {
+    this.#sendSmall(this.#earlyReading, early)
   }
 
   submit(submission: Submission): void {
     this.#unreadBytes += submission.txs.reduce((sum, tx) => sum + tx.length, MESSAGE_BYTES)
     this.#submit.send(submission)
+  }
+
+  /** As the transport has measured it. */
+  get roundTripMs(): number {
+    return this.#connection.rawStream?.rtt ?? 0
   }
 
   /** What the link's delay adds to any wait for this peer. */
@@ -159,6 +193,12 @@ export class Neighbour {
 
   onClose(): void {
     for (const resolve of this.#awaited.values()) resolve(undefined)
+  }
+
+  #sendSmall<Value>(message: Message<Value>, value: Value): void {
+    if (this.isBackedUp) return
+    this.#unreadBytes += MESSAGE_BYTES
+    message.send(value)
   }
 
   async #reply({ id, topic: number, payload }: Asked, answerers: Answerers): Promise<void> {

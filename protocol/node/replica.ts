@@ -153,7 +153,7 @@ export async function openReplica(options: ReplicaOptions) {
   })
   base.on('update', following.wake)
   loops.repeat('clock check', CLOCK_CHECK_MS, async () => {
-    if (final.current && mesh.isIndexer) await clockPoll.ask(final.current.terms, true)
+    if (final.current && mesh.isIndexer) await clockPoll.askAll(final.current.terms)
   })
 
   const applyOwnLog = async () => {

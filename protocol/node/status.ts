@@ -40,7 +40,7 @@ function problemOf(
 
 export async function statusOf(replica: Replica, network: OwnNetwork): Promise<Status> {
   const { store, final, mesh, clockPoll, sync, outbox } = replica
-  if (final.current) await within(CLOCK_POLL_WAIT_MS, clockPoll.ask(final.current.terms, true))
+  if (final.current) await within(CLOCK_POLL_WAIT_MS, clockPoll.askAll(final.current.terms))
 
   const { current } = final
   const indexers = (current?.terms.indexers ?? []).map(({ address, writerKey }) => {

@@ -113,6 +113,7 @@ export class Delivery {
       if (parcels.length === 0) break
       const txs = parcels.map(({ bytes }) => bytes)
       this.#mesh.send(txs, this.#way, this.#attempt)
+      if (startBytes === 0) this.#mesh.giveNotice(txs, this.#way)
       if (this.#sentBytes > BULK_BYTES && this.#way !== HERE)
         void this.#allowForTransfer(parcels, this.#way, nowMs)
     }
