@@ -9,7 +9,7 @@ import { challengeCost, logGrowth, manySlots, manyUsers } from './hosting.js'
 import { manyMarkets } from './markets.js'
 import { againstRestic } from './restic.js'
 import { rowsOf } from './table.js'
-import { againstBaseline, ceiling, manyAccounts } from './transactions.js'
+import { againstBaseline, ceiling, farApart, manyAccounts } from './transactions.js'
 import { coderRates, restoreRates, vaultMemory } from './vaults.js'
 
 /** Each part's measurement, its full size, and its quick one. */
@@ -29,6 +29,7 @@ const PARTS = {
     },
     { runs: 1, stakes: 5000, baselineStakes: 20, latency: { count: 10, baselineCount: 1, pauseMs: 50 } }
   ],
+  far: [farApart, { roundTripMs: 80, count: 100, pauseMs: 100 }, { roundTripMs: 80, count: 3, pauseMs: 50 }],
   accounts: [
     manyAccounts,
     { few: 10_000, many: 100_000, runs: 3, stakes: 40_000 },

@@ -6,6 +6,7 @@ import { join } from 'node:path'
 import createTestnet from 'hyperdht/testnet.js'
 import { Program } from '../harness/program.js'
 import { until } from '../harness/until.js'
+import { openDelayedPorts } from './delay.js'
 import { startWorker } from './worker.js'
 import { SUPPLY } from './workload.js'
 
@@ -39,10 +40,12 @@ export function peakMb({ child: { pid } }) {
   return (Number(kib) * 1024) / 1e6
 }
 
-export async function withLab(measure) {
+/** With `links`, that many nodes can be opened, and packets between any two take `roundTripMs` there and back. */
+export async function withLab(measure, links) {
   const folder = mkdtempSync(join(tmpdir(), 'surety-bench-'))
   const testnet = await createTestnet(3)
   const dhtBootstrap = [`127.0.0.1:${testnet.bootstrap[0].port}`]
+  const delayed = links && (await openDelayedPorts(links.nodes, links.roundTripMs))
   const workers = []
   let stores = 0
 
@@ -51,6 +54,7 @@ export async function withLab(measure) {
     store: join(folder, `store${++stores}`),
     dhtBootstrap,
     sidechannelDiscovery: false,
+    ...(delayed && { port: delayed.ports[stores - 1], detours: delayed.detours }),
     ...more
   })
 
@@ -90,6 +94,7 @@ export async function withLab(measure) {
     return await measure({ folder, dhtBootstrap, optionsFor, worker, open, program, subnet })
   } finally {
     await Promise.allSettled(workers.map((each) => each.stop()))
+    delayed?.close()
     await testnet.destroy()
     rmSync(folder, { recursive: true, force: true })
   }

@@ -1,6 +1,8 @@
 // A Surety peer in a worker, driven through the public library alone.
 import crypto from 'hypercore-crypto'
 import { openPeer } from '../dist/peer.js'
+import { until } from '../harness/until.js'
+import { takeDetours } from './delay.js'
 import { elapsedMs, MARKETS, STARTING_BALANCE, seedOf, stakeAt, timeEach } from './workload.js'
 
 /** How many transactions the load keeps unanswered. */
@@ -10,6 +12,7 @@ const LONG_WAIT = { timeoutMs: 600_000 }
 let peer
 let nonces = []
 let stakesMade = 0
+let measuredRoundTripsMs
 
 const keyOf = (account) => crypto.keyPair(seedOf(account)).publicKey.toString('hex')
 
@@ -26,15 +29,21 @@ async function runAll(count, send) {
   await Promise.all(Array.from({ length: Math.min(IN_FLIGHT, count) }, lane))
 }
 
-export async function open(options) {
+export async function open({ detours, ...options }) {
+  if (detours) measuredRoundTripsMs = takeDetours(detours)
   peer = await openPeer(options)
   return { address: peer.address, subnet: peer.subnet, writerKey: peer.writerKey, ...peer.endpoints }
 }
 
 export const tx = async (command) => requireFinal(await peer.tx(command, LONG_WAIT))
 export const query = (command) => peer.query(command)
+export const roundTripsMs = () => measuredRoundTripsMs?.()
 export const close = () => peer?.close()
 export const stakerBalance = () => peer.query({ op: 'balance', address: keyOf(0) })
+
+export async function meetIndexers() {
+  await until(async () => (await query({ op: 'stats' })).indexers.every(({ reachable }) => reachable))
+}
 
 export async function setUp(otherIndexers) {
   for (const key of otherIndexers) await tx({ op: 'add_indexer', key })

@@ -1,6 +1,7 @@
 // The measurements against their targets.
 const whole = (value) => Math.round(value).toLocaleString('en')
 const times = (ratio) => `${ratio.toFixed(ratio < 10 ? 2 : 1)} ×`
+const quantiles = ({ p50_ms, p99_ms }) => `p50 ${whole(p50_ms)} ms, p99 ${whole(p99_ms)} ms`
 
 function row(measure, measured, [must, meetsMust], [aim, meetsAim]) {
   return { measure, measured, must, aim, reached: meetsMust ? (meetsAim ? 'aim' : 'must') : 'neither' }
@@ -20,7 +21,7 @@ const ROWS = {
     )
   ],
 
-  three({ rate, baseline_rate, p50_ms, p99_ms, baseline_p50_ms }) {
+  three({ rate, baseline_rate, p50_ms, p99_ms, users, baseline_p50_ms }) {
     const [gain, speedUp] = [rate / baseline_rate, baseline_p50_ms / p50_ms]
     return [
       row(
@@ -31,12 +32,32 @@ const ROWS = {
       ),
       row(
         'Time to final, 3 idle indexers',
-        `p50 ${whole(p50_ms)} ms, p99 ${whole(p99_ms)} ms against p50 ${whole(baseline_p50_ms)} ms: 1/${whole(speedUp)}`,
+        `${quantiles({ p50_ms, p99_ms })} against p50 ${whole(baseline_p50_ms)} ms: 1/${whole(speedUp)}`,
         ['1/20', speedUp >= 20],
         ['1/50', speedUp >= 50]
-      )
+      ),
+      ...Object.entries(users).map(([kind, user]) => {
+        const ratio = baseline_p50_ms / user.p50_ms
+        return row(
+          `A ${kind} user's time to final, on loopback`,
+          `${quantiles(user)} against p50 ${whole(baseline_p50_ms)} ms: 1/${whole(ratio)}`,
+          ['1/40', ratio >= 40],
+          ['1/60', ratio >= 60]
+        )
+      })
     ]
   },
+
+  far: ({ round_trip_ms, users }) =>
+    Object.entries(users).map(([kind, user]) => {
+      const trips = user.p50_ms / round_trip_ms
+      return row(
+        `A ${kind} user's time to final, with ${round_trip_ms} ms between any two nodes`,
+        `${quantiles(user)}: ${trips.toFixed(1)} round trips`,
+        ['5', trips <= 5],
+        ['3', trips <= 3]
+      )
+    }),
 
   accounts({ few, many, few_rate, many_rate }) {
     const ratio = many_rate / few_rate

@@ -1,7 +1,7 @@
 // Stakes a second, and time to final.
 import crypto from 'hypercore-crypto'
 import { BASELINE, inTurn, median, quantile, withLab } from './lab.js'
-import { ACCOUNTS } from './workload.js'
+import { ACCOUNTS, STARTING_BALANCE } from './workload.js'
 
 /** One core's Ed25519 verifications a second. */
 export function ceiling() {
@@ -14,8 +14,30 @@ export function ceiling() {
   return 5_000_000 / (performance.now() - startMs)
 }
 
+/** How long a node that is no indexer waits for each of its stakes. */
+async function timeUser(lab, indexer, { count, pauseMs }) {
+  const user = await lab.open({ subnetBootstrap: indexer.subnet })
+  await indexer.call('tx', { op: 'transfer', to: user.address, amount: STARTING_BALANCE })
+  await user.call('meetIndexers')
+  const timesMs = await user.call('timesToFinalMs', count, pauseMs)
+  const roundTripsMs = await user.call('roundTripsMs')
+  await user.stop()
+  return { p50_ms: median(timesMs), p99_ms: quantile(timesMs, 0.99), round_trips_ms: roundTripsMs }
+}
+
+/** Three indexers and a user, with `roundTripMs` between any two. */
+export function farApart({ roundTripMs, ...size }) {
+  const measure = async (lab) => {
+    const full = await timeUser(lab, await lab.subnet({ indexers: 3, accounts: ACCOUNTS }), size)
+    if (Math.min(...full.round_trips_ms) < 0.9 * roundTripMs) throw new Error('A link was not delayed')
+    return { round_trip_ms: roundTripMs, users: { full } }
+  }
+  return withLab(measure, { nodes: 4, roundTripMs })
+}
+
 export function againstBaseline({ indexers, runs, stakes, baselineStakes, latency }) {
-  return withLab(async ({ subnet }) => {
+  return withLab(async (lab) => {
+    const { subnet } = lab
     const [surety, baseline] = await Promise.all([
       subnet({ indexers, accounts: ACCOUNTS }),
       subnet({ indexers, accounts: ACCOUNTS, module: BASELINE })
@@ -29,6 +51,7 @@ export function againstBaseline({ indexers, runs, stakes, baselineStakes, latenc
     if (!latency) return { rate, baseline_rate }
 
     const timesMs = await surety.call('timesToFinalMs', latency.count, latency.pauseMs)
+    const users = { full: await timeUser(lab, surety, latency) }
     const baselineMs = await baseline.call('timesToFinalMs', latency.baselineCount, latency.pauseMs)
     const [p50_ms, p99_ms] = [median(timesMs), quantile(timesMs, 0.99)]
     return {
@@ -36,6 +59,7 @@ export function againstBaseline({ indexers, runs, stakes, baselineStakes, latenc
       baseline_rate,
       p50_ms,
       p99_ms,
+      users,
       baseline_p50_ms: median(baselineMs),
       baseline_worst_ms: Math.max(...baselineMs)
     }
