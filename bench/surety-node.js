@@ -42,7 +42,7 @@ export const close = () => peer?.close()
 export const stakerBalance = () => peer.query({ op: 'balance', address: keyOf(0) })
 
 export async function meetIndexers() {
-  await until(async () => (await query({ op: 'stats' })).indexers.every(({ reachable }) => reachable))
+  await until(async () => (await query({ op: 'stats' })).indexers.every(({ online }) => online))
 }
 
 export async function setUp(otherIndexers) {

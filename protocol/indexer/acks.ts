@@ -2,6 +2,7 @@
 // count for little and make everybody reorder, so the indexers take turns, in a ring.
 import { toHex } from '../../contract/kernel/address.ts'
 import { quorumOf } from '../../contract/membership/subnet.ts'
+import { hasEnoughSignatures } from '../../runtime/holepunch/autobase-signing.ts'
 import type { Loops } from '../async/loops.ts'
 import { isPausing, TokenBucket } from '../async/waiting.ts'
 import type { Base } from '../log/base.ts'
@@ -58,7 +59,8 @@ export class Acks {
     const heads = this.#presentHeads()
     if (heads !== this.#heads) {
       if (this.#lastWriter() === undefined) this.#crossings = Math.min(this.#crossings + 1, BACKOFF.maxSteps)
-      this.#pause(this.#turnsAhead() * this.#turnMs())
+      // An ack that the batch no longer needs would only grow the log.
+      this.#pause((this.#turnsAhead() + (hasEnoughSignatures(base) ? 1 : 0)) * this.#turnMs())
     }
     this.#heads = heads
     const { sinceMs, forMs } = this.#wait

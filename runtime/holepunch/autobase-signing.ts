@@ -1,4 +1,4 @@
-// Two changes to how an indexer of Autobase 7.28.1 signs.
+// How the indexers of Autobase 7.28.1 sign: two changes, and a look at their signatures.
 // @ts-expect-error The package ships no types.
 import UntypedApplyState from 'autobase/lib/apply-state.js'
 
@@ -9,6 +9,23 @@ interface ApplyState {
     this: ApplyState,
     system: { encryptionLength: number }
   ): Promise<{ system: object; encryption: object | null }>
+}
+
+interface Internals {
+  readonly view: { readonly length: number }
+  readonly _applyState: {
+    readonly quorum: number
+    readonly checkpoints: readonly {
+      readonly signatures: { readonly user: readonly ({ length: number } | null)[] }
+    }[]
+  } | null
+}
+
+/** Whether a majority's signatures on the whole view have come. Autobase takes a moment more to commit them. */
+export function hasEnoughSignatures(base: object): boolean {
+  const { view, _applyState: state } = base as Internals
+  const signers = state?.checkpoints.filter(({ signatures }) => signatures.user[0]?.length === view.length)
+  return state !== null && (signers?.length ?? 0) >= state.quorum
 }
 
 const prototype: ApplyState = UntypedApplyState.prototype

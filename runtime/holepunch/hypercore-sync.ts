@@ -6,6 +6,7 @@ interface Peer {
   readonly core: { readonly state: { readonly length: number } }
   readonly remoteLength: number
   readonly remoteCanUpgrade: boolean
+  readonly stats: { readonly wireSync: { readonly tx: number } }
   sendSync(): void
   onrange(this: Peer, range: { drop: boolean; start: number; length: number }): Promise<void>
   _updateCanUpgradeAndSync(this: Peer): Promise<void>
@@ -17,8 +18,9 @@ const { onrange, _updateCanUpgradeAndSync: update } = prototype
 // When a replica grows, it first works out whether it can now upgrade a peer. If that peer grows meanwhile,
 // it never tells it the new length. This always tells it.
 prototype._updateCanUpgradeAndSync = async function () {
+  const sent = this.stats.wireSync.tx
   await update.call(this)
-  this.sendSync()
+  if (this.stats.wireSync.tx === sent) this.sendSync()
 }
 
 // A peer that knows a length but lacks the tree says that it cannot upgrade us, and does not think again when a
