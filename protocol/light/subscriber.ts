@@ -1,0 +1,180 @@
+// One light node, as the full node that serves it sees it.
+import { type Address, addressOf } from '../../contract/kernel/address.ts'
+import type { Reading } from '../../contract/kernel/context.ts'
+import type { StateReader } from '../../contract/kernel/state.ts'
+import { accountOf } from '../../contract/ledger/accounts.ts'
+import { receiptAt } from '../../contract/ledger/receipts.ts'
+import type { SignedLength } from '../../runtime/holepunch/signed-view.ts'
+import type { Connection } from '../../runtime/holepunch/swarm.ts'
+import { Cache } from '../../runtime/holepunch/xache.ts'
+import type { Loop } from '../api/node.ts'
+import type { Loops } from '../async/loops.ts'
+import { Semaphore } from '../async/queues.ts'
+import { isPausing } from '../async/waiting.ts'
+import type { FinalState } from '../log/final-state.ts'
+import { type Link, openLink, type Sent } from './messages.ts'
+import { type Prover, perform, type Trace } from './prover.ts'
+
+/** Between the updates for a light node that has another lead. */
+export const STANDBY_MS = 1000
+const REMEMBERED_SEQS = 1024
+const MAX_WAITING_FETCHES = 32
+const MAX_UNREAD_BYTES = 4 * 1024 * 1024
+/** About what a node of a proof takes on the wire. */
+const NODE_BYTES = 36
+
+/** A signed length of the view, with what every light node reads there. */
+export interface Offer extends SignedLength {
+  readonly term: Sent<'term'>
+  common(): Promise<{ trace: Trace; reading: Reading; events: number } | undefined>
+  eventsAfter(seq: number): Promise<Trace>
+}
+
+export interface Service {
+  readonly channelId: Uint8Array
+  readonly final: FinalState
+  readonly loops: Loops
+  readonly prover: Prover
+  readonly offer: Offer | undefined
+  /** Between a lead's updates, unless one concerns the light node's own account. */
+  readonly pauseMs: number
+  now(): number
+}
+
+export class Subscriber {
+  readonly #service: Service
+  readonly #address: Address
+  readonly #link: Link | undefined
+  readonly #updating: Loop
+  readonly #fetches = new Semaphore(1)
+  #waitingFetches = 0
+  #unreadBytes = 0
+  /** The blocks that it was sent lately. It asks for any that it has dropped since. */
+  readonly #sent = new Cache<number, true>({ maxSize: REMEMBERED_SEQS })
+  #watch: Sent<'watch'> = { reads: [], wantsEvents: false }
+  #follow: Sent<'follow'> | undefined
+  /** The latest update. `follow` is the request that it answered. */
+  #told: { follow: Sent<'follow'>; offer: Offer; atMs: number } | undefined
+  /** Where its account and the events stood in the latest update that had rows. */
+  #seen: { nonce: number; latest: number; events: number } | undefined
+
+  constructor(service: Service, connection: Connection, onClose: () => void) {
+    this.#service = service
+    this.#address = addressOf(connection.remotePublicKey)
+    this.#updating = service.loops.start('serving a light node', () => this.#update())
+    this.#link = openLink(connection, service.channelId, {
+      follow: (follow) => {
+        this.#follow = follow
+        this.wake()
+      },
+      watch: (watch) => {
+        this.#watch = watch
+      },
+      fetch: (fetch) => void this.#answer(fetch),
+      onDrain: () => this.wake(),
+      onClose: () => {
+        this.#updating.close()
+        onClose()
+      }
+    })
+  }
+
+  get isLed(): boolean {
+    return this.#follow?.isLead ?? false
+  }
+
+  wake(): void {
+    this.#updating.wake()
+  }
+
+  get #isBackedUp(): boolean {
+    if (this.#link?.isDrained) this.#unreadBytes = 0
+    return this.#unreadBytes > MAX_UNREAD_BYTES
+  }
+
+  async #update(): Promise<number | undefined> {
+    const { offer, pauseMs, now } = this.#service
+    const [follow, told] = [this.#follow, this.#told]
+    // One that has yet to read the last update gets a single one for all that happens meanwhile.
+    if (!offer || !follow || !this.#link?.isDrained) return undefined
+    const before = told?.follow === follow ? told : undefined
+    if (before?.offer === offer) return undefined
+    if (before) {
+      const dueMs = before.atMs + (follow.isLead ? pauseMs : STANDBY_MS)
+      if (isPausing(now(), before.atMs, dueMs) && !(follow.isLead && (await this.#isConcerned()))) return dueMs
+    }
+
+    const heldLength = Math.max(follow.heldLength, before?.offer.length ?? 0)
+    const hasRows = follow.isLead && heldLength < offer.length
+    const earlierLength = hasRows ? heldLength : 0
+    const trace: Trace = hasRows ? await this.#traceAt(offer) : new Map()
+    const proof = await this.#prove(trace, offer.length, earlierLength)
+    if (!proof) return now() + STANDBY_MS
+    if (told?.offer.term !== offer.term) this.#link.send('term', offer.term)
+    this.#link.send('update', { length: offer.length, signature: offer.signature, earlierLength, proof })
+    this.#told = { follow, offer, atMs: now() }
+    return undefined
+  }
+
+  async #isConcerned(): Promise<boolean> {
+    const { current } = this.#service.final
+    const account = current && (await accountOf(current, this.#address).catch(() => undefined))
+    return account?.latest !== this.#seen?.latest
+  }
+
+  /** All that it will read next, so that it need not ask. */
+  async #traceAt(offer: Offer): Promise<Trace> {
+    const [common, seen] = [await offer.common(), this.#seen]
+    const trace: Trace = new Map()
+    if (!common) return trace
+
+    const readOwn = async (state: StateReader) => {
+      const ctx = { ...common.reading, state }
+      const { nonce, latest } = await accountOf(ctx, this.#address)
+      this.#seen = { nonce, latest, events: common.events }
+      // The way to its first new receipt leads over the later ones.
+      const firstNonce = Math.max(seen?.nonce ?? nonce - 1, 0)
+      if (firstNonce < nonce) await receiptAt(ctx, this.#address, firstNonce)
+      for (const read of this.#watch.reads) await perform(state, read)
+    }
+    await this.#service.prover.trace(offer.length, trace, readOwn)
+    const hasEvents = this.#watch.wantsEvents && seen && seen.events < common.events
+    const events = hasEvents ? await offer.eventsAfter(seen.events) : []
+    return new Map([...common.trace, ...trace, ...events].filter(([seq]) => !this.#sent.get(seq)))
+  }
+
+  async #prove(trace: Trace, length: number, earlierLength?: number) {
+    const proof = await this.#service.prover.prove(trace, length, earlierLength).catch(() => undefined)
+    for (const { seq, value } of proof?.blocks ?? []) {
+      this.#sent.set(seq, true)
+      this.#unreadBytes += value.length
+    }
+    this.#unreadBytes += NODE_BYTES * (1 + (proof?.nodes.length ?? 0))
+    return proof
+  }
+
+  /** One at a time, so that a greedy light node takes no more than its share. */
+  async #answer(fetch: Sent<'fetch'>): Promise<void> {
+    if (this.#waitingFetches >= MAX_WAITING_FETCHES) return
+    this.#waitingFetches++
+    await this.#fetches.run(async () => {
+      if (!this.#isBackedUp) this.#link?.send('fetched', { id: fetch.id, proof: await this.#proofFor(fetch) })
+    })
+    this.#waitingFetches--
+  }
+
+  async #proofFor({ length, seqs, reads }: Sent<'fetch'>) {
+    const { final, prover } = this.#service
+    const isBeyond = seqs.some((seq) => seq >= length) || reads.some((read) => read.length > length)
+    const trace: Trace = new Map()
+    if (length <= final.length && !isBeyond) {
+      const source = prover.sourceFor(trace)
+      await Promise.allSettled(seqs.map((seq) => source.get(seq)))
+    }
+    if (trace.size === 0) return void (this.#unreadBytes += NODE_BYTES)
+
+    for (const read of reads) await prover.trace(read.length, trace, (state) => perform(state, read))
+    const isNeeded = (seq: number) => seqs.includes(seq) || !this.#sent.get(seq)
+    return this.#prove(new Map([...trace].filter(([seq]) => isNeeded(seq))), length)
+  }
+}
