@@ -157,6 +157,8 @@ export interface Status {
   /** `local`, `public`, or the private DHT's bootstrap nodes. */
   readonly network: string
   readonly is_indexer: boolean
+  /** Whether it follows the signed state without applying the log. */
+  readonly light: boolean
   /** Whether this node has caught up with an indexer since it started. */
   readonly synced: boolean
   /** Why transactions cannot become final at the moment; null when they can. */

@@ -30,6 +30,9 @@ export const nodeSettings = {
   join: optional(
     inviteField('An invitation. It finds the subnet and its network, and lets this account in.')
   ),
+  light: optional(
+    flag('Follow the signed state without applying the log. The default with --join. The store remembers.')
+  ),
   subnetBootstrap: optional(hex('The key of the subnet to join. Without it, a new store founds a subnet.')),
   checkpoint: optional(
     hex('Follow only the history that has this checkpoint, as /stats shows it. The store remembers.')

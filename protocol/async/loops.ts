@@ -22,6 +22,7 @@ export class Loops {
   start(name: string, step: () => Promise<number | undefined>, ...signals: Signal[]): Loop {
     let isRunning = false
     let isWanted = false
+    let failure: string | undefined
     let isOpen = !this.#isClosed
     let timer: ReturnType<typeof setTimeout> | undefined
 
@@ -38,10 +39,15 @@ export class Loops {
       let wakeAtMs: number | undefined
       while (isOpen && isWanted) {
         isWanted = false
-        wakeAtMs = await step().catch((error) => {
-          if (isOpen) this.#log.warn(`${name}: ${messageOf(error)}`)
-          return this.#now() + RETRY_MS
-        })
+        try {
+          wakeAtMs = await step()
+          failure = undefined
+        } catch (error) {
+          // A cause that lasts, such as being offline, is logged once.
+          if (isOpen && messageOf(error) !== failure) this.#log.warn(`${name}: ${messageOf(error)}`)
+          failure = messageOf(error)
+          wakeAtMs = this.#now() + RETRY_MS
+        }
       }
       isRunning = false
       if (isOpen && wakeAtMs !== undefined) sleepUntil(wakeAtMs)

@@ -3,7 +3,6 @@
 import c from 'compact-encoding'
 import { codecOf } from '../../contract/kernel/schema.ts'
 import { Signal } from '../async/waiting.ts'
-import type { Base } from '../log/base.ts'
 import {
   type Certificate,
   type Checked,
@@ -16,17 +15,23 @@ import {
 const STORED_AS = 'surety/certificates'
 const STORED = c.array(codecOf(certificateFields))
 
+/** A core's. */
+export interface UserData {
+  getUserData(key: string): Promise<Uint8Array | null>
+  setUserData(key: string, value: Uint8Array): Promise<void>
+}
+
 export class Certificates {
   readonly changed = new Signal()
   readonly #subnet: string
-  readonly #base: Base
+  readonly #userData: UserData
   /** By the key that they lead from: the one that is complete, or else all that are still being signed. */
   readonly #from = new Map<string, Checked[]>()
   #saved: Promise<void> = Promise.resolve()
 
-  static async load(subnet: string, base: Base): Promise<Certificates> {
-    const certificates = new Certificates(subnet, base)
-    const stored = await base.getUserData(STORED_AS)
+  static async load(subnet: string, userData: UserData): Promise<Certificates> {
+    const certificates = new Certificates(subnet, userData)
+    const stored = await userData.getUserData(STORED_AS)
     for (const certificate of stored ? c.decode(STORED, stored) : []) {
       const checked = check(subnet, certificate)
       if (checked) certificates.#merge(checked)
@@ -34,9 +39,9 @@ export class Certificates {
     return certificates
   }
 
-  private constructor(subnet: string, base: Base) {
+  private constructor(subnet: string, userData: UserData) {
     this.#subnet = subnet
-    this.#base = base
+    this.#userData = userData
   }
 
   /** The complete certificates that lead on from `key`, in order. */
@@ -95,7 +100,8 @@ export class Certificates {
   }
 
   async #save(): Promise<void> {
-    const save = () => this.#base.setUserData(STORED_AS, c.encode(STORED, [...this.#from.values()].flat()))
+    const save = () =>
+      this.#userData.setUserData(STORED_AS, c.encode(STORED, [...this.#from.values()].flat()))
     this.#saved = this.#saved.then(save, save)
     this.changed.fire()
     await this.#saved

@@ -4,7 +4,6 @@ import type { Manifest } from '../../runtime/holepunch/core-storage.ts'
 import { coreKeyOf } from '../../runtime/holepunch/hypercore.ts'
 import type { Loops } from '../async/loops.ts'
 import { Signal } from '../async/waiting.ts'
-import type { Base } from '../log/base.ts'
 import type { Mesh } from '../net/mesh.ts'
 import { MAX_CERTIFICATES } from '../net/messages.ts'
 import type { Neighbour } from '../net/neighbour.ts'
@@ -21,8 +20,8 @@ const MAX_LINKS = 1024
 const POLL = { minMs: 50, maxMs: 30_000, shareOfWait: 0.1 }
 
 interface ExchangeParts {
-  readonly base: Base
   readonly certificates: Certificates
+  readonly founderManifest?: Manifest | null
   readonly loops: Loops
   readonly mesh: Mesh
   readonly rivals: Rivals
@@ -94,7 +93,7 @@ export class Exchange {
    * others then sign too.
    */
   async #sign(): Promise<undefined> {
-    const { base, certificates, store, terms } = this.#parts
+    const { certificates, founderManifest, store, terms } = this.#parts
     const { subnet } = store.memory
     const { present } = terms
     if (!present) return
@@ -102,8 +101,7 @@ export class Exchange {
     if (present !== terms.present) return
     this.#left = new Map(systems.map(({ key, manifest }) => [toHex(key), manifest]))
 
-    const founder = store.writer.key === subnet ? base.local.manifest : null
-    for (const [from, manifest] of [...this.#left, [subnet, founder] as const]) {
+    for (const [from, manifest] of [...this.#left, [subnet, founderManifest] as const]) {
       if (!manifest || certificates.endFrom(from) !== from) continue
       const proposed = certificates.knownFrom(from)
       const signed = terms.entered
@@ -143,7 +141,7 @@ export class Exchange {
         rivals.isShownBy(neighbour.address) ||
         mesh.upstream.includes(neighbour) ||
         writerKeys.includes(neighbour.writerKey ?? '')
-      if (!this.#greeted.has(neighbour) || (isDue && mayKnow())) void this.#ask(neighbour)
+      if (!this.#greeted.has(neighbour) || (isDue && mayKnow())) void this.ask(neighbour)
       this.#greeted.add(neighbour)
     }
 
@@ -156,7 +154,8 @@ export class Exchange {
     return now() + this.#pollAtMs - Date.now()
   }
 
-  async #ask(neighbour: Neighbour): Promise<void> {
+  /** Gathers what that neighbour has to add. */
+  async ask(neighbour: Neighbour): Promise<void> {
     if (this.#beingAsked.has(neighbour)) return
     this.#beingAsked.add(neighbour)
     const { certificates } = this.#parts

@@ -10,9 +10,7 @@ import {
   retryFastForward
 } from '../../runtime/holepunch/autobase-fast-forward.ts'
 import { readAllRows } from '../../runtime/holepunch/system-rows.ts'
-import type { Loop } from '../api/node.ts'
 import type { Loops } from '../async/loops.ts'
-import { isPausing } from '../async/waiting.ts'
 import type { Base } from '../log/base.ts'
 import type { FinalState } from '../log/final-state.ts'
 import { timeoutOn } from '../net/dht.ts'
@@ -20,18 +18,13 @@ import type { Store } from '../store/store.ts'
 import { UNCERTIFIED_RULES } from './certificate.ts'
 import type { Certificates } from './certificates.ts'
 import type { Exchange } from './exchange.ts'
+import { MEETING_CHECK_MS, type Meeting } from './meeting.ts'
 import type { Rivals } from './rivals.ts'
 import type { Terms } from './terms.ts'
 
-/**
- * How long after the first answer a joiner gives the other peers that it has found, before it takes one party's
- * word. A chain that ends at the founder may be all that a removed founder, or a peer that was away, has to tell.
- */
-const MEETING_MS = { afterChanges: 400, atFounder: 1500 }
 /** A short way is replayed. A base that gets no further for this long lacks rows that left with the old view. */
 const STALL_MS = 3000
 const CHECK_MS = 500
-const MEETING_CHECK_MS = 50
 const RETRY_MS = 10_000
 
 interface FollowerParts {
@@ -40,6 +33,7 @@ interface FollowerParts {
   readonly exchange: Exchange
   readonly final: FinalState
   readonly loops: Loops
+  readonly meeting: Meeting
   readonly release: (() => void) | undefined
   readonly rivals: Rivals
   readonly store: Store
@@ -49,13 +43,10 @@ interface FollowerParts {
 
 export class Follower {
   readonly #parts: FollowerParts
-  readonly #loop: Loop
   /** Set while an empty base is kept from replaying the log. */
   #release: (() => void) | undefined
   /** Until it has been on the chain from the subnet's key, this node has no term of its own to trust. */
   #isNew: boolean
-  #hasDialledAll = false
-  #firstAnswerMs: number | undefined
   /** The system key that writers' blocks name, and the base's own at that time. Nobody need have signed for it. */
   #pointer: { key: string; from: string } | undefined
   #hasFollowedPointer = false
@@ -63,34 +54,16 @@ export class Follower {
   #retryAtMs = 0
 
   constructor(parts: FollowerParts) {
-    const { base, certificates, exchange, loops, release, terms } = parts
+    const { base, certificates, exchange, loops, meeting, release, terms } = parts
     this.#parts = parts
     this.#release = release
     this.#isNew = release !== undefined
     const step = () => (this.#release ? this.#join(this.#release) : this.#keepUp())
-    this.#loop = loops.start('following', step, certificates.changed, exchange.answered, terms.changed)
-    exchange.answered.listen(() => {
-      this.#firstAnswerMs ??= Date.now()
-    })
+    loops.start('following', step, certificates.changed, exchange.answered, meeting.dialled, terms.changed)
     onPointer(base, (key) => this.#notePointer(toHex(key)))
     loops.repeat('fast-forward retry', RETRY_MS, () => retryFastForward(base))
     // A store that the first release fast-forwarded may lack some.
     if (!release) readAllRows(base.core, base.core.signedLength, 0).catch(() => {})
-  }
-
-  /** `connecting` resolves once the peers that the first search found have been dialled. */
-  async meet(connecting: Promise<unknown>): Promise<void> {
-    await connecting.catch(() => {})
-    this.#hasDialledAll = true
-    this.#loop.wake()
-  }
-
-  #hasMetPeers(waitMs: number): boolean {
-    const sinceMs = this.#firstAnswerMs
-    if (sinceMs === undefined) return false
-    const haveAllAnswered = this.#hasDialledAll && !this.#parts.exchange.isAsking
-    const untilMs = sinceMs + timeoutOn(this.#parts.store.memory, waitMs)
-    return haveAllAnswered || !isPausing(Date.now(), sinceMs, untilMs)
   }
 
   #notePointer(key: string): void {
@@ -99,12 +72,10 @@ export class Follower {
   }
 
   async #join(release: () => void): Promise<number | undefined> {
-    const { base, certificates, exchange, rivals, store, now } = this.#parts
+    const { base, certificates, meeting, rivals, store, now } = this.#parts
     const { anchor } = rivals
-    if (!exchange.hasAskedAfter(anchor) || rivals.isDisputed(anchor)) return undefined
-    const hasChanged = certificates.chainFrom(store.memory.subnet).length > 1
-    if (!this.#hasMetPeers(hasChanged ? MEETING_MS.afterChanges : MEETING_MS.atFounder))
-      return now() + MEETING_CHECK_MS
+    if (!meeting.hasOneChain) return undefined
+    if (!meeting.mayEnter()) return now() + MEETING_CHECK_MS
 
     const hasCheckpoint = anchor !== store.memory.subnet
     let target = hasCheckpoint
@@ -164,7 +135,7 @@ export class Follower {
 
   /** Where the subnet has got to, if not here. Astray is a state that its history does not hold. */
   #target(): { key: string; isAstray: boolean } | undefined {
-    const { base, certificates, exchange, final, rivals, terms } = this.#parts
+    const { base, certificates, exchange, final, meeting, rivals, terms } = this.#parts
     const { present } = terms
     if (present && rivals.isDisputed(present.systemKey)) return undefined
     const [next] = present ? certificates.chainFrom(present.systemKey) : []
@@ -184,8 +155,7 @@ export class Follower {
     const pointer = this.#pointer
     if (!present || pointer?.from !== present.systemKey || final.current?.terms.rules !== UNCERTIFIED_RULES)
       return undefined
-    if (!this.#hasMetPeers(MEETING_MS.atFounder) || !exchange.hasAskedAfter(present.systemKey))
-      return undefined
+    if (!meeting.hasMetPeers() || !exchange.hasAskedAfter(present.systemKey)) return undefined
     return { key: certificates.endFrom(pointer.key), isAstray: false }
   }
 }

@@ -1,4 +1,4 @@
-// All that a node does about changes of indexers, apart from the contract's own part.
+// All that a full node does about changes of indexers, apart from the contract's own part.
 import type { Logger } from '../api/node.ts'
 import type { Loops } from '../async/loops.ts'
 import type { Archive } from '../log/archive.ts'
@@ -6,12 +6,10 @@ import type { Base } from '../log/base.ts'
 import type { FinalState } from '../log/final-state.ts'
 import type { Mesh } from '../net/mesh.ts'
 import type { Store } from '../store/store.ts'
-import { Certificates } from './certificates.ts'
-import { Exchange } from './exchange.ts'
+import { type Chain, openChain } from './chain.ts'
 import { Follower } from './follower.ts'
 import { keepLastCertified } from './last-certified.ts'
 import { startReclaiming } from './reclaim.ts'
-import { Rivals } from './rivals.ts'
 import { Terms } from './terms.ts'
 import { roomOf } from './view-copy.ts'
 
@@ -31,17 +29,23 @@ interface HandOverParts {
   now(): number
 }
 
-export async function startHandOvers(given: HandOverParts) {
+export async function startHandOvers(given: HandOverParts): Promise<Chain> {
   const { base, final, mesh, store } = given
-  const certificates = await Certificates.load(store.memory.subnet, base)
-  const terms = new Terms(base, store.cores)
-  const rivals = new Rivals({ ...given, certificates, terms })
-  const parts = { ...given, certificates, rivals, terms }
-  const exchange = new Exchange(parts)
-  const follower = given.fastForward ? new Follower({ ...parts, exchange }) : undefined
+  const terms = new Terms(store.cores)
+  const enterTerm = () => {
+    const [system, view] = [base.core.manifest, base.view.manifest]
+    if (system && view) terms.enter({ system, view })
+  }
+  base.on('reboot', enterTerm)
+  enterTerm()
+
+  const founderManifest = store.writer.key === store.memory.subnet ? base.local.manifest : null
+  const chain = await openChain({ ...given, founderManifest, terms, userData: base })
+  const parts = { ...given, ...chain }
+  if (given.fastForward) new Follower(parts)
   keepLastCertified(parts)
   startReclaiming(parts)
   mesh.answerers.room = async (_, { address }) =>
     final.current?.terms.admins.includes(address) ? roomOf(store) : undefined
-  return { certificates, exchange, follower, rivals, terms }
+  return chain
 }

@@ -1,12 +1,16 @@
-// Which set of indexers this node's base is following, and the views that earlier sets have left in its store.
+// Which set of indexers this node is following, and the views that earlier sets have left in its store.
 import b4a from 'b4a'
 import { toHex } from '../../contract/kernel/address.ts'
-import type { Manifest } from '../../runtime/holepunch/core-storage.ts'
+import { type Manifest, manifests } from '../../runtime/holepunch/core-storage.ts'
 import type { Corestore } from '../../runtime/holepunch/hypercore.ts'
 import { type StoredView, storedViews } from '../../runtime/holepunch/stored-views.ts'
 import { Signal } from '../async/waiting.ts'
-import type { Base } from '../log/base.ts'
 import type { Term } from './certificate.ts'
+
+export interface TermManifests {
+  readonly system: Manifest
+  readonly view: Manifest
+}
 
 export interface OldViews {
   readonly systems: readonly StoredView[]
@@ -27,31 +31,30 @@ export class Terms {
   /** When this node came to the present term, or else when it started. */
   sinceMs = Date.now()
   readonly #cores: Corestore
-  #manifests: { system: Manifest; state: Manifest } | undefined
+  /** The present term's. */
+  manifests: TermManifests | undefined
 
-  constructor(base: Base, cores: Corestore) {
+  constructor(cores: Corestore) {
     this.#cores = cores
-    const look = () => {
-      const { core, view } = base
-      const systemKey = toHex(core.key)
-      const startLength = core.manifest?.prologue?.length
-      if (!core.manifest || !view.manifest || !startLength || systemKey === this.present?.systemKey) return
-      this.entered.push({ systemKey, viewKey: toHex(view.key), startLength })
-      this.#manifests = { system: core.manifest, state: view.manifest }
-      this.sinceMs = Date.now()
-      this.changed.fire()
-    }
-    base.on('reboot', look)
-    look()
   }
 
-  /** Undefined until the base has applied the subnet's first batch. */
+  enter({ system, view }: TermManifests): void {
+    const [systemKey, viewKey] = [toHex(manifests.manifestHash(system)), toHex(manifests.manifestHash(view))]
+    const startLength = system.prologue?.length
+    if (!startLength || systemKey === this.present?.systemKey) return
+    this.entered.push({ systemKey, viewKey, startLength })
+    this.manifests = { system, view }
+    this.sinceMs = Date.now()
+    this.changed.fire()
+  }
+
+  /** Undefined until this node has a state. */
   get present(): Term | undefined {
     return this.entered.at(-1)
   }
 
   async oldViews(): Promise<OldViews> {
-    const { system, state } = this.#manifests ?? {}
+    const { system, view: state } = this.manifests ?? {}
     const views = await storedViews(this.#cores)
     return {
       systems: views.filter((view) => isOlder(view, system)),

@@ -1,6 +1,7 @@
 // A writer that signs two different blocks in one place has forked its log for good. This keeps it from that.
 import type { Address } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
+import { counted } from '../../contract/kernel/words.ts'
 import { quorumOf, type Subnet } from '../../contract/membership/subnet.ts'
 import { pushOwnBlocks } from '../../runtime/holepunch/autobase-push.ts'
 import type { Base } from '../log/base.ts'
@@ -20,7 +21,7 @@ interface OwnLogParts {
 
 export class OwnLog {
   /** How many more indexers a moved store must hear from. */
-  missingWitnesses = 0
+  #missingWitnesses = 0
   /** Nothing is written until all have answered, so an answer still holds when its indexer has gone. */
   readonly #witnesses = new Set<Address>()
   readonly #parts: OwnLogParts
@@ -39,6 +40,13 @@ export class OwnLog {
     pushOwnBlocks(base, () => this.#makeDurable())
     // Streams write on a later tick, so this also precedes the announcement of a block that is not pushed.
     core.on('append', () => this.#makeDurable())
+  }
+
+  /** Why it may not write, if its operator can do something about that. */
+  get obstacle(): string | undefined {
+    if (this.#missingWitnesses === 0) return undefined
+    const missing = counted(this.#missingWitnesses, 'more indexer')
+    return `This moved indexer writes nothing until ${missing} can confirm that its log is whole. If you know that it is, start it with --store-moved 0.`
   }
 
   get mayWrite(): boolean {
@@ -66,8 +74,8 @@ export class OwnLog {
     const needed = store.memory.wasMoved ? Math.min(others + 2 - quorumOf(subnet), others) : 0
     for (const { reading } of answers) this.#witnesses.add(reading.indexer)
     const heard = subnet.indexers.filter(({ address }) => this.#witnesses.has(address)).length
-    this.missingWitnesses = Math.max(0, needed - heard)
-    this.#isConfirmed = hasQuorum && this.missingWitnesses === 0
+    this.#missingWitnesses = Math.max(0, needed - heard)
+    this.#isConfirmed = hasQuorum && this.#missingWitnesses === 0
     if (this.mayWrite) store.remember({ wasMoved: undefined })
     return this.mayWrite
   }

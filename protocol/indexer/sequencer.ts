@@ -45,6 +45,8 @@ export class Sequencer {
   #latest = NOTHING
   /** The view's length just after the latest batch. */
   #latestLength = 0
+  /** A batch is wanted while the view has this length. */
+  #signatureWantedAt: number | undefined
 
   constructor(parts: SequencerParts) {
     const { base, final, mesh, loops } = parts
@@ -55,8 +57,14 @@ export class Sequencer {
     base.on('update', this.#writing.wake)
   }
 
+  /** No transactions at all ask for a first signature on a new view, without which light nodes cannot follow it. */
   accept(txs: readonly Uint8Array[], source: string): void {
     const { mempool, batchDelay, clockPoll } = this.#parts
+    if (txs.length === 0) {
+      this.#signatureWantedAt = this.#parts.base.view.manifest?.prologue?.length
+      this.#writing.wake()
+      return
+    }
     if (mempool.isEmpty) batchDelay.begin(clockPoll.now())
     mempool.add(txs, source)
     batchDelay.note(txs)
@@ -95,7 +103,7 @@ export class Sequencer {
     if (isCandidate && !hasRoomForCopy(await roomOf(this.#parts.store))) {
       throw new Error('This node becomes an indexer once its disk has as much free as its log folder takes.')
     }
-    const isWanted = this.#next !== NOTHING || isCandidate
+    const isWanted = this.#next !== NOTHING || isCandidate || base.view.length === this.#signatureWantedAt
     const dueMs = isWanted ? 0 : await this.#tickDue(snapshot)
     if (dueMs === undefined) return undefined
     const wakeAtMs = dueMs + this.#tickDelayMs(snapshot)

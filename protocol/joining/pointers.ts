@@ -84,7 +84,7 @@ export class Pointers {
     const allowance = new TokenBucket({ burst: 4, perSecond: 0.1 })
     const channel = Protomux.from(connection).createChannel({
       protocol: PROTOCOL,
-      id: this.#replica.base.discoveryKey,
+      id: this.#replica.channelId,
       onopen: () => {
         this.#links.add(link)
         this.#sharing.wake()

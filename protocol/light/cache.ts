@@ -89,7 +89,8 @@ export class StateCache {
     if (this.#hasFailed) return
     this.#attempt(() => {
       const frame = frameOf(head, blocks)
-      if (this.#fd === undefined || this.#fileBytes + frame.length > this.#maxBytes) return this.#rewrite(head)
+      if (this.#fd === undefined || this.#fileBytes + frame.length > this.#maxBytes)
+        return this.#rewrite(head)
       if (fs.writeSync(this.#fd, frame) < frame.length) throw new Error('The disk is full.')
       this.#fileBytes += frame.length
     })

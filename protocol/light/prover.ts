@@ -5,7 +5,7 @@ import type { Hypercore } from '../../runtime/holepunch/hypercore.ts'
 import { signedNodes } from '../../runtime/holepunch/signed-view.ts'
 import { Cache } from '../../runtime/holepunch/xache.ts'
 import { Checkout } from '../view/checkout.ts'
-import { Roots } from '../view/tree.ts'
+import { type BlockSource, Roots } from '../view/tree.ts'
 import { MAX_BLOCKS, type Read } from './messages.ts'
 import { nodeIndexes, type Proof } from './proof.ts'
 import { RecentBlocks } from './recent-blocks.ts'
@@ -53,7 +53,7 @@ export class Prover {
   }
 
   /** Stands for the view, and adds each block that it gives to `trace`. */
-  sourceFor(trace: Trace): Pick<Hypercore, 'get'> {
+  sourceFor(trace: Trace): BlockSource {
     let bytes = 0
     for (const block of trace.values()) bytes += block.length
     const get = async (seq: number) => {

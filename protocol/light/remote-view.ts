@@ -8,7 +8,7 @@ import { Checkout } from '../view/checkout.ts'
 import { Roots } from '../view/tree.ts'
 import type { Head, StateCache } from './cache.ts'
 import { MAX_KEY_LENGTH, MAX_READS, MAX_SEQS, type Read } from './messages.ts'
-import type { Block } from './proof.ts'
+import { type Block, EMPTY_TREE } from './proof.ts'
 import type { Patience, Servers } from './servers.ts'
 import { WatchList } from './watch-list.ts'
 
@@ -29,7 +29,7 @@ const fits = ({ gt = '', gte = '', lt = '' }: Read) =>
   Math.max(gt.length, gte.length, lt.length) <= MAX_KEY_LENGTH
 
 export class RemoteView implements SignedView {
-  readonly grown = new Signal()
+  readonly updated = new Signal()
   readonly jumped = new Signal()
   readonly watchList = new WatchList()
   readonly #cache: StateCache
@@ -61,7 +61,7 @@ export class RemoteView implements SignedView {
   extend(head: Head, blocks: readonly Block[]): void {
     this.#cache.add(head, blocks)
     this.#roots.trim()
-    this.grown.fire()
+    this.updated.fire()
   }
 
   /** To a state that does not grow from the present one. */
@@ -73,8 +73,16 @@ export class RemoteView implements SignedView {
     this.extend(head, blocks)
   }
 
-  stateAt(length: number): StateReader & { hash(): Promise<Uint8Array> } {
-    const { roots = [] } = this.head ?? {}
+  signed() {
+    const { length, roots } = this.head ?? EMPTY_TREE
+    return { state: this.#stateAt(length), hash: async () => rootsHash(roots) }
+  }
+
+  async heldBlock(seq: number): Promise<Uint8Array | null> {
+    return this.#cache.get(seq) ?? null
+  }
+
+  #stateAt(length: number): StateReader {
     const checkoutFor = (read: () => PlacedRead) =>
       new Checkout({ get: (seq) => this.#block(seq, read) }, length, this.#roots)
     const note = (read: Read) => fits(read) && this.watchList.note(read)
@@ -108,8 +116,7 @@ export class RemoteView implements SignedView {
         note(read)
         return checkoutFor(() => read).get(key)
       },
-      scan,
-      hash: async () => rootsHash(roots)
+      scan
     }
   }
 

@@ -72,7 +72,10 @@ export class LightServer implements Service {
     const { present, manifests: pair } = terms
     if (this.#subscribers.size === 0 || !present || !pair || toHex(base.view.key) !== present.viewKey) return
     if (this.#term?.viewKey !== present.viewKey) {
-      const message = { system: manifests.encodeManifest(pair.system), view: manifests.encodeManifest(pair.view) }
+      const message = {
+        system: manifests.encodeManifest(pair.system),
+        view: manifests.encodeManifest(pair.view)
+      }
       this.#term = { viewKey: present.viewKey, message }
       this.#unapplied = []
     }

@@ -135,7 +135,8 @@ export class Servers {
     while (!found && !isHopeless()) {
       const server = this.#bestFirst().find(mayAsk)
       if (server) ask(server)
-      const isOver = () => !!found || this.changed.isEnded || (server ? !open.has(server) : [...this.all].some(mayAsk))
+      const isOver = () =>
+        !!found || this.changed.isEnded || (server ? !open.has(server) : [...this.all].some(mayAsk))
       await answered.until(isOver, server ? ANSWER_MS + server.spareMs : ASK_AGAIN_MS)
     }
     stop()
@@ -162,6 +163,8 @@ export class Servers {
 }
 
 function isAnswer(proof: Proof, { length, roots }: Tree, seqs: readonly number[]): boolean {
-  const proven = proof.blocks.some(({ seq }) => seqs.includes(seq)) ? rootsOf(proof, length)?.roots : undefined
+  const proven = proof.blocks.some(({ seq }) => seqs.includes(seq))
+    ? rootsOf(proof, length)?.roots
+    : undefined
   return !!proven && roots.every(({ hash }, place) => b4a.equals(hash, proven[place]?.hash ?? b4a.alloc(0)))
 }

@@ -22,6 +22,8 @@ const MAX_WAITING_FETCHES = 32
 const MAX_UNREAD_BYTES = 4 * 1024 * 1024
 /** About what a node of a proof takes on the wire. */
 const NODE_BYTES = 36
+/** About what a small message takes in a stream's buffer. */
+const MESSAGE_BYTES = 512
 
 /** A signed length of the view, with what every light node reads there. */
 export interface Offer extends SignedLength {
@@ -101,7 +103,8 @@ export class Subscriber {
     if (before?.offer === offer) return undefined
     if (before) {
       const dueMs = before.atMs + (follow.isLead ? pauseMs : STANDBY_MS)
-      if (isPausing(now(), before.atMs, dueMs) && !(follow.isLead && (await this.#isConcerned()))) return dueMs
+      if (isPausing(now(), before.atMs, dueMs) && !(follow.isLead && (await this.#isConcerned())))
+        return dueMs
     }
 
     const heldLength = Math.max(follow.heldLength, before?.offer.length ?? 0)
@@ -149,7 +152,7 @@ export class Subscriber {
       this.#sent.set(seq, true)
       this.#unreadBytes += value.length
     }
-    this.#unreadBytes += NODE_BYTES * (1 + (proof?.nodes.length ?? 0))
+    this.#unreadBytes += NODE_BYTES * (proof?.nodes.length ?? 0)
     return proof
   }
 
@@ -158,7 +161,9 @@ export class Subscriber {
     if (this.#waitingFetches >= MAX_WAITING_FETCHES) return
     this.#waitingFetches++
     await this.#fetches.run(async () => {
-      if (!this.#isBackedUp) this.#link?.send('fetched', { id: fetch.id, proof: await this.#proofFor(fetch) })
+      if (this.#isBackedUp) return
+      this.#unreadBytes += MESSAGE_BYTES
+      this.#link?.send('fetched', { id: fetch.id, proof: await this.#proofFor(fetch) })
     })
     this.#waitingFetches--
   }
@@ -171,7 +176,7 @@ export class Subscriber {
       const source = prover.sourceFor(trace)
       await Promise.allSettled(seqs.map((seq) => source.get(seq)))
     }
-    if (trace.size === 0) return void (this.#unreadBytes += NODE_BYTES)
+    if (trace.size === 0) return undefined
 
     for (const read of reads) await prover.trace(read.length, trace, (state) => perform(state, read))
     const isNeeded = (seq: number) => seqs.includes(seq) || !this.#sent.get(seq)

@@ -31,7 +31,14 @@ export function termOf(subnet: string, { system: systemBytes, view: viewBytes }:
     if (!isState || view.version !== system.version || signersOf(view) !== signersOf(system)) return undefined
     const systemKey = toHex(manifests.manifestHash(system))
     const startLength = system.prologue?.length ?? 0
-    return { system, view, encoded, systemKey, startLength, isSigned: signatureCheck(view) } satisfies ShownTerm
+    return {
+      system,
+      view,
+      encoded,
+      systemKey,
+      startLength,
+      isSigned: signatureCheck(view)
+    } satisfies ShownTerm
   } catch {
     return undefined
   }

@@ -63,7 +63,10 @@ export class Tracker {
 
   /** Why this node cannot keep up, if the reason lies here. */
   get obstacle(): string | undefined {
-    if (this.#parts.servers.all.size === 0) return NO_SERVER
+    return this.#parts.servers.all.size === 0 ? NO_SERVER : this.warning
+  }
+
+  get warning(): string | undefined {
     const overdue = this.#beyondChain().filter(({ termSinceMs }) => Date.now() - termSinceMs > OVERDUE_MS)
     // Anybody can show a term. It matters if this node has no state, or an indexer that it knows has moved on.
     const indexers = this.#parts.final.current?.terms.indexers.map(({ address }) => address)
@@ -178,7 +181,10 @@ export class Tracker {
     const earlier = isLonger ? (held ?? EMPTY_TREE) : { length: update.earlierLength, roots: [] }
     const proven = rootsOf(update.proof, update.length, earlier)
     const isExtension = isLonger && proven?.isExtension
-    if (!proven || !term.isSigned(proven.roots, update) || !(isExtension || isNewTerm)) return lead.link.close()
+    if (!proven || !term.isSigned(proven.roots, update) || !(isExtension || isNewTerm)) {
+      lead.link.close()
+      return
+    }
 
     const head = { term, length: update.length, roots: proven.roots }
     if (isNewTerm) terms.enter(term)
@@ -191,8 +197,9 @@ export class Tracker {
 
   #updateWatch(lead: Server): void {
     const { final, view } = this.#parts
-    const watch = { reads: view.watchList.advance(), wantsEvents: final.eventReaders > 0 }
-    const text = JSON.stringify(watch.reads.map(({ gt, gte, lt, limit }) => [gt, gte, lt, limit])) + watch.wantsEvents
+    const watch = { reads: view.watchList.advance(), wantsEvents: final.eventReaders.size > 0 }
+    const text =
+      JSON.stringify(watch.reads.map(({ gt, gte, lt, limit }) => [gt, gte, lt, limit])) + watch.wantsEvents
     if (text !== this.#watched) lead.link.send('watch', watch)
     this.#watched = text
   }
@@ -205,7 +212,8 @@ export class Tracker {
     const sinceMs = Math.max(...beyond.map(({ termSinceMs }) => termSinceMs))
     const { atMs, nextMs } = this.#polled
     const isNews = sinceMs > atMs && !isPausing(Date.now(), atMs, atMs + POLL.minMs)
-    if (!isNews && isPausing(Date.now(), atMs, nextMs)) return sinceMs > atMs ? POLL.minMs : nextMs - Date.now()
+    if (!isNews && isPausing(Date.now(), atMs, nextMs))
+      return sinceMs > atMs ? POLL.minMs : nextMs - Date.now()
 
     for (const neighbour of mesh.neighbours)
       if (beyond.some(({ address }) => address === neighbour.address)) void exchange.ask(neighbour)

@@ -14,7 +14,7 @@ import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
 import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
 import { Checkout } from '../view/checkout.ts'
 import { writeRows } from '../view/revision.ts'
-import type { Roots } from '../view/tree.ts'
+import { type Roots, VIEW_NAME } from '../view/tree.ts'
 
 const ROW_WAIT_MS = 3000
 
@@ -63,7 +63,7 @@ export function createBase(store: Corestore, { env, roots, keyPair, fastForward 
     // Autobase opens the view anew after a fast-forward, which may have replaced its tip.
     open(views) {
       roots.clear()
-      return views.get('state')
+      return views.get(VIEW_NAME)
     },
     close: async () => roots.clear(),
     async apply(nodes, view, host) {

@@ -1,40 +1,69 @@
 // The view at its signed length: the only state that leaves the node.
 import { UpgradeNeeded } from '../../contract/execute.ts'
-import { toHex } from '../../contract/kernel/address.ts'
 import type { Reading } from '../../contract/kernel/context.ts'
+import type { StateReader } from '../../contract/kernel/state.ts'
 import { type JournalLengths, lengthsOf } from '../../contract/ledger/receipts.ts'
 import { findSubnet, type Subnet } from '../../contract/membership/subnet.ts'
 import { readingOf } from '../../contract/time.ts'
 import { Signal } from '../async/waiting.ts'
-import { Checkout } from '../view/checkout.ts'
-import type { Roots } from '../view/tree.ts'
-import type { Base } from './base.ts'
 
-/** A node that fast-forwarded fetches rows from its peers as it needs them. */
-const FETCH_TIMEOUT_MS = 15_000
+/** A node that fast-forwarded, or is light, fetches rows from its peers as it needs them. */
+export const FETCH_TIMEOUT_MS = 15_000
 
-export interface Snapshot extends Reading {
+interface Signed {
+  readonly state: StateReader
+  /** The root of the view's Merkle tree, which covers every row that was ever written. */
+  hash(): Promise<Uint8Array>
+}
+
+/** Where final state comes from: the log that a full node applies, or the full nodes that serve a light one. */
+export interface SignedView {
+  readonly length: number
+  readonly signedLength: number
+  /** Fires when the view may have changed. */
+  readonly updated: Signal
+  /** Fires when it has left one state for another that need not have grown from it. */
+  readonly jumped: Signal
+  /** The view at its present signed length. */
+  signed(): Signed
+  /** Null unless this node holds that block. */
+  heldBlock(seq: number): Promise<Uint8Array | null>
+}
+
+export interface Snapshot extends Reading, Signed {
   readonly length: number
   readonly terms: Subnet
   readonly lengths: JournalLengths
 }
 
+/** What every node reads of each final state. */
+export async function readSummary(state: StateReader, subnet: string) {
+  const [reading, terms, lengths] = await Promise.all([
+    readingOf(state, subnet),
+    findSubnet({ state }),
+    lengthsOf({ state })
+  ])
+  return terms && { ...reading, terms, lengths }
+}
+
 export class FinalState {
   readonly changed = new Signal()
+  readonly view: SignedView
   /** Undefined while a joiner has not synced. */
   current: Snapshot | undefined
-  readonly #base: Base
-  readonly #roots: Roots
+  /** One for each open stream of events. */
+  readonly eventReaders = new Set<object>()
+  readonly #subnet: string
   readonly #knownRules: number
   #waitingSinceMs: number | undefined
   /** A fast-forward may lead out of a false state into a shorter one. */
   #hasJumped = false
 
-  constructor(base: Base, roots: Roots, knownRules: number) {
-    this.#base = base
-    this.#roots = roots
+  constructor(view: SignedView, subnet: string, knownRules: number) {
+    this.view = view
+    this.#subnet = subnet
     this.#knownRules = knownRules
-    base.on('fast-forward', () => {
+    view.jumped.listen(() => {
       this.#hasJumped = true
     })
   }
@@ -45,7 +74,7 @@ export class FinalState {
 
   /** How far the view runs ahead of what is final. */
   get unsignedLength(): number {
-    return Math.max(0, this.#base.view.length - this.length)
+    return Math.max(0, this.view.length - this.length)
   }
 
   /** For how long something has been waiting to become final while nothing has. */
@@ -55,7 +84,7 @@ export class FinalState {
 
   /** Moves on to the view's signed length. */
   async refresh(): Promise<void> {
-    const { view } = this.#base
+    const { view } = this
     const length = view.signedLength
     if (length > this.length || length === view.length) this.#waitingSinceMs = undefined
     if (length < view.length) this.#waitingSinceMs ??= Date.now()
@@ -63,21 +92,13 @@ export class FinalState {
       length > this.length || (this.#hasJumped && length > 0 && length === view.signedLength)
     if (!isNews()) return
 
-    const state = new Checkout(view, length, this.#roots, FETCH_TIMEOUT_MS)
-    const [reading, terms, lengths] = await Promise.all([
-      readingOf(state, toHex(this.#base.key)),
-      findSubnet({ state }),
-      lengthsOf({ state })
-    ])
-    if (!terms || !isNews()) return
-    if (terms.rules > this.#knownRules) throw new UpgradeNeeded(terms.rules, this.#knownRules)
+    const { state, hash } = view.signed()
+    const summary = await readSummary(state, this.#subnet)
+    if (!summary || !isNews()) return
+    const { rules } = summary.terms
+    if (rules > this.#knownRules) throw new UpgradeNeeded(rules, this.#knownRules)
     this.#hasJumped = false
-    this.current = { ...reading, length, terms, lengths }
+    this.current = { ...summary, length, hash }
     this.changed.fire()
-  }
-
-  /** The root of the view's Merkle tree, which covers every row that was ever written. */
-  async hash(length: number): Promise<string> {
-    return toHex(await this.#base.view.treeHash(length))
   }
 }

@@ -5,6 +5,7 @@ import type { Progress } from '../api/node.ts'
 import { Roots } from '../view/tree.ts'
 import { type Base, createBase } from './base.ts'
 import { fetchUpTo } from './fetching.ts'
+import type { SignedView } from './final-state.ts'
 
 const REPORT_MS = 250
 const BLOCKS_AT_ONCE = 256
@@ -69,7 +70,7 @@ export async function replay(
 
 /** The first block that `stored` holds and `replayed` has otherwise. Reading a local block checks no hash. */
 export async function firstAlteredBlock(
-  stored: Hypercore,
+  stored: SignedView,
   replayed: Hypercore,
   length: number,
   progress: Progress
@@ -81,7 +82,7 @@ export async function firstAlteredBlock(
     )
     const isAltered = await Promise.all(
       indexes.map(async (index) => {
-        const [ours, right] = await Promise.all([stored.get(index, { wait: false }), replayed.get(index)])
+        const [ours, right] = await Promise.all([stored.heldBlock(index), replayed.get(index)])
         return ours !== null && !(right && b4a.equals(ours, right))
       })
     )

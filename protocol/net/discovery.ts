@@ -17,17 +17,20 @@ interface Parts {
   readonly mesh: Mesh
   readonly final: FinalState
   readonly loops: Loops
+  /** A light node is not announced, or a joiner might find only peers that cannot serve it. */
+  readonly isLight: boolean
 }
 
 /** Announces this node under the subnet's topics, and keeps it connected to every indexer that it can reach. */
 export function stayConnected(
-  { swarm, mesh, final, loops }: Parts,
+  { swarm, mesh, final, loops, isLight }: Parts,
   discoveryKey: Uint8Array,
   channel?: string
 ): void {
   const topics =
     channel === undefined ? [discoveryKey] : [discoveryKey, hash([discoveryKey, b4a.from(channel)])]
-  const discoveries = topics.map((topic) => swarm.join(topic, { limit: FIRST_PEERS }))
+  const discoveries = topics.map((topic) => swarm.join(topic, { server: !isLight, limit: FIRST_PEERS }))
+  if (isLight) swarm.listen().catch(() => {})
   let sought: Address[] = []
   let checksWithoutRoute = 0
 

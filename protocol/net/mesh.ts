@@ -13,6 +13,8 @@ interface MeshOptions {
   readonly writerKey: string
   readonly channelId: Uint8Array
   readonly final: FinalState
+  /** A light node offers no way to an indexer, since whoever took it could not get the result from there. */
+  readonly isLight: boolean
   /** Hands transactions to this node's own indexer. `source` names the queue that they wait in. */
   accept(txs: readonly Uint8Array[], source: string): void
 }
@@ -56,6 +58,11 @@ export class Mesh {
     return this.#ways.length > 0
   }
 
+  get #route() {
+    const { isLight, writerKey } = this.#options
+    return { hops: isLight ? NO_ROUTE : this.#hops, writerKey }
+  }
+
   /** The neighbours that lead to an indexer, best first. */
   get upstream(): Neighbour[] {
     return this.#ways.filter((way) => way !== HERE)
@@ -77,7 +84,7 @@ export class Mesh {
         ...name,
         onopen: () => {
           this.neighbours.add(neighbour)
-          neighbour.sendRoute({ hops: this.#hops, writerKey: this.#options.writerKey })
+          neighbour.sendRoute(this.#route)
           this.met.fire()
         },
         onclose: () => {
@@ -151,8 +158,10 @@ export class Mesh {
 
     const ways = [...direct, ...indirect]
     const hops = isIndexer ? 0 : direct.length > 0 ? 1 : (indirect[0]?.hops ?? MAX_HOPS) + 1
-    if (hops !== this.#hops) for (const neighbour of this.neighbours) neighbour.sendRoute({ hops, writerKey })
+    const offered = this.#route.hops
     this.#hops = hops
+    if (this.#route.hops !== offered)
+      for (const neighbour of this.neighbours) neighbour.sendRoute(this.#route)
     if (ways.length === this.#ways.length && ways.every((way, index) => way === this.#ways[index])) return
     this.#ways = ways
     this.rerouted.fire()

@@ -13,7 +13,6 @@ import { readingOf } from '../../contract/time.ts'
 import type { Corestore } from '../../runtime/holepunch/hypercore.ts'
 import { type Call, localQuery } from '../api/feature.ts'
 import type { Node, Progress } from '../api/node.ts'
-import { loggedLengths, openWriterCores } from '../log/archive.ts'
 import type { Base } from '../log/base.ts'
 import type { Snapshot } from '../log/final-state.ts'
 import { copyLog, firstAlteredBlock, replay } from '../log/replay.ts'
@@ -56,16 +55,16 @@ async function reservesIn(
   return { reserves: creditsOf(await reservesOf(ctx)), reserves_on_msb }
 }
 
-async function compare({ node, service }: Call<Replica>, replayed: Base, { length, subnet }: Snapshot) {
+async function compare({ node, service }: Call<Replica>, replayed: Base, { length, subnet, hash }: Snapshot) {
   const core = replayed.view
-  const signedHash = await service.final.hash(length)
+  const signedHash = toHex(await hash())
   const stateHash = core.length < length ? 'a shorter state' : toHex(await core.treeHash(length))
   if (stateHash !== signedHash) {
     throw failure(`The indexers signed the state ${signedHash}, but their log replays to ${stateHash}.`)
   }
 
   const altered = await withProgress(node, 'Comparing the state', (progress) =>
-    firstAlteredBlock(service.base.view, core, length, progress)
+    firstAlteredBlock(service.final.view, core, length, progress)
   )
   if (altered !== undefined) {
     throw failure(
@@ -82,15 +81,14 @@ async function compare({ node, service }: Call<Replica>, replayed: Base, { lengt
 
 async function auditIn(call: Call<Replica>, scratch: Corestore, snapshot: Snapshot) {
   const { node, service } = call
-  const writers = await openWriterCores(service.store.cores, snapshot)
-  const lengths = await loggedLengths(writers, service.base)
+  const openFetched = () => openCorestore(node.directory, path.join(SCRATCH, 'fetched'))
+  const { writers, lengths, close } = await service.mode.openLog(snapshot, openFetched)
   await withProgress(node, 'Fetching the log', (progress) =>
     copyLog(writers, lengths, scratch, progress)
-  ).finally(() => Promise.all(writers.map((core) => core.close())))
+  ).finally(close)
 
-  const env = { subnet: service.env.subnet, knownRules: service.env.knownRules }
   const replayed = await withProgress(node, 'Replaying the log', (progress) =>
-    replay(scratch.session(), env, (length) =>
+    replay(scratch.session(), service.env, (length) =>
       progress.update(Math.min(length, snapshot.length), snapshot.length)
     )
   )
@@ -111,7 +109,7 @@ export const audit = localQuery({
     const removeScratch = () => fs.rm(path.join(node.directory, SCRATCH), { recursive: true, force: true })
     try {
       await removeScratch()
-      const scratch = await openCorestore(node.directory, SCRATCH)
+      const scratch = await openCorestore(node.directory, path.join(SCRATCH, 'replayed'))
       return await auditIn(call, scratch, snapshot).finally(() => scratch.close())
     } finally {
       await removeScratch().finally(() => auditing.delete(node))

@@ -120,7 +120,8 @@ export const addIndexer = localTx({
     const { node, options, service } = call
     const { address, writerKey, consent } = await findOnline(call, key)
     if (consent === undefined) {
-      throw new SuretyError('invalid_consent', `${address} declines: its node runs with --indexer-consent 0.`)
+      const message = `${address} declines: its node is light, or runs with --indexer-consent 0. A light one becomes full when it is started with --light 0.`
+      throw new SuretyError('invalid_consent', message)
     }
     if (!force) await requireRoom(service, (await node.view(subnetOf)).indexers, { address, writerKey })
     const left = service.terms.present

@@ -15,7 +15,8 @@ import { Router } from '../routing/router.ts'
 import { openStore } from '../store/store.ts'
 import { faultOf } from './faults.ts'
 import { createLogger } from './logger.ts'
-import { openReplica, type Replica, type Variation } from './replica.ts'
+import type { Variation } from './mode.ts'
+import { openReplica, type Replica } from './replica.ts'
 import { RunningNode } from './running-node.ts'
 import { startStatusLog } from './status-log.ts'
 import { followUnit } from './typed-amounts.ts'
@@ -62,7 +63,7 @@ export async function openNode(
     // An operator who ends the wait for witnesses still wants what the peers that are there hold.
     if (store.memory.wasMoved || settings.storeMoved === false) await fetchOwnBlocks(store, choice, log)
     replica = await openReplica({ ...variation, store, settings, log, fail })
-    const { base, final, mesh, loops, outbox } = replica
+    const { channelId, final, mesh, mode, loops, outbox } = replica
     await within(OWN_STATE_WAIT_MS, final.refresh())
     followUnit(settings, fields, options, replica, fail)
     await outbox.load()
@@ -72,14 +73,15 @@ export async function openNode(
     const connectivity = new Connectivity(replica, swarms, settings)
     node = new RunningNode(replica, network, connectivity, routerFor(features), log)
     if (earlyFault) throw earlyFault
-    replica.viewCopy.progressOf = node.progress.bind(node)
+    mode.serve(node)
     startStatusLog(replica, log)
     network.onConnection((connection) => {
-      base.replicate(connection)
+      mode.attach(connection)
       mesh.attach(connection)
     })
-    stayConnected({ swarm: network.swarm, mesh, final, loops }, base.discoveryKey, store.memory.subnetChannel)
-    void replica.follower?.meet(network.swarm.flush())
+    const { light: isLight = false, subnetChannel } = store.memory
+    stayConnected({ swarm: network.swarm, mesh, final, loops, isLight }, channelId, subnetChannel)
+    void replica.meeting.begin(network.swarm.flush())
 
     const parts = { ...replica, connectivity, endpoints: {} }
     node.addService('node', parts)

@@ -14,7 +14,6 @@ import type { Running } from '../api/feature.ts'
 import type * as surface from '../api/node.ts'
 import { Signal } from '../async/waiting.ts'
 import { Redemption } from '../joining/redemption.ts'
-import { waitForReplication } from '../log/archive.ts'
 import type { Snapshot } from '../log/final-state.ts'
 import type { Connectivity } from '../net/connectivity.ts'
 import { timeoutOn } from '../net/dht.ts'
@@ -33,6 +32,9 @@ const FIRST_SYNC_WAIT_MS = 10_000
 const CATCH_UP_WAIT_MS = 3000
 const SYNC_TIMEOUT_MS = 10_000
 const STALE = 'This node has not caught up with an indexer since it started, so this may be out of date.'
+const NOT_HELD = 'This node lacks that part of the state, and no peer that has it answered.'
+const NOT_CACHED =
+  'This node is light and has not kept that part of the state. No full node has sent it, so try again when one is online.'
 
 /** Without local ops, which cannot be signed for later. */
 const CONTRACT_ROUTES = new Router()
@@ -149,10 +151,7 @@ export class RunningNode implements surface.Node {
       if (error instanceof Rejection) throw explain(error, this.now(), undefined, this.money)
       this.#requireOpen()
       if (errorCode(error) !== 'REQUEST_TIMEOUT') throw error
-      throw new SuretyError(
-        'not_synced',
-        'This node lacks that part of the state, and no peer that has it answered.'
-      )
+      throw new SuretyError('not_synced', this.#replica.store.memory.light ? NOT_CACHED : NOT_HELD)
     }
   }
 
@@ -183,7 +182,7 @@ export class RunningNode implements surface.Node {
     })
     const outcome = this.#msbNetwork ? { ...dispatched, backed: 'tnk' as const } : dispatched
     const isStale = needsState && !outcome.tx && !this.#replica.sync.hasSynced
-    const doubt = this.#replica.rivals.warning
+    const doubt = this.#replica.rivals.warning ?? this.#replica.mode.warning
     const warnings = [isStale ? STALE : outcome.warning, doubt].filter((text) => text !== undefined)
     return warnings.length > 0 ? { ...outcome, warning: warnings.join(' ') } : outcome
   }
@@ -285,7 +284,7 @@ export class RunningNode implements surface.Node {
   }
 
   async #shutDown(): Promise<Error | undefined> {
-    const { store, base, final, mesh, sync, outbox, submissions } = this.#replica
+    const { store, mode, final, mesh, sync, outbox, submissions } = this.#replica
     submissions.close()
     this.#redemption.close()
     for (const signal of [final.changed, mesh.rerouted, mesh.met, sync.synced]) signal.end()
@@ -294,9 +293,9 @@ export class RunningNode implements surface.Node {
       ...[...this.#services.values()].reverse().map((service) => () => service.close?.()),
       () => this.#notices.close(),
       () => outbox.flushed(),
-      () => waitForReplication(base),
+      () => mode.leave(),
       () => this.network.close(),
-      () => base.close(),
+      () => mode.close(),
       () => data?.store.close(),
       () => store.close()
     ]

@@ -13,7 +13,7 @@ function reportChanges(log: Logger, describe: () => readonly string[]): () => vo
   }
 }
 
-export function startStatusLog({ store, base, final, mesh, sync }: Replica, log: Logger): void {
+export function startStatusLog({ store, final, mesh, sync }: Replica, log: Logger): void {
   const linksTo = ({ indexers }: Subnet) =>
     indexers
       .filter(({ writerKey }) => writerKey !== store.writer.key)
@@ -37,6 +37,6 @@ export function startStatusLog({ store, base, final, mesh, sync }: Replica, log:
   final.changed.listen(() =>
     log.debug(`Final up to length ${final.length}, event ${final.current?.lengths.events}.`)
   )
-  base.on('fast-forward', () => log.info('It has fast-forwarded to the state that the indexers signed.'))
+  final.view.jumped.listen(() => log.info('It has fast-forwarded to the state that the indexers signed.'))
   report()
 }

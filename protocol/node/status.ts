@@ -1,3 +1,4 @@
+import { toHex } from '../../contract/kernel/address.ts'
 import { counted, span } from '../../contract/kernel/words.ts'
 import { quorumOf } from '../../contract/membership/subnet.ts'
 import type { Status } from '../api/node.ts'
@@ -9,11 +10,7 @@ const CLOCK_POLL_WAIT_MS = 1000
 const STALL_MS = 15_000
 const HASH_WAIT_MS = 2000
 
-function problemOf(
-  { final, mesh, ownLog, rivals }: Replica,
-  online: number,
-  dhtNodes: number
-): string | null {
+function problemOf({ final, mesh, mode, rivals }: Replica, online: number, dhtNodes: number): string | null {
   const terms = final.current?.terms
   if (!mesh.hasRoute) {
     if (mesh.neighbours.size > 0)
@@ -23,17 +20,14 @@ function problemOf(
       ? 'No peer of this subnet is online, so no indexer can be reached.'
       : 'No peer of this subnet was found. Check the subnet key, and that its founder runs with the same network flags.'
   }
-  if (!terms) return rivals.obstacle ?? 'The first sync is still under way.'
+  if (!terms) return rivals.obstacle ?? mode.obstacle ?? 'The first sync is still under way.'
   // A peer that reaches indexers only through others cannot count them.
   const canCount = online > 0
   if (canCount && online < quorumOf(terms)) {
     const total = counted(terms.indexers.length, 'indexer')
     return `Only ${online} of ${total} can be reached, and it takes ${quorumOf(terms)} to make anything final.`
   }
-  if (ownLog.missingWitnesses > 0) {
-    const missing = counted(ownLog.missingWitnesses, 'more indexer')
-    return `This moved indexer writes nothing until ${missing} can confirm that its log is whole. If you know that it is, start it with --store-moved 0.`
-  }
+  if (mode.obstacle) return mode.obstacle
   if (final.stalledMs < STALL_MS) return null
   return `The latest batch has waited ${span(final.stalledMs)} for a majority of indexers to sign it. Look at their logs.`
 }
@@ -47,6 +41,7 @@ export async function statusOf(replica: Replica, network: OwnNetwork): Promise<S
     const isHeard = mesh.linkTo({ address, writerKey }) !== undefined && !clockPoll.silent.has(address)
     return { address, writer_key: writerKey, online: writerKey === store.writer.key || isHeard }
   })
+  const hash = current && (await within(HASH_WAIT_MS, current.hash()))
   const dhtNodes = network.swarm.dht.toArray().length
   return {
     address: store.identity.address,
@@ -55,10 +50,11 @@ export async function statusOf(replica: Replica, network: OwnNetwork): Promise<S
     store: store.directory,
     network: network.name,
     is_indexer: mesh.isIndexer,
+    light: store.memory.light ?? false,
     synced: sync.hasSynced,
     problem: problemOf(replica, indexers.filter(({ online }) => online).length, dhtNodes),
     rules: current?.terms.rules ?? null,
-    state_hash: (current && (await within(HASH_WAIT_MS, final.hash(current.length)))) ?? null,
+    state_hash: hash ? toHex(hash) : null,
     final_length: current?.length ?? 0,
     checkpoint: replica.terms.present?.systemKey ?? null,
     unsigned_length: final.unsignedLength,

@@ -1,10 +1,12 @@
 // Final events, notices and progress, as their readers get them.
 import { eventJournal } from '../../contract/ledger/receipts.ts'
+import { errorCode } from '../../runtime/errors.ts'
 import type { EventStream, FinalEvent, Notice, Progress, ProgressNotice } from '../api/node.ts'
 import { Signal } from '../async/waiting.ts'
 import type { FinalState } from '../log/final-state.ts'
 
 const EVENTS_A_READ = 1024
+const REFETCH_MS = 500
 const MAX_UNREAD_NOTICES = 10_000
 const PROGRESS_INTERVAL_MS = 250
 
@@ -31,7 +33,13 @@ function streamOf<Item>(
     try {
       while (!isOver()) {
         isStale = false
-        const next = await read().catch((error) => (isOver() ? [] : Promise.reject(error)))
+        const next = await read().catch(async (error) => {
+          if (!isOver() && errorCode(error) !== 'REQUEST_TIMEOUT') throw error
+          // No peer has sent the rows. The reader loses nothing by waiting for one.
+          await wakeUp.until(isOver, REFETCH_MS)
+          isStale = true
+          return []
+        })
         for (const item of next) if (!wakeUp.isEnded) yield item
         if (next.length === 0) await wakeUp.until(() => isStale || isOver())
       }
@@ -73,7 +81,12 @@ export function finalEvents(final: FinalState, from?: number): EventStream<Final
     next += events.length
     return events
   }
-  return streamOf(final.changed, read, stopWaiting)
+  const reader = {}
+  final.eventReaders.add(reader)
+  return streamOf(final.changed, read, () => {
+    stopWaiting()
+    final.eventReaders.delete(reader)
+  })
 }
 
 export class Notices {

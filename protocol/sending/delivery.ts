@@ -25,6 +25,8 @@ const BULK_BYTES = 16 * 1024
 const FORGIVE_MS = 30_000
 /** Beyond so many new receipts, it is quicker to look each transaction up than to read them all. */
 const MAX_RECEIPTS_TO_SCAN = 65_536
+/** A light node is sent the rows of its own latest receipts, and has to ask for everybody else's. */
+const MAX_LIGHT_LOOK_UPS = 8
 
 export interface Parcel {
   readonly tx: Transaction
@@ -39,6 +41,7 @@ export class Delivery {
   readonly #mesh: Mesh
   readonly #final: FinalState
   readonly #sending: Loop
+  readonly #isLight: boolean
   /** Several parcels share a turn when one key signed twice with one nonce. */
   readonly #byTurn = new Map<string, Parcel[]>()
   #unsent = new Set<Parcel>()
@@ -51,7 +54,8 @@ export class Delivery {
   #attempt = 0
   #way: Way | undefined
 
-  constructor(mesh: Mesh, final: FinalState, loops: Loops) {
+  constructor(mesh: Mesh, final: FinalState, loops: Loops, isLight: boolean) {
+    this.#isLight = isLight
     this.#mesh = mesh
     this.#final = final
     this.#sending = loops.start('delivery', async () => this.#send())
@@ -159,7 +163,9 @@ export class Delivery {
     const snapshot = this.#final.current
     if (!snapshot) return
     const unseen = snapshot.lengths.receipts - this.#receiptsSeen
-    if (this.size > 0 && unseen > MAX_RECEIPTS_TO_SCAN) await this.lookUp(this.#sentAtMs.keys())
+    const isFew = this.#isLight && this.size <= MAX_LIGHT_LOOK_UPS
+    if (isFew) await this.lookUp([...this.#sentAtMs.keys(), ...this.#unsent])
+    else if (this.size > 0 && unseen > MAX_RECEIPTS_TO_SCAN) await this.lookUp(this.#sentAtMs.keys())
     else if (this.size > 0 && unseen > 0) await this.#scanReceipts(snapshot)
     this.#receiptsSeen = snapshot.lengths.receipts
   }

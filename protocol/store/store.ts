@@ -1,13 +1,13 @@
 // A node's folder: identity.json, store.json, and the databases log/, local/ and data/.
 import fs from 'fs'
 import path from 'path'
-import { toHex } from '../../contract/kernel/address.ts'
+import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { flag, hex, optional } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
 import { releaseBallastIfFull } from '../../runtime/disk.ts'
 import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
-import { type Corestore, coreKeyOf } from '../../runtime/holepunch/hypercore.ts'
+import { type Corestore, coreKeyOf, type Hypercore } from '../../runtime/holepunch/hypercore.ts'
 import { DEFAULT_LOCAL_DHT_PORT, networkFields } from '../api/network-settings.ts'
 import { DEFAULT_SUPPLY, DEFAULT_UNIT, type NodeSettings, nodeSettings } from '../api/settings.ts'
 import { inviteFields } from '../joining/invite-code.ts'
@@ -21,7 +21,7 @@ import { LocalDatabase } from './local.ts'
 import { memoryFile, storeDirectory } from './location.ts'
 import { isWriterKey } from './writer-keys.ts'
 
-const { checkpoint, subnetChannel, supply, unit, msbNetwork } = nodeSettings
+const { checkpoint, light, subnetChannel, supply, unit, msbNetwork } = nodeSettings
 
 const memoryFields = {
   subnet: hex('The subnet that this store belongs to.'),
@@ -30,6 +30,7 @@ const memoryFields = {
   ...networkFields,
   inviteSecret: optional(inviteFields.secret),
   checkpoint,
+  light,
   subnetChannel,
   supply,
   unit,
@@ -113,6 +114,33 @@ function chooseSubnet(
   return asked ?? before?.subnet
 }
 
+/** A store keeps its mode. Only a new one is light for being invited. */
+async function chooseLight(
+  settings: NodeSettings,
+  before: Memory | undefined,
+  isFounder: boolean,
+  openOwnLog: () => Hypercore
+): Promise<true | undefined> {
+  const isLight = settings.light ?? (before ? before.light : settings.join !== undefined && !isFounder)
+  if (!isLight) return undefined
+  const refusal = (message: string) => new SuretyError('invalid_command', message, { field: 'light' })
+  if (isFounder)
+    throw refusal(
+      "A subnet's founder applies the log, so it cannot be light. To join a subnet, add --join or --subnet-bootstrap on a new store."
+    )
+  if (before?.light) return true
+
+  const ownLog = openOwnLog()
+  await ownLog.ready()
+  const hasWritten = ownLog.length > 0
+  await ownLog.close()
+  if (hasWritten)
+    throw refusal(
+      'This store has been an indexer, and others may need its log, so it cannot be light. Leave out --light.'
+    )
+  return true
+}
+
 /** What a founder's first batch says. It is fixed at the store's first start. */
 function chooseTerms(
   settings: NodeSettings,
@@ -167,6 +195,8 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
     const founder = await writerOf(cores, 'founder')
     const subnet = named ?? found?.subnet ?? founder.key
     const isFounder = subnet === founder.key
+    const writer = isFounder ? founder : await writerOf(cores, subnet)
+    const openOwnLog = cores.get.bind(cores, { key: fromHex(writer.key), active: false })
     const earlier = before?.subnet === subnet ? before : undefined
     let memory: Memory = {
       subnet,
@@ -177,6 +207,7 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
       checkpoint:
         settings.checkpoint ??
         (earlier?.hasSynced ? earlier : (settings.join ?? found ?? earlier))?.checkpoint,
+      light: await chooseLight(settings, before, isFounder, openOwnLog),
       subnetChannel: settings.subnetChannel ?? before?.subnetChannel,
       ...(isFounder && chooseTerms(settings, before))
     }
@@ -193,7 +224,6 @@ export async function openStore(settings: NodeSettings): Promise<Store> {
       memory = next
     }
     const openCores = (name: string) => openCorestore(directory, name, settings.storeMoved)
-    const writer = isFounder ? founder : await writerOf(cores, subnet)
     return {
       directory,
       identity,

@@ -1,6 +1,13 @@
 import { isInRange, type KeyRange, type StateReader } from '../../contract/kernel/state.ts'
-import type { Hypercore } from '../../runtime/holepunch/hypercore.ts'
-import { type Contents, type Entry, placeOf, type Roots, type TreeNode, TreeReader } from './tree.ts'
+import {
+  type BlockSource,
+  type Contents,
+  type Entry,
+  placeOf,
+  type Roots,
+  type TreeNode,
+  TreeReader
+} from './tree.ts'
 
 /** A node's children and entries in the order of a scan, less those that lie before its start. */
 function partsFrom({ entries, children }: Contents, start: string, reverse: boolean): (Entry | TreeNode)[] {
@@ -17,7 +24,7 @@ export class Checkout implements StateReader {
   readonly #reader: TreeReader
   readonly #roots: Roots
 
-  constructor(core: Hypercore, length: number, roots: Roots, timeoutMs?: number) {
+  constructor(core: BlockSource, length: number, roots: Roots, timeoutMs?: number) {
     this.#length = length
     this.#reader = new TreeReader(core, roots, timeoutMs)
     this.#roots = roots

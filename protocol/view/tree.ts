@@ -5,6 +5,12 @@ import { assert } from '../../contract/kernel/assert.ts'
 import { bee } from '../../runtime/holepunch/bee-blocks.ts'
 import type { Hypercore } from '../../runtime/holepunch/hypercore.ts'
 
+/** Its name in Autobase. */
+export const VIEW_NAME = 'state'
+
+/** All that reading takes of the view's core. */
+export type BlockSource = Pick<Hypercore, 'get'>
+
 /** Longer rows, mostly journal pages, are read only when they are wanted. Part of the format: see `nodeBlocks`. */
 const MAX_SHORT_TEXT = 2048
 const ENTRY_OVERHEAD_BYTES = 120
@@ -99,13 +105,13 @@ export class Roots {
 
 /** Reads nodes and rows from the view's core, or through it from peers. */
 export class TreeReader {
-  readonly #core: Hypercore
+  readonly #core: BlockSource
   readonly #roots: Roots
   readonly #timeoutMs: number
   readonly #loading = new Map<TreeNode, Promise<Contents>>()
 
   /** `timeoutMs` bounds the wait for a block that must come from a peer; 0 waits for ever. */
-  constructor(core: Hypercore, roots: Roots, timeoutMs = 0) {
+  constructor(core: BlockSource, roots: Roots, timeoutMs = 0) {
     this.#core = core
     this.#roots = roots
     this.#timeoutMs = timeoutMs

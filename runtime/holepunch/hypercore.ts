@@ -42,6 +42,8 @@ export interface Hypercore
   ready(): Promise<void>
   close(): Promise<void>
   get(index: number, options?: { wait?: boolean; timeout?: number }): Promise<Uint8Array | null>
+  getUserData(key: string): Promise<Uint8Array | null>
+  setUserData(key: string, value: Uint8Array): Promise<void>
   has(start: number, end?: number): Promise<boolean>
   append(blocks: Uint8Array | readonly Uint8Array[]): Promise<unknown>
   update(options?: { wait?: boolean }): Promise<boolean>
