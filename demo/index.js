@@ -32,8 +32,8 @@ async function foundSubnet({ startNode }) {
     join('indexer-3'),
     join('host-1', ...HOST),
     join('host-2', ...HOST),
-    join('user-a', ...(flags.keep ? ['--web', '0'] : [])),
-    join('user-b')
+    join('user-a', '--light', ...(flags.keep ? ['--web', '0'] : [])),
+    join('user-b', '--light')
   ])
   for (const { writer_key } of [second, third]) await admin.must({ op: 'add_indexer', key: writer_key })
   say('Two more indexers have joined. Any two of the three make things final.')
