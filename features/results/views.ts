@@ -39,7 +39,7 @@ function stats({ problem, synced, indexers, ...status }: Data<'stats'>, frame: F
   const facts = {
     address,
     writer_key,
-    role: status.is_indexer ? 'indexer' : 'peer',
+    role: status.is_indexer ? 'indexer' : status.light ? 'light peer' : 'peer',
     subnet,
     store,
     network: `${network}, ${counted(status.dht_nodes, 'DHT node')}`,
