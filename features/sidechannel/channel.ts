@@ -134,8 +134,7 @@ export class Channel {
 
   async #handOut(message: unknown): Promise<{ id: string; deliveries: Promise<boolean>[] }> {
     this.#requireJoined()
-    const frame = await this.#write(message, this.#membership.invite)
-    const bytes = encodeFrame(frame)
+    const { id, bytes } = await this.#write(message, this.#membership.invite)
     const wouldDrop = ({ neighbour }: Link) => neighbour.outgoing.wouldDrop(bytes.length)
     for (; ; await pause(ROOM_POLL_MS)) {
       this.#requireJoined()
@@ -143,7 +142,7 @@ export class Channel {
       // Neighbours that lag are passed over only for the sake of others.
       if (audience.length > 0 && audience.every(wouldDrop)) continue
       return {
-        id: frame.id,
+        id,
         deliveries: audience.map((link) => link.neighbour.outgoing.deliver(link, bytes))
       }
     }
@@ -167,7 +166,7 @@ export class Channel {
       : sidechannelMaxBytes
   }
 
-  async #write(plain: unknown, invite?: Invite): Promise<Frame> {
+  async #write(plain: unknown, invite?: Invite): Promise<{ id: string; bytes: Uint8Array }> {
     const { self: from, keyPair, miner, seen } = this.#around
     const { key } = this.#membership
     const ts = Date.now()
@@ -184,15 +183,17 @@ export class Channel {
       sig
     }
 
-    const excess = encodeFrame(frame).length + FRAME_MARGIN_BYTES - this.#maxBytes
+    const bytes = encodeFrame(frame)
+    const excess = bytes.length + FRAME_MARGIN_BYTES - this.#maxBytes
     if (excess > 0) {
       const problem = `The message is ${grouped(excess)} bytes too long for a frame of ${grouped(this.#maxBytes)}.`
       throw new SuretyError('message_too_large', problem, { field: 'message' })
     }
     seen.add(frame)
     const { difficulty } = this.#rules
-    if (difficulty === 0) return frame
-    return { ...frame, pow: { nonce: await miner.mine(content, difficulty), difficulty } }
+    if (difficulty === 0) return { id, bytes }
+    const pow = { nonce: await miner.mine(content, difficulty), difficulty }
+    return { id, bytes: encodeFrame({ ...frame, pow }) }
   }
 
   #relay(frame: Frame, source: Link): void {
@@ -219,7 +220,7 @@ export class Channel {
   #greet(link: Link, message: { control: string; invite?: Invite; welcome?: Welcome }): void {
     let greeting = this.#greetings.get(message.control)
     if (!greeting || Date.now() > greeting.staleAtMs) {
-      const frame = this.#turn.run(() => this.#write(message)).then(encodeFrame)
+      const frame = this.#turn.run(() => this.#write(message)).then(({ bytes }) => bytes)
       const fresh = { frame, staleAtMs: Number.POSITIVE_INFINITY }
       const age = () => {
         fresh.staleAtMs = Date.now() + GREETING_REUSE_MS

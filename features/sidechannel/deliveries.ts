@@ -4,6 +4,7 @@ import { shortAddress } from '../../contract/kernel/words.ts'
 import { lengthsOf } from '../../contract/ledger/receipts.ts'
 import { typedModules } from '../../contract/modules.ts'
 import type { FinalEvent, Node, Notice } from '../../protocol/index.ts'
+import { Cache } from '../../runtime/holepunch/xache.ts'
 import { type Frame, memberOf } from './frame.ts'
 
 const MARKET_ACTIVITY = 'tracoracle-activity'
@@ -11,6 +12,8 @@ const ALL_ACTIVITY = 'surety-activity'
 export const ACTIVITY_CHANNELS: readonly string[] = [MARKET_ACTIVITY, ALL_ACTIVITY]
 
 const MAX_SHOWN_LENGTH = 2000
+/** Spelling an address costs more than parsing a frame. */
+const authors = new Cache<string, string>({ maxSize: 256 })
 
 export async function latestSeq(node: Node): Promise<number> {
   return (await node.view(lengthsOf)).events
@@ -26,7 +29,9 @@ export function textOf(message: unknown): string {
 }
 
 export function authorOf({ from }: Frame): string {
-  return shortAddress(addressOf(fromHex(from)))
+  const author = authors.get(from) ?? shortAddress(addressOf(fromHex(from)))
+  authors.set(from, author)
+  return author
 }
 
 export function messageNotice(channel: string, frame: Frame): Notice {

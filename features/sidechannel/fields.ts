@@ -98,6 +98,7 @@ export function welcome(help: string): Field<Welcome, string | object> {
 /** Its value is what a receiver will parse, so that both sign and hash the same thing. */
 export function message(help: string): Field<unknown, unknown> {
   return local('json', help, (input) => {
+    if (typeof input === 'string') return input
     if (!isShallow(input)) complain(`nests more than ${MAX_DEPTH} levels deep`)
     try {
       return JSON.parse(JSON.stringify(input))

@@ -15,7 +15,7 @@ const STRETCH_BYTES = 16 * 1024 * 1024
 
 /** Splits at the first colon, unless names are literal. Two in a row stand for a colon in the name. */
 export function splitName(typed: string, isLiteral = false): { name: string; rest: string | undefined } {
-  if (isLiteral) return { name: typed.trim(), rest: undefined }
+  if (isLiteral || !typed.includes(':')) return { name: typed.trim(), rest: undefined }
   const [, name = '', rest] = /^((?:::|[^:])*)(?::(.*))?$/s.exec(typed) ?? []
   return { name: name.replaceAll('::', ':').trim(), rest: rest?.trim() }
 }
