@@ -4,7 +4,7 @@
 //   node scripts/check-package.js git-global …    only the ways that are named
 import assert from 'node:assert/strict'
 import { execFile } from 'node:child_process'
-import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
 import { delimiter, dirname, join } from 'node:path'
@@ -13,6 +13,7 @@ import { parseArgs, promisify } from 'node:util'
 import createTestnet from 'hyperdht/testnet.js'
 import { mainJob } from '../harness/job.js'
 import { BARE, Program } from '../harness/program.js'
+import { TO_TEST } from './install.js'
 import { lockedVersions } from './pin.js'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
@@ -166,23 +167,39 @@ async function checkPearBundle({ project }) {
   await checkJob([BARE, join(root, 'test/engines/pear-run.cjs'), bundle])
 }
 
+/** `npm start` alone, then `npm test` alone, then `npm start` again. */
 async function checkFreshClone() {
   const clone = join(work, 'clone')
   await run(work, 'git', ['clone', '--quiet', root, clone])
-  const options = {
-    command: ['npm', 'start', '--silent', '--'],
-    cwd: clone,
-    env: { npm_config_cache: join(work, 'cache') }
+  const env = { npm_config_cache: join(work, 'cache') }
+  const installedTools = () => TO_TEST.filter((name) => existsSync(join(clone, 'node_modules', name)))
+
+  async function start() {
+    const options = { command: ['npm', 'start', '--silent', '--'], cwd: clone, env }
+    // A line on stdout that is not JSON makes this throw.
+    const program = await Program.start(['--dht-bootstrap', dht], options)
+    try {
+      assert.equal((await fetch(program.web)).status, 200)
+      await program.must({ op: 'transfer', to: '11'.repeat(32), amount: 1 })
+    } finally {
+      program.child.stdin.end()
+    }
+    assert.equal(await program.exited, 0)
+    return program.stderr
   }
-  // A line on stdout that is not JSON makes this throw.
-  const program = await Program.start(['--dht-bootstrap', dht], options)
-  try {
-    assert.equal((await fetch(program.web)).status, 200)
-    await program.must({ op: 'set_nick', nick: 'owl' })
-  } finally {
-    program.child.stdin.end()
-  }
-  assert.equal(await program.exited, 0)
+
+  await step('clone: `npm start` with an empty cache installs no tool for tests', async () => {
+    await start()
+    assert.deepEqual(installedTools(), [])
+  })
+  await step('clone: `npm test` installs the rest', async () => {
+    await run(clone, 'npm', ['test', '--', 'test/sidechannel/program'], env)
+    assert.deepEqual(installedTools(), TO_TEST)
+  })
+  await step('clone: `npm start` then has nothing to do', async () => {
+    assert.doesNotMatch(await start(), /Installing|Building/)
+    assert.equal(await run(clone, 'git', ['status', '--porcelain']), '')
+  })
 }
 
 async function checkInstall(way, nodes) {
@@ -212,7 +229,7 @@ try {
   const nodes = [process.execPath]
   if (values.all) nodes.push(join(await projectWith('node@latest'), 'node_modules/node/bin/node'))
   for (const way of ways) {
-    if (way === 'clone') await step('clone: `npm start` with an empty cache', checkFreshClone)
+    if (way === 'clone') await checkFreshClone()
     else await checkInstall(way, nodes)
   }
 } finally {
