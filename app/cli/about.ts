@@ -1,4 +1,5 @@
 // `--help` and `--version`. Every start passes through here, so it imports little.
+import { programName } from '../../features/commands/program-name.ts'
 import { definitions, type Line, MAX_PROSE_COLUMNS, paragraph } from '../../features/results/layout.ts'
 import { firstOperandAt } from './flags.ts'
 import { type Section, usage } from './usage.ts'
@@ -23,6 +24,7 @@ function showHelp(topic: string | undefined, columns: number): Line[] {
   }
   return [
     { text: `Surety ${VERSION}: prediction markets and paid hosting of hypercores, peer to peer.` },
+    ...(programName() === 'surety' ? [] : [{ text: `Where this says surety, type: ${programName()}` }]),
     ...usage.sections.flatMap((section) => showSection(section, columns)),
     BLANK,
     ...paragraph(SOURCES, columns)

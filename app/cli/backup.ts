@@ -1,4 +1,5 @@
 // `surety backup`, `backups` and `restore`: one summary, and an exit code that cron can trust.
+
 import fs from 'fs'
 import os from 'os'
 import path from 'path'
@@ -10,6 +11,7 @@ import type { Fields } from '../../contract/kernel/schema.ts'
 import { backupFields } from '../../features/backup/fields.ts'
 import { localised, typedAmountsIn } from '../../features/commands/command.ts'
 import { callFields } from '../../features/commands/manual.ts'
+import { programName } from '../../features/commands/program-name.ts'
 import { type Reply, runRequest } from '../../features/commands/run.ts'
 import type { Data } from '../../features/op-types.ts'
 import { restoreFields } from '../../features/publisher/index.ts'
@@ -105,7 +107,9 @@ export const backup: Subcommand = {
   run(args) {
     const [typed, extra] = args.operands
     if (typed === undefined || extra !== undefined)
-      throw usageError('Give one folder or file, and the store with --store: surety backup ~/photos')
+      throw usageError(
+        `Give one folder or file, and the store with --store: ${programName()} backup ~/photos`
+      )
     const { sim, stop } = flagValues(modeFields, args.flags)
     const command = stop ? { op: 'backup_stop' } : { op: 'backup', ...given(backupFields, args) }
     return runOp(resolveSettings(args.flags, process.env), { ...command, path: typed }, { sim })
@@ -119,7 +123,8 @@ export const backups: Subcommand = {
   fields: {},
   ...traits,
   run({ operands, flags }) {
-    if (operands.length > 0) throw usageError('Name the store with --store: surety backups --store store1')
+    if (operands.length > 0)
+      throw usageError(`Name the store with --store: ${programName()} backups --store store1`)
     return runOp(resolveSettings(flags, process.env), { op: 'backups' })
   }
 }
@@ -143,7 +148,7 @@ export const restore: Subcommand = {
   run(args) {
     const [link, target, extra] = args.operands
     if (target === undefined || extra !== undefined)
-      throw usageError("Give a link, in quotes, and a folder: surety restore 'pear://…' ~/photos")
+      throw usageError(`Give a link, in quotes, and a folder: ${programName()} restore 'pear://…' ~/photos`)
     const command = { op: 'restore', link, path: target, ...given(restoreFields, args) }
     const settings = resolveSettings(args.flags, process.env)
     const hasStore = storeExists(settings.directory) || namesSubnet(settings)

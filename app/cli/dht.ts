@@ -57,7 +57,7 @@ export const dht: Subcommand = {
 
     const { ports, isBehindNat } = running
     const lines = [
-      `A private DHT is running. Start nodes with: --dht-bootstrap ${bootstrap}`,
+      `A private DHT is running. Start nodes with: --dht-bootstrap=${bootstrap}`,
       isBehindNat
         ? `${host} is on none of this machine's interfaces, so it must lead here on UDP ports ${ports.join(', ')}.`
         : `It listens on UDP ports ${ports.join(', ')}.`

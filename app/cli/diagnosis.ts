@@ -1,5 +1,7 @@
 // Why a node is not syncing, worked out from its status. The first problem is usually the cause of the rest.
+
 import { counted, SECOND_MS, shortAddress, span } from '../../contract/kernel/words.ts'
+import { programName } from '../../features/commands/program-name.ts'
 import type { Status } from '../../protocol/index.ts'
 
 export interface Finding {
@@ -35,7 +37,7 @@ function network(status: Status): Verdict {
   const advice =
     network === 'public'
       ? 'Check the connection, and that the firewall lets UDP out.'
-      : 'Check --dht-bootstrap, that `surety dht` runs there, and that the firewall lets UDP through.'
+      : `Check --dht-bootstrap, that "${programName()} dht" runs there, and that the firewall lets UDP through.`
   return [connections > 0 ? 'warning' : 'problem', `No node of ${name} answers. ${advice}`]
 }
 

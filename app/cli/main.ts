@@ -1,6 +1,8 @@
 // Chooses what the program's arguments ask for, and turns a failure into a message and an exit code.
+
 import { distance } from 'fastest-levenshtein'
 import process from 'process'
+import { programName } from '../../features/commands/program-name.ts'
 import { print, printJson } from '../../features/results/layout.ts'
 import { showFailure } from '../../features/results/reply.ts'
 import { failureLine, storeExists } from '../../protocol/index.ts'
@@ -32,7 +34,7 @@ function startNode(words: readonly string[]): Promise<number> {
   const meant = subcommands.find(({ name, wasStoreName }) => !wasStoreName && isSlipFor(name, store))
   if (meant && !storeExists(settings.directory)) {
     throw usageError(
-      `Did you mean "surety ${meant.name}"? For a new store of that name, write --store ${store}.`
+      `Did you mean "${programName()} ${meant.name}"? For a new store of that name, write --store ${store}.`
     )
   }
   return start(settings)

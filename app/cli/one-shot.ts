@@ -1,4 +1,5 @@
 // `surety tx` and `surety exec`: one command, one line of JSON, and an exit code that tells how it went.
+
 import process from 'process'
 import {
   callOptionsOf,
@@ -9,6 +10,7 @@ import {
 } from '../../features/commands/command.ts'
 import { readTextFile } from '../../features/commands/files.ts'
 import { callFields, type Manual } from '../../features/commands/manual.ts'
+import { programName } from '../../features/commands/program-name.ts'
 import { type Reply, runRequest } from '../../features/commands/run.ts'
 import type { Data } from '../../features/op-types.ts'
 import { printJson } from '../../features/results/layout.ts'
@@ -44,7 +46,7 @@ async function showProgress(node: Reached): Promise<void> {
 function soleOperand({ operands }: Arguments, example: string): string {
   const [operand, extra] = operands
   if (operand !== undefined && extra === undefined) return operand
-  throw usageError(`Give one command, in quotes, and the store with --store: surety ${example}`)
+  throw usageError(`Give one command, in quotes, and the store with --store: ${programName()} ${example}`)
 }
 
 async function runOnce({ flags }: Arguments, read: (manual: Manual) => Request): Promise<number> {

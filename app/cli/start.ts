@@ -4,7 +4,7 @@ import { quoted, SECOND_MS } from '../../contract/kernel/words.ts'
 import { reachRunningNode } from '../../features/control/client.ts'
 import { print } from '../../features/results/layout.ts'
 import type { Peer } from '../../peer.ts'
-import { launchWords, stopRequested } from '../../runtime/launch.ts'
+import { sharesDhtWithPear, stopRequested } from '../../runtime/launch.ts'
 import { stderr, stdout } from '../../runtime/stdio.ts'
 import { runTerminal } from '../terminal/index.ts'
 import { type Arguments, usageError } from './flags.ts'
@@ -13,6 +13,8 @@ import { resolveSettings, type Settings, terminalSettings, valuesOf } from './se
 import { EXIT } from './subcommand.ts'
 
 const ONE_SHOT_WAIT_MS = 10 * SECOND_MS
+const PEAR_TAKES_DHT =
+  '! Pear reads "--dht-bootstrap X" too, and may have put all its apps on that DHT. Write --dht-bootstrap=X.'
 
 /** The settings of the store that is named by the one operand, or else by `--store`. */
 export function settingsFor({ operands, flags }: Arguments): Settings {
@@ -39,11 +41,11 @@ function openAfterOneShots({ directory, given }: Settings): Promise<Peer> {
 
 export async function start(settings: Settings): Promise<number> {
   const { directory, given } = settings
+  if (sharesDhtWithPear()) print([{ text: PEAR_TAKES_DHT, tone: 'warning' }], stderr)
   const asked = stopRequested()
   const peer = await openAfterOneShots(settings)
   const stopped = Promise.race([asked, peer.closed, stdout.broken])
   const launch = {
-    words: launchWords(),
     localDhtPort: given.localDhtPort,
     subnetChannel: given.subnetChannel
   }

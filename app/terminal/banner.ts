@@ -1,5 +1,6 @@
 // What a node says when it is ready.
 
+import { programName } from '../../features/commands/program-name.ts'
 import { quote } from '../../features/commands/syntax.ts'
 import { definitions, type Line } from '../../features/results/layout.ts'
 import type { Peer } from '../../peer.ts'
@@ -7,7 +8,6 @@ import type { Status } from '../../protocol/index.ts'
 
 /** How this run was started, as far as others must start theirs alike. */
 export interface Launch {
-  readonly words: readonly string[]
   /** Given only when it is not the default. */
   readonly localDhtPort?: unknown
   readonly subnetChannel?: unknown
@@ -19,12 +19,15 @@ export function readyLine({ address, publicKey, writerKey, subnet, endpoints }: 
 
 function joinCommand({ subnet, network, store }: Status, launch: Launch): string {
   const otherStore = /(^|[\\/])store2$/.test(store) ? 'store3' : 'store2'
-  const words = [...launch.words, otherStore, '--subnet-bootstrap', subnet]
+  const words = [otherStore, '--subnet-bootstrap', subnet]
   if (launch.subnetChannel !== undefined) words.push('--subnet-channel', String(launch.subnetChannel))
   if (network === 'public') words.push('--public')
-  else if (network !== 'local') words.push('--dht-bootstrap', network)
-  else if (launch.localDhtPort !== undefined) words.push('--local-dht-port', String(launch.localDhtPort))
-  return words.map(quote).join(' ')
+  if (network === 'local' && launch.localDhtPort !== undefined) {
+    words.push('--local-dht-port', String(launch.localDhtPort))
+  }
+  // With `=`, so that Pear's launcher does not take it for its own.
+  const dht = network === 'public' || network === 'local' ? [] : [`--dht-bootstrap=${quote(network)}`]
+  return [programName(), ...words.map(quote), ...dht].join(' ')
 }
 
 function describeNetwork(network: string): string {

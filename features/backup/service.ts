@@ -1,14 +1,16 @@
 // Runs backups, one at a time on each folder, whether a command or the schedule asks for them.
+
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { isPhraseKnown, KeyedQueue, type Node } from '../../protocol/index.ts'
 import { absolutePath } from '../commands/files.ts'
+import { programName } from '../commands/program-name.ts'
 import { publicationsOf } from '../drives/own.ts'
 import { type Plan, type Plans, presentDrive, renews, type Task } from './plans.ts'
 import type { Request } from './run.ts'
 import { Schedule } from './schedule.ts'
 
-const PHRASE_ADVICE =
-  'Write down your recovery phrase now, and keep it away from this machine: without it, the backup is lost with the machine. "surety tx get_keys" shows it.'
+const phraseAdvice = () =>
+  `Write down your recovery phrase now, and keep it away from this machine: without it, the backup is lost with the machine. "${programName()} tx get_keys" shows it.`
 
 export class Backups {
   readonly #node: Node
@@ -35,7 +37,7 @@ export class Backups {
       risks.length > 0 && 'It is not safe.',
       ...risks,
       run.warning,
-      !(await isPhraseKnown(this.#node)) && PHRASE_ADVICE
+      !(await isPhraseKnown(this.#node)) && phraseAdvice()
     ]
     return { data, warning: warnings.filter(Boolean).join(' ') || undefined }
   }

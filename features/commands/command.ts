@@ -1,4 +1,5 @@
 // Turns a typed command into an op with its fields. The node checks the values; this only finds them.
+
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Field } from '../../contract/kernel/fields.ts'
 import { isRecord, parseField } from '../../contract/kernel/schema.ts'
@@ -10,6 +11,7 @@ import { absentCommands } from './intercom.ts'
 import { looksLikeJson, parseJson } from './json.ts'
 import { MAX_COMMAND_BYTES } from './limits.ts'
 import { callFields, dashed, describeFields, type Entry, type FieldEntry, type Manual } from './manual.ts'
+import { programName } from './program-name.ts'
 import { splitWords, type Word } from './syntax.ts'
 
 export interface Request {
@@ -143,7 +145,10 @@ export function localised(command: Request['command'], manual: Manual): Request[
 
 /** `surety --join` leaves a newcomer at the prompt, where they go on with `surety backup`. */
 export function withoutProgramName(text: string): string {
-  return text.replace(/^\s*surety\s+(?=[a-z])/, '')
+  const typed = text.trimStart()
+  const name = ['surety', programName()].find((each) => typed.startsWith(each)) ?? ''
+  const rest = typed.slice(name.length)
+  return /^\s+[a-z]/.test(rest) ? rest.trimStart() : text
 }
 
 /** For a command that was typed with flags. */

@@ -1,4 +1,5 @@
 // What Intercom's users may type out of habit, and why Surety has no need of it.
+import { programName } from './program-name.ts'
 
 const NO_BUS =
   'Surety has no settlement bus: a subnet keeps its own ledger, and is live once it is founded. A backed one takes --msb-rpc.'
@@ -20,6 +21,6 @@ export function whyFlagIsAbsent(flag: string): string | undefined {
   if (flag.startsWith('msb-')) return NO_BUS
   if (flag === 'timer') return "Surety's indexers keep the time by themselves."
   if (flag === 'rpc' || flag.startsWith('rpc-'))
-    return 'Programs reach Surety through --sc-bridge or `surety tx`.'
+    return `Programs reach Surety through --sc-bridge or "${programName()} tx".`
   return undefined
 }

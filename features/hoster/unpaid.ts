@@ -1,4 +1,5 @@
 // Tells a host that it is not being paid, and why.
+
 import { slotsOwingProof } from '../../contract/hosting/challenge.ts'
 import { type Deal, isOver, slotOf } from '../../contract/hosting/deal.ts'
 import { isLate } from '../../contract/hosting/latency.ts'
@@ -6,6 +7,7 @@ import { unsettledDealsOf } from '../../contract/hosting/shares.ts'
 import type { Slot } from '../../contract/hosting/slot.ts'
 import { counted, MINUTE_MS } from '../../contract/kernel/words.ts'
 import { isPausing, type LocalStore, messageOf, type Node, type Reachability } from '../../protocol/index.ts'
+import { programName } from '../commands/program-name.ts'
 
 const DIAL_EVERY_MS = 10 * MINUTE_MS
 
@@ -16,7 +18,7 @@ export interface Unpaid {
 
 function causeOf(reachability: Reachability | undefined): string {
   if (reachability?.problem) return reachability.problem
-  if (!reachability?.dialable) return 'Run `surety doctor` to see whether this node can be reached.'
+  if (!reachability?.dialable) return `Run "${programName()} doctor" to see whether this node can be reached.`
   return 'A peer could dial this node afterwards, so it was offline or cut off for a while, its uplink was too slow or busy, or its copy was damaged.'
 }
 

@@ -1,6 +1,8 @@
 // Ops whose data reads better in a shape of its own than as a plain list of fields.
+
 import { exactTnk } from '../../contract/backing/catalog.ts'
 import { counted, grouped } from '../../contract/kernel/words.ts'
+import { programName } from '../commands/program-name.ts'
 import type { Data, OpName } from '../op-types.ts'
 import { backupList, backupSummary } from './backup-views.ts'
 import { deal, dealCheck, dealList, ownDeals } from './deal-views.ts'
@@ -79,7 +81,11 @@ function subnetInvite({ invite, ...terms }: Omit<Data<'invite_get'>, 'used'>, fr
   const facts = showData({ invite_id, credits, uses, expires_at }, frame)
   if (invite === '') return facts
   const advice = 'Whoever has this line can use it, so send it privately:'
-  return [...facts, { text: advice, tone: 'faint' }, { text: `surety --join ${invite}`, tone: 'strong' }]
+  return [
+    ...facts,
+    { text: advice, tone: 'faint' },
+    { text: `${programName()} --join ${invite}`, tone: 'strong' }
+  ]
 }
 
 function treasury(

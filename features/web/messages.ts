@@ -10,6 +10,8 @@ export interface Hello {
   readonly address: string
   /** Changes with every release of the page, so that an open one knows when to load itself again. */
   readonly release: string
+  /** What to type for `surety`. */
+  readonly program: string
 }
 
 export interface FolderItem {

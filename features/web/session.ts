@@ -1,4 +1,5 @@
 // One open page's connection.
+
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { address, amount, integer, json, list } from '../../contract/kernel/fields.ts'
 import { isRecord, parseFields } from '../../contract/kernel/schema.ts'
@@ -6,6 +7,7 @@ import { quoted } from '../../contract/kernel/words.ts'
 import { nicks } from '../../contract/membership/subnet.ts'
 import type { Node } from '../../protocol/index.ts'
 import type { WebSocketClient, WebSocketSession } from '../../runtime/websocket.ts'
+import { programName } from '../commands/program-name.ts'
 import { TypedRequests } from '../commands/typed-requests.ts'
 import { link } from '../drives/link.ts'
 import type { BackupRuns } from './backup-runs.ts'
@@ -82,7 +84,14 @@ export function openSession(
     return listFolder(drives, link, path ?? link.path ?? '', limit)
   }
 
-  client.send(JSON.stringify({ type: 'hello', address: node.identity.address, release } satisfies Hello))
+  client.send(
+    JSON.stringify({
+      type: 'hello',
+      address: node.identity.address,
+      release,
+      program: programName()
+    } satisfies Hello)
+  )
   return {
     onMessage(message) {
       const request = parse(message)

@@ -73,10 +73,10 @@ test('a failure to start is one result line, and leaves no store behind', async 
   expect([flag.code, flag.lines]).toMatchObject([1, [{ type: 'result', ok: false, code: 'invalid_command' }]])
 
   const slip = await surety(['docter'], { cwd })
-  expect(slip).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('surety doctor') })
+  expect(slip).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('index.js doctor') })
   expect(
     (await surety(['wacth', '--local-dht-port', String(await freeUdpPort())], { cwd })).stderr
-  ).toContain('surety watch')
+  ).toContain('index.js watch')
 
   const help = await surety(['--help'], { cwd })
   expect(help).toMatchObject({ code: 0, stdout: expect.stringContaining('--subnet-bootstrap <hex>') })
@@ -103,14 +103,15 @@ test("under Pear's global, the arguments are Pear's, and its teardown waits for 
   writeFileSync(
     entry,
     `globalThis.Pear = {
-      config: { args: ${JSON.stringify([...args, '--headless'])}, key: null },
+      config: { args: ${JSON.stringify([...args, '--headless'])}, key: null, dir: '/apps/my surety' },
       teardown: (close) => setTimeout(() => close().then(() => Bare.exit(7))),
       exit() {}
     }
     await import(${JSON.stringify(PROGRAM)})`
   )
-  const { code, stdout } = await surety([], { command: [BARE, entry] })
-  expect(stdout).toContain('pear run . store2 --subnet-bootstrap')
+  const { code, stdout, stderr } = await surety([], { command: [BARE, entry] })
+  expect(stdout).toMatch(/pear run "\/apps\/my surety" store2 --subnet-bootstrap \w+ --dht-bootstrap=127/)
+  expect(stderr).toContain('Write --dht-bootstrap=X')
   expect([code, existsSync(join(store, 'control'))]).toEqual([7, false])
 })
 

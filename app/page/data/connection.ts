@@ -16,6 +16,7 @@ const RETRY_MS = 1000
 /** `refused`: a node answers, but not to this page's token. */
 export const link = new Cell<'connecting' | 'open' | 'lost' | 'refused'>('connecting')
 export const incoming = new Cell<FeedEvent | Notice | undefined>(undefined)
+export const programName = new Cell('surety')
 
 const waiting = new Map<number, (line: ResultLine) => void>()
 let socket: WebSocket
@@ -28,6 +29,7 @@ function receive(message: Message): void {
   else if ((release ?? message.release) !== message.release) location.reload()
   else {
     release = message.release
+    programName.set(message.program)
     link.set('open')
   }
 }

@@ -3,7 +3,7 @@
 import { useState } from 'preact/hooks'
 import { counted, grouped } from '../../../contract/kernel/words.ts'
 import { useAccount } from '../data/account.ts'
-import { type Data, query } from '../data/connection.ts'
+import { type Data, programName, query } from '../data/connection.ts'
 import { useList, useQuery, useQuote } from '../data/queries.ts'
 import { send } from '../data/transactions.ts'
 import { Dialog } from '../ui/dialog.tsx'
@@ -35,7 +35,7 @@ function Word({ id, onClose }: { id: string; onClose(): void }) {
             {needs_approval && (
               <p class="hint caution">It admits nobody until the admins have approved invitation {id}.</p>
             )}
-            <Copyable text={`surety --join ${invite}`} label="the command" />
+            <Copyable text={`${programName.value} --join ${invite}`} label="the command" />
             <p class="hint">
               Whoever has it can use it, so send it privately. It expires <When time={expires_at} />.
             </p>
