@@ -14,6 +14,9 @@ type Points = Data<'market_history'>['items']
 /** The line runs on a little past the present, so that the latest trade shows as a step. */
 const LEAD_SHARE = 0.03
 
+/** A label that is nearer to the left edge would be cut off. */
+const HALF_LABEL_PX = 30
+
 /** A canvas knows nothing of CSS variables. */
 function resolved(color: string, probe: HTMLElement): string {
   probe.style.color = color
@@ -51,7 +54,8 @@ function createPlot(box: HTMLElement, lines: readonly Odds[], onPoint: (index?: 
         size: 28,
         space: 110,
         grid: { show: false },
-        values: (_plot, ticks, _axis, _space, stepMs) => ticks.map((tick) => tickLabel(tick, stepMs))
+        values: (plot, ticks, _axis, _space, stepMs) =>
+          ticks.map((tick) => (plot.valToPos(tick, 'x') < HALF_LABEL_PX ? '' : tickLabel(tick, stepMs)))
       },
       {
         ...axis,
