@@ -77,7 +77,8 @@ function settingSection({ name, settings }) {
 }
 
 function subcommandSection({ name, usage, summary, fields }) {
-  return [`### surety ${name}`, `${code(`surety ${name} ${usage}`)}: ${summary}`, flagTable(fields)]
+  const flags = Object.keys(fields).length > 0 ? [flagTable(fields)] : []
+  return [`### surety ${name}`, `${code(`surety ${name} ${usage}`.trim())}: ${summary}`, ...flags]
 }
 
 /** The contract has catalogs of its codes. A node's own stand where they are thrown. */
@@ -114,7 +115,7 @@ function eventTable() {
 const reference = `${[
   '# Commands',
   'Every op, flag, error code and event type. `node scripts/reference.js` writes this page from their definitions. [The terminal](terminal.md) explains how to type them.',
-  '`/name --field value` at the prompt is `{"op":"name","field":value}` anywhere else. `?` marks a field that may be left out.',
+  'At the prompt, write an op as `/name --some-field value`. In JSON, write `{"op":"name","some_field":value}`. A `?` marks a field that may be left out, and the [glossary](glossary.md) explains the words.',
   ...opSections(),
   '## Settings',
   ...settingGroups.flatMap(settingSection),

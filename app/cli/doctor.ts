@@ -15,7 +15,7 @@ import { EXIT, type Subcommand } from './subcommand.ts'
 const fields = {
   timeout: withDefault(
     duration(
-      'How long a node that is opened for the check may take to connect. If left out, 40 s on a network.'
+      'How long to wait for a connection, if no node is running. Between machines, the default is 40 s.'
     ),
     10
   )

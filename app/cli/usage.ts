@@ -25,13 +25,16 @@ export function describeFlags(fields: Fields): Pair[] {
 const FORMS: Pair[] = [
   [
     'surety [store] [flags]',
-    'Run a node. A new store founds a subnet, or joins one with --subnet-bootstrap.'
+    'Run a node. A new store founds a subnet, or joins one with --join or --subnet-bootstrap.'
   ],
   ...subcommands.map(({ name, summary }): Pair => [`surety ${name} …`, summary]),
   ['surety <command> --help', "Show that command's flags."],
   ['surety --version', 'Show the version.']
 ]
-const STORE_FLAG: Pair = ['--store <text>', 'The store. The other flags of a node apply if none runs on it.']
+const STORE_FLAG: Pair = [
+  '--store <text>',
+  "The store. If no node is running on it, a node's other flags apply too."
+]
 
 /** JSON only: scripts/bundle-program.js puts this value in place of the module, which would load the whole program. */
 export const usage = {

@@ -18,10 +18,10 @@ import { EXIT, type Subcommand } from './subcommand.ts'
 type News = FinalEvent | Notice
 
 const fields = {
-  from: optional(integer('The seq of the first event; the next one if left out.')),
+  from: optional(integer('The seq of the first event to print. If left out, only new events are printed.')),
   type: optional(
     list(
-      text("Only these types, with commas. A notice's type, such as sidechannel_message, adds it.", {
+      text('Print only these types of event. Notices, such as sidechannel_message, can be named too.', {
         max: 64
       }),
       {

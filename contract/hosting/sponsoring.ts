@@ -247,8 +247,7 @@ export const hostingCancel = defineOp({
 export const hostingChallenge = defineOp({
   name: 'hosting_challenge',
   code: 64,
-  summary:
-    "Check a deal's hosts now, at most once a period. A pass earns nothing; a host pays for one miss a period.",
+  summary: "Give a deal's hosts an extra, unpaid challenge now. You may do so once a period.",
   fields: { hosting_id: hostingId },
   example: { hosting_id: '1' },
   async run(ctx, { hosting_id: id }) {

@@ -39,7 +39,7 @@ export const termFields = {
   max_bytes: optional(size('How large the data may grow. Hosts set that much space aside.', { min: 1 })),
   hosts: optional(list(address('The only accounts that may host it.'), { min: 1, max: MAX_NAMED_HOSTS })),
   min_passes: optional(
-    integer('The fewest challenges that a host must have passed before, counting one for each hour.')
+    integer('Take only hosts that have passed this many challenges. At most one an hour counts.')
   ),
   max_evictions: optional(integer('The most evictions that a host may have had.')),
   follow: optional(flag("Have the sponsor's node pin each new version by itself.")),
@@ -54,7 +54,7 @@ export const termFields = {
   need: since(
     2,
     optional(
-      integer('Make a vault: each host keeps a shard of its own, and any this many restore the data.', {
+      integer('Make a vault: each host keeps a shard, and this many hosts can restore the data.', {
         min: 1,
         max: MAX_SHARDS - 1
       })

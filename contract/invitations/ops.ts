@@ -136,7 +136,8 @@ export const inviteApprove = defineOp({
   code: 143,
   since: 2,
   access: 'admin',
-  summary: 'Let an invitation admit people, where that takes several admins or its maker is no longer one.',
+  summary:
+    'Approve an invitation. That is needed if several admins must agree, or if its maker is no longer an admin.',
   fields: { invite_id: inviteId },
   example: { invite_id: '1' },
   async run(ctx, { invite_id: id }) {

@@ -55,7 +55,7 @@ export interface Query<Name extends string = string, F extends Fields = Fields, 
 }
 
 /** The field of a query that is about one account. */
-export const whose = optional(address('Whose; yours if left out.'))
+export const whose = optional(address('The account; yours if left out.'))
 
 export function defineOp<const Name extends string, F extends Fields, Result extends object>(
   spec: OpSpec<Name, F, Result>

@@ -11,7 +11,7 @@ export const MAX_PAGE_ITEMS = 500
 
 export const pageFields = {
   limit: withDefault(integer('The most items to return.', { min: 1, max: MAX_PAGE_ITEMS }), 50),
-  cursor: optional(text('Where the previous page ended.', { max: 256 }))
+  cursor: optional(text('For the next page of items: the cursor that the last one gave.', { max: 256 }))
 }
 
 /** One page of `entries`, less those for which `toItem` gives undefined. */

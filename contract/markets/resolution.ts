@@ -63,7 +63,7 @@ export const marketResolve = defineOp({
   weight: ANSWER_WEIGHT,
   access: 'anyone',
   summary:
-    "Give a closed market's answer: as its oracle or, under a bond, in place of one that missed its deadline.",
+    "Give a closed market's answer, as its oracle. If the oracle is late in a market with disputes, anybody may, with a bond.",
   fields: answerFields,
   example: { market_id: '1', outcome: 'yes' },
   async run(ctx, args) {

@@ -26,40 +26,49 @@ const { fallback: _, ...replicas } = termFields.replicas
 
 export const path = pathField('The folder or file.')
 export const within = optional(
-  list(text('Only paths in these folders, wherever symlinks lead.', { max: 4096 }), { max: 256 })
+  list(text('Allow only paths that lie in these folders, after following symlinks.', { max: 4096 }), {
+    max: 256
+  })
 )
 
 /** A remembered list needs a word that empties it. */
 function orAny<Item, Input>(field: Field<readonly Item[], Input>): Field<readonly Item[], Input> {
   return {
     ...field,
-    help: `${field.help} "any" lifts that.`,
+    help: `${field.help} "any" removes this limit.`,
     read: (input) => (input === 'any' ? [] : field.read(input)),
     problem: (items) => (items.length === 0 ? undefined : field.problem(items))
   }
 }
 
 export const backupFields = {
-  duration: optional(duration('How long the hosts are paid ahead; 30 days at first.')),
-  replicas: optional({ ...replicas, help: 'How many hosts; at first 8 or 6 for a vault, or else up to 3.' }),
+  duration: optional(duration('How far ahead the hosts are paid. A new backup pays for 30 days.')),
+  replicas: optional({
+    ...replicas,
+    help: 'How many hosts keep it. A new backup takes 3, or 6 or 8 for a vault.'
+  }),
   need: optional(
-    integer('How many of them restore it, in a vault; 0 for a full copy on each.', { max: MAX_SHARDS - 1 })
+    integer('Make a vault that this many hosts can restore. With 0, each keeps a full copy.', {
+      max: MAX_SHARDS - 1
+    })
   ),
   hosts: optional(orAny(termFields.hosts)),
   regions: optional(orAny(termFields.regions)),
-  price: optional(amount('What one host earns in an hour; 0 or at first, what the hosts ask.', { min: 0 })),
+  price: optional(
+    amount('What one host earns in an hour. With 0, the default, the hosts name the price.', { min: 0 })
+  ),
   max_cost: optional(amount('The most that one run or renewal may pay.', { min: 0 })),
   every: optional(duration('Repeat it this often while the node runs; 0 stops that.', { minMs: 0 })),
   renew: optional(flag('Keep paying for it while the node runs. On by default if it repeats.')),
   keep: optional(
-    retention('Let versions go that are older than this; 0 or at first, keep all.', { minMs: 0 })
+    retention('Remove versions that are older than this. With 0, the default, all are kept.', { minMs: 0 })
   ),
-  link: optional(link('The earlier backup that this path carries on, should that not be found by itself.')),
+  link: optional(link('The earlier backup to carry on, if the folder is not recognised.')),
   new_link: withDefault(flag('Start a separate backup, whatever this path had before.'), false),
   allow_shrink: withDefault(flag('Back up although all or most of the files have gone.'), false),
   read_all: withDefault(flag('Read even the files whose size, times and inode are unchanged.'), false),
   wait: withDefault(
-    duration('Wait for the hosts, until nothing has moved for this long.', { minMs: 0, maxMs: DAY_MS }),
+    duration('Stop waiting for the hosts after this long without progress.', { minMs: 0, maxMs: DAY_MS }),
     DEFAULT_WAIT_MS / SECOND_MS
   )
 }

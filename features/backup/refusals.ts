@@ -14,7 +14,8 @@ export const REMEDIES: Remedies = {
 
 export function tooFewHosts(tender: Tender, needed: number, need = 0): SuretyError {
   if (tender.offers.length === 0) {
-    const advice = 'Another member of the subnet must run a node with --host, and hold credits to stake.'
+    const advice =
+      'Another member of the subnet must run a node with --host, and hold credits to stake. Hosts of the first release make no offers.'
     return new SuretyError('no_offers', `No host is offering. ${NO_DEAL} ${advice}`)
   }
   const price = tender.bestPrice()

@@ -33,7 +33,7 @@ export const callFields = {
     duration('How long to wait for finality before answering pending (30 s).', { minMs: 0, maxMs: DAY_MS })
   ),
   idempotency_key: optional(
-    text('Commands with the same key make one transaction between them, so a retry is safe.', { max: 256 })
+    text('Commands with the same key run only once, so a retry is safe.', { max: 256 })
   )
 }
 

@@ -31,7 +31,7 @@ const requestFields = {
   },
   query: { command },
   events: {
-    from: optional(integer('The seq of the first event; the next one if left out.')),
+    from: optional(integer('The seq of the first event to print. If left out, only new events are printed.')),
     notices: optional(flag("Also send this node's own notices, which have no seq.")),
     text: optional(flag('Add to each event a `text` that tells it as a sentence.'))
   }

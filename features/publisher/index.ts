@@ -15,7 +15,7 @@ import { scratchFolder } from '../drives/scratch.ts'
 import { Publisher } from './publisher.ts'
 
 const wait = withDefault(
-  duration('How long to wait for a peer before giving up. On a network, the default is 2 minutes.', {
+  duration('How long to wait for a peer. Between machines, the default is four times as long.', {
     maxMs: 7 * DAY_MS
   }),
   PEER_WAIT_MS / SECOND_MS
@@ -84,7 +84,7 @@ const prune = localTx({
   name: 'prune',
   group: 'files',
   isPrivate: true,
-  summary: "Let a path's old versions go. The rest get a new link, to which its deals move.",
+  summary: "Remove a folder's old versions. The folder gets a new link, and its deals move to that.",
   fields: {
     path: pathField('The folder or file, as it was published.'),
     keep: optional(retention('Keep what is needed to go back this far.')),
@@ -92,7 +92,7 @@ const prune = localTx({
     encrypt: optional(flag('Which drive, if the path has one of each; the encrypted one if left out.')),
     dry_run: withDefault(flag('Show what would go, and change nothing.'), false),
     wait: withDefault(
-      duration('Wait for the hosts, until nothing has moved for this long.', { minMs: 0, maxMs: DAY_MS }),
+      duration('Stop waiting for the hosts after this long without progress.', { minMs: 0, maxMs: DAY_MS }),
       120
     )
   },

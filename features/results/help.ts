@@ -1,5 +1,6 @@
 // `/help` for people.
 import { isRecord } from '../../contract/kernel/schema.ts'
+import { SECOND_MS, span } from '../../contract/kernel/words.ts'
 import { dashed, type Entry, type FieldEntry, offeredFlags } from '../commands/manual.ts'
 import type { Help } from '../commands/run.ts'
 import { quote } from '../commands/syntax.ts'
@@ -18,9 +19,16 @@ export function exampleOf({ name, example }: Entry): string {
   return `/${name}${flags.join('')}`
 }
 
+/** A bare 3600 does not say that it is an hour. */
+function defaultOf({ kind, default: value }: FieldEntry): string {
+  return kind === 'duration' && typeof value === 'number' && value > 0
+    ? span(value * SECOND_MS)
+    : typed(value)
+}
+
 export function explainField(field: FieldEntry): string {
   const choices = field.choices ? ` One of ${field.choices.join(', ')}.` : ''
-  return `${field.help}${choices}${field.default === undefined ? '' : ` Default: ${typed(field.default)}.`}`
+  return `${field.help}${choices}${field.default === undefined ? '' : ` Default: ${defaultOf(field)}.`}`
 }
 
 function fieldList(fields: readonly FieldEntry[], columns: number): Line[] {

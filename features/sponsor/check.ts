@@ -108,7 +108,7 @@ export const check = localQuery({
     hosting_id: optional(hostingId),
     link: optional(link('Only the deals for this link.')),
     wait: withDefault(
-      duration('Wait for the hosts, until nothing has moved for this long.', { minMs: 0, maxMs: DAY_MS }),
+      duration('Stop waiting for the hosts after this long without progress.', { minMs: 0, maxMs: DAY_MS }),
       0
     )
   },

@@ -91,10 +91,10 @@ export const move = localTx({
     link: link('What to keep in its place.'),
     price: optional({
       ...termFields.price,
-      help: 'What one host earns in one period; as much for a byte if left out.'
+      help: 'What one host earns in one period. If left out, the price for a byte stays the same.'
     }),
     wait: withDefault(
-      duration('Wait for the hosts, until nothing has moved for this long.', { minMs: 0, maxMs: DAY_MS }),
+      duration('Stop waiting for the hosts after this long without progress.', { minMs: 0, maxMs: DAY_MS }),
       120
     )
   },

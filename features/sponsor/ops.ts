@@ -219,8 +219,7 @@ export function renewedTerms({ terms, periods, collateral }: Deal, durationMs?: 
 export const renew = localTx({
   name: 'hosting_renew',
   group: 'hosting',
-  summary:
-    'Follow a deal that has ended with a new one, on the same terms. Hosts that still have the data need no upload.',
+  summary: 'Renew a deal that has ended, on the same terms. Hosts that still have the data need no upload.',
   fields: {
     hosting_id: hostingId,
     duration: optional(termFields.duration),

@@ -45,7 +45,7 @@ export const get = localQuery({
   summary: "Read one row of the contract's state.",
   fields: {
     key: text("The row's key.", { max: 512 }),
-    confirmed: withDefault(flag('Always 1: only final state leaves a node.'), true)
+    confirmed: withDefault(flag('Must be 1, since a node shows only final state.'), true)
   },
   example: { key: 'subnet/terms' },
   async run({ node }, { key, confirmed }) {

@@ -11,7 +11,7 @@ import { MAX_COMMAND_BYTES, MAX_FILE_BYTES } from '../../features/commands/limit
 import { manualOf } from '../../features/commands/manual.ts'
 import { quote } from '../../features/commands/syntax.ts'
 import { features } from '../../features/index.ts'
-import { exampleOf } from '../../features/results/help.ts'
+import { exampleOf, explainField } from '../../features/results/help.ts'
 import { routerFor } from '../../protocol/node/open.ts'
 import { linesOf } from '../../runtime/lines.ts'
 import { tempFolder } from '../support/peers.ts'
@@ -66,6 +66,11 @@ describe('commands as people type and paste them', () => {
       command: { op: 'add_writer', key: 'k' },
       options: { sim: true, timeoutMs: 1500, key: 'once' }
     })
+  })
+
+  test('/help gives a default duration with its unit', () => {
+    const period = manual.get('hosting_create').fields.find(({ name }) => name === 'period')
+    expect(explainField(period)).toMatch(/Default: 1 hour\.$/)
   })
 
   test("every op's example in /help can be pasted, and means what its definition says", () => {
