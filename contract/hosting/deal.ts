@@ -218,6 +218,11 @@ export function slotOf(deal: Deal, host: Address): Slot | undefined {
   return deal.slots.find((slot) => slot.host === host)
 }
 
+/** The slot that this host must serve: a deal that is over keeps its slots, but asks nothing of them. */
+export function activeSlotOf(deal: Deal, host: Address): Slot | undefined {
+  return isOver(deal) ? undefined : slotOf(deal, host)
+}
+
 /** This host's slot in the deal, open or closed. */
 export async function findSlot(ctx: Reading, deal: Deal, host: Address): Promise<Slot | undefined> {
   return slotOf(deal, host) ?? findClosedSlot(ctx, deal, host)

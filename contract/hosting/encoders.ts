@@ -45,7 +45,7 @@ export function chosenEncoders(
 }
 
 /** A host that becomes an indexer is none for as long as it has its slot. */
-export async function encodersOf(ctx: Reading, deal: Deal): Promise<Address[]> {
+async function encodersOf(ctx: Reading, deal: Deal): Promise<Address[]> {
   if (!deal.terms.vault) return []
   return chosenEncoders(await subnetOf(ctx), deal.terms, deal.terms.vault.encoders).filter(
     (each) => !slotOf(deal, each)

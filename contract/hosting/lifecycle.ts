@@ -118,7 +118,9 @@ export async function advanceDeal(ctx: Context, deal: Deal): Promise<void> {
 /** Writes the deal's row, and keeps its timer in step with it. */
 export function saveDeal(ctx: Context, deal: Deal): void {
   if (deal.slots.length > 0) deal.leastVersion = Math.min(...deal.slots.map(({ version }) => version))
-  setTimer(ctx, deal)
+  const dueMs = nextDueMs(deal)
+  if (dueMs !== deal.dueMs) periodTimer.move(ctx, deal.id, deal.dueMs, dueMs)
+  deal.dueMs = dueMs
   putDeal(ctx, deal)
 }
 
@@ -132,14 +134,6 @@ function nextDueMs(deal: Deal): number | null {
   if (deal.phase !== 'running') return null
   const isIdle = deal.slots.length === 0 || deal.period + 1 >= deal.periods
   return isIdle ? endOf(deal) : challengeTime(deal, deal.period + 1)
-}
-
-function setTimer(ctx: Context, deal: Deal): void {
-  const dueMs = nextDueMs(deal)
-  if (dueMs === deal.dueMs) return
-  if (deal.dueMs !== null) periodTimer.clear(ctx, deal.dueMs, deal.id)
-  if (dueMs !== null) periodTimer.set(ctx, dueMs, deal.id)
-  deal.dueMs = dueMs
 }
 
 /** Tells hosts whether the deal has room for one more. */

@@ -3,13 +3,12 @@ import { defineQuery, whose } from '../kernel/op.ts'
 import { MAX_PAGE_ITEMS, pageFields, paginate } from '../kernel/paging.ts'
 import { survivalOdds } from '../markets/cover.ts'
 import {
+  activeSlotOf,
   closedSlotsOf,
   dealRows,
   dealsByAccount,
   hostingId,
-  isOver,
   requireDeal,
-  slotOf,
   stateOf,
   vacancies
 } from './deal.ts'
@@ -81,8 +80,8 @@ export const hostGet = defineQuery({
     const { latenciesMs, served: _served, ...counts } = record
     const held = { slots: 0, bytes_held: 0, collateral_at_risk: 0 }
     for await (const deal of unsettledDealsOf(ctx, address)) {
-      const slot = slotOf(deal, address)
-      if (!slot || isOver(deal)) continue
+      const slot = activeSlotOf(deal, address)
+      if (!slot) continue
       held.slots++
       held.bytes_held += bytesOf(await heldPinsOf(ctx, deal, slot.version, slot.replica))
       held.collateral_at_risk += slot.collateral

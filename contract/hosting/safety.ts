@@ -3,7 +3,7 @@ import type { Reading } from '../kernel/context.ts'
 import { slotsOwingProof } from './challenge.ts'
 import { type Deal, endOf, isOver, slotsByReplica } from './deal.ts'
 import { rulesOf } from './rules.ts'
-import { hasPassed, type Slot, slotState } from './slot.ts'
+import { hasFailedLatest, hasPassed, type Slot, slotState } from './slot.ts'
 
 /** Why a replica is no proven copy of the latest version. */
 type CopyRisk = 'free' | 'syncing' | 'unanswered' | 'undecided' | 'behind' | 'shared_server'
@@ -21,7 +21,7 @@ export interface Safety {
 }
 
 function copyRisk(deal: Deal, slot: Slot, owing: ReadonlySet<number>): CopyRisk | undefined {
-  if (slot.missesInRow + slot.provedInRow > 0 || owing.has(slot.id)) return 'unanswered'
+  if (hasFailedLatest(slot) || owing.has(slot.id)) return 'unanswered'
   if (!hasPassed(slot)) return 'syncing'
   if ((slot.lastUndecided ?? 0) > slot.lastAnswered) return 'undecided'
   if ((rulesOf(deal).checksNewVersions ? slot.passedVersion : slot.version) !== deal.version) return 'behind'

@@ -63,10 +63,8 @@ export async function openChallenge(
 export function saveChallenge(ctx: Context, deal: Deal, challenge: Challenge): void {
   const { id, checks } = challenge
   const dueMs = checks.length === 0 ? null : Math.min(...checks.map((check) => nextLookMs(ctx, deal, check)))
-  if (dueMs !== challenge.dueMs) {
-    if (challenge.dueMs !== null) challengeTimer.clear(ctx, challenge.dueMs, id)
-    if (dueMs !== null) challengeTimer.set(ctx, dueMs, id)
-  }
+  if (dueMs !== challenge.dueMs) challengeTimer.move(ctx, id, challenge.dueMs, dueMs)
+
   if (checks.length > 0) {
     challenges.put(ctx, id, { ...challenge, dueMs })
   } else {

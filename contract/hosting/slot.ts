@@ -112,6 +112,11 @@ export function hasPassed(slot: Slot): boolean {
   return slot.passed > 0
 }
 
+/** It missed its latest challenge, or could answer it only on the log. */
+export function hasFailedLatest({ missesInRow, provedInRow }: Slot): boolean {
+  return missesInRow + provedInRow > 0
+}
+
 export function isClosed(deal: DealOfSlots, slot: Slot): boolean {
   return isIn(deal, slot, 'released', 'evicted')
 }

@@ -22,7 +22,7 @@ import { MAX_REGIONS, region } from './regions.ts'
 import { MAX_SHARDS, shards } from './vault.ts'
 
 export const MAX_SAMPLES = 64
-export const MAX_MIRRORS = 16
+const MAX_MIRRORS = 16
 const MAX_NAMED_HOSTS = 64
 
 const replicasUpTo = (max: number) => withDefault(integer('How many hosts.', { min: 1, max }), 3)

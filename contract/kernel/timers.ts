@@ -26,6 +26,12 @@ export class Timer {
     timerRows.delete(ctx, [dueMs, this.name, id])
   }
 
+  /** Either time may be missing: the timer was not set, or is no longer needed. */
+  move(ctx: Context, id: number, fromMs: number | null | undefined, toMs: number | null | undefined): void {
+    if (typeof fromMs === 'number') this.clear(ctx, fromMs, id)
+    if (typeof toMs === 'number') this.set(ctx, toMs, id)
+  }
+
   /**
    * Pairs the timer with its work, for a module's `timers`. The work must not reject.
    * `weight` is how many ordinary timers it may be worth, and so how much of a batch it takes up.

@@ -4,7 +4,7 @@ import { optional } from '../kernel/fields.ts'
 import { optionalSince, since } from '../kernel/rules.ts'
 import type { ArgsOf } from '../kernel/schema.ts'
 import { marketId, outcomeKey } from './fields.ts'
-import { requireNewOps, requireOutcome } from './guards.ts'
+import { requireOutcome, requireRule } from './guards.ts'
 import { type Answer, type Market, nameOf } from './market.ts'
 import { percentages, requireWeights } from './weights.ts'
 
@@ -24,7 +24,7 @@ export function requireAnswer(market: Market, { outcome, split }: ArgsOf<typeof 
   if (outcome !== undefined && split) rejectField('split', 'takes the place of "outcome": give one of them')
   if (outcome !== undefined) return outcome === 'void' ? 'void' : requireOutcome(market, outcome, 'outcome')
   if (!split) rejectField('outcome', 'is needed, or else "split"')
-  requireNewOps(market, 'a split')
+  requireRule(market, 'allowsSplits', 'a split')
   const weights = requireWeights(market, split, 'split')
   return weights.filter(Boolean).length === 1 ? weights.indexOf(1) : weights
 }

@@ -5,7 +5,7 @@ import { defineOp } from '../kernel/op.ts'
 import * as ledger from '../ledger/money.ts'
 import { emit, reject } from './catalog.ts'
 import { marketId } from './fields.ts'
-import { requireNewOps, requireUnanswered } from './guards.ts'
+import { requireRule, requireUnanswered } from './guards.ts'
 import { bookOf, hasOthers, marketOf, positions, potOf, requireMarket } from './market.ts'
 import { dueTo, payoutsOf } from './payouts.ts'
 import { settle } from './settlement.ts'
@@ -78,7 +78,7 @@ export const marketCancel = defineOp({
     const market = await requireMarket(ctx, id)
     if (ctx.sender !== market.creator)
       reject('not_authorized', { action: `cancel market ${id}`, who: 'its creator' })
-    requireNewOps(market, 'market_cancel')
+    requireRule(market, 'allowsCancel', 'market_cancel')
     requireUnanswered(market)
     if (await hasOthers(ctx, id, ctx.sender)) reject('market_in_use', { id })
 

@@ -3,7 +3,7 @@ import type { Reading, TxContext } from '../kernel/context.ts'
 import { reject } from './catalog.ts'
 import { placeOfLookalike } from './lookalikes.ts'
 import type { Market } from './market.ts'
-import { rulesOf } from './rules.ts'
+import { type MarketRules, rulesOf } from './rules.ts'
 
 /** A receipt keeps a rejection's details for good, and a short transaction must not earn a long one. */
 const MAX_KNOWN_LENGTH = 1024
@@ -26,8 +26,8 @@ export function requireOutcome(market: Named, key: string, field: string): numbe
   reject('unknown_outcome', { id, field, typed: key, known })
 }
 
-export function requireNewOps(market: Market, what: string): void {
-  if (!rulesOf(market).hasNewOps) reject('market_too_old', { id: market.id, what })
+export function requireRule(market: Market, rule: keyof MarketRules, what: string): void {
+  if (!rulesOf(market)[rule]) reject('market_too_old', { id: market.id, what })
 }
 
 export function requireOracle(ctx: TxContext, { id, oracle, feed }: Market, verb: string): void {

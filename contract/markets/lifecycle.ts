@@ -55,9 +55,7 @@ export function saveMarket(ctx: Context, market: Market, before?: Market): Marke
   const { id, cover } = market
   markets.put(ctx, [id, 'terms'], market)
 
-  const [wasDueMs, dueMs] = [before && dueOf(before), dueOf(market)]
-  if (wasDueMs !== undefined) deadline.clear(ctx, wasDueMs, id)
-  if (dueMs !== undefined) deadline.set(ctx, dueMs, id)
+  deadline.move(ctx, id, before && dueOf(before), dueOf(market))
 
   const [lastActor, actor] = [before && actorOf(ctx, before), actorOf(ctx, market)]
   if (lastActor !== undefined) duties.delete(ctx, [lastActor, id])

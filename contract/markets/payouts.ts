@@ -97,7 +97,7 @@ function makerPayouts(market: Market, book: Book, answer: Answer): Payouts {
   return { fee, reserved, surplus: book.pot - reserved - fee, isRefund: false, payoutOf }
 }
 
-export function startingOdds({ odds, outcomes }: Market): Weights {
+function startingOdds({ odds, outcomes }: Market): Weights {
   return odds ?? outcomes.map(() => 1)
 }
 

@@ -74,7 +74,7 @@ export const marketGet = defineQuery({
     const hasOracleStaked =
       oracles !== undefined && (oracles.cost !== 0 || oracles.held.some((held) => held > 0))
     const isCallersOwn =
-      ctx.caller === market.creator && rulesOf(market).hasNewOps && !market.proposal && !market.ruling
+      ctx.caller === market.creator && rulesOf(market).allowsCancel && !market.proposal && !market.ruling
     return {
       ...detailsOf(market, book),
       description: description ?? null,

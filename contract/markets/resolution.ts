@@ -7,9 +7,9 @@ import { marketId } from './fields.ts'
 import {
   requireAwaitingAnswer,
   requireInTime,
-  requireNewOps,
   requireOpen,
   requireOracle,
+  requireRule,
   requireUnanswered
 } from './guards.ts'
 import { closeStaking, saveMarket } from './lifecycle.ts'
@@ -28,7 +28,7 @@ export const marketAccept = defineOp({
   async run(ctx, { market_id: id }) {
     const market = await requireMarket(ctx, id)
     requireOracle(ctx, market, 'accept')
-    requireNewOps(market, 'market_accept')
+    requireRule(market, 'bindsOracle', 'market_accept')
     requireUnanswered(market)
     if (market.isAccepted) reject('already_accepted', { id })
     requireInTime(ctx, market, 'accept', market.resolveByMs)

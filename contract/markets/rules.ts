@@ -2,8 +2,10 @@
 import { byRules } from '../kernel/rules.ts'
 
 export interface MarketRules {
-  /** There are `market_accept`, `market_cancel` and splits. */
-  readonly hasNewOps: boolean
+  /** Its creator may call it off while nobody else has traded. */
+  readonly allowsCancel: boolean
+  /** An answer may divide the payout between outcomes. */
+  readonly allowsSplits: boolean
   /** The oracle's bond is taken when it accepts, and anybody may answer if it stays silent. */
   readonly bindsOracle: boolean
   /** Each answer may have its dispute, and one that the indexers leave undecided fails. */
@@ -28,7 +30,8 @@ export interface MarketRules {
 
 export const marketRules = byRules<MarketRules>(
   {
-    hasNewOps: false,
+    allowsCancel: false,
+    allowsSplits: false,
     bindsOracle: false,
     hasOpenDisputes: false,
     paysVoters: false,
@@ -40,7 +43,8 @@ export const marketRules = byRules<MarketRules>(
     listsAllDuties: false
   },
   {
-    hasNewOps: true,
+    allowsCancel: true,
+    allowsSplits: true,
     bindsOracle: true,
     hasOpenDisputes: true,
     paysVoters: true,

@@ -64,6 +64,7 @@ function sourceOf({ feed, cover }: Market) {
 export function detailsOf(market: Market, book: Book) {
   const { ruling, proposal, dispute, votes = [] } = market
   const hasAccepting = market.oracle !== undefined && rulesOf(market).bindsOracle
+  const noShares = market.outcomes.map(() => 0)
   const payouts = ruling && payoutsOf(market, book, ruling.answer)
   return {
     ...summaryOf(market, book),
@@ -72,16 +73,7 @@ export function detailsOf(market: Market, book: Book) {
     created_at: market.createdAtMs,
     liquidity: market.liquidity,
     /** With a market maker: the prices at the start, which are also what a share pays if the market is void. */
-    odds:
-      market.mechanism === 'lmsr'
-        ? byOutcome(
-            market,
-            pricesOf(
-              market,
-              market.outcomes.map(() => 0)
-            )
-          )
-        : null,
+    odds: market.mechanism === 'lmsr' ? byOutcome(market, pricesOf(market, noShares)) : null,
     source: sourceOf(market),
     /** Null where there is no oracle, or the market's rules have no accepting. */
     oracle_accepted: hasAccepting

@@ -1,6 +1,6 @@
 // How an attestor spends a check's verdict window.
 import type { Check } from '../../contract/hosting/challenge.ts'
-import type { Slot } from '../../contract/hosting/slot.ts'
+import { hasFailedLatest, hasPassed, type Slot } from '../../contract/hosting/slot.ts'
 import { MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 
 const MIN_WAIT_MS = 5 * SECOND_MS
@@ -37,8 +37,8 @@ interface Occasion {
 
 /** All but the routine check of a host in good standing: one that was asked for, or that a deal's safety hangs on. */
 export function isAwaited({ isPaid, version }: Check, slot: Slot): boolean {
-  const isProven = slot.passed > 0 && (slot.passedVersion ?? version) >= version
-  return !isPaid || !isProven || slot.missesInRow + slot.provedInRow > 0
+  const isProven = hasPassed(slot) && (slot.passedVersion ?? version) >= version
+  return !isPaid || !isProven || hasFailedLatest(slot)
 }
 
 /** Attestors dial at different times, so that they do not share a host's uplink or its one hole punch in 20 s. */

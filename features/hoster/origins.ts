@@ -1,7 +1,7 @@
 // Which copy a host goes for, and where that comes from. A mirror's comes from whoever has the data.
 // A shard comes from the host that is handing it over, or else from somebody who can make it.
 import { type Deal, requireDeal, vacantReplica, vacantReplicas } from '../../contract/hosting/deal.ts'
-import { hasPassed, type Slot } from '../../contract/hosting/slot.ts'
+import { hasFailedLatest, hasPassed, type Slot } from '../../contract/hosting/slot.ts'
 import { heldPinsOf, shardsOf } from '../../contract/hosting/vault.ts'
 import type { Address } from '../../contract/kernel/address.ts'
 import { errorCode, type Node } from '../../protocol/index.ts'
@@ -67,7 +67,7 @@ export class Origins {
 
     const originOf = (chosen: Plan) =>
       this.#direct(deal, chosen, async () => (await vacant()).includes(chosen.replica))
-    const isHandedOver = failures === 0 && holders.some((slot) => slot.missesInRow + slot.provedInRow === 0)
+    const isHandedOver = failures === 0 && holders.some((slot) => !hasFailedLatest(slot))
     const supplied = async () => {
       const wish = { least: deal.leastVersion, shard: await this.#ownShard(deal), isWanted: isOpen }
       return this.#supplied(deal, wish, originOf, use)

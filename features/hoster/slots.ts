@@ -1,10 +1,10 @@
 // Taking a slot and changing its terms. The data is always in hand before the promise is made.
 import { ofDeal, reject } from '../../contract/hosting/catalog.ts'
 import {
+  activeSlotOf,
   type Deal,
   endOf,
   findSlot,
-  isOver,
   requireDeal,
   slotOf,
   vacantReplica,
@@ -287,7 +287,7 @@ export class Slots {
   }
 
   #ownSlot(deal: Deal): Slot | undefined {
-    return isOver(deal) ? undefined : slotOf(deal, this.#node.identity.address)
+    return activeSlotOf(deal, this.#node.identity.address)
   }
 
   #deal(dealId: number): Promise<Deal> {

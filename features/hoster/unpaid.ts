@@ -1,7 +1,7 @@
 // Tells a host that it is not being paid, and why.
 
 import { slotsOwingProof } from '../../contract/hosting/challenge.ts'
-import { type Deal, isOver, slotOf } from '../../contract/hosting/deal.ts'
+import { activeSlotOf, type Deal } from '../../contract/hosting/deal.ts'
 import { isLate } from '../../contract/hosting/latency.ts'
 import { unsettledDealsOf } from '../../contract/hosting/shares.ts'
 import type { Slot } from '../../contract/hosting/slot.ts'
@@ -74,7 +74,7 @@ export class PayWatch {
       const unpaid: Unpaid[] = []
       const held = new Set<string>()
       for await (const deal of unsettledDealsOf(ctx, ctx.caller)) {
-        const slot = isOver(deal) ? undefined : slotOf(deal, ctx.caller)
+        const slot = activeSlotOf(deal, ctx.caller)
         if (!slot) continue
         held.add(String(deal.id))
         const reason =

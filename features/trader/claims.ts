@@ -5,7 +5,6 @@ import type { QueryContext } from '../../contract/kernel/context.ts'
 import { MAX_PAGE_ITEMS } from '../../contract/kernel/paging.ts'
 import { MAX_CLAIMS_AT_ONCE, marketClaim, marketClaimAll } from '../../contract/markets/claims.ts'
 import { myStakes } from '../../contract/markets/queries.ts'
-import { marketRules } from '../../contract/markets/rules.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
 import { type Call, localTx, type Node, type Outcome } from '../../protocol/index.ts'
 import { hash } from '../../runtime/holepunch/crypto.ts'
@@ -30,7 +29,7 @@ async function newPlan(ctx: QueryContext): Promise<Plan> {
     for (const { market_id } of page.items) ids.push(Number(market_id))
     isDone = page.cursor === null
   }
-  return { ids, isOneByOne: !marketRules((await subnetOf(ctx)).rules).hasNewOps }
+  return { ids, isOneByOne: (await subnetOf(ctx)).rules < (marketClaimAll.since ?? 1) }
 }
 
 /** A retry with the same key must send the same transactions, though by then less is owed. */

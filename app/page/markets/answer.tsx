@@ -20,7 +20,7 @@ interface Props {
 export function Answer({ market: { market_id, outcomes, rules }, op, except = [] }: Props) {
   const [outcome, setOutcome] = useState('')
   const form = useForm({ split: '' })
-  const answers = [...outcomes, 'void', ...(marketRules(rules).hasNewOps ? [SPLIT] : [])]
+  const answers = [...outcomes, 'void', ...(marketRules(rules).allowsSplits ? [SPLIT] : [])]
   const nameOf = (answer: string) => (answer === SPLIT ? 'Split' : labelOf(answer))
   const action = outcome ? `${VERBS[op]} ${nameOf(outcome)}` : 'Choose an answer'
   const submit = () => send(action, { op, market_id, ...(outcome === SPLIT ? form.values : { outcome }) })
