@@ -1,5 +1,5 @@
 // Why a node is not syncing, worked out from its status. The first problem is usually the cause of the rest.
-
+import { majorityOf } from '../../contract/kernel/clock.ts'
 import { counted, SECOND_MS, shortAddress, span } from '../../contract/kernel/words.ts'
 import { programName } from '../../features/commands/program-name.ts'
 import type { Status } from '../../protocol/index.ts'
@@ -62,7 +62,7 @@ function indexers({ indexers, problem }: Status): Verdict {
   if (indexers.length === 0) return ['problem', 'None is known, since this node has not synced yet.']
   const offline = indexers.filter(({ online }) => !online).map(({ address }) => shortAddress(address))
   const online = indexers.length - offline.length
-  const needed = Math.floor(indexers.length / 2) + 1
+  const needed = majorityOf(indexers.length)
   const count = `${online} of ${indexers.length} can be reached.`
   if (offline.length === 0) return ['ok', count]
   if (online === 0 && problem === null) return ['ok', 'They are reached through other peers.']

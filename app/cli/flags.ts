@@ -1,7 +1,7 @@
 // Reads the program's arguments against a set of settings.
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { AnyField, Fields } from '../../contract/kernel/schema.ts'
-import { nearest, quoted } from '../../contract/kernel/words.ts'
+import { flagOf, nearest, quoted } from '../../contract/kernel/words.ts'
 import { whyFlagIsAbsent } from '../../features/commands/intercom.ts'
 
 export interface Arguments {
@@ -20,11 +20,6 @@ const SWITCH_WORD = /^(0|1|true|false|yes|no|on|off)$/i
 
 export function usageError(message: string): SuretyError {
   return new SuretyError('invalid_command', message)
-}
-
-/** hostCapacity → --host-capacity */
-export function flagOf(setting: string): string {
-  return `--${setting.replace(/[A-Z_]/g, (mark) => `-${mark.replace('_', '').toLowerCase()}`)}`
 }
 
 /** A switch, or a kind such as `port?`, stands alone as well as before a value. */

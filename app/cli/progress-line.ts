@@ -1,11 +1,9 @@
 // A one-shot command's progress, as one line that is drawn over and over.
 import process from 'process'
-import { clip, type Line, paint, print } from '../../features/results/layout.ts'
+import { clip, ERASE_LINE, type Line, paint, print } from '../../features/results/layout.ts'
 import { ProgressBoard } from '../../features/results/progress.ts'
 import type { ProgressNotice } from '../../protocol/index.ts'
 import { stderr } from '../../runtime/stdio.ts'
-
-const ERASE_LINE = '\x1b[K'
 
 export class ProgressLine {
   readonly #board = new ProgressBoard()

@@ -3,13 +3,13 @@ import fs from 'fs'
 import path from 'path'
 import { choice, flag, withDefault } from '../../contract/kernel/fields.ts'
 import { type ArgsOf, type Fields, isRecord, parseField, parseFields } from '../../contract/kernel/schema.ts'
-import { didYouMean, quoted } from '../../contract/kernel/words.ts'
+import { didYouMean, flagOf, quoted } from '../../contract/kernel/words.ts'
 import { readTextFile } from '../../features/commands/files.ts'
 import { parseJson } from '../../features/commands/json.ts'
 import { features } from '../../features/index.ts'
 import { nodeSettings, storeDirectory } from '../../protocol/index.ts'
 import { EVENT_SCOPES } from '../terminal/feed.ts'
-import { type Arguments, flagOf, usageError } from './flags.ts'
+import { type Arguments, usageError } from './flags.ts'
 
 /** Checked, but still as they were typed, which is how `openPeer` takes them. */
 export type Given = Readonly<Record<string, unknown>>

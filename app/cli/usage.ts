@@ -1,8 +1,10 @@
 // What `--help` says, gathered from the definitions of every feature and subcommand.
+
 import type { Fields } from '../../contract/kernel/schema.ts'
+import { flagOf } from '../../contract/kernel/words.ts'
 import { describeFields } from '../../features/commands/manual.ts'
 import { explainField } from '../../features/results/help.ts'
-import { flagOf, standsAlone } from './flags.ts'
+import { standsAlone } from './flags.ts'
 import { subcommands } from './main.ts'
 import { allSettings, settingGroups } from './settings.ts'
 

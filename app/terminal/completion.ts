@@ -1,8 +1,10 @@
 // What Tab offers: commands, their flags, the words of a choice, files, and ops and fields inside JSON.
+
 import fs from 'fs'
 import path from 'path'
+import { flagOf } from '../../contract/kernel/words.ts'
 import { absolutePath } from '../../features/commands/files.ts'
-import { dashed, type Manual, offeredFlags } from '../../features/commands/manual.ts'
+import { type Manual, offeredFlags } from '../../features/commands/manual.ts'
 
 interface Completion {
   /** What to type at the cursor. */
@@ -62,11 +64,11 @@ export function complete(before: string, manual: Manual): Completion {
 
   const fields = offeredFlags(entry)
   const given = words.map((word) => word.replaceAll('_', '-'))
-  const awaited = typed.startsWith('-') ? undefined : fields.find(({ name }) => dashed(name) === given.at(-1))
+  const awaited = typed.startsWith('-') ? undefined : fields.find(({ name }) => flagOf(name) === given.at(-1))
   if (typed.startsWith('@')) return completeFile(typed.slice(1))
   if (awaited?.name === 'path') return completeFile(typed)
   if (awaited?.name === 'command') return narrow(typed, names)
   if (awaited) return narrow(typed, awaited.kind === 'switch' ? ['0', '1'] : (awaited.choices ?? []))
-  const flags = fields.map(({ name }) => dashed(name)).filter((flag) => !given.includes(flag))
+  const flags = fields.map(({ name }) => flagOf(name)).filter((flag) => !given.includes(flag))
   return narrow(typed.replaceAll('_', '-'), flags)
 }

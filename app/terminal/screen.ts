@@ -1,6 +1,6 @@
 // The bottom of the window, which is redrawn in place, and the lines that scroll away above it.
 
-import { clip, type Line, paint, rowsOf, widthOf } from '../../features/results/layout.ts'
+import { clip, ERASE_LINE, type Line, paint, rowsOf, widthOf } from '../../features/results/layout.ts'
 import { stdout } from '../../runtime/stdio.ts'
 import { harmless } from '../../runtime/text.ts'
 
@@ -16,7 +16,6 @@ const PROMPT = '> '
 const MAX_DRAWN_CHARS = 32 * 1024
 const BRACKETED_PASTE_ON = '\x1b[?2004h'
 const BRACKETED_PASTE_OFF = '\x1b[?2004l'
-const ERASE_LINE = '\x1b[K'
 const ERASE_BELOW = '\x1b[J'
 
 const up = (rows: number) => (rows > 0 ? `\x1b[${rows}A` : '')

@@ -1,4 +1,4 @@
-// Units of time, and wording for messages. The wording may change between releases,
+// Units, and wording for messages. The wording may change between releases,
 // so none of it may reach a row, a result or a rejection's details.
 import { closest, distance } from 'fastest-levenshtein'
 
@@ -6,6 +6,7 @@ export const SECOND_MS = 1000
 export const MINUTE_MS = 60 * SECOND_MS
 export const HOUR_MS = 60 * MINUTE_MS
 export const DAY_MS = 24 * HOUR_MS
+export const GIB = 2 ** 30
 
 const SPANS = [
   ['day', DAY_MS],
@@ -64,6 +65,11 @@ export function percent(share: number): string {
 
 export function shortAddress(address: string): string {
   return `${address.slice(0, 11)}…${address.slice(-4)}`
+}
+
+/** hostCapacity → "--host-capacity", market_id → "--market-id" */
+export function flagOf(name: string): string {
+  return `--${name.replace(/[A-Z]/g, '-$&').replaceAll('_', '-').toLowerCase()}`
 }
 
 /** A value as a message shows it: quoted, and cut short. */

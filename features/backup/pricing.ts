@@ -4,7 +4,7 @@ import { requireLayout, termFields } from '../../contract/hosting/terms.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { MAX_AMOUNT } from '../../contract/kernel/fields.ts'
 import { parseFields } from '../../contract/kernel/schema.ts'
-import { DAY_MS, HOUR_MS, SECOND_MS } from '../../contract/kernel/words.ts'
+import { DAY_MS, GIB, HOUR_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { accountOf } from '../../contract/ledger/accounts.ts'
 import { errorCode, type Node } from '../../protocol/index.ts'
 import { MIN_BLOCK_BYTES } from '../hoster/commitment.ts'
@@ -21,7 +21,6 @@ const QUOTED_PERIOD_MS = 3 * HOUR_MS
 const HEADROOM = 1.25
 /** A vault that nobody has asked for must leave enough for its renewal. */
 const UNASKED_VAULT_SHARE = 0.5
-const GIB = 2 ** 30
 
 function periodOf({ durationMs, price }: Terms): number {
   if (durationMs < HOUR_MS) return Math.ceil(durationMs / 10 / SECOND_MS) * SECOND_MS

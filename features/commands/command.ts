@@ -3,14 +3,14 @@
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import type { Field } from '../../contract/kernel/fields.ts'
 import { isRecord, parseField } from '../../contract/kernel/schema.ts'
-import { byteSize, nearest, quoted } from '../../contract/kernel/words.ts'
+import { byteSize, flagOf, nearest, quoted } from '../../contract/kernel/words.ts'
 import type { CallOptions } from '../../protocol/index.ts'
 import { date } from '../dates/dates.ts'
 import { absolutePath, meantPath, readTextFile } from './files.ts'
 import { absentCommands } from './intercom.ts'
 import { looksLikeJson, parseJson } from './json.ts'
 import { MAX_COMMAND_BYTES } from './limits.ts'
-import { callFields, dashed, describeFields, type Entry, type FieldEntry, type Manual } from './manual.ts'
+import { callFields, describeFields, type Entry, type FieldEntry, type Manual } from './manual.ts'
 import { programName } from './program-name.ts'
 import { splitWords, type Word } from './syntax.ts'
 
@@ -63,8 +63,8 @@ function fieldNamed(name: string, entry: Entry): FieldEntry {
     name,
     known.map((each) => each.name)
   )
-  const advice = match ? `Did you mean ${dashed(match)}?` : `See /help ${entry.name}.`
-  return invalid(`/${entry.name} has no ${quoted(dashed(name))}. ${advice}`, name)
+  const advice = match ? `Did you mean ${flagOf(match)}?` : `See /help ${entry.name}.`
+  return invalid(`/${entry.name} has no ${quoted(flagOf(name))}. ${advice}`, name)
 }
 
 function valueIn(word: Word, field: FieldEntry, rights: Rights): unknown {
@@ -75,10 +75,10 @@ function valueIn(word: Word, field: FieldEntry, rights: Rights): unknown {
   const text = namesFile ? readTextFile(word.text.slice(1), hint) : word.text
 
   if (!looksLikeJson(text)) return text
-  if (field.kind.startsWith('{') || field.kind.endsWith(' list')) return parseJson(text, dashed(field.name))
+  if (field.kind.startsWith('{') || field.kind.endsWith(' list')) return parseJson(text, flagOf(field.name))
   if (field.kind !== 'json') return text
   try {
-    return parseJson(text, dashed(field.name))
+    return parseJson(text, flagOf(field.name))
   } catch {
     return text // a string is a JSON value too: "[urgent] call me"
   }
@@ -99,11 +99,11 @@ function readFlags(entry: Entry, words: readonly Word[], rights: Rights): Map<Fi
       const advice = at === 0 ? `See /help ${entry.name}.` : 'Put a value that has spaces in quotes.'
       invalid(`/${entry.name} takes --name value pairs, and ${quoted(word.text)} has no name. ${advice}`)
     }
-    if (values.has(field)) invalid(`${dashed(field.name)} is given twice.`, field.name)
+    if (values.has(field)) invalid(`${flagOf(field.name)} is given twice.`, field.name)
 
     const given = !flag ? word : flagIn(words[at + 1]) ? undefined : words[++at]
     if (!given && (field.kind !== 'switch' || flag?.hasEquals)) {
-      invalid(`${dashed(field.name)} needs a value. ${field.help}`, field.name)
+      invalid(`${flagOf(field.name)} needs a value. ${field.help}`, field.name)
     }
     values.set(field, given ? valueIn(given, field, rights) : true)
   }
@@ -112,7 +112,7 @@ function readFlags(entry: Entry, words: readonly Word[], rights: Rights): Map<Fi
 
 export function callOptionsOf(given: Readonly<Record<string, unknown>>): CallOptions {
   const read = <Value>(name: keyof typeof callFields, field: Field<Value>) =>
-    given[name] === undefined ? undefined : parseField(field, given[name], name, dashed(name))
+    given[name] === undefined ? undefined : parseField(field, given[name], name, flagOf(name))
   return {
     sim: read('sim', callFields.sim),
     timeoutMs: read('timeout', callFields.timeout),

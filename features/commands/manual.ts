@@ -80,7 +80,3 @@ export function manualOf(ops: ReadonlyMap<string, OpInfo>): Manual {
   })
   return new Map([...entries, ...builtIns].map((entry) => [entry.name, entry]))
 }
-
-export function dashed(name: string): string {
-  return `--${name.replaceAll('_', '-')}`
-}

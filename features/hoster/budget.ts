@@ -8,6 +8,7 @@ import {
   byteSize,
   DAY_MS,
   exactSpan,
+  GIB,
   grouped,
   MINUTE_MS,
   SECOND_MS,
@@ -15,7 +16,6 @@ import {
 } from '../../contract/kernel/words.ts'
 import { type Commitment, OUTAGE_MS, type Proposal, spaceFor } from './commitment.ts'
 
-const GIB = 2 ** 30
 /** These hold unless the operator has set a most collateral. */
 const DEFAULT_RISK = { outageShare: 0.1, lockedShare: 0.5, termMs: 366 * DAY_MS }
 /** Challenges may take this much of the uplink. */

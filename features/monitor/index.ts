@@ -1,8 +1,9 @@
 // /healthz and /metrics, for a supervisor and for Prometheus.
-import fs from 'fs/promises'
+
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { integer, optional } from '../../contract/kernel/fields.ts'
 import { defineFeature, type Node, within } from '../../protocol/index.ts'
+import { diskSpaceOf } from '../../runtime/disk.ts'
 import {
   type HttpRequest,
   type HttpResponse,
@@ -25,14 +26,13 @@ async function health(node: Node): Promise<HttpResponse> {
 async function metrics(node: Node): Promise<HttpResponse> {
   // The other metrics matter most just when these cannot be had.
   const ask = (op: string) => within(QUERY_WAIT_MS, node.run({ op })).catch(() => undefined)
-  const [status, attestor, sponsored, treasury, { bavail, blocks, bsize }] = await Promise.all([
+  const [status, attestor, sponsored, treasury, disk] = await Promise.all([
     node.status(),
     ask('attestor_status'),
     ask('hosting_check'),
     ask('treasury_get'),
-    fs.statfs(node.directory)
+    diskSpaceOf(node.directory)
   ])
-  const disk = { freeBytes: bavail * bsize, totalBytes: blocks * bsize }
   const { items: deals = [] }: { items?: SponsoredDeal[] } = sponsored?.data ?? {}
   const body = exposition({
     status,

@@ -1,5 +1,7 @@
 // A node's state in the text format that Prometheus scrapes.
+
 import type { Status } from '../../protocol/index.ts'
+import type { DiskSpace } from '../../runtime/disk.ts'
 import type { Data } from '../op-types.ts'
 
 export type SponsoredDeal = Data<'hosting_check'>['items'][number]
@@ -12,7 +14,7 @@ interface Readings {
   /** What `attestor_status` gave. */
   readonly challenges: Readonly<Record<string, unknown>>
   readonly deals: readonly SponsoredDeal[]
-  readonly disk: { readonly freeBytes: number; readonly totalBytes: number }
+  readonly disk: DiskSpace
 }
 
 type Metric = readonly [name: string, help: string, value: unknown]

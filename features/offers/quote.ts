@@ -9,7 +9,7 @@ import { asTyped, type Money } from '../../contract/kernel/denomination.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { amount, optional } from '../../contract/kernel/fields.ts'
 import type { ArgsOf } from '../../contract/kernel/schema.ts'
-import { byteSize, counted, DAY_MS } from '../../contract/kernel/words.ts'
+import { byteSize, counted, DAY_MS, GIB } from '../../contract/kernel/words.ts'
 import { accountOf } from '../../contract/ledger/accounts.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
 import type { Node } from '../../protocol/index.ts'
@@ -23,7 +23,6 @@ import { Tender } from './tender.ts'
 const DEAR = { toTell: 2, toAsk: 10 }
 /** Hosts that agree may be one owner's accounts, so a cost above this share of the balance needs the sponsor's word. */
 const UNASKED_SHARE = 0.5
-const GIB = 2 ** 30
 
 export const priceFields = {
   price: optional(amount('What one host earns in one period; the least that fills the deal if left out.')),

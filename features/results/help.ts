@@ -1,7 +1,7 @@
 // `/help` for people.
 import { isRecord } from '../../contract/kernel/schema.ts'
-import { SECOND_MS, span } from '../../contract/kernel/words.ts'
-import { dashed, type Entry, type FieldEntry, offeredFlags } from '../commands/manual.ts'
+import { exactSpan, flagOf, SECOND_MS } from '../../contract/kernel/words.ts'
+import { type Entry, type FieldEntry, offeredFlags } from '../commands/manual.ts'
 import type { Help } from '../commands/run.ts'
 import { quote } from '../commands/syntax.ts'
 import { definitions, type Line, MAX_PROSE_COLUMNS, paragraph } from './layout.ts'
@@ -15,14 +15,14 @@ function typed(value: unknown): string {
 
 /** The entry's example as a command that can be pasted. */
 export function exampleOf({ name, example }: Entry): string {
-  const flags = Object.entries(example).map(([field, value]) => ` ${dashed(field)} ${typed(value)}`)
+  const flags = Object.entries(example).map(([field, value]) => ` ${flagOf(field)} ${typed(value)}`)
   return `/${name}${flags.join('')}`
 }
 
 /** A bare 3600 does not say that it is an hour. */
 function defaultOf({ kind, default: value }: FieldEntry): string {
   return kind === 'duration' && typeof value === 'number' && value > 0
-    ? span(value * SECOND_MS)
+    ? exactSpan(value * SECOND_MS)
     : typed(value)
 }
 
@@ -33,7 +33,7 @@ export function explainField(field: FieldEntry): string {
 
 function fieldList(fields: readonly FieldEntry[], columns: number): Line[] {
   const pairs = fields.map((field) => {
-    const usage = `${dashed(field.name)} <${field.kind.replace(/^\{.*\}/, 'json')}>`
+    const usage = `${flagOf(field.name)} <${field.kind.replace(/^\{.*\}/, 'json')}>`
     return [field.required ? usage : `[${usage}]`, explainField(field)] as const
   })
   return definitions(pairs, columns)

@@ -6,6 +6,7 @@ import { harmless } from '../../runtime/text.ts'
 
 const TONES = { strong: 1, faint: 2, bad: 31, good: 32, warning: 33, news: 36 }
 
+export const ERASE_LINE = '\x1b[K'
 /** Longer lines are hard to read, however wide the window. */
 export const MAX_PROSE_COLUMNS = 110
 

@@ -1,7 +1,8 @@
 // How much of its views a node takes along when the indexers change, and whether its disk has room for that.
-import fs from 'fs/promises'
+
 import path from 'path'
 import { writersOf } from '../../contract/membership/subnet.ts'
+import { bytesIn, diskSpaceOf } from '../../runtime/disk.ts'
 import { type Migration, planMigrations } from '../../runtime/holepunch/autobase-migration.ts'
 import type { CopyPlan } from '../../runtime/holepunch/hypercore-prologue.ts'
 import { readAllRows } from '../../runtime/holepunch/system-rows.ts'
@@ -24,15 +25,7 @@ export interface Room {
 
 export async function roomOf({ directory }: Store): Promise<Room> {
   const folder = path.join(directory, 'log', 'db')
-  const { bavail, bsize } = await fs.statfs(folder)
-  // RocksDB may delete a file at any moment.
-  const sizeOf = (name: string) =>
-    fs.stat(path.join(folder, name)).then(
-      ({ size }) => size,
-      () => 0
-    )
-  const sizes = await Promise.all((await fs.readdir(folder)).map(sizeOf))
-  return { freeBytes: Number(bavail) * Number(bsize), logBytes: sizes.reduce((sum, size) => sum + size, 0) }
+  return { freeBytes: (await diskSpaceOf(folder)).freeBytes, logBytes: await bytesIn(folder) }
 }
 
 export function hasRoomForCopy({ freeBytes, logBytes }: Room): boolean {

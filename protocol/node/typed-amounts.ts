@@ -1,6 +1,8 @@
 // An amount that is typed as a setting is in the subnet's unit, which a new node learns only when it has synced.
+
 import { type amountSetting, orTnk, withTnk } from '../../contract/kernel/denomination.ts'
 import { type Fields, parseField } from '../../contract/kernel/schema.ts'
+import { flagOf } from '../../contract/kernel/words.ts'
 import type { Replica } from './replica.ts'
 
 /**
@@ -19,7 +21,7 @@ export function followUnit(
     const { inCredits } = field as Partial<ReturnType<typeof amountSetting>>
     if (!inCredits || typeof typed !== 'string') continue
 
-    const flag = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`
+    const flag = flagOf(name)
     const meanwhile = field.read(typed)
     const get = () => {
       if (!final.current) return meanwhile

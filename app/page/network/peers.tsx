@@ -1,3 +1,4 @@
+import { majorityOf } from '../../../contract/kernel/clock.ts'
 import { byteSize, counted } from '../../../contract/kernel/words.ts'
 import { useAccount } from '../data/account.ts'
 import { useCell } from '../data/cell.ts'
@@ -16,7 +17,7 @@ export function Indexers() {
   const { stats, subnet } = useAccount()
   const total = stats.indexers.length
   const online = stats.indexers.filter((indexer) => indexer.online).length
-  const needed = Math.floor(total / 2) + 1
+  const needed = majorityOf(total)
   const verdict =
     online >= needed ? <Badge tone="good">Majority up</Badge> : <Badge tone="bad">No majority</Badge>
   return (
