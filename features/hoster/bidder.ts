@@ -1,10 +1,9 @@
 // Tells a sponsor at which prices this host would take its terms, by the very checks that come before a stake.
-import { PRICES_PER_MISS } from '../../contract/hosting/deal.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { MAX_AMOUNT } from '../../contract/kernel/fields.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
 import { within } from '../../protocol/index.ts'
-import { type Bid, type Enquiry, tagOf } from '../offers/messages.ts'
+import { type Bid, collateralAt, type Enquiry, tagOf } from '../offers/messages.ts'
 import type { Bidding } from '../offers/offers.ts'
 import type { Budget, Means } from './budget.ts'
 import { type Accepted, commitmentTo } from './commitment.ts'
@@ -44,7 +43,7 @@ export function pricesFor(
   const cores = enquiry.cores.map(({ tag, ...size }, at) => ({ ...size, key: keys.get(tag) ?? String(at) }))
   const draft = (price: number) => {
     const deal = { id, terms: { ...enquiry, maxBytes, price } }
-    const collateral = enquiry.collateral ?? PRICES_PER_MISS * price * periods
+    const collateral = collateralAt(enquiry, price)
     return { deal, commitment: commitmentTo(deal, cores, collateral, { blockBytes: accepted?.blockBytes }) }
   }
   const objectionAt = (price: number) => {

@@ -114,40 +114,20 @@ export class Budget {
   /** The limits that hold even for a deal that the operator asks for by name. */
   requireRoom(id: number, commitment: Commitment, { diskBytes }: Means): void {
     const { capacityBytes, maxCollateral } = this.limits
-    this.#require(
-      id,
-      commitment,
-      spaceFor,
-      capacityBytes,
-      (bytes) =>
-        new SuretyError(
-          'over_capacity',
-          `Deal ${id} would bring this host to ${byteSize(bytes)}, and --host-capacity is ${byteSize(capacityBytes)}.`
-        )
-    )
-    this.#require(
-      id,
-      commitment,
-      spaceFor,
-      diskBytes,
-      (bytes) =>
-        new SuretyError(
-          'low_disk_space',
-          `Deal ${id} would bring this host to ${byteSize(bytes)}, and its disk has room for ${byteSize(diskBytes)} beside the reserve.`
-        )
-    )
-    if (maxCollateral === undefined) return
-    this.#require(
-      id,
-      commitment,
-      collateralOf,
-      maxCollateral,
-      (collateral) =>
-        new SuretyError(
-          'over_max_collateral',
-          `Deal ${id} would bring this host's collateral to ${this.#money(collateral)}, and --host-max-collateral is ${this.#money(maxCollateral)}.`
-        )
-    )
+    const bytes = this.#grownTo(id, commitment, spaceFor)
+    const brings = `Deal ${id} would bring this host to ${byteSize(bytes)}`
+    if (bytes > capacityBytes) {
+      throw new SuretyError('over_capacity', `${brings}, and --host-capacity is ${byteSize(capacityBytes)}.`)
+    }
+    if (bytes > diskBytes) {
+      const message = `${brings}, and its disk has room for ${byteSize(diskBytes)} beside the reserve.`
+      throw new SuretyError('low_disk_space', message)
+    }
+    const collateral = this.#grownTo(id, commitment, collateralOf)
+    if (maxCollateral !== undefined && collateral > maxCollateral) {
+      const message = `Deal ${id} would bring this host's collateral to ${this.#money(collateral)}, and --host-max-collateral is ${this.#money(maxCollateral)}.`
+      throw new SuretyError('over_max_collateral', message)
+    }
   }
 
   /** Every limit that holds when the host decides by itself, in a quote as before a stake. */
@@ -184,28 +164,16 @@ export class Budget {
   requireBearableRisk(id: number, commitment: Commitment, { funds }: Means): void {
     if (this.limits.maxCollateral !== undefined) return
     const advice = `of its ${this.#money(funds)}. Give it more funds, or a limit of your own with --host-max-collateral.`
-    this.#require(
-      id,
-      commitment,
-      collateralOf,
-      funds * DEFAULT_RISK.lockedShare,
-      (collateral) =>
-        new SuretyError(
-          'too_risky',
-          `Deal ${id} would bring this host's collateral to ${this.#money(collateral)}, which is over half ${advice}`
-        )
-    )
-    this.#require(
-      id,
-      commitment,
-      outageLossOf,
-      funds * DEFAULT_RISK.outageShare,
-      (loss) =>
-        new SuretyError(
-          'too_risky',
-          `Deal ${id} would let an outage of ${span(OUTAGE_MS)} cost this host ${this.#money(loss)}, which is over a tenth ${advice}`
-        )
-    )
+    const collateral = this.#grownTo(id, commitment, collateralOf)
+    if (collateral > funds * DEFAULT_RISK.lockedShare) {
+      const message = `Deal ${id} would bring this host's collateral to ${this.#money(collateral)}, which is over half ${advice}`
+      throw new SuretyError('too_risky', message)
+    }
+    const loss = this.#grownTo(id, commitment, outageLossOf)
+    if (loss > funds * DEFAULT_RISK.outageShare) {
+      const message = `Deal ${id} would let an outage of ${span(OUTAGE_MS)} cost this host ${this.#money(loss)}, which is over a tenth ${advice}`
+      throw new SuretyError('too_risky', message)
+    }
   }
 
   /** Throws if a challenge could not be served in time, or all of them not before the next. */
@@ -220,17 +188,11 @@ export class Budget {
       const message = `Deal ${id} ${asks}, for each attestor, and ${sends}. It needs a longer period, fewer samples or smaller blocks.`
       throw new SuretyError('samples_too_large', message)
     }
-    this.#require(
-      id,
-      commitment,
-      sampledPerSecond,
-      perSecond,
-      (load) =>
-        new SuretyError(
-          'uplink_full',
-          `Deal ${id} ${asks}. That would bring all challenges to ${byteSize(load * times)} a second, and ${sends}.`
-        )
-    )
+    const load = this.#grownTo(id, commitment, sampledPerSecond)
+    if (load > perSecond) {
+      const message = `Deal ${id} ${asks}. That would bring all challenges to ${byteSize(load * times)} a second, and ${sends}.`
+      throw new SuretyError('uplink_full', message)
+    }
   }
 
   /** The estimate has proved too hopeful for this deal, so another like it must not get its first days free too. */
@@ -253,16 +215,9 @@ export class Budget {
     throw new SuretyError('latency_too_low', message)
   }
 
-  /** A change that adds nothing is allowed even beyond the limit. */
-  #require(
-    id: number,
-    commitment: Commitment,
-    measure: Measure,
-    most: number,
-    refusal: (amount: number) => SuretyError
-  ): void {
-    const amount = measure([...new Map(this.#commitments).set(id, commitment).values()])
-    if (amount <= most || amount <= measure([...this.#commitments.values()])) return
-    throw refusal(amount)
+  /** The total with this commitment in its deal's place. Zero if that adds nothing, which no limit forbids. */
+  #grownTo(id: number, commitment: Commitment, measure: Measure): number {
+    const total = measure([...new Map(this.#commitments).set(id, commitment).values()])
+    return total > measure([...this.#commitments.values()]) ? total : 0
   }
 }

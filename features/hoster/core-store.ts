@@ -310,22 +310,23 @@ export class CoreStore {
 
   #noteFreed(bytes: number): void {
     this.#freedBytes += bytes
-    const compact = async () => {
-      let keptBytes = 0
-      for (const { pins } of this.#replicas.values()) keptBytes += longest(pins.values())?.bytes ?? 0
-      if (this.#node.isClosing || this.#freedBytes <= keptBytes * WORTH_COMPACTING) return
-      this.#freedBytes = 0
-      // What is rewritten is on the disk twice for a while, so a full disk takes several passes.
-      for (
-        let pass = 0, done = 0;
-        pass < MAX_COMPACTION_PASSES && done < 1 && !this.#node.isClosing;
-        pass++
-      ) {
-        const share = await this.#disk.rewritableShare()
-        await compactStore(this.#store, share)
-        done += share
-      }
+    this.#queue
+      .nudge('store', () => this.#compact())
+      .catch((error) => this.#node.log.warn(`hoster: ${messageOf(error)}`))
+  }
+
+  async #compact(): Promise<void> {
+    let keptBytes = 0
+    for (const { pins } of this.#replicas.values()) keptBytes += longest(pins.values())?.bytes ?? 0
+    if (this.#freedBytes <= keptBytes * WORTH_COMPACTING) return
+
+    this.#freedBytes = 0
+    // What is rewritten is on the disk twice for a while, so a full disk takes several passes.
+    let doneShare = 0
+    for (let pass = 0; pass < MAX_COMPACTION_PASSES && doneShare < 1 && !this.#node.isClosing; pass++) {
+      const share = await this.#disk.rewritableShare()
+      await compactStore(this.#store, share)
+      doneShare += share
     }
-    this.#queue.nudge('store', compact).catch((error) => this.#node.log.warn(`hoster: ${messageOf(error)}`))
   }
 }

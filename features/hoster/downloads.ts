@@ -41,6 +41,10 @@ export interface DownloadStatus {
   total_bytes: number
 }
 
+export function dealChanged(): SuretyError {
+  return new SuretyError('deal_changed', 'The deal changed during the download. See hosting_get.')
+}
+
 function supplyLost(): SuretyError {
   return new SuretyError('download_stalled', "The shard's supplier hung up, or sent wrong bytes.")
 }
@@ -75,9 +79,7 @@ export class Downloads {
     }))
     const report = { fetched: 0, squaredBytes: 0 }
     const watchdog = new Watchdog(this.#stallMs, async () => {
-      if (this.#node.isClosing || !(await isWanted())) {
-        return new SuretyError('deal_changed', 'The deal changed during the download. See hosting_get.')
-      }
+      if (this.#node.isClosing || !(await isWanted())) return dealChanged()
       if (report.fetched === 0) return undefined
       await order.makeRoom?.()
       return this.#disk.shortage()

@@ -1,4 +1,5 @@
 // Finds somebody who can make a vault's shard for this host: its sponsor, or else one of its encoders.
+
 import { type Deal, requireDeal, slotOf, vacantReplicas } from '../../contract/hosting/deal.ts'
 import { readyEncodersOf } from '../../contract/hosting/encoders.ts'
 import { shardsOf } from '../../contract/hosting/vault.ts'
@@ -9,6 +10,7 @@ import { type Node, pause, within } from '../../protocol/index.ts'
 import { keyPair, sign } from '../../runtime/holepunch/crypto.ts'
 import { type Connection, isAnswered } from '../../runtime/holepunch/swarm.ts'
 import { askerDigest, type Delivery, openSupply } from '../vaults/supply.ts'
+import { dealChanged } from './downloads.ts'
 
 const DIAL_MS = 5 * SECOND_MS
 const LOOK_MS = SECOND_MS / 2
@@ -82,8 +84,7 @@ export class Supplies {
   }
 
   async #requireWanted({ isWanted }: Wish): Promise<void> {
-    if (!this.#node.isClosing && (await isWanted())) return
-    throw new SuretyError('deal_changed', 'The deal changed during the download. See hosting_get.')
+    if (this.#node.isClosing || !(await isWanted())) throw dealChanged()
   }
 
   async #ask(deal: Deal, supplier: Address, wish: Wish): Promise<Supply | undefined> {

@@ -3,7 +3,7 @@ import b4a from 'b4a'
 import c from 'compact-encoding'
 import { addressOf } from '../../contract/kernel/address.ts'
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
-import { subnetOf } from '../../contract/membership/subnet.ts'
+import { type Indexer, subnetOf } from '../../contract/membership/subnet.ts'
 import { isPausing, type Node, pause, within } from '../../protocol/index.ts'
 import { Protomux } from '../../runtime/holepunch/protomux.ts'
 import type { Pacer } from '../../runtime/holepunch/served-core.ts'
@@ -121,9 +121,8 @@ export class Uplink {
   }
 
   /** Within which a majority of the indexers that it has a link to answers. */
-  roundTripMs(indexers: readonly { readonly address: string }[]): number {
-    const times = [...this.#node.network.swarm.connections]
-      .filter(({ remotePublicKey }) => indexers.some(({ address }) => address === addressOf(remotePublicKey)))
+  roundTripMs(indexers: readonly Indexer[]): number {
+    const times = this.#linksTo(indexers)
       .map(({ rawStream }) => rawStream?.rtt ?? 0)
       .sort((a, b) => a - b)
     return times[Math.floor(times.length / 2)] ?? (this.#node.network.isRemote ? FALLBACK_ROUND_TRIP_MS : 0)
@@ -138,14 +137,18 @@ export class Uplink {
     await this.#measuring
   }
 
+  #linksTo(indexers: readonly Indexer[]): Connection[] {
+    const addresses = indexers.map(({ address }) => address)
+    const connections = [...this.#node.network.swarm.connections]
+    return connections.filter(({ remotePublicKey }) => addresses.includes(addressOf(remotePublicKey)))
+  }
+
   async #measure(): Promise<void> {
     const { indexers } = await this.#node.view(subnetOf)
-    const isIndexer = ({ remotePublicKey }: Connection) =>
-      indexers.some(({ address }) => address === addressOf(remotePublicKey))
     // It is the indexers that a host must serve, and another peer may be in the same house.
-    const connections = [...this.#node.network.swarm.connections]
+    const others = [...this.#node.network.swarm.connections].slice(0, 3)
     let rate: number | undefined
-    for (const connection of [...connections.filter(isIndexer), ...connections.slice(0, 3)]) {
+    for (const connection of [...this.#linksTo(indexers), ...others]) {
       rate ??= await measureUplink(connection)
     }
     if (rate) this.#measured = [...this.#measured, rate].slice(-KEPT_MEASUREMENTS)

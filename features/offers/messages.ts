@@ -1,6 +1,6 @@
 // What a sponsor asks hosts, and what they answer. Both come from strangers, and neither holds free text.
 import b4a from 'b4a'
-import { MAX_PERIODS } from '../../contract/hosting/deal.ts'
+import { MAX_PERIODS, PRICES_PER_MISS } from '../../contract/hosting/deal.ts'
 import { MAX_CORE_BYTES, MAX_CORES } from '../../contract/hosting/pin.ts'
 import { region } from '../../contract/hosting/regions.ts'
 import { termFields } from '../../contract/hosting/terms.ts'
@@ -44,6 +44,10 @@ const bidFields = {
 /** A deal's terms, less its price and its keys. */
 export type Enquiry = ArgsOf<typeof enquiryFields>
 export type Bid = ArgsOf<typeof bidFields>
+
+export function collateralAt({ collateral, periods }: Enquiry, price: number): number {
+  return collateral ?? PRICES_PER_MISS * price * periods
+}
 
 /** A core's key would let everybody who hears the question read the data. */
 export function tagOf(key: string): string {

@@ -82,12 +82,8 @@ export class Offers {
   /** The same without waiting for a turn or for links, so hosts may be missing. */
   async glance(enquiry?: Enquiry): Promise<Offer[]> {
     if (!this.#ownCalls.take()) return []
-    return (
-      (await within(
-        GLANCE_MS,
-        this.#ask(enquiry).catch(() => [])
-      )) ?? []
-    )
+    const asking = this.#ask(enquiry).catch(() => [])
+    return (await within(GLANCE_MS, asking)) ?? []
   }
 
   close(): void {

@@ -10,8 +10,8 @@ type Cores = readonly { readonly key?: string | undefined }[]
 
 /** By the key of the data, for its latest deal. */
 const promises = (node: Node) => node.local<readonly Address[]>('promises')
-/** By host, the time until which it is held against it. */
-const defaults = (node: Node) => node.local<number>('broken_promises')
+/** By host: until when its broken promise counts against it. */
+const defaulters = (node: Node) => node.local<number>('broken_promises')
 
 export function notePromises(node: Node, [first]: Cores, hosts: readonly Address[]): Promise<void> {
   return promises(node).write([[first?.key ?? '', hosts]])
@@ -23,12 +23,12 @@ export async function absentFrom(node: Node, deal: Deal, [first]: Cores): Promis
 }
 
 export function noteDefaulters(node: Node, hosts: readonly Address[]): Promise<void> {
-  return defaults(node).write(hosts.map((host) => [host, node.now() + REMEMBERED_MS]))
+  return defaulters(node).write(hosts.map((host) => [host, node.now() + REMEMBERED_MS]))
 }
 
 export async function defaultersOf(node: Node): Promise<Address[]> {
   const hosts: Address[] = []
-  for await (const [host, untilMs] of defaults(node).scan())
+  for await (const [host, untilMs] of defaulters(node).scan())
     if (node.now() < untilMs) hosts.push(host as Address)
   return hosts
 }

@@ -1,13 +1,12 @@
 // Sets hosts' offers against a deal's terms: who takes it at a price, and what keeps the others out.
 
-import { PRICES_PER_MISS } from '../../contract/hosting/deal.ts'
 import { hoursServed } from '../../contract/hosting/records.ts'
 import { isInRegions } from '../../contract/hosting/regions.ts'
 import { hostingRules } from '../../contract/hosting/rules.ts'
 import type { Address } from '../../contract/kernel/address.ts'
 import type { Money } from '../../contract/kernel/denomination.ts'
 import { counted, grouped } from '../../contract/kernel/words.ts'
-import type { Enquiry } from './messages.ts'
+import { collateralAt, type Enquiry } from './messages.ts'
 import type { Offer } from './offers.ts'
 
 /** Which hosts a sponsor will have. It judges that itself, from the final state. */
@@ -138,14 +137,13 @@ export class Tender {
 
   #objectionOf(offer: Offer, price: number): Code | undefined {
     const { least, most = Number.POSITIVE_INFINITY } = offer
-    const { periods, collateral = PRICES_PER_MISS * price * periods } = this.#enquiry
     if (this.#barred.has(offer.host)) return 'former_host'
     if (this.#wishes.keyHolders?.includes(offer.host)) return 'encoder_cannot_host'
     if (!isInRegions(offer.region, this.#wishes.regions)) return 'wrong_region'
     if (!this.#hasRecord(offer)) return 'record_too_poor'
     if (least === undefined || price > most) return known(offer.objection)
     if (price < least) return 'price_too_low'
-    return collateral > offer.credits ? 'insufficient_funds' : undefined
+    return collateralAt(this.#enquiry, price) > offer.credits ? 'insufficient_funds' : undefined
   }
 
   #hasRecord({ record }: Offer): boolean {

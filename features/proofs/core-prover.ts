@@ -47,14 +47,8 @@ export class CoreProver {
     const trees = await Promise.all(
       subtrees.map(async (subtree) => ({ subtree, root: await nodeOf(source, subtree) }))
     )
-    if (
-      !pin ||
-      !areRootsOf(
-        pin,
-        trees.map(({ root }) => root)
-      )
-    )
-      throw new Error('it has another version')
+    const roots = trees.map(({ root }) => root)
+    if (!pin || !areRootsOf(pin, roots)) throw new Error('it has another version')
     return new CoreProver(source, cores, core, trees)
   }
 

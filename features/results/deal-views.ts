@@ -65,24 +65,24 @@ export function dealCheck({ items }: Data<'hosting_check'>, frame: Frame): Line[
   return items.flatMap((item) => [...heading(`Deal ${item.hosting_id}`, frame), ...verdictOn(item)])
 }
 
+function slotRowOf(held: Deal['slots'][number]) {
+  const { slot, state, host, passed, missed, earned, collateral, latency_ms, region } = held
+  const marks = held.recent.slice(-RECENT_SHOWN).map(({ result }) => MARKS[result])
+  return {
+    slot,
+    state,
+    host,
+    passed,
+    missed,
+    earned,
+    collateral,
+    recent: marks.join('') || null,
+    latency_ms,
+    region
+  }
+}
+
 export function deal(data: Deal, frame: Frame): Line[] {
-  const slots = data.slots.map(
-    ({ slot, state, host, passed, missed, earned, collateral, latency_ms, recent, region }) => {
-      const marks = recent.slice(-RECENT_SHOWN).map(({ result }) => MARKS[result])
-      return {
-        slot,
-        state,
-        host,
-        passed,
-        missed,
-        earned,
-        collateral,
-        recent: marks.join('') || null,
-        latency_ms,
-        region
-      }
-    }
-  )
   const former = data.former_hosts.map(({ host, reason, left_at, earned }) => ({
     host,
     reason,
@@ -116,7 +116,7 @@ export function deal(data: Deal, frame: Frame): Line[] {
       frame
     ),
     ...verdictOn(data),
-    ...table(slots, frame),
+    ...table(data.slots.map(slotRowOf), frame),
     { text: '' },
     ...showData(terms, frame)
   ]
