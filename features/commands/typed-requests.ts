@@ -1,8 +1,9 @@
 // The typed requests that the page and the bridge share: `tx`, `query` and `events`.
+
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { duration, flag, integer, json, optional, text } from '../../contract/kernel/fields.ts'
+import { flag, integer, json, optional } from '../../contract/kernel/fields.ts'
 import { isRecord, parseFields } from '../../contract/kernel/schema.ts'
-import { DAY_MS, didYouMean, quoted } from '../../contract/kernel/words.ts'
+import { didYouMean, quoted } from '../../contract/kernel/words.ts'
 import { describeEvent } from '../../contract/modules.ts'
 import {
   type EventStream,
@@ -17,18 +18,14 @@ import {
   Signal
 } from '../../protocol/index.ts'
 import type { WebSocketClient } from '../../runtime/websocket.ts'
+import { callFields } from './manual.ts'
 
 export const MAX_REQUESTS_IN_FLIGHT = 256
 
 const command = json('The op and its fields, such as {"op":"balance"}.')
 
 const requestFields = {
-  tx: {
-    command,
-    sim: optional(flag('Work out the result, but send nothing.')),
-    timeout: optional(duration('How long to wait for finality.', { minMs: 0, maxMs: DAY_MS })),
-    key: optional(text('Requests with the same key make one transaction between them.', { max: 256 }))
-  },
+  tx: { command, sim: callFields.sim, timeout: callFields.timeout, key: callFields.idempotency_key },
   query: { command },
   events: {
     from: optional(integer('The seq of the first event to print. If left out, only new events are printed.')),
