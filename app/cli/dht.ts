@@ -18,7 +18,7 @@ const fields = {
   json: terminalSettings.json
 }
 
-function isOwnAddress(host: string): boolean {
+function isIpv4Host(host: string): boolean {
   const parts = host.split('.')
   return (
     host !== '0.0.0.0' &&
@@ -37,7 +37,7 @@ export const dht: Subcommand = {
   async run({ operands, flags }) {
     if (operands.length > 0) throw usageError('Give the address with --host and --port.')
     const { host, port, relay, relayLimit, json } = flagValues(fields, flags)
-    if (!isOwnAddress(host)) {
+    if (!isIpv4Host(host)) {
       throw usageError(
         `--host must be the IPv4 address at which others reach this machine, not ${quoted(host)}.`
       )
