@@ -31,10 +31,12 @@ export interface Books {
   readonly reviewAtMs: number | null
 }
 
-/** A key that is shared among holders, of whom a majority can sign. */
+/** A key that is shared among holders. */
 export interface SharedKey {
   readonly address: Address
   readonly holders: readonly Address[]
+  /** How many of them it takes to sign: a majority of the indexers, even if some of those have no share yet. */
+  readonly threshold: number
   /** By holder, as the next two are: the public side of its share. */
   readonly verifyingShares: readonly string[]
   /** Its share, sealed for its account's key. So its recovery phrase is a backup of the share. */
@@ -44,6 +46,8 @@ export interface SharedKey {
 export interface Treasury {
   readonly id: number
   readonly key: SharedKey
+  /** Whom it was made for. Its key may be handed on to others, but that voids no earlier share. */
+  readonly indexers: readonly Address[]
   /** Its balance, going by the transfers that a majority has reported. */
   readonly held: Units
   /** The part of that which counts as reserves. */

@@ -6,7 +6,6 @@ import { EXAMPLE_ADDRESS } from '../ledger/index.ts'
 import { MAX_INDEXERS } from '../limits.ts'
 import { emit, reject } from './catalog.ts'
 import { allCeremonies, type Ceremony, ceremonies, progressOf } from './ceremonies.ts'
-import { signersOf } from './frost.ts'
 import { review } from './review.ts'
 import { BY_HOLDERS, ZEROS } from './signing.ts'
 
@@ -23,6 +22,10 @@ async function requireTurn(ctx: TxContext, id: number, step?: string): Promise<C
   if (!found || !progress?.awaited.includes(ctx.sender) || (step && progress.step !== step))
     reject('out_of_turn', {})
   return found
+}
+
+function record(ctx: TxContext, before: Ceremony, step: Partial<Ceremony>): void {
+  ceremonies.put(ctx, before.treasury, { ...before, ...step, movedAtMs: ctx.clock.nowMs })
 }
 
 function requireCount(field: string, items: readonly string[], count: number): void {
@@ -42,10 +45,10 @@ export const keyCommit = defineOp({
   example: { ceremony: 1, points: [ZEROS, ZEROS] },
   async run(ctx, { ceremony: id, points, proof }) {
     const before = await requireTurn(ctx, id, 'commit')
-    requireCount('points', points, signersOf(before.holders).min)
+    requireCount('points', points, before.threshold)
 
     const commitments = { ...before.commitments, [ctx.sender]: { points, proof } }
-    ceremonies.put(ctx, before.treasury, { ...before, commitments })
+    record(ctx, before, { commitments })
     return {}
   }
 })
@@ -61,7 +64,7 @@ export const keyDeal = defineOp({
     const before = await requireTurn(ctx, id, 'deal')
     requireCount('shares', shares, before.holders.length)
 
-    ceremonies.put(ctx, before.treasury, { ...before, dealt: { ...before.dealt, [ctx.sender]: shares } })
+    record(ctx, before, { dealt: { ...before.dealt, [ctx.sender]: shares } })
     return {}
   }
 })
@@ -88,7 +91,7 @@ export const keyConfirm = defineOp({
     requireCount('verifying_shares', verifyingShares, before.holders.length)
 
     const confirmations = { ...before.confirmations, [ctx.sender]: { address, verifyingShares, sealedShare } }
-    ceremonies.put(ctx, before.treasury, { ...before, confirmations })
+    record(ctx, before, { confirmations })
     await review(ctx)
     return {}
   }
@@ -105,10 +108,7 @@ export const keyObject = defineOp({
     const before = await requireTurn(ctx, id)
     if (before.objections[ctx.sender]) reject('out_of_turn', {})
 
-    ceremonies.put(ctx, before.treasury, {
-      ...before,
-      objections: { ...before.objections, [ctx.sender]: against }
-    })
+    record(ctx, before, { objections: { ...before.objections, [ctx.sender]: against } })
     emit(ctx, 'treasury_key_disputed', { address: ctx.sender, against })
     return {}
   }

@@ -1,7 +1,6 @@
 // The public side of FROST (RFC 9591): what anybody can check, and add up.
 import { loadFrost } from '../../runtime/noble.ts'
 import { type Address, fromHex, publicKeyOf, toHex } from '../kernel/address.ts'
-import { majorityOf } from '../kernel/clock.ts'
 import type { SharedKey } from './books.ts'
 import { bigEndian } from './msb.ts'
 import type { Session } from './sessions.ts'
@@ -13,19 +12,20 @@ export function identifierOf(holders: readonly Address[], holder: Address): stri
   return bigEndian(holders.indexOf(holder) + 1, 1).padEnd(64, '0')
 }
 
-export function signersOf({ length }: readonly Address[]): { min: number; max: number } {
-  return { min: majorityOf(length), max: length }
+export function signersOf({ holders, threshold }: Pick<SharedKey, 'holders' | 'threshold'>) {
+  return { min: threshold, max: holders.length }
 }
 
 /** A key and a session, as the library takes them. */
-export function frostTerms({ address, holders, verifyingShares }: SharedKey, { commitments }: Session) {
+export function frostTerms(key: SharedKey, { commitments }: Session) {
+  const { address, holders, verifyingShares } = key
   const shares = holders.map((holder, at) => [
     identifierOf(holders, holder),
     bytesOf(verifyingShares[at] ?? '')
   ])
   return {
     group: {
-      signers: signersOf(holders),
+      signers: signersOf(key),
       commitments: [new Uint8Array(publicKeyOf(address))],
       verifyingShares: Object.fromEntries(shares)
     },

@@ -13,9 +13,8 @@ import {
   unsweptTreasury
 } from './books.ts'
 import { FEE_NEEDED, haltText } from './catalog.ts'
-import { ceremonies, isSameSet, keyOf, MIN_HOLDERS, NEXT, progressOf } from './ceremonies.ts'
+import { allCeremonies, ceremonies, isSameSet, keyOf, MIN_HOLDERS, NEXT, progressOf } from './ceremonies.ts'
 import { uncreditedOf } from './deposits.ts'
-import { signersOf } from './frost.ts'
 import { creditsOf, FEE_CREDITS, msbAddressOf } from './msb.ts'
 import { flightsOf, isPayout, openPayments, type Payment, paymentOf } from './payments.ts'
 import { requirePayout, withdrawalId, withdrawnInLastDay } from './withdrawals.ts'
@@ -37,6 +36,20 @@ async function keyProblem(ctx: Reading): Promise<string | undefined> {
     : `The indexers disagree on the new treasury's key. Compare them with /get --key ${ceremonies.keyOf(NEXT)}`
 }
 
+/** Why a key in use has not reached all who stay. */
+async function handOnProblem(
+  ctx: Reading,
+  inUse: readonly (number | undefined)[]
+): Promise<string | undefined> {
+  const ceremony = (await allCeremonies(ctx)).find(({ treasury }) => inUse.includes(treasury))
+  if (!ceremony) return undefined
+  const [objection] = Object.entries(ceremony.objections)
+  const awaited = progressOf(ceremony)?.awaited ?? ceremony.holders
+  return objection
+    ? `The treasury's key cannot be handed on: ${objection[0]} blames ${objection[1]}.`
+    : `The treasury's key is being shared among the present indexers, which waits for ${awaited.join(', ')}.`
+}
+
 /** What holds up deposits or withdrawals, as far as the state can tell. */
 async function problemOf(ctx: Reading): Promise<string | undefined> {
   const { active, txv, halt, lacksSweepFee } = await booksOf(ctx)
@@ -45,13 +58,15 @@ async function problemOf(ctx: Reading): Promise<string | undefined> {
   if (lacksSweepFee) return FEE_NEEDED
   if (!treasury)
     return (await keyProblem(ctx)) ?? 'A majority of indexers has yet to reach the MSB. Each needs --msb-rpc.'
-  if (await unsweptTreasury(ctx)) return MOVING
+  const unswept = await unsweptTreasury(ctx)
+  const handOn = await handOnProblem(ctx, [active, unswept?.id])
+  if (unswept) return handOn ? `${MOVING} ${handOn}` : MOVING
 
   const hasExpired = (await flightsOf(ctx, treasury)).some(({ attempt }) => attempt.txv !== txv)
-  if (!hasExpired && isSameSet(treasury.key.holders, stayingIndexers(await subnetOf(ctx)))) return undefined
+  if (!hasExpired && isSameSet(treasury.indexers, stayingIndexers(await subnetOf(ctx)))) return handOn
   const why =
     'A signed withdrawal has expired on the MSB, so the treasury will move before it is signed again.'
-  return (await keyProblem(ctx)) ?? (hasExpired ? why : undefined)
+  return (await keyProblem(ctx)) ?? (hasExpired ? why : handOn)
 }
 
 export const treasuryGet = defineQuery({
@@ -69,7 +84,7 @@ export const treasuryGet = defineQuery({
       treasury: key ? msbAddressOf(network, key.address) : null,
       msb_network: network,
       signers: key?.holders ?? [],
-      signers_needed: key ? signersOf(key.holders).min : null,
+      signers_needed: key?.threshold ?? null,
       reserves: creditsOf(await reservesOf(ctx)),
       supply: await ledger.supply(ctx),
       refundable: creditsOf(BigInt(books.owed)),

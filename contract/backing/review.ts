@@ -2,52 +2,61 @@
 import type { Address } from '../kernel/address.ts'
 import type { Context } from '../kernel/context.ts'
 import { nextId } from '../kernel/table.ts'
-import { DAY_MS, SECOND_MS } from '../kernel/words.ts'
-import { treasuryReview, unseat } from '../membership/indexers.ts'
+import { SECOND_MS } from '../kernel/words.ts'
+import { treasuryReview } from '../membership/indexers.ts'
 import { stayingIndexers, subnetOf } from '../membership/subnet.ts'
 import { allTreasuries, booksOf, requireBacked, treasuries, unsweptTreasury, updateBooks } from './books.ts'
 import { emit } from './catalog.ts'
 import {
   allCeremonies,
+  CEREMONY_PATIENCE_MS,
   ceremonies,
-  handOnRetiredKeys,
   isSameSet,
   keyOf,
   NEXT,
-  prepareNextKey
+  prepareNextKey,
+  progressOf
 } from './ceremonies.ts'
 import { dispatchPayments, EXPIRY_GRACE_MS, hasExpired } from './dispatch.ts'
-import { signersOf } from './frost.ts'
 import { FEE, msbAddressOf } from './msb.ts'
-import { flightsOf } from './payments.ts'
+import { type Flight, flightsOf } from './payments.ts'
 import { followReports } from './reports.ts'
+import { DEALER_PATIENCE_MS, handOnKeys, releaseLeavers, SWEEP_PATIENCE_MS } from './succession.ts'
 import { cover } from './surplus.ts'
 
-/** Without a bound, a leaver could keep its seat for good, by taking the hash of every sweep. */
-const LEAVE_AFTER_MS = DAY_MS
 /** The admin may come by the fee in any way, so it is looked for again this often. */
 const FEE_RETRY_MS = 15 * SECOND_MS
 const OWN_TIMER = 1
 
-/** The next key takes over when the indexers have changed, or to strand a signed payout that has expired. */
+/** The active treasury's signed payouts that have expired. */
+async function expiredPayouts(ctx: Context): Promise<Flight[]> {
+  const books = await booksOf(ctx)
+  const treasury = await treasuries.get(ctx, books.active)
+  return (treasury ? await flightsOf(ctx, treasury) : []).filter((flight) => hasExpired(ctx, flight, books))
+}
+
+/** When the indexers have changed, or to strand a signed payout that has expired. */
+async function needsNewTreasury(ctx: Context, indexers: readonly Address[]): Promise<boolean> {
+  const present = await treasuries.get(ctx, (await booksOf(ctx)).active)
+  return !present || !isSameSet(present.indexers, indexers) || (await expiredPayouts(ctx)).length > 0
+}
+
 async function replaceTreasury(ctx: Context, indexers: readonly Address[]): Promise<'lacks fee' | undefined> {
   const books = await booksOf(ctx)
   const ceremony = await ceremonies.get(ctx, NEXT)
-  const key = ceremony && isSameSet(ceremony.holders, indexers) ? keyOf(ceremony) : undefined
+  const key = ceremony && isSameSet(ceremony.indexers, indexers) ? keyOf(ceremony) : undefined
   if (!key || books.txv === null || (await unsweptTreasury(ctx))) return
+  if (!(await needsNewTreasury(ctx, indexers))) return
 
   const old = await treasuries.get(ctx, books.active)
-  if (old) {
-    const expired = (await flightsOf(ctx, old)).filter((flight) => hasExpired(ctx, flight, books))
-    if (expired.length === 0 && isSameSet(old.key.holders, indexers)) return
-    const owners = expired.map(({ owner }) => owner)
-    if (old.reserves !== '0' && !(await cover(ctx, FEE, owners))) return 'lacks fee'
-  }
+  const owners = (await expiredPayouts(ctx)).map(({ owner }) => owner)
+  if (old && old.reserves !== '0' && !(await cover(ctx, FEE, owners))) return 'lacks fee'
 
   const id = await nextId(ctx, 'treasury')
   treasuries.put(ctx, id, {
     id,
     key,
+    indexers,
     held: '0',
     reserves: '0',
     late: '0',
@@ -62,37 +71,13 @@ async function replaceTreasury(ctx: Context, indexers: readonly Address[]): Prom
   return undefined
 }
 
-/**
- * An indexer leaves once it holds no share in the reserves, and the old key has been handed on.
- * After a day it is enough that the others can sign without it.
- */
-async function releaseLeavers(ctx: Context, staying: readonly Address[], lacksFee: boolean): Promise<void> {
-  const { active } = await booksOf(ctx)
-  const inUse = (await allTreasuries(ctx)).filter(({ id, reserves }) => id === active || reserves !== '0')
-  const { leaving = [] } = await subnetOf(ctx)
-  // All wait, since any of them may have to deal in place of one that is gone.
-  const isHandingOn = (await allCeremonies(ctx)).some(({ dealers, dealt }) =>
-    leaving.some(({ address }) => dealers.includes(address) && !dealt[address])
-  )
-
-  for (const { address, sinceMs } of leaving) {
-    const held = inUse.map(({ key }) => key.holders).filter((holders) => holders.includes(address))
-    const isSpare = held.every(
-      (holders) => holders.filter((holder) => staying.includes(holder)).length >= signersOf(holders).min
-    )
-    if (
-      (held.length === 0 && !isHandingOn) ||
-      (isSpare && !lacksFee && ctx.clock.hasReached(sinceMs + LEAVE_AFTER_MS))
-    )
-      await unseat(ctx, address)
-  }
-}
-
 async function scheduleNext(ctx: Context, lacksSweepFee: boolean): Promise<void> {
   const books = await booksOf(ctx)
   const isInFlight = (await allTreasuries(ctx)).some(({ inFlight }) => inFlight.length > 0)
+  const { leaving = [] } = await subnetOf(ctx)
   const times = [
-    ...((await subnetOf(ctx)).leaving ?? []).map(({ sinceMs }) => sinceMs + LEAVE_AFTER_MS),
+    ...leaving.flatMap(({ sinceMs }) => [sinceMs + SWEEP_PATIENCE_MS, sinceMs + DEALER_PATIENCE_MS]),
+    ...(await allCeremonies(ctx)).filter(progressOf).map(({ movedAtMs }) => movedAtMs + CEREMONY_PATIENCE_MS),
     ...(isInFlight ? [books.txvSinceMs + EXPIRY_GRACE_MS] : []),
     ...(lacksSweepFee ? [ctx.clock.nowMs + FEE_RETRY_MS] : [])
   ].filter((timeMs) => !ctx.clock.hasReached(timeMs))
@@ -111,8 +96,8 @@ export async function review(ctx: Context): Promise<void> {
   await dispatchPayments(ctx)
   const lacksFee = (await replaceTreasury(ctx, staying)) === 'lacks fee'
   await dispatchPayments(ctx)
-  await prepareNextKey(ctx, staying)
-  await handOnRetiredKeys(ctx)
-  await releaseLeavers(ctx, staying, lacksFee)
+  await prepareNextKey(ctx, staying, await needsNewTreasury(ctx, staying))
+  await handOnKeys(ctx, staying, lacksFee)
+  await releaseLeavers(ctx)
   await scheduleNext(ctx, lacksFee)
 }

@@ -5,7 +5,7 @@ import { hex } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
 import { treasuryOf } from './books.ts'
 import { emit, reject } from './catalog.ts'
-import { arePoints, checkShare, signersOf } from './frost.ts'
+import { arePoints, checkShare } from './frost.ts'
 import { attempts, type Flight, isPayout, paymentOf, updateAttempt } from './payments.ts'
 import { mayOfferAtMs, NO_SIGNING, sessionAwaiting, withOffer } from './sessions.ts'
 
@@ -47,7 +47,7 @@ export const paymentCommit = defineOp({
     if (!(await arePoints([hiding, binding]))) rejectField('hiding', 'or binding is no point of the group')
 
     const offer = { signer: ctx.sender, hiding, binding }
-    const signing = withOffer(attempt.signing, offer, signersOf(key.holders).min, ctx.clock.nowMs)
+    const signing = withOffer(attempt.signing, offer, key.threshold, ctx.clock.nowMs)
     updateAttempt(ctx, flight, { signing, isExposed: attempt.isExposed || signing.sessions.length > 0 })
     return {}
   }

@@ -2,7 +2,7 @@ import { treasuries } from '../../contract/backing/books.ts'
 import { allCeremonies, type Ceremony, progressOf } from '../../contract/backing/ceremonies.ts'
 import { keyCommit, keyConfirm, keyDeal, keyObject } from '../../contract/backing/ceremony-ops.ts'
 import { loadFrost } from '../../runtime/noble.ts'
-import { NewKey, RetiredKey, Spoiled } from './key-maths.ts'
+import { HandedOnKey, NewKey, Spoiled } from './key-maths.ts'
 import { type Member, send } from './member.ts'
 
 async function takeTurn(node: Member, ceremony: Ceremony): Promise<void> {
@@ -10,9 +10,9 @@ async function takeTurn(node: Member, ceremony: Ceremony): Promise<void> {
   const progress = progressOf(ceremony)
   if (!progress?.awaited.includes(identity.address) || ceremony.objections[identity.address]) return
 
-  const retired = await node.view((ctx) => treasuries.get(ctx, ceremony.treasury))
+  const treasury = await node.view((ctx) => treasuries.get(ctx, ceremony.treasury))
   const parts = [await loadFrost(), ceremony, identity, subnet] as const
-  const dealing = retired ? new RetiredKey(retired.key, ...parts) : new NewKey(...parts)
+  const dealing = treasury ? new HandedOnKey(treasury.key, ...parts) : new NewKey(...parts)
   const about = { ceremony: ceremony.id }
   try {
     if (progress.step === 'commit') await send(node, keyCommit, { ...about, ...dealing.commit() })

@@ -101,7 +101,11 @@ export abstract class Dealing {
     const { address } = this.identity
     return blaming(dealer, () => {
       const signingShare = opened(dealt[dealer]?.[holders.indexOf(address)], this.identity)
-      const group = { signers: signersOf(holders), commitments: this.pointsOf(dealer), verifyingShares: {} }
+      const group = {
+        signers: signersOf(this.ceremony),
+        commitments: this.pointsOf(dealer),
+        verifyingShares: {}
+      }
       this.curve.frost.validateSecret({ identifier: this.identifierOf(address), signingShare }, group)
       return signingShare
     })
@@ -155,7 +159,7 @@ export class NewKey extends Dealing {
   }
 
   #round1(dealer = this.identity.address) {
-    const signers = signersOf(this.ceremony.holders)
+    const signers = signersOf(this.ceremony)
     return this.curve.frost.DKG.round1(this.identifierOf(dealer), signers, undefined, this.stream())
   }
 
@@ -170,7 +174,7 @@ export class NewKey extends Dealing {
  * Resharing, after Desmedt and Jajodia: each dealer shares its own share, and each holder interpolates what it
  * gets as the dealers' shares would be interpolated. The key stays the same, and is never put together.
  */
-export class RetiredKey extends Dealing {
+export class HandedOnKey extends Dealing {
   readonly #key: SharedKey
 
   constructor(key: SharedKey, ...rest: ConstructorParameters<typeof Dealing>) {
@@ -221,11 +225,6 @@ export class RetiredKey extends Dealing {
 
   #split() {
     const { signingShare } = ownShare(this.#key, this.identity)
-    return this.curve.frost.trustedDealer(
-      signersOf(this.ceremony.holders),
-      undefined,
-      signingShare,
-      this.stream()
-    )
+    return this.curve.frost.trustedDealer(signersOf(this.ceremony), undefined, signingShare, this.stream())
   }
 }

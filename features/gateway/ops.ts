@@ -46,10 +46,10 @@ const NOT_CREDITED_YET =
 
 async function isTreasuryCurrent(ctx: QueryContext): Promise<boolean> {
   const subnet = await subnetOf(ctx)
-  const holders = (await allTreasuries(ctx)).at(-1)?.key.holders ?? []
+  const madeFor = (await allTreasuries(ctx)).at(-1)?.indexers ?? []
   return (
     subnet.indexers.length === 1 ||
-    isSameSet(holders, stayingIndexers(subnet)) ||
+    isSameSet(madeFor, stayingIndexers(subnet)) ||
     (await booksOf(ctx)).lacksSweepFee
   )
 }

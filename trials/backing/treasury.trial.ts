@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { DAY_MS, HOUR_MS } from '../../contract/kernel/words.ts'
+import { DAY_MS, MINUTE_MS } from '../../contract/kernel/words.ts'
 import { BackedSubnet, CREDITS, FEE, FEE_CREDITS, TNK } from '../../test/backing/support.ts'
 
 const seated = async (subnet) =>
@@ -56,19 +56,61 @@ test('the treasury waits for the fee of its sweep, says so, and pays withdrawals
   expect(await subnet.faults()).toEqual([])
 })
 
-test('while the MSB holds the sweep up, an indexer stays, though for no more than a day', async () => {
-  const { subnet, msb, old } = await funded()
-  const dead = Object.assign(subnet.members.get('indexer 2'), { isUp: false })
+test('with the MSB down, every founder can be replaced, and their heirs sweep the treasury later', async () => {
+  const { subnet, msb, alice, old } = await funded({ indexers: 2 })
+  const founders = [...subnet.members.values()]
+  const id = await subnet.withdraw(alice, 5)
+  await subnet.signedButLost(id)
+  for (const name of ['heir 1', 'heir 2']) await subnet.addIndexer(name)
   subnet.eachNode((node) => Object.assign(node, { isDown: true }))
-  await remove(subnet, dead)
-  await subnet.rounds(4)
-  await subnet.advance(DAY_MS - HOUR_MS)
-  expect(await seated(subnet)).toContain(dead.address)
-  await subnet.advance(HOUR_MS)
-  await untilGone(subnet, dead)
+  await subnet.until(async () => (await subnet.treasury()) !== old)
+  const between = await subnet.treasury()
+  for (const founder of founders) await remove(subnet, founder)
+  await subnet.rounds(5)
+  expect(await seated(subnet), 'the sweep gets its chance').toHaveLength(4)
+
+  await subnet.advance(MINUTE_MS)
+  for (const founder of founders) await untilGone(subnet, founder)
+  for (const founder of founders) founder.isUp = false
   subnet.eachNode((node) => node.mend())
+  await subnet.untilState(id, 'paid')
+  await subnet.until(async () => (await subnet.treasury()) !== between)
   await untilCalm(subnet)
-  expect([msb.balanceOf(old), await subnet.faults()]).toEqual([0n, []])
+  expect([msb.balanceOf(old), msb.balanceOf(between), await subnet.faults()]).toEqual([0n, 0n, []])
+})
+
+test('an indexer whose share is still needed stays, however long that takes', async () => {
+  const { subnet } = await funded({ indexers: 2 })
+  const needed = Object.assign(subnet.members.get('indexer 2'), { isUp: false })
+  await subnet.addIndexer('heir')
+  await remove(subnet, needed)
+  await subnet.rounds(4)
+  await subnet.advance(2 * DAY_MS)
+  await subnet.rounds(4)
+  expect(await seated(subnet)).toContain(needed.address)
+  expect((await subnet.status()).problem).toContain(`waits for ${needed.address}`)
+  needed.isUp = true
+  await untilGone(subnet, needed)
+})
+
+test('a key is made without an indexer that is down, takes a majority all the same, and reaches it on its return', async () => {
+  const { subnet, msb, alice, old } = await funded()
+  const [, second, away] = subnet.members.values()
+  away.isUp = false
+  await subnet.addIndexer('fourth')
+  await subnet.rounds(4)
+  expect(await subnet.treasury()).toBe(old)
+  await subnet.advance(MINUTE_MS)
+  await subnet.until(() => msb.balanceOf(old) === 0n)
+  await subnet.rounds(4)
+  const { treasury, signers, signers_needed, problem } = await subnet.status()
+  expect([signers.length, signers_needed, problem]).toEqual([3, 3, expect.stringContaining(away.address)])
+
+  second.isUp = false
+  away.isUp = true
+  await subnet.untilState(await subnet.withdraw(alice, 1), 'paid')
+  expect(await subnet.status()).toMatchObject({ treasury, signers: await seated(subnet), problem: null })
+  expect(await subnet.faults()).toEqual([])
 })
 
 test('a late deposit is credited in full, even when all who made that key have gone', async () => {
@@ -94,6 +136,9 @@ test('two of three can be replaced at once, one of them dead, and a late deposit
   for (const name of ['heir 1', 'heir 2']) await subnet.addIndexer(name)
   for (const each of [dead, leaver]) await remove(subnet, each)
   dead.isUp = false
+  await subnet.until(async () => (await subnet.events('treasury_swept')).length && !msb.balanceOf(old))
+  await subnet.rounds(2)
+  await subnet.advance(MINUTE_MS)
   await untilGone(subnet, leaver)
   leaver.isUp = false
 
