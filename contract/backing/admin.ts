@@ -2,7 +2,7 @@ import { amount, flag, optional, withDefault } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
 import { booksOf, requireBacked, surplusOf, updateBooks } from './books.ts'
 import { emit, reject } from './catalog.ts'
-import { creditsOf } from './msb.ts'
+import { creditsOf, creditsToCover } from './msb.ts'
 import { review } from './review.ts'
 import { giveToSurplus } from './surplus.ts'
 
@@ -39,13 +39,14 @@ export const resumeWithdrawals = defineOp({
   access: 'admin',
   summary: 'Let withdrawals go on after the contract has stopped them.',
   fields: {
-    accept_shortfall: withDefault(flag('Go on even though the last to withdraw will find too little.'), false)
+    accept_shortfall: withDefault(flag('Go on even though the reserves cannot pay all that is owed.'), false)
   },
   example: {},
   async run(ctx, { accept_shortfall: acceptsShortfall }) {
     await requireBacked(ctx)
-    if (!(await booksOf(ctx)).halt) reject('not_halted', {})
-    const shortfall = Math.max(0, -creditsOf(await surplusOf(ctx)))
+    const { halt, arrears } = await booksOf(ctx)
+    if (!halt) reject('not_halted', {})
+    const shortfall = Math.max(0, creditsToCover(BigInt(arrears) - (await surplusOf(ctx))))
     if (shortfall > 0 && !acceptsShortfall) reject('shortfall', { shortfall })
 
     await updateBooks(ctx, { halt: null })

@@ -6,8 +6,8 @@ import type { Reads, Writes } from '../kernel/state.ts'
 import { Table } from '../kernel/table.ts'
 import * as ledger from '../ledger/money.ts'
 import { type MsbNetwork, subnetOf } from '../membership/subnet.ts'
-import { emit, type HaltReason, reject } from './catalog.ts'
-import { FEE, type Units, unitsOf } from './msb.ts'
+import { emit, type Halt, reject } from './catalog.ts'
+import { type Units, unitsOf } from './msb.ts'
 
 const TNK = 100_000_000
 
@@ -19,13 +19,17 @@ export interface Books {
   /** As a majority of indexers last reported it. */
   readonly txv: string | null
   readonly txvSinceMs: number
+  /** What a transfer costs its sender, likewise. In credits, rounded up. */
+  readonly fee: number
   /** Owed besides the supply: what was not credited, and refunds that are under way. */
   readonly owed: Units
+  /** Late deposits that never reached the reserves. They are credited as the surplus allows. */
+  readonly arrears: Units
   readonly treasuryCap: number
   readonly dailyCap: number
   /** The credits withdrawn in each hour of the last day. */
   readonly withdrawn: readonly (readonly [hour: number, credits: number])[]
-  readonly halt: { readonly reason: HaltReason; readonly hash: string } | null
+  readonly halt: Halt | null
   /** A new treasury is ready, and nobody can pay for the sweep. */
   readonly lacksSweepFee: boolean
   readonly reviewAtMs: number | null
@@ -66,7 +70,9 @@ const FIRST_BOOKS: Books = {
   cursor: 0,
   txv: null,
   txvSinceMs: 0,
+  fee: 3_000_000,
   owed: '0',
+  arrears: '0',
   treasuryCap: 1000 * TNK,
   dailyCap: 250 * TNK,
   withdrawn: [],
@@ -89,6 +95,10 @@ export async function booksOf(ctx: Reads): Promise<Books> {
 
 export async function updateBooks(ctx: Writes, change: Partial<Books>): Promise<void> {
   rows.put(ctx, 'books', { ...(await booksOf(ctx)), ...change })
+}
+
+export async function feeOf(ctx: Reads): Promise<bigint> {
+  return unitsOf((await booksOf(ctx)).fee)
 }
 
 export function plus(units: Units, change: bigint): Units {
@@ -141,13 +151,13 @@ export async function reservesOf(ctx: Reads): Promise<bigint> {
 
 /** The reserves less all that they must pay for. Below zero, it is a shortfall. */
 export async function surplusOf(ctx: Reading): Promise<bigint> {
-  const sweepFee = (await unsweptTreasury(ctx)) ? FEE : 0n
+  const sweepFee = (await unsweptTreasury(ctx)) ? await feeOf(ctx) : 0n
   const owed = unitsOf(await ledger.supply(ctx)) + BigInt((await booksOf(ctx)).owed) + sweepFee
   return (await reservesOf(ctx)) - owed
 }
 
 /** Stops new withdrawals until the admin resumes them. The first cause is the one that is kept. */
-export async function halt(ctx: Context, reason: HaltReason, hash: string): Promise<void> {
-  if (!(await booksOf(ctx)).halt) await updateBooks(ctx, { halt: { reason, hash } })
-  emit(ctx, 'withdrawals_halted', { reason, hash })
+export async function halt(ctx: Context, cause: Halt): Promise<void> {
+  if (!(await booksOf(ctx)).halt) await updateBooks(ctx, { halt: cause })
+  emit(ctx, 'withdrawals_halted', cause)
 }

@@ -1,5 +1,5 @@
 import type { Address } from '../kernel/address.ts'
-import { decimalText, inTnk } from '../kernel/denomination.ts'
+import { asTyped, decimalText, inTnk } from '../kernel/denomination.ts'
 import { commonErrors, type Reject, rejectWith } from '../kernel/errors.ts'
 import { type Emit, emitWith } from '../kernel/events.ts'
 import { shortAddress } from '../kernel/words.ts'
@@ -10,18 +10,20 @@ const HALTS = {
   shortfall: 'a transfer left the reserves short of what is owed'
 }
 
-export type HaltReason = keyof typeof HALTS
+export type Halt = { reason: keyof typeof HALTS; hash: string } | { reason: 'fee_rose'; fee: number }
 
-type Halt = { reason: HaltReason; hash: string }
 type Arrival = { address: Address; units: string; hash: string }
 
 export const exactTnk = (units: string | bigint) => `${decimalText(BigInt(units), 18)} TNK`
 
-export const haltText = (e: Halt) =>
-  `Withdrawals are stopped, because ${HALTS[e.reason]} (${e.hash}). The admin can look into it and run /resume_withdrawals.`
+export function haltText(e: Halt): string {
+  const why =
+    e.reason === 'fee_rose' ? `the MSB's fee has risen to ${inTnk(e.fee)}` : `${HALTS[e.reason]} (${e.hash})`
+  return `Withdrawals are stopped, because ${why}. The admin can look into it and run /resume_withdrawals.`
+}
 
-export const FEE_NEEDED =
-  'The treasury must move to a new address, which costs 0.03 TNK that the admin does not have. Anybody can pay it: /treasury_fund --amount 0.03'
+export const feeNeededText = ({ fee }: { fee: number }) =>
+  `The treasury must move to a new address, which costs ${inTnk(fee)} that the admin does not have. Anybody can pay it: /treasury_fund --amount ${asTyped(inTnk, fee)}`
 
 export const errors = {
   ...commonErrors,
@@ -48,15 +50,18 @@ export const events = {
     `${exactTnk(e.units)} from ${shortAddress(e.address)} is ${e.reason === 'cap' ? "over the treasury's cap" : 'less than a credit'}. Its sender can get it back with /deposit_refund.`,
   deposit_late: (e: Arrival) =>
     `${shortAddress(e.address)} sent ${exactTnk(e.units)} to an earlier treasury. It is credited once it has been moved.`,
-  deposit_lost: (e: Arrival & { reason: 'fee' | 'taken' }) =>
-    `${exactTnk(e.units)} that ${shortAddress(e.address)} sent to an earlier treasury ${e.reason === 'fee' ? 'is less than the fee for moving it' : 'was spent before it could be moved'}, and is lost.`,
+  deposit_deferred: (e: Arrival & { reason: 'fee' | 'spent' }) =>
+    `${exactTnk(e.units)} that ${shortAddress(e.address)} sent to an earlier treasury ${e.reason === 'fee' ? 'is less than the fee for moving it' : 'was spent by an old transfer'}. It is credited once the surplus covers it.`,
+  deposit_lost: (e: Arrival) =>
+    `${exactTnk(e.units)} that ${shortAddress(e.address)} sent to an earlier treasury was taken by those who held its key, and is lost.`,
   withdrawal_requested: (e: { withdrawal_id: string; address: Address; to: string; units: string }) =>
     `${shortAddress(e.address)} asked for ${exactTnk(e.units)}, as withdrawal ${e.withdrawal_id}.`,
   withdrawal_sent: (e: { withdrawal_id: string; hash: string }) =>
     `Withdrawal ${e.withdrawal_id} is signed, and waits for the MSB to confirm it.`,
   withdrawal_paid: (e: Arrival & { withdrawal_id: string }) =>
     `Withdrawal ${e.withdrawal_id} has been paid: ${exactTnk(e.units)}.`,
-  withdrawal_cancelled: (e: { withdrawal_id: string }) => `Withdrawal ${e.withdrawal_id} was cancelled.`,
+  withdrawal_cancelled: (e: { withdrawal_id: string; address: Address }) =>
+    `Withdrawal ${e.withdrawal_id} was cancelled.`,
   payment_hash_taken: (e: { address: Address; hash: string }) =>
     `${shortAddress(e.address)} took the hash of one of the treasury's transfers, which will be made anew.`,
   payment_reclaimed: (e: { address: Address; amount: number; hash: string }) =>
@@ -72,7 +77,8 @@ export const events = {
     `${exactTnk(e.units)} has moved to the new treasury.`,
   treasury_funded: (e: { address: Address; amount: number }) =>
     `${shortAddress(e.address)} paid ${inTnk(e.amount)} towards the treasury's costs.`,
-  treasury_fee_needed: (_: object) => FEE_NEEDED,
+  treasury_fee_needed: feeNeededText,
+  msb_fee_changed: (e: { fee: number }) => `A transfer on the MSB now costs ${inTnk(e.fee)}.`,
   treasury_key_disputed: (e: { address: Address; against: Address }) =>
     `${shortAddress(e.address)} says that ${shortAddress(e.against)} has spoiled the making of a treasury key. One of them is at fault.`
 }

@@ -7,14 +7,9 @@ import { openAccount } from '../ledger/accounts.ts'
 import * as ledger from '../ledger/money.ts'
 import { setAdmitted } from '../membership/admission.ts'
 import { subnetOf } from '../membership/subnet.ts'
-import { addOwed, addTo, booksOf, treasuryOf, updateTreasury } from './books.ts'
+import { addOwed, booksOf } from './books.ts'
 import { emit } from './catalog.ts'
-import { creditsOf, FEE, UNITS_PER_CREDIT, type Units, unitsOf } from './msb.ts'
-import { openPayment } from './payments.ts'
-import { cover } from './surplus.ts'
-
-/** For each retired treasury. Beyond it a late deposit pays its own way, or anybody could drain the admin. */
-const MAX_FEES_COVERED = 10
+import { creditsOf, UNITS_PER_CREDIT, type Units, unitsOf } from './msb.ts'
 
 export const uncredited = new Table<Address, Units>('uncredited')
 
@@ -54,48 +49,4 @@ export async function credit(ctx: Context, { from, units, hash }: Deposit): Prom
   await ledger.mint(ctx, from, amount)
   if ((await subnetOf(ctx)).isOpen) await setAdmitted(ctx, from, true)
   emit(ctx, 'deposited', { address: from, amount, hash })
-}
-
-/** As much of `units` as the subnet makes good to somebody who sent to this retired treasury: all, or nothing. */
-export async function makeGood(ctx: Context, retired: number, units: bigint): Promise<bigint> {
-  const { feesCovered } = await treasuryOf(ctx, retired)
-  if (feesCovered >= MAX_FEES_COVERED || !(await cover(ctx, units))) return 0n
-  await updateTreasury(ctx, retired, { feesCovered: feesCovered + 1 })
-  return units
-}
-
-/** A late deposit is credited once it has been forwarded, since a retired majority could still take it back. */
-export async function forward(ctx: Context, retired: number, deposit: Deposit): Promise<void> {
-  const { from, units, hash } = deposit
-  if (units > FEE) {
-    await addTo(ctx, retired, { late: units })
-    await openPayment(ctx, {
-      kind: 'forward',
-      owner: from,
-      to: null,
-      amount: String(units - FEE),
-      source: retired
-    })
-    return emit(ctx, 'deposit_late', { address: from, units: String(units), hash })
-  }
-  if (units === 0n) return
-  if (await makeGood(ctx, retired, units)) return credit(ctx, deposit)
-  emit(ctx, 'deposit_lost', { address: from, units: String(units), reason: 'fee', hash })
-}
-
-/** `madeGood` is credited on top of what has arrived. */
-export async function receive(
-  ctx: Context,
-  treasury: number,
-  deposit: Deposit,
-  madeGood = 0n
-): Promise<void> {
-  const { units } = deposit
-  if (treasury === (await booksOf(ctx)).active) {
-    await addTo(ctx, treasury, { held: units, reserves: units })
-    return credit(ctx, { ...deposit, units: units + madeGood })
-  }
-  await addTo(ctx, treasury, { held: units })
-  await credit(ctx, { ...deposit, units: madeGood })
-  await forward(ctx, treasury, deposit)
 }

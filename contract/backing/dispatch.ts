@@ -10,7 +10,8 @@ import {
   treasuryOf,
   updateTreasury
 } from './books.ts'
-import { FEE } from './msb.ts'
+import { forwardLeftovers } from './late-deposits.ts'
+import { unitsOf } from './msb.ts'
 import {
   ACTIVE,
   closePayment,
@@ -49,10 +50,10 @@ function mayGiveUp(ctx: Context, flight: Flight, treasury: Treasury, books: Book
 }
 
 /** Keeps one sweep open for all of a retired treasury's reserves. */
-async function planSweep(ctx: Context, treasury: Treasury, { txv }: Books): Promise<void> {
+async function planSweep(ctx: Context, treasury: Treasury, { txv, fee }: Books): Promise<void> {
   const { id, key, sweep } = treasury
   const reserves = BigInt(treasury.reserves)
-  const amount = String(reserves - FEE)
+  const amount = String(reserves - unitsOf(fee))
   if (sweep !== null) {
     const payment = await paymentOf(ctx, sweep)
     if (payment.amount === amount) return
@@ -60,7 +61,7 @@ async function planSweep(ctx: Context, treasury: Treasury, { txv }: Books): Prom
   }
   if (reserves === 0n) return
   // What is too little to move has been paid for, in place of the fee.
-  if (reserves <= FEE) return addTo(ctx, id, { reserves: -reserves })
+  if (reserves <= unitsOf(fee)) return addTo(ctx, id, { reserves: -reserves })
 
   // A payout that is still valid goes first, or the next late deposit would be enough to revive it.
   const goesFirst = (flight: Flight) =>
@@ -97,7 +98,10 @@ export async function dispatchPayments(ctx: Context): Promise<void> {
         if (mayGiveUp(ctx, flight, now, books)) await enqueue(ctx, flight)
     }
     await giveUp()
-    if (treasury.id !== books.active) await planSweep(ctx, await fresh(), books)
+    if (treasury.id !== books.active) {
+      await planSweep(ctx, await fresh(), books)
+      await forwardLeftovers(ctx, await fresh())
+    }
     await startQueued(ctx, await fresh(), books)
   }
 }

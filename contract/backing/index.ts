@@ -8,6 +8,7 @@ import { allTreasuries, booksOf, reservesOf, surplusOf } from './books.ts'
 import { errors, events, exactTnk } from './catalog.ts'
 import { keyCommit, keyConfirm, keyDeal, keyObject } from './ceremony-ops.ts'
 import { uncredited } from './deposits.ts'
+import { arrears } from './late-deposits.ts'
 import { creditsOf } from './msb.ts'
 import { costOf, openPayments, paymentOf } from './payments.ts'
 import { treasuryGet, withdrawalGet, withdrawalList } from './queries.ts'
@@ -42,6 +43,10 @@ const bookkeeping: Invariant = {
     }
     const books = await booksOf(ctx)
     if (String(owed) !== books.owed) return `${owed} units are owed, and the books say ${books.owed}`
+    let deferred = 0n
+    for await (const { row } of arrears.scan(ctx)) deferred += BigInt(row.units)
+    if (String(deferred) !== books.arrears)
+      return `the arrears are ${deferred} units, and the books say ${books.arrears}`
 
     for (const treasury of await allTreasuries(ctx)) {
       const claimed = BigInt(treasury.reserves) + BigInt(treasury.late)

@@ -16,9 +16,6 @@ export const TRANSFER_TYPE = 13
 export type Units = string
 
 export const UNITS_PER_CREDIT = 10n ** 10n
-/** What a transfer costs its sender: 0.03 TNK. */
-export const FEE_CREDITS = 3_000_000
-export const FEE = unitsOf(FEE_CREDITS)
 
 export function unitsOf(credits: number): bigint {
   return BigInt(credits) * UNITS_PER_CREDIT
@@ -27,6 +24,10 @@ export function unitsOf(credits: number): bigint {
 /** Rounded down, also below zero. */
 export function creditsOf(units: bigint): number {
   return Number((units < 0n ? units - UNITS_PER_CREDIT + 1n : units) / UNITS_PER_CREDIT)
+}
+
+export function creditsToCover(units: bigint): number {
+  return creditsOf(units + UNITS_PER_CREDIT - 1n)
 }
 
 export function least(a: bigint, b: bigint): bigint {

@@ -6,8 +6,8 @@ import { assert } from '../kernel/assert.ts'
 import type { Context } from '../kernel/context.ts'
 import type { Reads } from '../kernel/state.ts'
 import { nextId, Table } from '../kernel/table.ts'
-import { requireBacked, type Treasury, treasuryOf, updateTreasury } from './books.ts'
-import { bigEndian, FEE, type Transfer, transferHash, type Units } from './msb.ts'
+import { booksOf, requireBacked, type Treasury, treasuryOf, updateTreasury } from './books.ts'
+import { bigEndian, type Transfer, transferHash, type Units, unitsOf } from './msb.ts'
 import { NO_SIGNING, type Signing } from './sessions.ts'
 
 /** A transfer whose bytes are fixed. */
@@ -23,7 +23,7 @@ export interface Attempt extends Transfer {
 interface Terms {
   /** A `sweep` moves a retired treasury's reserves to the active one, and a `forward` moves a late deposit. */
   readonly kind: 'withdrawal' | 'refund' | 'sweep' | 'forward'
-  /** Whose money it is. For a sweep, the retired treasury's. */
+  /** Whose money it is. The retired treasury's own, if it is nobody's in particular. */
   readonly owner: Address
   /** Null for whichever treasury is active. */
   readonly to: Address | null
@@ -31,11 +31,15 @@ interface Terms {
   readonly amount: Units
   /** The retired treasury that it leaves, or `ACTIVE`. */
   readonly source: number
+  /** For the forward of a deposit: the transfer that brought it. */
+  readonly origin?: string
 }
 
 export interface Payment extends Terms {
   readonly id: number
   readonly state: 'open' | 'paid' | 'cancelled'
+  /** In credits: the MSB's fee when it was opened. */
+  readonly fee: number
   readonly createdAtMs: number
   /** An open payment has either a place in its queue or an attempt. */
   readonly place: number | null
@@ -61,8 +65,8 @@ export function isPayout({ to }: Payment): boolean {
   return to !== null
 }
 
-export function costOf({ amount }: Payment): bigint {
-  return BigInt(amount) + FEE
+export function costOf({ amount, fee }: Payment): bigint {
+  return BigInt(amount) + unitsOf(fee)
 }
 
 /** Every attempt's nonce starts with this, so an indexer notices its hash in the log, whoever sent it. */
@@ -104,9 +108,9 @@ export async function enqueue(ctx: Context, payment: Payment): Promise<void> {
 
 export async function openPayment(ctx: Context, terms: Terms): Promise<number> {
   const id = await nextId(ctx, 'payment')
-  const createdAtMs = ctx.clock.nowMs
+  const opened = { id, ...terms, fee: (await booksOf(ctx)).fee, createdAtMs: ctx.clock.nowMs }
   openPayments.put(ctx, [terms.owner, id], id)
-  await enqueue(ctx, { id, ...terms, state: 'open', createdAtMs, place: null, attempt: null, paidBy: null })
+  await enqueue(ctx, { ...opened, state: 'open', place: null, attempt: null, paidBy: null })
   return id
 }
 

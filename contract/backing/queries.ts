@@ -12,12 +12,13 @@ import {
   treasuries,
   unsweptTreasury
 } from './books.ts'
-import { FEE_NEEDED, haltText } from './catalog.ts'
+import { feeNeededText, haltText } from './catalog.ts'
 import { allCeremonies, ceremonies, isSameSet, keyOf, MIN_HOLDERS, NEXT, progressOf } from './ceremonies.ts'
+import { withdrawnInLastDay } from './daily-cap.ts'
 import { uncreditedOf } from './deposits.ts'
-import { creditsOf, FEE_CREDITS, msbAddressOf } from './msb.ts'
+import { creditsOf, creditsToCover, msbAddressOf } from './msb.ts'
 import { flightsOf, isPayout, openPayments, type Payment, paymentOf } from './payments.ts'
-import { requirePayout, withdrawalId, withdrawnInLastDay } from './withdrawals.ts'
+import { requirePayout, withdrawalId } from './withdrawals.ts'
 
 const MOVING = 'The reserves are on their way to a new treasury, and withdrawals wait for them.'
 
@@ -52,10 +53,10 @@ async function handOnProblem(
 
 /** What holds up deposits or withdrawals, as far as the state can tell. */
 async function problemOf(ctx: Reading): Promise<string | undefined> {
-  const { active, txv, halt, lacksSweepFee } = await booksOf(ctx)
+  const { active, txv, halt, lacksSweepFee, fee } = await booksOf(ctx)
   const treasury = await treasuries.get(ctx, active)
   if (halt) return haltText(halt)
-  if (lacksSweepFee) return FEE_NEEDED
+  if (lacksSweepFee) return feeNeededText({ fee })
   if (!treasury)
     return (await keyProblem(ctx)) ?? 'A majority of indexers has yet to reach the MSB. Each needs --msb-rpc.'
   const unswept = await unsweptTreasury(ctx)
@@ -88,11 +89,12 @@ export const treasuryGet = defineQuery({
       reserves: creditsOf(await reservesOf(ctx)),
       supply: await ledger.supply(ctx),
       refundable: creditsOf(BigInt(books.owed)),
+      arrears: creditsToCover(BigInt(books.arrears)),
       surplus: creditsOf(await surplusOf(ctx)),
       treasury_cap: books.treasuryCap,
       daily_cap: books.dailyCap,
       withdrawn_today: withdrawnInLastDay(ctx, books),
-      withdrawal_fee: FEE_CREDITS,
+      withdrawal_fee: books.fee,
       /** The caller's own, in the MSB's units, since it may be less than a credit. */
       your_uncredited_units: String(await uncreditedOf(ctx, ctx.caller)),
       earlier_treasuries: all
@@ -104,13 +106,16 @@ export const treasuryGet = defineQuery({
   }
 })
 
-async function viewOf(ctx: Reading, { id, owner, to, amount, state, attempt, paidBy, createdAtMs }: Payment) {
+async function viewOf(
+  ctx: Reading,
+  { id, owner, to, amount, fee, state, attempt, paidBy, createdAtMs }: Payment
+) {
   const sent = attempt?.signature ? attempt.hash : null
   return {
     withdrawal_id: String(id),
     state: state !== 'open' ? state : sent ? ('sent' as const) : ('waiting' as const),
     amount: creditsOf(BigInt(amount)),
-    fee: FEE_CREDITS,
+    fee,
     address: owner,
     to: msbAddressOf(await requireBacked(ctx), to ?? owner),
     hash: paidBy ?? sent,

@@ -1,7 +1,17 @@
 import c from 'compact-encoding'
 import { fromHex, toHex } from '../kernel/address.ts'
 import { rejectField } from '../kernel/errors.ts'
-import { address, type Field, hex, integer, list, mapped, optional, refuse } from '../kernel/fields.ts'
+import {
+  address,
+  amount,
+  type Field,
+  hex,
+  integer,
+  list,
+  mapped,
+  optional,
+  refuse
+} from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
 import { record } from '../kernel/schema.ts'
 import { booksOf, requireBacked } from './books.ts'
@@ -53,10 +63,11 @@ export const msbReport = defineOp({
     transfers: list(record('Those that concern the subnet, in order.', confirmedFields), {
       max: MAX_REPORTED_TRANSFERS
     }),
-    txv: hex("The MSB's present txv.")
+    txv: hex("The MSB's present txv."),
+    fee: amount("The MSB's present fee, rounded up.", { min: 0 })
   },
-  example: { active: 1, read_from: 0, read_to: 32, transfers: [], txv: ZEROS },
-  async run(ctx, { active, read_from: readFrom, read_to: readTo, transfers, txv }) {
+  example: { active: 1, read_from: 0, read_to: 32, transfers: [], txv: ZEROS, fee: 3_000_000 },
+  async run(ctx, { active, read_from: readFrom, read_to: readTo, transfers, txv, fee }) {
     await requireBacked(ctx)
     const books = await booksOf(ctx)
     if (active !== books.active || readFrom > books.cursor) reject('out_of_turn', {})
@@ -65,7 +76,7 @@ export const msbReport = defineOp({
     )
     if (!isInOrder) rejectField('transfers', 'are out of order')
 
-    reports.put(ctx, ctx.sender, { active, readTo, transfers, txv })
+    reports.put(ctx, ctx.sender, { active, readTo, transfers, txv, fee })
     await review(ctx)
     return {}
   }

@@ -5,6 +5,7 @@ import type { Context } from '../kernel/context.ts'
 import { Table } from '../kernel/table.ts'
 import { quorumOf, subnetOf } from '../membership/subnet.ts'
 import { booksOf, updateBooks } from './books.ts'
+import { adoptFee } from './cancellation.ts'
 import { type Confirmed, settle } from './settlement.ts'
 
 export const MAX_REPORTED_TRANSFERS = 64
@@ -16,6 +17,8 @@ export interface Report {
   readonly readTo: number
   readonly transfers: readonly Confirmed[]
   readonly txv: string
+  /** In credits, rounded up. */
+  readonly fee: number
 }
 
 export const reports = new Table<Address, Report>('msb_report')
@@ -40,6 +43,15 @@ export async function followReports(ctx: Context): Promise<void> {
   const books = await booksOf(ctx)
   const latest = await Promise.all(subnet.indexers.map(({ address }) => reports.get(ctx, address)))
   const current = latest.map((report) => (report?.active === books.active ? report : undefined))
+
+  // First, since what is reported along with a new fee may have been charged it.
+  const fee =
+    agreedAmong(
+      latest.flatMap((report) => report?.fee ?? []),
+      quorum,
+      String
+    ) ?? books.fee
+  if (fee !== books.fee) await adoptFee(ctx, fee)
 
   // Until there is a treasury nothing can be missed, so the founder's word alone does not bind the others.
   let cursor = books.active === 0 ? 0 : books.cursor

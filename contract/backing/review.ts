@@ -18,7 +18,8 @@ import {
   progressOf
 } from './ceremonies.ts'
 import { dispatchPayments, EXPIRY_GRACE_MS, hasExpired } from './dispatch.ts'
-import { FEE, msbAddressOf } from './msb.ts'
+import { payArrears } from './late-deposits.ts'
+import { msbAddressOf, unitsOf } from './msb.ts'
 import { type Flight, flightsOf } from './payments.ts'
 import { followReports } from './reports.ts'
 import { DEALER_PATIENCE_MS, handOnKeys, releaseLeavers, SWEEP_PATIENCE_MS } from './succession.ts'
@@ -50,7 +51,7 @@ async function replaceTreasury(ctx: Context, indexers: readonly Address[]): Prom
 
   const old = await treasuries.get(ctx, books.active)
   const owners = (await expiredPayouts(ctx)).map(({ owner }) => owner)
-  if (old && old.reserves !== '0' && !(await cover(ctx, FEE, owners))) return 'lacks fee'
+  if (old && old.reserves !== '0' && !(await cover(ctx, unitsOf(books.fee), owners))) return 'lacks fee'
 
   const id = await nextId(ctx, 'treasury')
   treasuries.put(ctx, id, {
@@ -86,7 +87,7 @@ async function scheduleNext(ctx: Context, lacksSweepFee: boolean): Promise<void>
 
   if (books.reviewAtMs !== null) treasuryReview.clear(ctx, books.reviewAtMs, OWN_TIMER)
   if (reviewAtMs !== null) treasuryReview.set(ctx, reviewAtMs, OWN_TIMER)
-  if (lacksSweepFee && !books.lacksSweepFee) emit(ctx, 'treasury_fee_needed', {})
+  if (lacksSweepFee && !books.lacksSweepFee) emit(ctx, 'treasury_fee_needed', { fee: books.fee })
   await updateBooks(ctx, { reviewAtMs, lacksSweepFee })
 }
 
@@ -96,6 +97,7 @@ export async function review(ctx: Context): Promise<void> {
   await dispatchPayments(ctx)
   const lacksFee = (await replaceTreasury(ctx, staying)) === 'lacks fee'
   await dispatchPayments(ctx)
+  if (!lacksFee) await payArrears(ctx)
   await prepareNextKey(ctx, staying, await needsNewTreasury(ctx, staying))
   await handOnKeys(ctx, staying, lacksFee)
   await releaseLeavers(ctx)

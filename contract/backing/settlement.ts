@@ -2,30 +2,19 @@
 import type { Address } from '../kernel/address.ts'
 import type { Context } from '../kernel/context.ts'
 import * as ledger from '../ledger/money.ts'
-import {
-  addOwed,
-  addTo,
-  allTreasuries,
-  booksOf,
-  halt,
-  surplusOf,
-  type Treasury,
-  treasuryOf
-} from './books.ts'
+import { addOwed, addTo, allTreasuries, booksOf, halt, surplusOf, type Treasury } from './books.ts'
 import { emit } from './catalog.ts'
-import { credit, forward, makeGood, receive } from './deposits.ts'
-import { creditsOf, FEE, least, type Units } from './msb.ts'
+import { closeForward, defer, makeGood, receive, writeDown } from './late-deposits.ts'
+import { creditsOf, least, type Units, unitsOf } from './msb.ts'
 import {
   attempts,
   closePayment,
   confirmed,
   costOf,
   enqueue,
-  flightsOf,
   isPayout,
   type Payment,
-  paymentOf,
-  queued
+  paymentOf
 } from './payments.ts'
 import { reclaim } from './surplus.ts'
 
@@ -69,33 +58,46 @@ async function settleOutflow(
 ): Promise<void> {
   // A transfer to oneself is recorded in full, though only its fee moves.
   const moved = target === source ? 0n : BigInt(amount)
-  const cost = least(moved + FEE, BigInt(source.held))
+  const { active, fee: presentFee } = await booksOf(ctx)
+  // The log does not say which fee was charged. With the higher, the books never show more than is there.
+  const cost = least(moved + unitsOf(Math.max(presentFee, payment?.fee ?? 0)), BigInt(source.held))
+  const deliver = async () => {
+    if (target) await addTo(ctx, target.id, { held: moved, reserves: target.id === active ? moved : 0n })
+  }
 
   if (payment?.kind === 'forward' && payment.state === 'open' && target) {
-    await closePayment(ctx, payment, hash)
-    await addTo(ctx, source.id, { held: -cost, late: -costOf(payment) })
-    const madeGood = await makeGood(ctx, source.id, FEE)
+    await closeForward(ctx, payment, hash)
+    await addTo(ctx, source.id, { held: -cost })
+    if (!payment.origin) return deliver()
+    const madeGood = await makeGood(ctx, source.id, unitsOf(payment.fee))
     return receive(ctx, target.id, { from: payment.owner, units: moved, hash }, madeGood)
   }
 
-  const { active } = await booksOf(ctx)
   const surplusBefore = await surplusOf(ctx)
   await addTo(ctx, source.id, { held: -cost, reserves: -least(cost, BigInt(source.reserves)) })
-  if (target) await addTo(ctx, target.id, { held: moved, reserves: target.id === active ? moved : 0n })
+  await deliver()
 
+  let overpaid = 0n
   // An earlier attempt counts too, unless a later one may have been signed as well.
   const isDue = payment?.state === 'open' && (payment.attempt?.hash === hash || !payment.attempt?.isExposed)
   if (isDue) await markPaid(ctx, payment, hash)
   else if (payment?.to) {
-    await halt(ctx, 'paid_twice', hash)
-    await reclaim(ctx, payment.to, moved, hash)
+    await halt(ctx, { reason: 'paid_twice', hash })
+    overpaid = moved - (await reclaim(ctx, payment.to, moved, hash))
   } else if (!payment && (source.id === active || source.reserves !== '0'))
-    await halt(ctx, 'unknown_transfer', hash)
+    await halt(ctx, { reason: 'unknown_transfer', hash })
 
+  for (const { from, units } of await writeDown(ctx, source.id, hash)) {
+    // Whoever was paid a second time out of a deposit of their own has got that much of it back.
+    const returned = from === payment?.to ? least(units, overpaid) : 0n
+    overpaid -= returned
+    // The subnet answers for its own signatures. A retired majority could otherwise run up arrears at will.
+    if (payment) await defer(ctx, { from, units: units - returned, hash }, 'spent')
+    else emit(ctx, 'deposit_lost', { address: from, units: String(units), hash })
+  }
   const surplus = await surplusOf(ctx)
-  await writeDownLateDeposits(ctx, source.id, hash, least(surplus, surplus - surplusBefore))
   if (surplus < 0n && surplus < surplusBefore && !(await booksOf(ctx)).halt)
-    await halt(ctx, 'shortfall', hash)
+    await halt(ctx, { reason: 'shortfall', hash })
 }
 
 async function markPaid(ctx: Context, payment: Payment, hash: string): Promise<void> {
@@ -106,33 +108,4 @@ async function markPaid(ctx: Context, payment: Payment, hash: string): Promise<v
   if (isPayout(payment))
     emit(ctx, 'withdrawal_paid', { withdrawal_id: String(id), address: owner, units, hash })
   else emit(ctx, 'treasury_swept', { units, hash })
-}
-
-/**
- * An old signature, or a retired majority, may have spent late deposits that waited to be forwarded.
- * Their senders get what the subnet has gained by that transfer, and what is left is forwarded as before.
- */
-async function writeDownLateDeposits(ctx: Context, id: number, hash: string, gain: bigint): Promise<void> {
-  const treasury = await treasuryOf(ctx, id)
-  let missing = BigInt(treasury.reserves) + BigInt(treasury.late) - BigInt(treasury.held)
-  if (missing <= 0n) return
-  let spare = gain > 0n ? gain : 0n
-
-  const waiting: Payment[] = await flightsOf(ctx, treasury)
-  for await (const payment of queued(ctx, id)) waiting.push(payment)
-  for (const payment of waiting.filter(({ kind }) => kind === 'forward').reverse()) {
-    if (missing === 0n) return
-    const from = payment.owner
-    const gone = least(missing, costOf(payment))
-    const saved = least(gone, spare)
-    missing -= gone
-    spare -= saved
-
-    await closePayment(ctx, payment, null)
-    await addTo(ctx, id, { late: -costOf(payment) })
-    await credit(ctx, { from, units: saved, hash })
-    await forward(ctx, id, { from, units: costOf(payment) - gone, hash })
-    if (saved < gone)
-      emit(ctx, 'deposit_lost', { address: from, units: String(gone - saved), reason: 'taken', hash })
-  }
 }

@@ -6,7 +6,7 @@ import * as ledger from '../ledger/money.ts'
 import { subnetOf } from '../membership/subnet.ts'
 import { surplusOf } from './books.ts'
 import { emit } from './catalog.ts'
-import { creditsOf, least } from './msb.ts'
+import { creditsOf, creditsToCover, least, unitsOf } from './msb.ts'
 
 const GIFT: ledger.Escrow = ['surplus']
 
@@ -21,12 +21,13 @@ export async function giveToSurplus(ctx: Context, from: Address, amount: number)
   emit(ctx, 'treasury_funded', { address: from, amount })
 }
 
-/** Takes a second payment back from whoever got it, as far as that account's balance goes. */
-export async function reclaim(ctx: Context, from: Address, units: bigint, hash: string): Promise<void> {
+/** Takes a second payment back from whoever got it, as far as that account's balance goes. Returns how much. */
+export async function reclaim(ctx: Context, from: Address, units: bigint, hash: string): Promise<bigint> {
   const amount = Math.min(creditsOf(units), (await accountOf(ctx, from)).balance)
-  if (amount === 0) return
+  if (amount === 0) return 0n
   await burn(ctx, from, amount)
   emit(ctx, 'payment_reclaimed', { address: from, amount, hash })
+  return unitsOf(amount)
 }
 
 /** Sees to it that the surplus can spare `units`, at the cost of the first admin or other payer that has enough. */
@@ -34,7 +35,7 @@ export async function cover(ctx: Context, units: bigint, others: readonly Addres
   const lacking = least(units, units - (await surplusOf(ctx)))
   if (lacking <= 0n) return true
 
-  const amount = -creditsOf(-lacking)
+  const amount = creditsToCover(lacking)
   for (const payer of [...(await subnetOf(ctx)).admins, ...others]) {
     if ((await accountOf(ctx, payer)).balance < amount) continue
     await giveToSurplus(ctx, payer, amount)

@@ -1,19 +1,20 @@
 // The ways out. Each is open to any account, also to one that is not admitted.
 import { sodium } from '../../runtime/holepunch/crypto.ts'
 import { type Address, publicKeyOf } from '../kernel/address.ts'
-import type { Context, Reading, TxContext } from '../kernel/context.ts'
+import type { Reading, TxContext } from '../kernel/context.ts'
 import { rejectField } from '../kernel/errors.ts'
 import { address, amount, id, optional } from '../kernel/fields.ts'
 import { defineOp } from '../kernel/op.ts'
-import { HOUR_MS } from '../kernel/words.ts'
 import { accountOf } from '../ledger/accounts.ts'
 import * as ledger from '../ledger/money.ts'
-import { addOwed, allTreasuries, type Books, booksOf, requireBacked, updateBooks } from './books.ts'
+import { addOwed, allTreasuries, type Books, booksOf, requireBacked } from './books.ts'
+import { cancelPayout, isCancellable } from './cancellation.ts'
 import { emit, reject } from './catalog.ts'
 import { ceremonies, keyOf, NEXT } from './ceremonies.ts'
+import { countWithdrawn, withdrawnInLastDay } from './daily-cap.ts'
 import { addUncredited, uncreditedOf } from './deposits.ts'
-import { creditsOf, FEE, FEE_CREDITS, msbAddressOf, unitsOf } from './msb.ts'
-import { ACTIVE, closePayment, costOf, isPayout, openPayment, type Payment, payments } from './payments.ts'
+import { creditsOf, msbAddressOf, unitsOf } from './msb.ts'
+import { ACTIVE, isPayout, openPayment, type Payment, payments } from './payments.ts'
 import { review } from './review.ts'
 import { escrowOf } from './settlement.ts'
 
@@ -21,23 +22,6 @@ const EXIT = { since: 2, access: 'anyone', weight: 10 } as const
 const REFUND_FEE: ledger.Escrow = ['refund_fee']
 
 export const withdrawalId = id('The withdrawal.')
-
-const hourOf = (timeMs: number) => Math.floor(timeMs / HOUR_MS)
-
-/** Counted by the hour, so a withdrawal stays in the count for 24 to 25 hours. */
-function lastDay({ clock }: Reading, { withdrawn }: Books): Books['withdrawn'] {
-  return withdrawn.filter(([hour]) => hour >= hourOf(clock.nowMs) - 24)
-}
-
-export function withdrawnInLastDay(ctx: Reading, books: Books): number {
-  return lastDay(ctx, books).reduce((sum, [, credits]) => sum + credits, 0)
-}
-
-async function countWithdrawn(ctx: Context, timeMs: number, change: number): Promise<void> {
-  const byHour = new Map(lastDay(ctx, await booksOf(ctx)))
-  const credits = (byHour.get(hourOf(timeMs)) ?? 0) + change
-  if (credits >= 0) await updateBooks(ctx, { withdrawn: [...byHour.set(hourOf(timeMs), credits)] })
-}
 
 async function requireOpenDoor(ctx: Reading): Promise<Books> {
   await requireBacked(ctx)
@@ -59,7 +43,7 @@ async function request(ctx: TxContext, kind: 'withdrawal' | 'refund', to: Addres
   const id = await openPayment(ctx, { kind, owner: ctx.sender, to, amount: String(units), source: ACTIVE })
   const terms = { withdrawal_id: String(id), to: msbAddressOf(await requireBacked(ctx), to) }
   emit(ctx, 'withdrawal_requested', { ...terms, address: ctx.sender, units: String(units) })
-  return { id, result: { ...terms, amount: creditsOf(units), fee: FEE_CREDITS } }
+  return { id, result: { ...terms, amount: creditsOf(units), fee: (await booksOf(ctx)).fee } }
 }
 
 export async function requirePayout(ctx: Reading, id: number): Promise<Payment> {
@@ -71,7 +55,7 @@ export const withdraw = defineOp({
   ...EXIT,
   name: 'withdraw',
   code: 170,
-  summary: "Turn credits back into TNK on the MSB. The MSB's fee of 0.03 TNK comes on top.",
+  summary: "Turn credits back into TNK on the MSB. The MSB's fee, usually 0.03 TNK, comes on top.",
   fields: {
     amount: amount('How much is to arrive.'),
     to: optional(address('Who receives it; you if left out.'))
@@ -83,11 +67,10 @@ export const withdraw = defineOp({
     const room = Math.max(0, books.dailyCap - withdrawnInLastDay(ctx, books))
     if (amount > room) reject('daily_cap', { cap: books.dailyCap, room, field: 'amount' })
     const { balance } = await accountOf(ctx, ctx.sender)
-    if (amount > balance - FEE_CREDITS)
-      reject('insufficient_funds', { needed: amount + FEE_CREDITS, balance })
+    if (amount > balance - books.fee) reject('insufficient_funds', { needed: amount + books.fee, balance })
 
     const { id, result } = await request(ctx, 'withdrawal', to, unitsOf(amount))
-    await ledger.lock(ctx, ctx.sender, escrowOf(id), amount + FEE_CREDITS)
+    await ledger.lock(ctx, ctx.sender, escrowOf(id), amount + books.fee)
     await countWithdrawn(ctx, ctx.clock.nowMs, amount)
     await review(ctx)
     return result
@@ -102,18 +85,18 @@ export const depositRefund = defineOp({
   fields: {},
   example: {},
   async run(ctx) {
-    await requireOpenDoor(ctx)
+    const { fee } = await requireOpenDoor(ctx)
     const units = await uncreditedOf(ctx, ctx.sender)
     if (units === 0n) reject('nothing_to_refund', {})
 
-    const paysOwnFee = units > FEE
+    const paysOwnFee = units > unitsOf(fee)
     if (!paysOwnFee) {
-      await ledger.lock(ctx, ctx.sender, REFUND_FEE, FEE_CREDITS)
-      await ledger.burn(ctx, REFUND_FEE, FEE_CREDITS)
+      await ledger.lock(ctx, ctx.sender, REFUND_FEE, fee)
+      await ledger.burn(ctx, REFUND_FEE, fee)
     }
-    const sent = paysOwnFee ? units - FEE : units
+    const sent = paysOwnFee ? units - unitsOf(fee) : units
     await addUncredited(ctx, ctx.sender, -units)
-    await addOwed(ctx, sent + FEE)
+    await addOwed(ctx, sent + unitsOf(fee))
     const { result } = await request(ctx, 'refund', ctx.sender, sent)
     await review(ctx)
     return result
@@ -131,17 +114,9 @@ export const withdrawalCancel = defineOp({
     const payment = await requirePayout(ctx, id)
     const about = { withdrawal_id: String(id) }
     if (payment.owner !== ctx.sender) reject('not_authorized', { action: 'cancel it', who: 'its owner' })
-    if (payment.state !== 'open' || payment.attempt?.isExposed) reject('too_late_to_cancel', about)
+    if (!isCancellable(payment)) reject('too_late_to_cancel', about)
 
-    await closePayment(ctx, payment, null)
-    if (payment.kind === 'refund') {
-      await addOwed(ctx, -costOf(payment))
-      await addUncredited(ctx, ctx.sender, costOf(payment))
-    } else {
-      await ledger.release(ctx, escrowOf(id), ctx.sender, creditsOf(costOf(payment)))
-      await countWithdrawn(ctx, payment.createdAtMs, -creditsOf(BigInt(payment.amount)))
-    }
-    emit(ctx, 'withdrawal_cancelled', about)
+    await cancelPayout(ctx, payment)
     await review(ctx)
     return about
   }

@@ -3,6 +3,7 @@ import b4a from 'b4a'
 import {
   accountAt,
   bigEndian,
+  creditsToCover,
   msbAddressOf,
   TRANSFER_TYPE,
   type Transfer
@@ -74,8 +75,11 @@ export class MsbClient {
     return this.#text(await this.#ask('/txv'), 'txv', HASH).toLowerCase()
   }
 
-  async fee(): Promise<bigint> {
-    return BigInt(this.#text(await this.#ask('/fee'), 'fee', DECIMAL))
+  /** In credits, rounded up. */
+  async fee(): Promise<number> {
+    const credits = creditsToCover(BigInt(this.#text(await this.#ask('/fee'), 'fee', DECIMAL)))
+    if (Number.isSafeInteger(credits)) return credits
+    throw this.#failure('gives no proper "fee"')
   }
 
   async confirmedLength(): Promise<number> {

@@ -2,7 +2,7 @@ import { allTreasuries, booksOf, requireBacked } from '../../contract/backing/bo
 import { isSameSet } from '../../contract/backing/ceremonies.ts'
 import { uncreditedOf } from '../../contract/backing/deposits.ts'
 import { accountAt, msbAddressOf, unitsOf } from '../../contract/backing/msb.ts'
-import { confirmed } from '../../contract/backing/payments.ts'
+import { confirmed, openPayments, paymentOf } from '../../contract/backing/payments.ts'
 import { treasuryGet as loggedTreasuryGet } from '../../contract/backing/queries.ts'
 import { withdraw as loggedWithdraw } from '../../contract/backing/withdrawals.ts'
 import type { QueryContext } from '../../contract/kernel/context.ts'
@@ -41,6 +41,8 @@ const OWN_WALLET_ONLY =
   'Send only from a wallet whose key you hold, never from an exchange: the address that sends is the one that is credited. Ask for this address anew each time, since it changes.'
 const OVER_CAP =
   "Some TNK of yours was over the treasury's cap, and is not credited. /deposit_refund gets it back."
+const FORWARDING =
+  'Some TNK of yours reached an earlier treasury. It is credited once the indexers have moved it to the present one.'
 const NOT_CREDITED_YET =
   'The deposit is signed, and not credited yet. This node goes on sending it for an hour, so do not send it again.'
 
@@ -76,6 +78,13 @@ async function openTreasury(node: Node) {
   return { address, data, halt: halted ? problem : null }
 }
 
+/** A deposit that arrived after the treasury had changed is credited only once it has been forwarded. */
+async function isForwarding(ctx: QueryContext): Promise<boolean> {
+  for await (const { row: id } of openPayments.scan(ctx, { prefix: [ctx.caller] }))
+    if ((await paymentOf(ctx, id)).kind === 'forward') return true
+  return false
+}
+
 export interface DepositData {
   treasury: string
   credited_sender: string
@@ -88,7 +97,7 @@ export const deposit = localTx({
   name: 'deposit',
   group: 'backing',
   summary: "Show where to send TNK for credits. With an amount, send it from this account's own TNK.",
-  fields: { amount: optional(amount("How much. The MSB's fee of 0.03 TNK comes on top.")) },
+  fields: { amount: optional(amount("How much. The MSB's fee, usually 0.03 TNK, comes on top.")) },
   example: {},
   async run({ node, service, options }: Call<Service>, { amount }): Promise<Outcome<DepositData>> {
     const { address, data, halt } = await openTreasury(node)
@@ -105,12 +114,14 @@ export const deposit = localTx({
     if (hash === null) return { status: 'simulated', data: { ...data, amount } }
 
     const senderOf = () => node.view((ctx) => confirmed.get(ctx, hash))
-    await pollUntil(node, options.timeoutMs ?? CREDIT_WAIT_MS, async () => (await senderOf()) !== undefined)
+    const isDone = async () => (await senderOf()) !== undefined && !(await node.view(isForwarding))
+    await pollUntil(node, options.timeoutMs ?? CREDIT_WAIT_MS, isDone)
     const sender = await senderOf()
     if (sender === undefined) return { status: 'pending', tx: hash, warning: NOT_CREDITED_YET }
     if (sender !== node.identity.address) throw hashTakenError(hash, sender)
     const isCredited = (await node.view((ctx) => uncreditedOf(ctx, sender))) < unitsOf(amount)
-    return { status: 'final', data: { ...data, amount, hash }, ...(!isCredited && { warning: OVER_CAP }) }
+    const warning = (await node.view(isForwarding)) ? FORWARDING : !isCredited && OVER_CAP
+    return { status: 'final', data: { ...data, amount, hash }, ...(warning && { warning }) }
   }
 })
 

@@ -1,7 +1,7 @@
 // Deposits from this node's own key. Each is signed once, and is on the disk before it is sent.
 import { booksOf, treasuryOf } from '../../contract/backing/books.ts'
 import { exactTnk } from '../../contract/backing/catalog.ts'
-import { FEE, FEE_CREDITS, transferHash, unitsOf } from '../../contract/backing/msb.ts'
+import { transferHash, unitsOf } from '../../contract/backing/msb.ts'
 import { confirmed } from '../../contract/backing/payments.ts'
 import { type Address, fromHex, toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
@@ -63,7 +63,8 @@ export class OwnDeposits {
     return this.#turn.run(async () => {
       const earlier = await this.earlier(credits, key)
       if (earlier) return earlier
-      await this.#requireFunds(unitsOf(credits) + FEE)
+      const fee = await this.#msb.fee()
+      await this.#requireFunds(unitsOf(credits), unitsOf(fee))
       const transfer = {
         txv: await this.#msb.txv(),
         to,
@@ -71,7 +72,7 @@ export class OwnDeposits {
         nonce: toHex(randomBytes(32))
       }
       if (sim) return null
-      await beforeSigning?.(credits + FEE_CREDITS)
+      await beforeSigning?.(credits + fee)
 
       const hash = await transferHash(this.#msb.network, transfer)
       const signature = toHex(sign(fromHex(hash), this.#node.identity.keyPair.secretKey))
@@ -84,10 +85,11 @@ export class OwnDeposits {
   }
 
   /** A transfer that is refused for lack of funds could be executed at any later time, so none is signed. */
-  async #requireFunds(needed: bigint): Promise<void> {
+  async #requireFunds(units: bigint, fee: bigint): Promise<void> {
+    const needed = units + fee
     let promised = 0n
     for (const { hash, amount } of await this.#stillOpen())
-      if (!(await this.#msb.senderOf(hash))) promised += BigInt(amount) + FEE
+      if (!(await this.#msb.senderOf(hash))) promised += BigInt(amount) + fee
     const balance = await this.#msb.confirmedBalance(this.#node.identity.address)
     if (balance - promised >= needed) return
     const underWay = promised > 0n ? `, of which ${exactTnk(promised)} is on its way already` : ''
@@ -99,7 +101,7 @@ export class OwnDeposits {
   async #stillOpen(): Promise<Unconfirmed[]> {
     const node = this.#node
     const open: Unconfirmed[] = []
-    for await (const [key, row] of this.#unconfirmed.scan()) {
+    for await (const [, row] of this.#unconfirmed.scan()) {
       // Hashes sort before the keys.
       if (!('signature' in row)) break
       const [isSeen, isCurrent] = await node.view(async (ctx) => {
@@ -107,8 +109,16 @@ export class OwnDeposits {
         return [(await confirmed.get(ctx, row.hash)) !== undefined, key.address === row.to]
       })
       if (!isSeen && isCurrent && node.now() < row.signedAtMs + RESEND_FOR_MS) open.push(row)
-      else await this.#unconfirmed.write([[key, undefined]])
+      else await this.#forget(row, isSeen)
     }
     return open
+  }
+
+  async #forget({ hash, amount }: Unconfirmed, isSeen: boolean): Promise<void> {
+    await this.#unconfirmed.write([[hash, undefined]])
+    if (isSeen) return
+    const text = `The deposit of ${exactTnk(amount)} (${hash}) has not been credited, and this node has stopped sending it. If the MSB executes it all the same, it is credited. Look at your balance there before you send another.`
+    this.#node.log.warn(text)
+    this.#node.notify({ type: 'deposit_abandoned', text })
   }
 }

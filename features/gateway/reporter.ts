@@ -52,14 +52,16 @@ export class Reporter {
 
   /** True if there is more to read at once. */
   async step(): Promise<boolean> {
-    // In this order, so that whatever was executed under an earlier txv is reported along with the new one.
+    // In this order, so that whatever was executed under an earlier txv is reported along with the new one,
+    // and so that the fee is no older than any transfer.
     const txv = await this.#msb.txv()
     const length = await this.#msb.confirmedLength()
+    const fee = await this.#msb.fee()
     const state = await this.#node.view(readState)
     this.#align(state, length)
     const hasMore = await this.#read(state, length)
 
-    const report = { active: state.active, readTo: this.#readTo, transfers: this.#transfers, txv }
+    const report = { active: state.active, readTo: this.#readTo, transfers: this.#transfers, txv, fee }
     if (isNews(report, state, hasMore)) {
       const { readTo: read_to, ...rest } = report
       await send(this.#node, msbReport, { ...rest, read_from: this.#readFrom, read_to })
@@ -108,7 +110,7 @@ export class Reporter {
 
 /** Whether it differs from this indexer's last report in a way that the contract would act on. */
 function isNews(report: Report, { own, cursor, firstUnsettled }: State, hasMore: boolean): boolean {
-  if (own?.txv !== report.txv || own.active !== report.active) return true
+  if (own?.txv !== report.txv || own.fee !== report.fee || own.active !== report.active) return true
   const said = own.transfers.filter(({ position }) => position >= cursor && position < report.readTo)
   const saidTo = Math.max(own.readTo, cursor)
   return (

@@ -1,13 +1,14 @@
 // A holder's part in signing. Two signatures with one nonce would give its share away. So nonces are random, live
 // in memory alone, and are forgotten before they are used: no crash or restore can bring one back.
 import type { Nonces } from '@noble/curves/abstract/frost.js'
+import { booksOf } from '../../contract/backing/books.ts'
 import { exactTnk } from '../../contract/backing/catalog.ts'
 import { bytesOf, frostTerms } from '../../contract/backing/frost.ts'
-import { FEE } from '../../contract/backing/msb.ts'
 import { costOf, isPayout } from '../../contract/backing/payments.ts'
 import { mayOfferAtMs, type Session, sessionAwaiting } from '../../contract/backing/sessions.ts'
 import { paymentCommit, paymentSign } from '../../contract/backing/signing.ts'
 import { toHex } from '../../contract/kernel/address.ts'
+import { inTnk } from '../../contract/kernel/denomination.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
 import { randomBytes } from '../../runtime/holepunch/crypto.ts'
@@ -94,8 +95,9 @@ export class Signer {
     const refusal = (why: string) => new SuretyError('msb_differs', `This node signs no withdrawal: ${why}.`)
 
     const fee = await msb.fee()
-    if (fee !== FEE)
-      throw refusal(`the MSB's fee is ${exactTnk(fee)}, and the contract counts on ${exactTnk(FEE)}`)
+    const { fee: agreed } = await this.#node.view(booksOf)
+    if (fee !== agreed)
+      throw refusal(`its MSB node's fee is ${inTnk(fee)}, and the indexers have agreed on ${inTnk(agreed)}`)
     const balance = await msb.confirmedBalance(treasury.key.address)
     const lowest = siblings.reduce((left, each) => left - costOf(each), BigInt(treasury.reserves))
     if (balance >= lowest && balance >= costOf(flight)) return true

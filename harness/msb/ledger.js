@@ -21,6 +21,8 @@ export const encodePayload = (json) => Buffer.from(JSON.stringify(json)).toStrin
 export class Ledger {
   /** `{ position, hash, payload }`, in order. Those from `confirmedLength` on are not final yet. */
   entries = []
+  /** What a transfer costs from now on. */
+  fee = FEE
   length = 0
   confirmedLength = 0
   /** False holds confirmations back until `confirm` is called. */
@@ -97,7 +99,7 @@ export class Ledger {
     if (type === TYPES.removeIndexer)
       this.#indexerKeys = this.#indexerKeys.filter((key) => key !== this.#writerKeys.get(body.ia))
     if (type === TYPES.transfer) {
-      change(address, -BigInt(body.am) - FEE)
+      change(address, -BigInt(body.am) - this.fee)
       change(body.to, BigInt(body.am))
     }
     this.entries.push(entry)
@@ -131,7 +133,7 @@ export class Ledger {
     this.overhear(json)
     const amount = BigInt(`0x${tro.am}`)
     const isToSelf = tro.to === address
-    const hasFunds = this.balanceOf(address, { isConfirmed: false }) >= (isToSelf ? 0n : amount) + FEE
+    const hasFunds = this.balanceOf(address, { isConfirmed: false }) >= (isToSelf ? 0n : amount) + this.fee
     if (tro.txv !== this.txv || this.#byHash.has(tro.tx) || !hasFunds) return false
     const stored = { ...tro, am: String(amount), ...this.endorse(tro.tx) }
     this.append({ type, address, tro: stored }, this.length + (isToSelf ? 2 : 4))

@@ -3,7 +3,6 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { text } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { FEE } from './ledger.js'
 
 const MAX_SPAN = 1000
 const MAX_HASHES = 1500
@@ -99,7 +98,7 @@ export class MsbNode {
     const { ledger } = this
     if (route === 'health') return ok({ ok: true })
     if (route === 'txv') return ok({ txv: ledger.txv })
-    if (route === 'fee') return ok({ fee: String(FEE) })
+    if (route === 'fee') return ok({ fee: String(ledger.fee) })
     if (route === 'confirmed-length') return ok({ confirmed_length: ledger.confirmedLength })
     if (route === 'unconfirmed-length') return ok({ unconfirmed_length: ledger.length })
     if (route === 'tx-hashes') return this.#list(Number(first), Number(second))
@@ -133,7 +132,8 @@ export class MsbNode {
 
   #details(hash, confirmed) {
     const entry = this.#confirmed(hash)
-    if (entry) return ok({ txDetails: entry.payload, confirmed_length: entry.position, fee: String(FEE) })
+    if (entry)
+      return ok({ txDetails: entry.payload, confirmed_length: entry.position, fee: String(this.ledger.fee) })
     const pending = confirmed === 'false' && this.ledger.entryOf(hash)
     return pending
       ? ok({ txDetails: pending.payload, confirmed_length: 0, fee: '0' })

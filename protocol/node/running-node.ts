@@ -180,7 +180,7 @@ export class RunningNode implements surface.Node {
     const dispatched = await this.#dispatch(route, options).catch(async (error: unknown) => {
       throw await this.#redemption.causeOf(error)
     })
-    const outcome = this.#msbNetwork ? { ...dispatched, backed: 'tnk' as const } : dispatched
+    const outcome = this.#withBacking(dispatched)
     const isStale = needsState && !outcome.tx && !this.#replica.sync.hasSynced
     const doubt = this.#replica.rivals.warning ?? this.#replica.mode.warning
     const warnings = [isStale ? STALE : outcome.warning, doubt].filter((text) => text !== undefined)
@@ -222,7 +222,11 @@ export class RunningNode implements surface.Node {
 
   async submit(transaction: Uint8Array, options?: surface.CallOptions): Promise<surface.Outcome> {
     this.#requireOpen()
-    return this.#replica.submissions.submit(transaction, options?.timeoutMs)
+    return this.#withBacking(await this.#replica.submissions.submit(transaction, options?.timeoutMs))
+  }
+
+  #withBacking(outcome: surface.Outcome): surface.Outcome {
+    return this.#msbNetwork ? { ...outcome, backed: 'tnk' } : outcome
   }
 
   events(from?: number): surface.EventStream<surface.FinalEvent> {

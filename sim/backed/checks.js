@@ -17,9 +17,15 @@ function reservesCoverSupply(record) {
   return reserves < supply && `the treasuries hold ${reserves}, and the supply is ${supply}`
 }
 
-/** Each withdrawal of a run has a recipient of its own. */
+/**
+ * Each withdrawal of a run has a recipient of its own. Nothing can keep a transfer that revives from spending a late
+ * deposit. But it must leave an earlier treasury, and stop withdrawals as soon as the contract hears of it.
+ */
 function paidAtMostOnce(record) {
-  const recipients = payoutsIn(record).map(({ to }) => to)
+  const { treasuries, cursor, haltedOn } = record
+  const isRevival = ({ from, hash, position }) =>
+    from !== treasuries.at(-1) && (position >= cursor || haltedOn.includes(hash))
+  const recipients = payoutsIn(record).flatMap((payout) => (isRevival(payout) ? [] : payout.to))
   const twice = recipients.find((to, at) => recipients.indexOf(to) !== at)
   return twice && `${twice} was paid twice`
 }
@@ -27,7 +33,9 @@ function paidAtMostOnce(record) {
 function paidAsRecorded(record) {
   if (!record.isAtRest) return undefined
   for (const { withdrawal_id, state, to, amount, hash } of record.withdrawals) {
-    const paid = payoutsIn(record).find((payout) => payout.to === to)
+    const paid = payoutsIn(record).find(
+      (payout) => payout.to === to && !record.haltedOn.includes(payout.hash)
+    )
     const holds =
       state === 'paid'
         ? paid?.hash === hash && paid.amount === BigInt(amount) * UNITS_PER_CREDIT

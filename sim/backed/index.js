@@ -76,6 +76,8 @@ await services.close()
 const told = [
   'deposited',
   'deposit_late',
+  'deposit_deferred',
+  'withdrawals_halted',
   'withdrawal_paid',
   'payment_hash_taken',
   'treasury_swept',

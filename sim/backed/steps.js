@@ -1,10 +1,11 @@
 // What a seed of a backed subnet draws from: what people do, faults, the MSB's traps, and changes of indexers.
-import { TNK } from '../../harness/msb/ledger.js'
+import { FEE, TNK } from '../../harness/msb/ledger.js'
 import { faults } from '../faults.js'
 
 const PAST_GRACE_MS = 11_000
-/** Far less than any withdrawal. A late deposit that is larger can pay a revived transfer, as docs/tnk.md says. */
 const SMALL = TNK / 10n
+/** More than any withdrawal, so that at an earlier treasury it can pay a transfer that revives. */
+const LARGE = 8n * TNK
 
 /** A withdrawal that is signed, and that no MSB node has passed on. */
 async function strand(world) {
@@ -17,12 +18,44 @@ async function strand(world) {
   return world.cluster.expect('a withdrawal had been signed', find)
 }
 
+async function expire(world) {
+  await strand(world)
+  world.oldTxvs.push(world.msb.addIndexer())
+  world.mendMsb()
+  await world.cluster.expect('the new txv was known', async () => (await world.books()).txv === world.msb.txv)
+  world.cluster.leap(PAST_GRACE_MS)
+}
+
+/** A second payment stops withdrawals, which later steps need. */
+async function revive(world) {
+  if (world.revive()) await world.comeToRest()
+}
+
+async function replaceIndexer(world, meanwhile) {
+  await world.recover()
+  const leaver = world.indexers[0]
+  const heir = await world.startIndexer()
+  meanwhile?.(world)
+  await world.decree({ op: 'add_indexer', key: heir.address })
+  await world.withdraw()
+  await world.decree({ op: 'remove_indexer', key: leaver.address })
+  await world.cluster.expect(`${leaver.name} had left`, async () => {
+    world.cluster.leap(500)
+    return (await world.cluster.terms()).indexers.every(({ address }) => address !== leaver.address)
+  })
+  await world.cluster.retire(leaver.name)
+}
+
+function takeMsbDown({ msbNodes }) {
+  for (const node of msbNodes.values()) node.isDown = true
+}
+
 export const steps = {
   async deposit(world) {
     world.deposit(await world.treasury(), SMALL + BigInt(world.random.integer(0, 9)) * 10n ** 9n)
   },
   async 'deposit to any treasury so far'(world) {
-    world.deposit(world.random.pick(await world.treasuries()), SMALL)
+    world.deposit(world.random.pick(await world.treasuries()), world.random.pick([SMALL, LARGE, FEE / 2n]))
   },
   withdraw: (world) => world.withdraw(),
   async cancel(world) {
@@ -40,9 +73,7 @@ export const steps = {
   'cut one off': (world) => faults.split(world, { names: [world.random.pick(world.indexers).name] }),
   recover: (world) => world.recover(),
 
-  'take the MSB down'({ msbNodes }) {
-    for (const node of msbNodes.values()) node.isDown = true
-  },
+  'take the MSB down': takeMsbDown,
   'slow an MSB node': (world) => Object.assign(world.unreliableNode, { delayMs: 700 }),
   'hold confirmations': ({ msb }) => Object.assign(msb, { confirmsAtOnce: false }),
   'conceal the log from one': (world) => world.unreliableNode.conceal(),
@@ -62,31 +93,19 @@ export const steps = {
     world.msb.send(world.keys, world.address, TNK)
     await world.send({ op: 'withdraw', amount: 1, to: await world.treasury() })
   },
-  async 'expire a signed transfer'(world) {
-    await strand(world)
-    world.oldTxvs.push(world.msb.addIndexer())
-    world.mendMsb()
-    await world.cluster.expect(
-      'the new txv was known',
-      async () => (await world.books()).txv === world.msb.txv
-    )
-    world.cluster.leap(PAST_GRACE_MS)
+  'expire a signed transfer': expire,
+  'bring an old txv back': revive,
+  async 'revive a transfer on a late deposit'(world) {
+    await world.comeToRest()
+    const old = await world.treasury()
+    await expire(world)
+    await world.comeToRest()
+    world.deposit(old, LARGE)
+    await revive(world)
   },
-  'bring an old txv back': (world) => world.revive(),
 
-  async 'replace an indexer'(world) {
-    await world.recover()
-    const leaver = world.indexers[0]
-    const heir = await world.startIndexer()
-    await world.decree({ op: 'add_indexer', key: heir.address })
-    await world.withdraw()
-    await world.decree({ op: 'remove_indexer', key: leaver.address })
-    await world.cluster.expect(`${leaver.name} had left`, async () => {
-      world.cluster.leap(500)
-      return (await world.cluster.terms()).indexers.every(({ address }) => address !== leaver.address)
-    })
-    await world.cluster.retire(leaver.name)
-  }
+  'replace an indexer': (world) => replaceIndexer(world),
+  'replace an indexer while the MSB is down': (world) => replaceIndexer(world, takeMsbDown)
 }
 
 const WEIGHTS = {

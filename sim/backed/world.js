@@ -1,6 +1,7 @@
 // One simulated backed subnet: real nodes, each indexer with a node of the stand-in MSB, and a user who is the admin.
 import { allTreasuries, booksOf } from '../../dist/contract/backing/books.js'
 import { uncreditedOf } from '../../dist/contract/backing/deposits.js'
+import { creditsToCover } from '../../dist/contract/backing/msb.js'
 import { openPayments } from '../../dist/contract/backing/payments.js'
 import { withdrawalGet } from '../../dist/contract/backing/queries.js'
 import { supply } from '../../dist/contract/ledger/money.js'
@@ -120,10 +121,18 @@ export class World {
     return this.send({ op: 'withdraw', amount: this.random.integer(3 * CREDITS, 6 * CREDITS), to })
   }
 
-  /** Somebody who kept every transfer that was ever signed sends them all again. */
+  /** Somebody who kept every transfer that was ever signed sends them all again. True if one was executed. */
   revive() {
     this.oldTxvs.pop()?.()
-    for (const json of [...this.msb.overheard.values()]) this.msb.submit(json)
+    return [...this.msb.overheard.values()].filter((json) => this.msb.submit(json)).length > 0
+  }
+
+  /** What an admin does about a second payment. Any other reason to stop is a fault, and is left to show. */
+  async #makeGood() {
+    const { halt, arrears } = await this.user.view(booksOf)
+    if (arrears !== '0') await this.decree({ op: 'treasury_fund', amount: creditsToCover(BigInt(arrears)) })
+    else if (halt?.reason === 'paid_twice') await this.decree({ op: 'resume_withdrawals' })
+    return !halt && arrears === '0'
   }
 
   mendMsb() {
@@ -150,7 +159,13 @@ export class World {
       const isSent = (await this.user.status()).outbox === 0 && (await this.user.sync())
       const isIdle = async (ctx) =>
         (await booksOf(ctx)).cursor > last.position && !(await openPayments.first(ctx))
-      return isSent && (await this.user.view(isIdle)) && cluster.foremost.view(isIdle)
+      const hasHeard = isSent && (await this.user.view(booksOf)).cursor > last.position
+      return (
+        hasHeard &&
+        (await this.#makeGood()) &&
+        (await this.user.view(isIdle)) &&
+        cluster.foremost.view(isIdle)
+      )
     })
   }
 
@@ -170,6 +185,7 @@ export class World {
         cursor: (await booksOf(ctx)).cursor,
         supply: await supply(ctx),
         withdrawals: await Promise.all(asked.map((id) => withdrawalGet.run(ctx, id))),
+        haltedOn: ofType('withdrawals_halted').map(({ hash }) => hash),
         credited: credits * 10n ** 10n + (await uncreditedOf(ctx, this.address)),
         broken: await brokenInvariants(ctx)
       }

@@ -62,6 +62,9 @@ const lies = {
   'multiplies every amount': (node) => {
     node.distort = (answer) => JSON.parse(JSON.stringify(answer).replaceAll(/"am":"(\d+)"/g, '"am":"$10"'))
   },
+  'names another fee': (node) => {
+    node.distort = (answer) => (answer.body.fee ? { status: 200, body: { fee: String(TNK) } } : answer)
+  },
   'answers nonsense': (node) => {
     node.distort = () => ({ status: 200, body: { txv: 7, hashes: {}, confirmed_length: -1 } })
   },
@@ -110,7 +113,8 @@ test('only indexers report, in order, and one of them counts once', async () => 
     read_from: 0,
     read_to: 901,
     transfers: [transfer],
-    txv: subnet.msb.txv
+    txv: subnet.msb.txv,
+    fee: FEE_CREDITS
   }
   expect((await subnet.tx(mallory, report)).code).toBe('not_authorized')
   expect((await subnet.tx(subnet.admin, { ...report, transfers: [transfer, transfer] })).code).toBe(

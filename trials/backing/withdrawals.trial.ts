@@ -120,7 +120,7 @@ describe('signing', () => {
       Object.assign(node, { distort: (answer) => (name in answer.body ? { status: 200, body } : answer) })
     )
     const id = await subnet.withdraw(alice, 1)
-    await subnet.rounds(4)
+    await subnet.rounds(4, ['signing'])
     expect(await subnet.stateOf(id)).toBe('waiting')
     expect(subnet.members.get('admin').failures.at(-1).message).toContain('signs no withdrawal')
   })
@@ -208,20 +208,49 @@ describe('the traps', () => {
     expect(await subnet.faults()).toEqual([])
   })
 
-  test('if a late deposit does revive it, the reserves are whole and withdrawals stop', async () => {
-    const { subnet, msb, old, expired } = await expiredAndReplaced()
+  test('if a late deposit does revive it, withdrawals stop until its sender has been made whole', async () => {
+    const { subnet, msb, alice, old, expired } = await expiredAndReplaced()
     const carol = subnet.wallet('carol')
     msb.send(carol, old, 8n * TNK)
     expect(msb.submit(expired)).toBe(true)
     await subnet.until(() => subnet.balance(carol))
+    const arrears = 5 * CREDITS + FEE_CREDITS
     expect(await subnet.status()).toMatchObject({
       halted: true,
       surplus: 0,
+      arrears,
       problem: expect.stringContaining(expired.tro.tx)
     })
-    expect(await subnet.events('deposit_lost')).toMatchObject([{ units: String(5n * TNK + FEE) }])
-    expect(await subnet.balance(carol)).toBe(3 * CREDITS - 2 * FEE_CREDITS)
+    expect((await subnet.tx(subnet.admin, { op: 'resume_withdrawals' })).message).toContain('5.03 TNK short')
+
+    await subnet.must(alice, { op: 'treasury_fund', amount: arrears })
+    await subnet.must(subnet.admin, { op: 'resume_withdrawals' })
+    expect(await subnet.balance(carol)).toBe(8 * CREDITS - FEE_CREDITS)
     expect(await subnet.faults()).toEqual([])
+  })
+
+  test('whoever revives a payment with a late deposit of their own is not owed that deposit too', async () => {
+    const { subnet, msb, bob, old, expired } = await expiredAndReplaced()
+    msb.fund(bob.at, TNK)
+    msb.send(bob, old, 5n * TNK + FEE)
+    expect(msb.submit(expired)).toBe(true)
+    await subnet.until(async () => (await subnet.status()).halted)
+    expect([await subnet.balance(bob), (await subnet.status()).arrears]).toEqual([0, FEE_CREDITS])
+    expect(await subnet.faults()).toEqual([])
+  })
+
+  test('dust at the old address cannot keep an expired withdrawal from being made anew', async () => {
+    const { subnet, msb, alice, bob } = await funded()
+    const old = await subnet.treasury()
+    const { withdrawal_id: id } = await subnet.must(alice, { op: 'withdraw', amount: 1, to: bob.address })
+    await subnet.signedButLost(id)
+    msb.addIndexer()
+    await subnet.until(async () => (await subnet.treasury()) !== old)
+    const mallory = subnet.wallet('mallory')
+    for (const _ of [1, 2]) msb.send(mallory, old, FEE)
+    mend(subnet)
+    await subnet.untilState(id, 'paid')
+    expect([msb.balanceOf(old), await subnet.faults()]).toEqual([0n, []])
   })
 
   test('a second payment is taken back from its recipient, for the late deposit that it spent', async () => {

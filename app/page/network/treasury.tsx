@@ -19,6 +19,7 @@ function Reserves({ state }: Props) {
     ["Reserves, by this node's MSB node", state.reserves_on_msb],
     ['Supply', state.supply],
     ['To be refunded', state.refundable || null],
+    ['Late deposits not yet made good', state.arrears || null],
     [state.surplus < 0 ? 'Shortfall' : 'Surplus', Math.abs(state.surplus)],
     ['Room for deposits', Math.max(0, state.treasury_cap - state.supply)],
     ['Left to withdraw today', Math.max(0, state.daily_cap - state.withdrawn_today)]
