@@ -28,7 +28,14 @@ function balance({ address, nick, balance, locked, unit }: Data<'balance'>, fram
 }
 
 function history({ items, ...page }: Data<'history'>, frame: Frame): Line[] {
-  const rows = items.map(({ time, op, change, code, tx }) => ({ time, op, change, refused: code, tx }))
+  const rows = items.map(({ time, op, change, code, tx }) => ({
+    time,
+    // A deposit is credited by the indexer's report that completes a majority.
+    op: op === 'msb_report' && change > 0 ? 'deposit' : op,
+    change,
+    refused: code,
+    tx
+  }))
   return showData({ ...page, items: rows }, frame)
 }
 

@@ -207,7 +207,7 @@ export class RunningNode implements surface.Node {
   }
 
   sign(command: unknown, { nonce, seed }: { nonce: number; seed?: Uint8Array }): Uint8Array {
-    const { definition, args } = CONTRACT_ROUTES.parse(command)
+    const { definition, args } = CONTRACT_ROUTES.parse(command, this.#msbNetwork !== undefined)
     if (definition.kind !== 'tx')
       throw new SuretyError('invalid_command', `${definition.name} is no transaction.`)
     const keys = seed ? keyPair(seed) : this.identity.keyPair

@@ -1,11 +1,14 @@
 // The real contract and the indexers' real duties against the stand-in MSB, with time and turns in the test's hands.
 import { onTestFinished } from 'vitest'
+import { targetOf } from '../../app/terminal/index.ts'
 import { allTreasuries } from '../../contract/backing/books.ts'
 import { publicKeyOf } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
+import { runLine } from '../../features/commands/run.ts'
 import { dutiesOf } from '../../features/gateway/duties.ts'
 import { MsbClient } from '../../features/gateway/msb-client.ts'
+import { showReply } from '../../features/results/reply.ts'
 import { Ledger, TNK } from '../../harness/msb/ledger.js'
 import { MsbNode } from '../../harness/msb/node.js'
 import { hash } from '../../runtime/holepunch/crypto.ts'
@@ -19,6 +22,12 @@ export const FEE_CREDITS = 3_000_000
 
 const ROUND_MS = 1000
 const MAX_ROUNDS = 150
+
+/** What the prompt shows for a line. */
+export async function typed(peer, line) {
+  const lines = showReply(await runLine(line, targetOf(peer)), { columns: 200, nowMs: Date.now() })
+  return lines.map(({ text }) => text.replace(/ +/g, ' ').trim()).join('\n')
+}
 
 export class BackedSubnet extends TestSubnet {
   /** By name: each indexer's keys, MSB node and duties. */

@@ -3,20 +3,12 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { expect, onTestFinished, test } from 'vitest'
-import { targetOf } from '../../app/terminal/index.ts'
-import { runLine } from '../../features/commands/run.ts'
-import { showReply } from '../../features/results/reply.ts'
 import { Ledger } from '../../harness/msb/ledger.js'
 import { MsbNode } from '../../harness/msb/node.js'
 import { PROGRAM } from '../../harness/program.js'
-import { CREDITS, TNK } from '../../test/backing/support.ts'
+import { CREDITS, TNK, typed } from '../../test/backing/support.ts'
 import { balanceOf, createNetwork, final, until } from '../../test/support/peers.ts'
 import { startProgram } from '../../test/terminal/support.ts'
-
-async function typed(peer, line) {
-  const lines = showReply(await runLine(line, targetOf(peer)), { columns: 200, nowMs: Date.now() })
-  return lines.map(({ text }) => text.replace(/ +/g, ' ').trim()).join('\n')
-}
 
 test('people deposit, pay and withdraw in TNK, while JSON stays in credits', async () => {
   const network = await createNetwork()

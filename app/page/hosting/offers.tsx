@@ -1,6 +1,7 @@
 // What hosts ask, and a new price for a deal that they will not take.
 
 import { byteSize, grouped } from '../../../contract/kernel/words.ts'
+import { useAccount } from '../data/account.ts'
 import { useQuery, useQuote } from '../data/queries.ts'
 import { moveOn } from '../data/route.ts'
 import { send } from '../data/transactions.ts'
@@ -58,6 +59,7 @@ export function Offers() {
 }
 
 export function Reprice({ deal: { hosting_id } }: { deal: Deal }) {
+  const { unit } = useAccount().me
   const form = useForm({ max_cost: '' })
   const command = {
     op: 'hosting_reprice',
@@ -79,7 +81,7 @@ export function Reprice({ deal: { hosting_id } }: { deal: Deal }) {
           more copies, this one is cancelled and its escrow comes back.
         </p>
         {(error?.code === 'price_outlier' || command.max_cost) && (
-          <Field form={shown} name="max_cost" label="Pay at most" />
+          <Field form={shown} name="max_cost" label="Pay at most" unit={unit} />
         )}
         {quote?.warning && <p class="hint caution">{quote.warning}</p>}
       </Form>
