@@ -64,7 +64,7 @@ export const msbReport = defineOp({
       max: MAX_REPORTED_TRANSFERS
     }),
     txv: hex("The MSB's present txv."),
-    fee: amount("The MSB's present fee, rounded up.", { min: 0 })
+    fee: optional(amount("The MSB's present fee, rounded up.", { min: 0 }))
   },
   example: { active: 1, read_from: 0, read_to: 32, transfers: [], txv: ZEROS, fee: 3_000_000 },
   async run(ctx, { active, read_from: readFrom, read_to: readTo, transfers, txv, fee }) {

@@ -18,7 +18,7 @@ export interface Report {
   readonly transfers: readonly Confirmed[]
   readonly txv: string
   /** In credits, rounded up. */
-  readonly fee: number
+  readonly fee?: number | undefined
 }
 
 export const reports = new Table<Address, Report>('msb_report')

@@ -26,8 +26,7 @@ const AMOUNT = new RegExp(
     'amount|arrears|balances?|bond|cap|change|claimable|collateral|compensation|cost|credits|earned|escrow|fee|forfeited',
     'liquidity|locked|payout|pool|price|profit|refund|refundable|reserves|returned|room|shortfall|staked|supply|surplus',
     'unspent|collateral_at_risk|market_maker_holds|payout_if_won|reserves_on_msb|withdrawn_today|would_pay_you',
-    'outage_loss|repair_fund|payout_if_void',
-    ''
+    'outage_loss|repair_fund|if_void'
   ].join('|')})$`
 )
 

@@ -25,7 +25,7 @@ test('a plain subnet refuses all of it', async () => {
     { op: 'set_caps', daily_cap: 1 },
     { op: 'treasury_fund', amount: 1 },
     { op: 'resume_withdrawals' },
-    { op: 'msb_report', active: 0, read_from: 0, read_to: 1, transfers: [], txv: '0'.repeat(64), fee: 0 }
+    { op: 'msb_report', active: 0, read_from: 0, read_to: 1, transfers: [], txv: '0'.repeat(64) }
   ]
   for (const command of commands) expect((await subnet.tx(subnet.admin, command)).code).toBe('not_backed')
   expect(await subnet.query({ op: 'subnet_get' })).not.toHaveProperty('backed')
