@@ -15,8 +15,9 @@ import { chunkIndexOf } from './local-rows.ts'
 import { requireRoom } from './room.ts'
 
 const BLOCK_BYTES = 2 ** 16
-/** Less than one read, so that each is written while the next is cut. */
 const APPEND_BYTES = 2 ** 20
+/** An append waits for the disk twice. So much is read and cut meanwhile, and then makes the next one. */
+const MAX_WAITING_BYTES = 16 * 2 ** 20
 /** For a file that would have more chunks than a block map takes. The largest still fit in a host's proof. */
 const COARSE_CHUNK_BYTES = 8 * MIN_CHUNK_BYTES
 
@@ -45,6 +46,7 @@ export class BlobWriter {
   readonly #recent = new Map<string, number>()
   #beingIndexed: string[] = []
   #appending: Promise<unknown> = Promise.resolve()
+  #isAppending = false
 
   /** A dry run only counts. It has no blobs if the drive has yet to be made. */
   constructor(node: Node, driveKey: string, blobs: Hyperblobs | undefined, isDryRun: boolean) {
@@ -175,20 +177,25 @@ export class BlobWriter {
   }
 
   async #appendIfDue(): Promise<void> {
-    if (this.#waitingBytes >= APPEND_BYTES) await this.#append()
+    if (this.#waitingBytes >= (this.#isAppending ? MAX_WAITING_BYTES : APPEND_BYTES)) await this.#append()
   }
 
   /** Returns while the append runs, so that the next bytes are read meanwhile. */
   async #append(): Promise<void> {
-    await Promise.all([this.#appending, this.#isDryRun || requireRoom(this.#node)])
+    await this.#appending
+    if (!this.#isDryRun) await requireRoom(this.#node, { bytes: this.#waitingBytes })
     if (!this.#core || this.#waiting.length === 0) return
     for (const fingerprint of this.#beingIndexed) this.#recent.delete(fingerprint)
     const chunks = [...this.#recent]
     this.#beingIndexed = [...this.#recent.keys()]
     this.#waitingBytes = 0
+    this.#isAppending = true
     this.#appending = this.#core
       .append(this.#waiting.splice(0))
       .then(() => (chunks.length > 0 ? this.#index.write(chunks) : undefined))
+      .finally(() => {
+        this.#isAppending = false
+      })
     this.#appending.catch(() => {}) // awaited in its turn
   }
 }

@@ -47,7 +47,7 @@ export class Publisher {
       // On a full disk RocksDB names no cause, and a block that cannot be stored seems not to have come.
       if (errorCode(error) === 'unavailable') await requireRoom(this.#node)
       else if (!(error instanceof SuretyError || isSystemError(error)))
-        await requireRoom(this.#node, 'run the command again after a restart of the node')
+        await requireRoom(this.#node, { advice: 'run the command again after a restart of the node' })
       throw worded(error, 'Put that right, and run the command again.')
     } finally {
       job.end()

@@ -123,11 +123,12 @@ test('a publish stops before the disk is full, and carries on once there is room
   const folder = folderWith({ film: randomBytes(12e6) })
   const room = await fsp.statfs(folder)
   const statfs = vi.spyOn(fsp, 'statfs').mockResolvedValue({ ...room, bavail: 10 })
-  for (let check = 0; check < 4; check++) statfs.mockResolvedValueOnce(room)
+  // Room for the drive's first version, and for one append.
+  statfs.mockResolvedValueOnce(room).mockResolvedValueOnce(room)
   await expect(publish(folder)).rejects.toMatchObject({ code: 'disk_full' })
   statfs.mockRestore()
   const { link, added_bytes } = await publish(folder)
-  expect(added_bytes).toBeLessThan(8e6)
+  expect(added_bytes).toBeLessThan(10.5e6)
   expect(treeOf(await restored(link))).toEqual(treeOf(folder))
 })
 
