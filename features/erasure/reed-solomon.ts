@@ -46,8 +46,14 @@ function weightOf(point: number, known: readonly Piece[], target: number): numbe
   return weight
 }
 
+/** The shards that the kernel's tables are for. Stripe after stripe, they are the same. */
+let tabled = ''
+
 function writeTables(memory: Uint8Array, known: readonly Piece[], wanted: readonly Piece[]): void {
-  for (const [input, { shard: point }] of known.entries()) {
+  const code = [known, wanted].map((pieces) => pieces.map(({ shard }) => shard)).join(' ')
+  if (code === tabled) return
+  tabled = code
+  for (const [input, { shard: point }] of known.slice(1).entries()) {
     for (const [output, { shard: target }] of wanted.entries()) {
       const weight = weightOf(point, known, target)
       const table = (input * OUTPUTS_AT_ONCE + output) * TABLE_BYTES
@@ -71,6 +77,10 @@ export function interpolate(known: readonly Piece[], wanted: readonly Piece[]): 
     pieces.every(({ shard, bytes }) => shard <= ORDER && bytes.length === length),
     'the pieces of a stripe are of one length'
   )
+  if (known.length === 1) {
+    for (const { bytes } of wanted) bytes.set(known[0]?.bytes ?? [])
+    return
+  }
   kernel ??= instantiate()
   const memory = new Uint8Array(kernel.memory.buffer)
 
