@@ -17,12 +17,15 @@ import { misfit } from '../vaults/striped-drive.ts'
 import { encode, StripeCache, type StripeSource } from '../vaults/stripes.ts'
 
 /** Hosts that fetch at one pace draw on the same stripes. */
-const CACHE_BYTES = { own: 32 * 2 ** 20, fetched: 2 ** 20 }
+const CACHE_BYTES = { own: 64 * 2 ** 20, fetched: 2 ** 20 }
 
 interface Material {
   readonly version: number
   readonly shards: readonly Shard[]
+  /** For working out the trees. */
   readonly stripes: StripeSource
+  /** For blocks, each of which is then checked against its tree. */
+  readonly cached: StripeSource
   close(): Promise<void>
 }
 
@@ -39,7 +42,10 @@ async function materialFor(node: Node, deal: Deal, coding: Coding, sealKey: Uint
   }
   const latest = await read(deal.version)
   const own = await openOwnStripes(node, coding, latest.length)
-  if (own) return { ...latest, stripes: new StripeCache(own.source, need, CACHE_BYTES.own), close: own.close }
+  if (own) {
+    const cached = new StripeCache(own.source({ isChecked: false }), need, CACHE_BYTES.own)
+    return { ...latest, stripes: own.source(), cached, close: own.close }
+  }
 
   const versions = [...new Set(deal.slots.map(({ version }) => version))]
     .filter((least) =>
@@ -57,7 +63,8 @@ async function materialFor(node: Node, deal: Deal, coding: Coding, sealKey: Uint
   if (found)
     return {
       ...found,
-      stripes: new StripeCache(hosts.source, need, CACHE_BYTES.fetched),
+      stripes: hosts.source,
+      cached: new StripeCache(hosts.source, need, CACHE_BYTES.fetched),
       close: () => hosts.close()
     }
   await hosts.close()
@@ -133,7 +140,7 @@ export class Rebuilder {
 
   async #block(shard: number, index: number): Promise<Uint8Array> {
     const [stripe, leaf] = await Promise.all([
-      this.#material.stripes.stripe(index),
+      this.#material.cached.stripe(index),
       this.#trees.node(shard, 2 * index)
     ])
     const [piece] = encode(stripe, this.#coding.vault.need, [shard])

@@ -23,20 +23,29 @@ export function lacking(what: string): SuretyError {
   return new SuretyError('unavailable', `This store lacks ${what} of the drive, and cannot make its shards.`)
 }
 
-/** A mirror's hosts would refuse a damaged block. A vault's cannot tell, and would keep it as if it were sound. */
-function requireSound(leaf: TreeNode, block: Uint8Array | null | undefined): Uint8Array {
+export interface Checking {
+  /**
+   * A mirror's hosts would refuse a damaged block. A vault's cannot tell, so only whoever checks what it makes against
+   * the shard's own tree may turn this off.
+   */
+  readonly isChecked?: boolean
+}
+
+function requireSound(leaf: TreeNode, block: Uint8Array | null | undefined, { isChecked = true }: Checking) {
   const index = leaf.index / 2
   if (!block) throw lacking(`block ${grouped(index)}`)
-  if (b4a.equals(leafOf(index, block).hash, leaf.hash)) return block
+  if (!isChecked || b4a.equals(leafOf(index, block).hash, leaf.hash)) return block
   throw new SuretyError('store_damaged', `Block ${grouped(index)} of the drive is damaged in this store.`)
 }
 
 export class BlockSpans {
   readonly core: ProvingCore
   readonly #seeks = new Semaphore(1)
+  readonly #checking: Checking
   #pages: Place[][] = []
 
-  constructor(core: ProvingCore) {
+  constructor(core: ProvingCore, checking: Checking) {
+    this.#checking = checking
     this.core = core
   }
 
@@ -51,7 +60,10 @@ export class BlockSpans {
       places.map(({ leaf }) => leaf.index / 2)
     )
     return places.map((place, at) =>
-      requireSound(place.leaf, blocks[at]).subarray(Math.max(start - place.start, 0), end - place.start)
+      requireSound(place.leaf, blocks[at], this.#checking).subarray(
+        Math.max(start - place.start, 0),
+        end - place.start
+      )
     )
   }
 

@@ -7,7 +7,7 @@ import { assert } from '../../contract/kernel/assert.ts'
 import { manifests } from '../../runtime/holepunch/core-storage.ts'
 import { type ProvingCore, storedNodes } from '../../runtime/holepunch/replication.ts'
 import { lastBlockOf } from '../proofs/tree.ts'
-import { BlockSpans, lacking, range } from './block-spans.ts'
+import { BlockSpans, type Checking, lacking, range } from './block-spans.ts'
 import {
   blockBytesOf,
   describe,
@@ -78,8 +78,13 @@ export class DriveStripes implements StripeSource {
   readonly #segments: readonly Segment[]
   readonly #need: number
 
-  constructor(cores: readonly ProvingCore[], segments: readonly Segment[], need: number) {
-    this.#cores = cores.map((core) => new BlockSpans(core))
+  constructor(
+    cores: readonly ProvingCore[],
+    segments: readonly Segment[],
+    need: number,
+    checking: Checking = {}
+  ) {
+    this.#cores = cores.map((core) => new BlockSpans(core, checking))
     this.#segments = segments
     this.#need = need
   }

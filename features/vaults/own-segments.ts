@@ -4,6 +4,7 @@ import type { Node } from '../../protocol/index.ts'
 import { manifests } from '../../runtime/holepunch/core-storage.ts'
 import { discoveryKey } from '../../runtime/holepunch/crypto.ts'
 import { extended, type ProvingCore } from '../../runtime/holepunch/replication.ts'
+import type { Checking } from './block-spans.ts'
 import { DriveStripes } from './drive-stripes.ts'
 import { type Extent, endOf, type Segment } from './segment.ts'
 import { type Coding, nameOf } from './shard-trees.ts'
@@ -47,7 +48,8 @@ export async function openOwnStripes(node: Node, coding: Coding, length: number)
   const cores = await openCoresOf(node, last)
   const close = async () => void (await Promise.all(cores.map((core) => core.close())))
   const isWhole = last.cores.every(({ to }, at) => (cores[at]?.contiguousLength ?? 0) >= to)
-  if (isWhole) return { source: new DriveStripes(cores, segments, need), close }
+  if (isWhole)
+    return { source: (checking?: Checking) => new DriveStripes(cores, segments, need, checking), close }
   await close()
   return undefined
 }
