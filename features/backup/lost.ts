@@ -14,6 +14,7 @@ import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { SECOND_MS } from '../../contract/kernel/words.ts'
 import { errorCode, type Node, Semaphore } from '../../protocol/index.ts'
+import { keepKeyPair } from '../../runtime/holepunch/hypercore-key-pair.ts'
 import { Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
 import { extended } from '../../runtime/holepunch/replication.ts'
 import { formatLink } from '../drives/link.ts'
@@ -31,6 +32,8 @@ export interface LostDrive {
   /** The latest. */
   readonly deal: Deal
   readonly index: Pin
+  /** By any of its deals: the latest may have no host yet. */
+  readonly keptUntilMs: number
 }
 
 /** What opening a drive has shown. It never changes, so the drive is asked only once. */
@@ -51,8 +54,10 @@ export async function lostDrivesOf(node: Node): Promise<LostDrive[]> {
       if (deal.terms.sponsor !== ctx.caller) continue
       const [index] = await pinsOf(ctx, id, deal.version)
       if (!index || index.writer || own.has(index.key)) continue
-      const earlier = byKey.get(index.key)?.deal
-      if (!isOver(deal) || !earlier || isOver(earlier)) byKey.set(index.key, { deal, index })
+      const earlier = byKey.get(index.key)
+      const latest = earlier && isOver(deal) && !isOver(earlier.deal) ? earlier : { deal, index }
+      const untilMs = deal.nextSlotId > 0 ? endOf(deal) + GRACE_MS : 0
+      byKey.set(index.key, { ...latest, keptUntilMs: Math.max(untilMs, earlier?.keptUntilMs ?? 0) })
     }
   })
   const lost: LostDrive[] = []
@@ -69,8 +74,8 @@ export async function mayHaveLostDrives(node: Node): Promise<boolean> {
 }
 
 /** Whether some host should still have it. */
-export function isHosted({ deal }: LostDrive, nowMs: number): boolean {
-  return deal.nextSlotId > 0 && nowMs < endOf(deal) + GRACE_MS
+export function isHosted({ keptUntilMs }: LostDrive, nowMs: number): boolean {
+  return nowMs < keptUntilMs
 }
 
 export function linkWithSecret(node: Node, key: string): string {
@@ -117,7 +122,7 @@ export async function sightingOf(node: Node, drive: LostDrive): Promise<Sighting
 }
 
 /**
- * Makes this store a writer of the drive, whose cores are still empty. It signs nothing until a publish has fetched
+ * Makes this store a writer of the drive, of which it may have fetched some. It signs nothing until a publish has fetched
  * all that the deal pins.
  */
 export async function takeOver(
@@ -136,7 +141,7 @@ export async function takeOver(
     }
     const manifest = Hyperdrive.getContentManifest(core.manifest, core.key)
     const blobs = store.get({ keyPair, manifest, active: false })
-    await blobs.ready().finally(() => blobs.close())
+    await Promise.all([core, blobs].map((each) => keepKeyPair(each, keyPair))).finally(() => blobs.close())
   } finally {
     await core.close()
   }

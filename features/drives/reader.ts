@@ -73,6 +73,8 @@ export class DriveReader {
   /** Above `version.length` when the author has written a later version that nobody online holds. Infinity if its length is not known. */
   readonly latestLength: number
   readonly close: () => Promise<void>
+  /** Awaited for each block that has come, before `release` can drop it. */
+  onBlock: ((index: number) => Promise<void>) | undefined
   #blocksReceived = 0
   /** The first and the latest block that were read since the last `release`. */
   #read = { first: Infinity, latest: 0 }
@@ -275,7 +277,9 @@ export class DriveReader {
       try {
         const block = await this.blobs.core.get(index)
         this.#blocksReceived++
-        if (block !== null) return block
+        if (block === null) continue
+        await this.onBlock?.(index)
+        return block
       } catch (error) {
         if (errorCode(error) !== 'REQUEST_TIMEOUT' || this.#blocksReceived === receivedBefore) throw error
       }

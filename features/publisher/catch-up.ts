@@ -104,8 +104,8 @@ export class CatchUp {
   /** False if peers answer, but cannot continue this store's history. */
   async #fetch(): Promise<boolean> {
     const { cores, topic } = this.#served
-    const missingBytes = cores.map((core) => (this.#pinsOf(core).at(-1)?.bytes ?? 0) - core.byteLength)
-    const totalBytes = missingBytes.reduce((sum, bytes) => sum + Math.max(bytes, 0), 0)
+    const missingBytes = await Promise.all(cores.map((core) => bytesLacking(core, this.#pinsOf(core).at(-1))))
+    const totalBytes = missingBytes.reduce((sum, bytes) => sum + bytes, 0)
     this.#job.begin('Catching up with the hosts', totalBytes)
     const heldBlocks = () => cores.reduce((sum, core) => sum + core.contiguousLength, 0)
     const count = (_index: number, bytes: number) => this.#node.isClosing || this.#job.advance(bytes)
@@ -137,6 +137,16 @@ export class CatchUp {
       for (const download of downloads) download.destroy()
     }
   }
+}
+
+/** An estimate where the core has gaps, as after a restore. */
+async function bytesLacking(core: ProvingCore, pin: Pin | undefined): Promise<number> {
+  let gaps = 0
+  for (let index = core.contiguousLength; index < core.length; index++) if (!(await core.has(index))) gaps++
+  return (
+    Math.max((pin?.bytes ?? 0) - core.byteLength, 0) +
+    Math.ceil((gaps * core.byteLength) / (core.length || 1))
+  )
 }
 
 /** Every peer has said what it has, and whatever it has beyond this core's length has been checked. */

@@ -10,6 +10,7 @@ import type { DriveReader } from '../drives/reader.ts'
 import { setAttributes } from './attributes.ts'
 import { statOf } from './disk.ts'
 import { groupsOf, inParallel, type Job } from './job.ts'
+import { keepingBlocks } from './kept-blocks.ts'
 import { openWithAnySecret } from './own-secret.ts'
 import { restoreEntry } from './restore-file.ts'
 import { RestoredFolders } from './restore-folders.ts'
@@ -40,7 +41,8 @@ export async function restoreLink(node: Node, job: Job, { link, target, overwrit
     const folders = new RestoredFolders(job, plan)
     await folders.make()
     if (link.secret || isOwnSecret) await new EncryptedPlaces(node).remember(target)
-    const damaged = await write(reader, job, plan)
+    const writeAll = () => write(reader, job, plan)
+    const damaged = await (link.path ? writeAll() : keepingBlocks(node, reader, writeAll))
     await folders.finish()
     if (damaged.length > 0) {
       const what = `The drive's author damaged ${counted(damaged.length, 'file')}, such as ${quoted(damaged[0])}`
