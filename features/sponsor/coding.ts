@@ -1,16 +1,14 @@
 // From a version of a drive to the pins of its shards.
 import type { Deal } from '../../contract/hosting/deal.ts'
-import type { Pin } from '../../contract/hosting/pin.ts'
 import { sizeOf } from '../../contract/hosting/proof.ts'
 import { type Shard, shardsOf } from '../../contract/hosting/vault.ts'
-import { fromHex, toHex } from '../../contract/kernel/address.ts'
+import { toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { SECOND_MS, span } from '../../contract/kernel/words.ts'
-import { KeyedQueue, type Node, pollUntil } from '../../protocol/index.ts'
+import { KeyedQueue, type Node } from '../../protocol/index.ts'
 import { signTree } from '../../runtime/holepunch/computed-core.ts'
 import { manifests } from '../../runtime/holepunch/core-storage.ts'
-import { discoveryKey, type KeyPair, keyPair, rootsHash } from '../../runtime/holepunch/crypto.ts'
-import { openSteadfast, type ProvingCore } from '../../runtime/holepunch/replication.ts'
+import { type KeyPair, keyPair, rootsHash } from '../../runtime/holepunch/crypto.ts'
+import type { ProvingCore } from '../../runtime/holepunch/replication.ts'
 import { compareWithPin } from '../drives/own.ts'
 import { vaultActivity } from '../vaults/activity.ts'
 import { DriveStripes, extentOf } from '../vaults/drive-stripes.ts'
@@ -20,9 +18,8 @@ import { shardManifest } from '../vaults/seal.ts'
 import { endOf, type Segment, segmentAfter } from '../vaults/segment.ts'
 import { type Coding, nameOf, ShardTrees } from '../vaults/shard-trees.ts'
 import { StripedDrive } from '../vaults/striped-drive.ts'
+import { fetchWhole, openPinned } from './borrowed.ts'
 import type { Pinned } from './lookup.ts'
-
-const STALL_MS = 30 * SECOND_MS
 
 /** Two deals may follow one drive in one vault. */
 const turns = new KeyedQueue<string>()
@@ -30,38 +27,6 @@ const turns = new KeyedQueue<string>()
 /** Any store of the account can sign the next version. */
 export function signerOf(node: Node, salt: string): KeyPair {
   return keyPair(node.identity.derive(`vault signer ${salt}`))
-}
-
-/** Another author's drive is fetched into this store, from which its shards are then made. */
-async function fetchWhole(node: Node, cores: readonly ProvingCore[], pins: readonly Pin[]): Promise<void> {
-  const lacking = () =>
-    pins.reduce((sum, { length }, at) => sum + Math.max(0, length - (cores[at]?.contiguousLength ?? 0)), 0)
-  const total = lacking()
-  if (total === 0 || !pins[0]) return
-  const lookup = (await node.data()).swarm.join(discoveryKey(fromHex(pins[0].key)), {
-    server: false,
-    client: true
-  })
-  const progress = node.progress('Fetching the drive', 'blocks')
-  const downloads = cores.map((core, at) => {
-    core.setActive(true)
-    return core.download({ start: 0, end: pins[at]?.length ?? 0, linear: true })
-  })
-  try {
-    for (let left = total; left > 0; left = lacking()) {
-      progress.update(total - left, total)
-      vaultActivity(node).fire()
-      if (await pollUntil(node, node.networkTimeoutMs(STALL_MS), () => lacking() < left)) continue
-      throw new SuretyError(
-        'unavailable',
-        `Nobody has sent the drive for ${span(STALL_MS)}. Its author must be online.`
-      )
-    }
-  } finally {
-    progress.finish()
-    for (const download of downloads) download.destroy()
-    await lookup.destroy()
-  }
 }
 
 class Coder {
@@ -184,13 +149,10 @@ export function codeVersion(
   deal?: Deal
 ): Promise<Shard[]> {
   return turns.run(`${node.directory} ${nameOf(coding)}`, async () => {
-    const { store } = await node.data()
-    const cores = await Promise.all(
-      pinned.cores.map(({ key, fork }) => openSteadfast(store, fromHex(key), fork))
-    )
+    const cores = await openPinned(node, pinned.cores)
     const trees = await ShardTrees.open(node, coding)
     try {
-      await fetchWhole(node, cores, pinned.cores)
+      await fetchWhole(node, pinned.cores)
       for (const [at, pin] of pinned.cores.entries()) {
         if (cores[at] && (await compareWithPin(cores[at], pin)) === 'holds') continue
         throw new SuretyError('not_a_later_version', 'This store has another history of that drive.')

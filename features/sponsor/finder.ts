@@ -9,6 +9,7 @@ import { WriterHints } from '../../runtime/holepunch/wakeup.ts'
 import type { Link } from '../drives/link.ts'
 import { ownCore } from '../drives/own.ts'
 import { openScratch, type Scratch } from '../drives/scratch.ts'
+import { VaultPeer } from '../vaults/vault-peer.ts'
 
 const SEARCH_MS = 10 * SECOND_MS
 const LOOK_AGAIN_MS = 2 * SECOND_MS
@@ -76,14 +77,34 @@ export class Finder {
   readonly #latecomerMs: number
   readonly #hints = new WriterHints()
   readonly #own: ProvingCore[] = []
+  readonly #vaultLink: Link | undefined
+  #vaults: VaultPeer | undefined
   #scratch: Promise<Scratch> | undefined
   #first: ProvingCore | undefined
 
-  constructor(node: Node, firstKey: Uint8Array) {
+  /** With `vaultLink`, the hosts of that drive's vaults count as one more peer. */
+  constructor(node: Node, firstKey: Uint8Array, vaultLink?: Link) {
+    this.#vaultLink = vaultLink
     this.#node = node
     this.#searchMs = node.networkTimeoutMs(SEARCH_MS)
     this.#latecomerMs = node.networkTimeoutMs(LATECOMER_MS)
     this.members = this.#hints.ask(firstKey)
+  }
+
+  /** Why a vault that was found is of no use. */
+  get vaultProblem(): string | undefined {
+    if (!this.#vaults?.isLocked) return this.#vaults?.shortage
+    return 'It is in a vault, which opens only with its whole link: with the # and the right secret.'
+  }
+
+  /** Whether a mirror's hosts could fetch it: from this node as its author, or from somebody on the network. */
+  async isServed({ core, length }: Found): Promise<boolean> {
+    if (core.writable) return true
+    const { connections } = (await this.#openScratch()).swarm
+    const remote = [...connections].map(({ remotePublicKey }) => toHex(remotePublicKey))
+    return core.peers.some(
+      (peer) => holds(peer, { fork: core.fork, length }) && remote.includes(nameOf(peer))
+    )
   }
 
   /** The latest version, unless one is named. Never a part of it: that would pass for a whole copy. */
@@ -178,6 +199,7 @@ export class Finder {
   async close(): Promise<void> {
     this.#hints.close()
     const scratch = await this.#scratch?.catch(() => undefined)
+    this.#vaults?.close()
     await Promise.all([...this.#own.map((core) => core.close()), scratch?.close()])
   }
 
@@ -204,6 +226,7 @@ export class Finder {
   #openScratch(): Promise<Scratch> {
     this.#scratch ??= openScratch(this.#node).then((scratch) => {
       scratch.swarm.on('connection', (connection) => this.#hints.addStream(connection))
+      this.#vaults = this.#vaultLink && new VaultPeer(this.#node, scratch, this.#vaultLink)
       return scratch
     })
     return this.#scratch
@@ -226,7 +249,7 @@ export class Finder {
     await pollUntil(
       this.#node,
       this.#latecomerMs,
-      () => core.peers.every((peer) => peer.remoteSynced) && isFound()
+      () => core.peers.every((peer) => peer.remoteSynced) && this.#vaults?.isSettled !== false && isFound()
     )
   }
 }

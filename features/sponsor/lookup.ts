@@ -24,6 +24,8 @@ export interface Pinned {
   readonly signatures: ReadonlyMap<string, Uint8Array>
   /** Set if the link names an Autobase of which this is only the first core, and says why. */
   readonly omission?: SuretyError | undefined
+  /** Set if only a vault has it, or only a copy in this store that nobody else can find. */
+  readonly isUnserved?: boolean
 }
 
 async function rootsAt(core: ProvingCore, length: number) {
@@ -108,6 +110,7 @@ async function findFirst(finder: Finder, link: Link): Promise<Found> {
   }
   if (!first) {
     const advice =
+      finder.vaultProblem ??
       'Its author or a host must be online with all of it, on the same network as this node. A host may have only the version that hosting_get links to.'
     throw new SuretyError('unavailable', `Nobody serves ${name}. ${advice}`, { field: 'link' })
   }
@@ -154,8 +157,10 @@ async function pinAll(node: Node, finder: Finder, link: Link, before: readonly P
   const first = await findFirst(finder, link)
   const { members } = finder
   const reader = await readerOf(first, link, members.hasMember)
-  if (!reader && !members.hasMember)
-    return pinsOf([first, ...(await findBlobs(node, finder, link, first))], before)
+  if (!reader && !members.hasMember) {
+    const isUnserved = !(await finder.isServed(first))
+    return { ...(await pinsOf([first, ...(await findBlobs(node, finder, link, first))], before)), isUnserved }
+  }
 
   const omission = await omissionOf(node, link, reader !== undefined)
   if (omission || !reader) return { ...(await pinsOf([first], before)), omission }
@@ -167,7 +172,8 @@ async function pinAll(node: Node, finder: Finder, link: Link, before: readonly P
  * so far. Throws `unavailable`, `empty_core`, `too_many_cores` or `not_a_later_version`.
  */
 export async function lookUp(node: Node, link: Link, before: readonly Pin[] = []): Promise<Pinned> {
-  const finder = new Finder(node, link.key)
+  // Only a new deal brings a vault's drive to its hosts.
+  const finder = new Finder(node, link.key, before.length === 0 ? link : undefined)
   try {
     return await pinAll(node, finder, link, before[0]?.key === toHex(link.key) ? before : [])
   } catch (error) {

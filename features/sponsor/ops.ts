@@ -21,12 +21,13 @@ import { EXAMPLE_LINK, formatLink, link } from '../drives/link.ts'
 import { dealsFor } from '../drives/own.ts'
 import { withQuote } from '../offers/keyed-quotes.ts'
 import { priceFields, type Quote } from '../offers/quote.ts'
+import { borrow } from './borrowed.ts'
 import { Finder } from './finder.ts'
 import type { Pinned } from './lookup.ts'
 import { pin, pinFields } from './pinning.ts'
 import { type DealState, readDeal } from './risks.ts'
 import { areShardsServed } from './shard-census.ts'
-import { grownShards, type Sealed, sealedVersion, sealFields, VaultDraft } from './vault.ts'
+import { encoderWarning, grownShards, type Sealed, sealedVersion, sealFields, VaultDraft } from './vault.ts'
 import type { Watcher } from './watcher.ts'
 
 /** An Autobase that lacks only its secret is refused. Any other that is pinned in part gets a warning. */
@@ -34,8 +35,8 @@ function requireSecret({ omission }: Pinned): void {
   if (omission && omission.code !== 'in_part') throw omission
 }
 
-function warned<Data>(outcome: Outcome<Data>, { omission }: Pinned): Outcome<Data> {
-  return omission ? { ...outcome, warning: omission.message } : outcome
+function warned<Data>(outcome: Outcome<Data>, warning: string | undefined): Outcome<Data> {
+  return warning ? { ...outcome, warning } : outcome
 }
 
 /** A version, with its shards if it is to be a vault. */
@@ -63,7 +64,7 @@ async function open(
   const shown = first?.writer ? formatLink({ key: fromHex(first.key) }) : linkOf(pinned.cores)
   return warned(
     outcome.status === 'pending' ? outcome : { ...outcome, data: { ...outcome.data, link: shown } },
-    pinned
+    pinned.omission?.message ?? (await encoderWarning(node, terms))
   )
 }
 
@@ -98,13 +99,14 @@ export const create = localTx({
     const draft =
       need === undefined ? undefined : await VaultDraft.of(node, named, pinned, { ...terms, need })
     return withQuote(call, pinned.cores, { ...terms, max_cost }, async (quoted) => {
-      if (!draft) return openAt(call, pinned, terms, quoted)
-      // Coding reads the whole drive, so whatever else is wrong is found out first. A repeated command has paid already.
+      if (!draft && !pinned.isUnserved) return openAt(call, pinned, terms, quoted)
+      // Coding or fetching reads the whole drive, so whatever else is wrong is found out first. A repeated command has paid already.
       const sketch = () =>
-        openAt({ ...call, options: { sim: true } }, { ...pinned, sealed: draft.sketch() }, terms, quoted)
+        openAt({ ...call, options: { sim: true } }, { ...pinned, sealed: draft?.sketch() }, terms, quoted)
       if (options.sim) return sketch()
       if (options.key === undefined) await sketch()
-      return openAt(call, { ...pinned, sealed: await draft.code() }, terms, quoted)
+      if (!draft) await borrow(node, pinned.cores, named.secret)
+      return openAt(call, { ...pinned, sealed: await draft?.code() }, terms, quoted)
     })
   }
 })
@@ -124,7 +126,7 @@ export const update = localTx({
     const { deal, cores } = await node.view((ctx) => readDeal(ctx, args.hosting_id))
     // Turning `follow` off must work whatever has become of the core.
     const isKept = !named && args.follow === false
-    const pinned = isKept
+    const pinned: Pinned = isKept
       ? { cores, signatures: new Map() }
       : await pin(node, service.notes, named ?? { key: fromHex(cores[0]?.key ?? '') }, cores)
     requireSecret(pinned)
@@ -133,7 +135,7 @@ export const update = localTx({
       ...(await pinFields(node, pinned)),
       ...(await grownShards(node, deal, cores, pinned, options))
     }
-    return warned(await node.transact(hostingUpdate, fields, options), pinned)
+    return warned(await node.transact(hostingUpdate, fields, options), pinned.omission?.message)
   }
 })
 
@@ -235,6 +237,6 @@ export const renew = localTx({
     const outcome = await open(call, pinned, renewedTerms(deal, duration, price))
     if (pinned.version === deal.version) return outcome
     const warning = `This pins version ${pinned.version} of deal ${id}: nobody online has its latest, ${deal.version}.`
-    return { ...outcome, warning }
+    return { ...outcome, warning: [warning, outcome.warning].join(' ').trim() }
   }
 })

@@ -1,4 +1,4 @@
-// A progress bar for each peer that is copying a deal's data from this node.
+// While hosts copy a deal's data from this node: a progress bar for each, and the offer of a borrowed drive.
 // A host stakes only once it has everything, so until then the log knows nothing of it.
 import { bytesOf, type Pin } from '../../contract/hosting/pin.ts'
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
@@ -6,6 +6,7 @@ import { SECOND_MS } from '../../contract/kernel/words.ts'
 import type { Node, Progress } from '../../protocol/index.ts'
 import type { ProvingCore } from '../../runtime/holepunch/replication.ts'
 import { ownCore } from '../drives/own.ts'
+import { giveBack, isBorrowed, offer } from './borrowed.ts'
 
 /** A peer that takes nothing for this long has the rest, or has gone. */
 const QUIET_MS = 3 * SECOND_MS
@@ -23,6 +24,7 @@ export class Uploads {
   readonly #sessions = new Map<string, ProvingCore | undefined>()
   readonly #bars = new Map<string, Bar>()
   #totalBytes = 0
+  #withdraw: (() => Promise<unknown>) | undefined
 
   constructor(node: Node, dealId: number) {
     this.#node = node
@@ -31,6 +33,7 @@ export class Uploads {
 
   async show(cores: readonly Pin[]): Promise<void> {
     this.#totalBytes = bytesOf(cores)
+    if (await isBorrowed(this.#node, cores)) this.#withdraw ??= await offer(this.#node, cores)
     for (const { key } of cores) {
       if (this.#sessions.has(key)) continue
       const core = await ownCore(this.#node, fromHex(key))
@@ -39,11 +42,19 @@ export class Uploads {
     }
   }
 
+  /** The hosts have it all, or the deal is over. */
+  async finish(cores: readonly Pin[]): Promise<void> {
+    await this.stop()
+    if (await isBorrowed(this.#node, cores)) await giveBack(this.#node, this.#dealId, cores)
+  }
+
   async stop(): Promise<void> {
+    const withdrawn = this.#withdraw?.()
+    this.#withdraw = undefined
     for (const peer of this.#bars.keys()) this.#finish(peer)
     const sessions = [...this.#sessions.values()]
     this.#sessions.clear()
-    await Promise.all(sessions.map((core) => core?.close()))
+    await Promise.all([withdrawn, ...sessions.map((core) => core?.close())])
   }
 
   #count(peer: string, bytes: number): void {

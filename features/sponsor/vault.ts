@@ -15,6 +15,7 @@ import { secretOf } from '../publisher/publications.ts'
 import { boxesFor, keyHashOf, ownSealKey } from '../vaults/keys.ts'
 import { sealKeyOf, shardManifest } from '../vaults/seal.ts'
 import { shardSizeFor } from '../vaults/segment.ts'
+import { fetchWhole } from './borrowed.ts'
 import { codeVersion, signerOf } from './coding.ts'
 import type { Pinned } from './lookup.ts'
 
@@ -28,6 +29,12 @@ export interface Sealed {
 
 async function encodersFor(node: Node, { hosts = [], encoders }: Layout): Promise<Address[]> {
   return chosenEncoders(await node.view(subnetOf), { hosts, sponsor: node.identity.address }, encoders)
+}
+
+export async function encoderWarning(node: Node, terms: Layout & { need?: number | undefined }) {
+  if (terms.need === undefined || (await encodersFor(node, terms)).length > 0) return undefined
+  const what = 'This vault has no encoder, so a lost shard is replaced only while this node is online.'
+  return `${what} An encoder is an indexer who is neither its sponsor nor its host, or is named with --encoders.`
 }
 
 /** With a wrong secret, the true link would never open the vault. */
@@ -107,6 +114,7 @@ export class VaultDraft {
   }
 
   async code(): Promise<Sealed> {
+    if (this.#pinned.isUnserved) await fetchWhole(this.#node, this.#pinned.cores, this.#secret)
     const last = this.#last
     const vault = last && (await this.#isReusable(last)) && last.terms.vault
     if (!vault) return this.#code(this.#fresh())

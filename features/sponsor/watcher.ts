@@ -145,7 +145,7 @@ export class Watcher {
     this.follower.set(dealId, deal.terms.follows && !isOver(deal))
     const assessment = await assess(node, this.notes, state)
     watched.isSafe = assessment.safe_to_go_offline
-    await (watched.isSafe || isOver(deal) ? watched.uploads.stop() : watched.uploads.show(cores))
+    await (watched.isSafe || isOver(deal) ? watched.uploads.finish(cores) : watched.uploads.show(cores))
 
     const isDone = isOver(deal) && (deal.phase === 'cancelled' || (await this.#hasSuccessor(state)))
     if (maySpeak && !isDone) watched.announcer.tell(state, assessment)

@@ -4,9 +4,10 @@ import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import { fund } from '../../harness/job.js'
 import { BARE, PROGRAM, Program } from '../../harness/program.js'
+import { bytesIn } from '../../runtime/disk.ts'
 import { FUNDS } from '../../test/hosting/support.ts'
 import { folderWith, treeOf } from '../../test/publisher/support.ts'
-import { createNetwork, final, tempFolder, until } from '../../test/support/peers.ts'
+import { createNetwork, final, statsOf, tempFolder, until } from '../../test/support/peers.ts'
 import { someFiles, vaultNetwork } from './support.ts'
 
 test("another account makes a vault of a link, follows it, and renews it without the drive's author", async () => {
@@ -102,4 +103,50 @@ test('a vault that was coded on Bare is repaired on Node, and restored on Bare',
   const target = tempFolder()
   await (await start(onBare, 'reader')).must({ op: 'restore', link, path: target })
   expect(treeOf(target)).toEqual(treeOf(path))
+}, 400_000)
+
+test('a drive that only a vault has gets a new vault, and mirrors', async () => {
+  const { network, admin, laptop, hosts, host, link, path, terms, vault, restored } = await vaultNetwork({
+    hosts: 3
+  })
+  const addressesOf = (peers) => peers.map(({ address }) => address)
+  const calm = { replicas: 3, period: 600, hosts: addressesOf(hosts) }
+  await (await vault(calm)).safe()
+  await Promise.all([laptop.close(), hosts[0].close()])
+  const [patron, other, ...fresh] = await Promise.all([
+    ...[1, 2].map(() => network.join(admin, { credits: FUNDS })),
+    ...[1, 2, 3].map(() => host())
+  ])
+  const locked = other.tx({ ...terms, link: link.split('#')[0] }).catch(({ message }) => message)
+
+  const coded = await vault({ ...calm, hosts: addressesOf(fresh) }, patron)
+  await coded.safe()
+  expect(await locked).toContain('opens only with its whole link')
+  await Promise.all([patron, ...hosts].map((peer) => peer.close()))
+
+  const mirror = await host()
+  await (await vault({ ...calm, need: undefined, replicas: 1, hosts: [mirror.address] }, other)).safe()
+  const data = join((await statsOf(other)).store, 'data/db')
+  await until(async () => (await bytesIn(data)) < 1_000_000)
+  await Promise.all([other, ...fresh].map((peer) => peer.close()))
+  expect(await restored()).toEqual(treeOf(path))
+}, 400_000)
+
+test('a sponsor that is the only indexer is told that it has no encoder, and repairs by itself', async () => {
+  const { admin, laptop, hosts, host, terms, dealOf, restored } = await vaultNetwork({ hosts: 3 })
+  const path = folderWith(someFiles())
+  const { link } = await final(admin, { op: 'publish', path, encrypt: true })
+  const own = { ...terms, link, replicas: 3, period: 600 }
+  expect((await laptop.tx(terms, { sim: true })).warning ?? '').not.toContain('encoder')
+  expect((await admin.tx(own, { sim: true })).warning).toContain('no encoder')
+  const { data, warning } = await admin.tx({ op: 'backup', path, replicas: 3, need: 2 })
+  expect(warning).toContain('no encoder')
+
+  const { hosting_id } = data
+  await final(hosts[0], { op: 'hosting_leave', hosting_id })
+  await hosts[0].close()
+  const { address } = await host()
+  await dealOf(hosting_id).when(({ slots }) => slots.some((slot) => slot.host === address))
+  await Promise.all([admin.close(), hosts[1].close()])
+  expect(await restored(link)).toEqual(treeOf(path))
 }, 400_000)
