@@ -11,6 +11,7 @@ import { MIN_BLOCK_BYTES } from '../hoster/commitment.ts'
 import { Offers } from '../offers/offers.ts'
 import { type Choices, heldSizes, type Quote, quote, type Size, type Wanted } from '../offers/quote.ts'
 import type { Tender } from '../offers/tender.ts'
+import { encoderWarning } from '../sponsor/vault.ts'
 import type { Terms } from './plans.ts'
 import { tooFewHosts } from './refusals.ts'
 import { mirrorsFor, type Shape, vaultFor, vaultsOnOffer } from './shapes.ts'
@@ -97,7 +98,12 @@ async function dealFor(
   const { price, cost, warning, ...chosen } = quotes.reduce((best, next) =>
     best.cost <= (limit ?? MAX_AMOUNT) ? best : next
   )
-  return { fields: { ...fields, replicas: chosen.replicas, price, follow: true }, cost, warning }
+  const warnings = [warning, await encoderWarning(node, wanted)]
+  return {
+    fields: { ...fields, replicas: chosen.replicas, price, follow: true },
+    cost,
+    warning: warnings.filter(Boolean).join(' ')
+  }
 }
 
 export type NextDeal = Awaited<ReturnType<typeof dealFor>>
@@ -106,14 +112,22 @@ export type NextDeal = Awaited<ReturnType<typeof dealFor>>
 export async function nextDeal(node: Node, cores: readonly Size[], terms: Terms, given: Circumstances) {
   const { before, limit = MAX_AMOUNT } = given
   const priced = (shape: Shape) => dealFor(node, cores, terms, shape, given)
-  for (const shape of before ? [] : await vaultsOnOffer(node, terms)) {
-    const deal = await priced(shape).catch((error) => {
+  const ifOffered = (shape: Shape) =>
+    priced(shape).catch((error) => {
       if (!(error instanceof SuretyError) || node.isClosing) throw error
     })
-    const { balance } = await node.view((ctx) => accountOf(ctx, ctx.caller))
-    if (deal && deal.cost <= Math.min(balance * UNASKED_VAULT_SHARE, limit)) return deal
-  }
   const [vault, mirrors] = [vaultFor(terms, before), mirrorsFor(terms, before)]
+  const unasked = before ? [] : await vaultsOnOffer(node, terms)
+  if (unasked.length > 0) {
+    // No host earns less than 1 a period, so a small backup costs more on many hosts than on three.
+    const usual = await ifOffered({ ...mirrors, fewest: mirrors.replicas })
+    const { balance } = await node.view((ctx) => accountOf(ctx, ctx.caller))
+    const most = Math.min(usual?.cost ?? MAX_AMOUNT, balance * UNASKED_VAULT_SHARE, limit)
+    for (const shape of unasked) {
+      const deal = await ifOffered(shape)
+      if (deal && deal.cost <= most) return deal
+    }
+  }
   return priced(vault ?? mirrors).catch((error) => {
     const isOptional = vault && terms.need === undefined && terms.replicas === undefined
     if (isOptional && errorCode(error) === 'no_offers') return priced(mirrors)

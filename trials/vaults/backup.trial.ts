@@ -4,13 +4,14 @@ import { readdirSync, rmSync, utimesSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { backupNetwork } from '../../test/backup/support.ts'
+import { noticeOf } from '../../test/hosting/support.ts'
 import { folderWith, treeOf } from '../../test/publisher/support.ts'
 import { final, statsOf, tempFolder, until } from '../../test/support/peers.ts'
 
 const SAFE = { safe_to_go_offline: true }
 
-async function withHosts(count) {
-  const scene = await backupNetwork(Array(count).fill({}))
+async function withHosts(count, options = {}) {
+  const scene = await backupNetwork(Array(count).fill(options))
   const { indexer, laptop } = scene
   await until(async () => (await laptop.peer.query({ op: 'hosting_offers' })).items.length === count)
   const sent = async () => (await laptop.peer.query({ op: 'encoder_status' })).sent_bytes
@@ -23,12 +24,16 @@ async function withHosts(count) {
   return { ...scene, sent, stateOf, restored }
 }
 
-test('backup takes a vault when six hosts offer, and a new laptop carries it on', async () => {
-  const { indexer, hosts, laptop, path, backup, list, replaceLaptop, sent, restored } = await withHosts(6)
-  for (const terms of [{ need: 0 }, { max_cost: 1000 }, { replicas: 3 }])
+test('backup takes a vault when six hosts offer one for less than mirrors, and a new laptop carries it on', async () => {
+  const scene = await withHosts(6, { hostMinPrice: 20_000 })
+  const { indexer, hosts, laptop, path, backup, list, replaceLaptop, sent, restored } = scene
+  const small = folderWith({ note: 'monday' })
+  expect(await backup({ path: small }, { sim: true })).toMatchObject({ replicas: 3, need: null })
+  for (const terms of [{ need: 0 }, { replicas: 3 }])
     expect(await backup(terms, { sim: true })).toMatchObject({ replicas: 3, need: null })
   const first = await backup()
   expect(first).toMatchObject({ replicas: 6, need: 3, ...SAFE })
+  expect(first.cost).toBeLessThan((await backup({ need: 0 }, { sim: true })).cost)
   expect(await backup({ replicas: 5 }, { sim: true })).toMatchObject({ replicas: 5, need: 3 })
   expect(await backup({ replicas: 4 }, { sim: true })).toMatchObject({ replicas: 4, need: null })
 
@@ -91,6 +96,38 @@ test('a vault that has lapsed goes on with the shards that its hosts still have'
     ...SAFE
   })
   expect(await sent()).toBeLessThan(50_000)
+  await Promise.all([laptop.peer, hosts[0]].map((peer) => peer.close()))
+  expect(await restored(first.link)).toEqual(treeOf(path))
+}, 400_000)
+
+test('a node renews a vault unattended, also one that ended while it was off, and sends nothing again', async () => {
+  const { hosts, laptop, path, backup, list, reopen, sent, stateOf, restored } = await withHosts(3)
+  const first = await backup({ need: 2, replicas: 3, duration: 20, renew: true })
+  expect((await noticeOf(laptop.notices, 'backup_renewed')).ends_at).toBeGreaterThan(first.ends_at)
+
+  await reopen(undefined, () => until(async () => (await stateOf(first)) === 'ended'))
+  await noticeOf(laptop.notices, 'backup_renewed')
+  expect(await list()).toMatchObject([{ hosting_id: '2', need: 2 }])
+  expect(await sent()).toBe(0)
+  await Promise.all([laptop.peer, hosts[0]].map((peer) => peer.close()))
+  expect(await restored(first.link)).toEqual(treeOf(path))
+}, 400_000)
+
+test('a vault that has outgrown one of its hosts is replaced', async () => {
+  const { hosts, host, laptop, path, backup, stateOf, restored } = await withHosts(2)
+  const offering = (count) =>
+    until(async () => (await laptop.peer.query({ op: 'hosting_offers' })).items.length === count)
+  await host({ hostCapacity: '8MB' })
+  await offering(3)
+  const first = await backup({ need: 2, replicas: 3 })
+  folderWith({ sequel: randomBytes(20 * 2 ** 20) }, path)
+  const stuck = await backup({ wait: '1h' })
+  expect(stuck.risks.map(({ code }) => code)).toContain('over_capacity')
+
+  await host()
+  await offering(4)
+  expect(await backup({ wait: '1h' })).toMatchObject({ hosting_id: '2', need: 2, replicas: 3, ...SAFE })
+  expect(await stateOf(first)).toBe('ended')
   await Promise.all([laptop.peer, hosts[0]].map((peer) => peer.close()))
   expect(await restored(first.link)).toEqual(treeOf(path))
 }, 400_000)
