@@ -68,6 +68,8 @@ class Swarm extends EventEmitter {
 export class Network {
   /** How long the traffic of each machine is delayed. */
   lagsMs = new Map()
+  /** Gives the delay of the path from one machine to another: its usual one, and that of its next packet. */
+  pathOf = () => ({ usualMs: 0, nextMs: () => 0 })
   /** Machines that hang up on attestors. */
   deaf = new Set()
   #swarms = new Set()
@@ -189,11 +191,15 @@ export class Network {
     this.#links.add(link)
 
     const lagMs = () => Math.max(...machines.map((machine) => this.lagsMs.get(machine) ?? 0))
+    const paths = [this.pathOf(...machines), this.pathOf(...machines.toReversed())]
+    const roundTripMs = () => paths[0].usualMs + paths[1].usualMs + 2 * lagMs()
     for (const [side, end] of ends.entries()) {
+      // As a UDX stream measures it.
+      Object.defineProperty(end.rawStream, 'rtt', { get: roundTripMs })
       end.on('error', () => {}).on('close', destroy)
       end.rawStream.on('error', () => {})
       end.once('connect', () => swarms[side].welcome(end))
-      carry(end.rawStream, ends[1 - side].rawStream, lagMs)
+      carry(end.rawStream, ends[1 - side].rawStream, () => paths[side].nextMs() + lagMs())
     }
     return ends[0]
   }

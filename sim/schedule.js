@@ -180,6 +180,7 @@ export function scheduleOf(seed) {
       [1, 'old']
     ]),
     dropsOldViews: random.fork('views').oneIn(2),
+    isFarApart: !isGrown && random.fork('paths').oneIn(3),
     ...(isGrown && {
       isGrown,
       latecomer: 'fast-forwards',
@@ -222,6 +223,7 @@ export function describeSchedule(schedule) {
   const extras = [
     `${rules} rules`,
     isGrown && 'a grown store',
+    schedule.isFarApart && 'long links',
     dropsOldViews && 'old views deleted at once',
     hasHosting && 'hosting',
     hasVault && 'a vault',

@@ -12,6 +12,7 @@ import { Cluster } from './cluster.js'
 import { decree, faults, seat } from './faults.js'
 import { copyGrownStore } from './grown.js'
 import { CHEAT, newDeal, sendWave } from './moves.js'
+import { longPaths } from './paths.js'
 import { HOST, indexerName, SPONSOR } from './schedule.js'
 import { Sponsor } from './sponsor.js'
 import { eventually, scratchFolder, TIMEOUT_MS } from './support.js'
@@ -36,7 +37,7 @@ export async function openServices() {
 }
 
 export function createWorld(
-  { hasHosting, hasVault, hasFeeds, isGrown, dropsOldViews, rules = 'old', keepsRules = false },
+  { hasHosting, hasVault, hasFeeds, isGrown, isFarApart, dropsOldViews, rules = 'old', keepsRules = false },
   random,
   { dhtBootstrap, feedOrigin, logLevel = 'off', parentFolder }
 ) {
@@ -48,6 +49,7 @@ export function createWorld(
   }
   const timeoutMs = isGrown ? GROWN_TIMEOUT_MS : TIMEOUT_MS
   const cluster = new Cluster({ folder: folder.path, settings, variation, timeoutMs })
+  if (isFarApart) cluster.network.pathOf = longPaths(random.fork('paths'))
   const clients = new Clients(cluster, random)
   const author = hasHosting ? new Author(cluster, random.fork('author')) : undefined
   const sponsor = hasHosting && !keepsRules ? new Sponsor(cluster, random.fork('sponsor')) : undefined
