@@ -1,10 +1,12 @@
-// Writes that Autobase 7.28.1 makes between a batch and its signatures, and that change nothing for anybody.
+// Work that Autobase 7.28.1 does between a batch and its signatures, and that changes nothing for anybody.
 // @ts-expect-error The package ships no types.
 import UntypedApplyState from 'autobase/lib/apply-state.js'
 // @ts-expect-error The package ships no types.
 import UntypedLocalState from 'autobase/lib/local-state.js'
 // @ts-expect-error The package ships no types.
 import UntypedWakeup from 'autobase/lib/wakeup.js'
+// @ts-expect-error The package ships no types.
+import UntypedReplicator from 'hypercore/lib/replicator.js'
 
 interface LocalState {
   setBootRecord(this: LocalState, record: object): void
@@ -27,9 +29,23 @@ interface ApplyState {
   _assembleMultisig(this: ApplyState, length: number, checkpoints: unknown): Promise<void>
 }
 
+interface Replicator {
+  readonly core: {
+    readonly sessionStates: readonly { name: string | null; length: number; isSnapshot(): boolean }[]
+  }
+  readonly peers: readonly { readonly remoteLength: number }[]
+  readonly _upgrade: object | null
+  _addUpgradeMaybe(this: Replicator): object | null
+}
+
+/** The session in which Autobase keeps a view, signed or not. */
+const TIP_SESSION = 'batch'
+
+const replicator: Replicator = UntypedReplicator.prototype
 const localState: LocalState = UntypedLocalState.prototype
 const wakeup: Wakeup = UntypedWakeup.prototype
 const applyState: ApplyState = UntypedApplyState.prototype
+const { _addUpgradeMaybe: addUpgrade } = replicator
 const { setBootRecord } = localState
 const { _preupdate: noteWriter } = wakeup
 const { _assembleMultisig: assemble } = applyState
@@ -56,4 +72,11 @@ applyState._assembleMultisig = async function (length, checkpoints) {
     (view) => view.core && (this.getViewFromSystem(view, info)?.length ?? 0) > view.core.signedLength
   )
   if (isFirst || hasNews) await assemble.call(this, length, checkpoints)
+}
+
+// It fetches a view's new length from whichever peer has it first, though it is about to commit the same blocks.
+replicator._addUpgradeMaybe = function () {
+  const tip = this.core.sessionStates.find((state) => state.name === TIP_SESSION && !state.isSnapshot())
+  const isKnown = tip !== undefined && this.peers.every(({ remoteLength }) => remoteLength <= tip.length)
+  return isKnown ? this._upgrade : addUpgrade.call(this)
 }
