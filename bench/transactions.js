@@ -15,8 +15,8 @@ export function ceiling() {
 }
 
 /** How long a node that is no indexer waits for each of its stakes. */
-async function timeUser(lab, indexer, { count, pauseMs }) {
-  const user = await lab.open({ subnetBootstrap: indexer.subnet })
+async function timeUser(lab, indexer, light, { count, pauseMs }) {
+  const user = await lab.open({ subnetBootstrap: indexer.subnet, light })
   await indexer.call('tx', { op: 'transfer', to: user.address, amount: STARTING_BALANCE })
   await user.call('meetIndexers')
   const timesMs = await user.call('timesToFinalMs', count, pauseMs)
@@ -25,14 +25,20 @@ async function timeUser(lab, indexer, { count, pauseMs }) {
   return { p50_ms: median(timesMs), p99_ms: quantile(timesMs, 0.99), round_trips_ms: roundTripsMs }
 }
 
+async function timeUsers(lab, indexer, size) {
+  return { light: await timeUser(lab, indexer, true, size), full: await timeUser(lab, indexer, false, size) }
+}
+
 /** Three indexers and a user, with `roundTripMs` between any two. */
 export function farApart({ roundTripMs, ...size }) {
   const measure = async (lab) => {
-    const full = await timeUser(lab, await lab.subnet({ indexers: 3, accounts: ACCOUNTS }), size)
-    if (Math.min(...full.round_trips_ms) < 0.9 * roundTripMs) throw new Error('A link was not delayed')
-    return { round_trip_ms: roundTripMs, users: { full } }
+    const users = await timeUsers(lab, await lab.subnet({ indexers: 3, accounts: ACCOUNTS }), size)
+    const measuredMs = Object.values(users).flatMap((user) => user.round_trips_ms)
+    if (measuredMs.length === 0 || Math.min(...measuredMs) < 0.9 * roundTripMs)
+      throw new Error('A link was not delayed')
+    return { round_trip_ms: roundTripMs, users }
   }
-  return withLab(measure, { nodes: 4, roundTripMs })
+  return withLab(measure, { nodes: 5, roundTripMs })
 }
 
 export function againstBaseline({ indexers, runs, stakes, baselineStakes, latency }) {
@@ -51,7 +57,7 @@ export function againstBaseline({ indexers, runs, stakes, baselineStakes, latenc
     if (!latency) return { rate, baseline_rate }
 
     const timesMs = await surety.call('timesToFinalMs', latency.count, latency.pauseMs)
-    const users = { full: await timeUser(lab, surety, latency) }
+    const users = await timeUsers(lab, surety, latency)
     const baselineMs = await baseline.call('timesToFinalMs', latency.baselineCount, latency.pauseMs)
     const [p50_ms, p99_ms] = [median(timesMs), quantile(timesMs, 0.99)]
     return {
