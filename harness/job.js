@@ -9,6 +9,7 @@ import { until } from './until.js'
 
 const QUESTION = 'Schneit es in Zürich, 東京 oder İzmir? ❄️🌧'
 const TOKEN = 'a-token-for-tests'
+const BURST = 600
 const FUNDS = 1_000_000
 
 export async function fund(admin, node) {
@@ -85,6 +86,11 @@ async function useBridge({ bridge }) {
     })
   )
   assert.equal((await until(() => replies.find(({ id }) => id === 1))).status, 'final')
+
+  // More than may be under way, so the bridge must stop reading and go on again.
+  const query = JSON.stringify({ type: 'query', id: 2, command: { op: 'balance' } }).padEnd(500)
+  for (let sent = 0; sent < BURST; sent++) socket.send(query)
+  await until(() => replies.filter(({ id, ok }) => id === 2 && ok).length === BURST)
   socket.terminate()
 }
 

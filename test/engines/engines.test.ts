@@ -1,4 +1,6 @@
+import { execFile } from 'node:child_process'
 import { fileURLToPath } from 'node:url'
+import { promisify } from 'node:util'
 import { expect, onTestFinished, test } from 'vitest'
 import { fund, mainJob, oneState } from '../../harness/job.js'
 import { BARE, PROGRAM, Program } from '../../harness/program.js'
@@ -27,6 +29,11 @@ async function machine() {
 test.each(['Bare', 'pear-runtime'])('the main job on %s', async (engine) => {
   const { folder, start } = await machine()
   await mainJob((args) => start(engine, args), folder)
+})
+
+test('every module of the library loads on Bare', async () => {
+  const { stdout } = await promisify(execFile)(BARE, [at('load-all.js')])
+  expect(Number(stdout)).toBeGreaterThan(300)
 })
 
 test("under Pear, the arguments are Pear's, and its teardown closes the node in order", async () => {
