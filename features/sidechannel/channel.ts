@@ -27,6 +27,8 @@ const FRAME_MARGIN_BYTES = 128
 /** Neighbours that arrive this close together get the same greeting, so none can make us mine at will. */
 const GREETING_REUSE_MS = 2000
 const ROOM_POLL_MS = 100
+/** A sender's other work may be waiting behind a message, so neighbours that lag cannot hold one for ever. */
+const MAX_ROOM_WAIT_MS = 30_000
 
 /** What a node keeps of a channel over a restart. */
 export interface Membership {
@@ -125,14 +127,18 @@ export class Channel {
     if (!this.mayWrite) {
       throw new SuretyError('not_authorized', `Only the owner of ${quoted(this.name)} may write there.`)
     }
-    const { id, deliveries } = await this.#turn.run(() => this.#handOut(message))
+    const giveUpAtMs = Date.now() + MAX_ROOM_WAIT_MS
+    const { id, deliveries } = await this.#turn.run(() => this.#handOut(message, giveUpAtMs))
     const neighbours = (await Promise.all(deliveries)).filter(Boolean).length
     if (neighbours === 0) this.#requireJoined()
     this.counts.sent++
     return { id, neighbours }
   }
 
-  async #handOut(message: unknown): Promise<{ id: string; deliveries: Promise<boolean>[] }> {
+  async #handOut(
+    message: unknown,
+    giveUpAtMs: number
+  ): Promise<{ id: string; deliveries: Promise<boolean>[] }> {
     this.#requireJoined()
     const { id, bytes } = await this.#write(message, this.#membership.invite)
     const wouldDrop = ({ neighbour }: Link) => neighbour.outgoing.wouldDrop(bytes.length)
@@ -140,11 +146,14 @@ export class Channel {
       this.#requireJoined()
       const { audience } = this
       // Neighbours that lag are passed over only for the sake of others.
-      if (audience.length > 0 && audience.every(wouldDrop)) continue
-      return {
-        id,
-        deliveries: audience.map((link) => link.neighbour.outgoing.deliver(link, bytes))
+      if (audience.length === 0 || !audience.every(wouldDrop)) {
+        return { id, deliveries: audience.map((link) => link.neighbour.outgoing.deliver(link, bytes)) }
       }
+      if (Date.now() < giveUpAtMs) continue
+      throw new SuretyError(
+        'busy',
+        `Every neighbour on ${quoted(this.name)} is far behind. The message was not sent.`
+      )
     }
   }
 

@@ -90,7 +90,7 @@ test('a neighbour that trickles is passed over after 5 s, keeps 1 MB, and counts
   expect(receivers.map(({ heard }) => heard)).toEqual([140, kept + 40])
 })
 
-test('the only neighbour is waited for, however slow', async () => {
+test('the only neighbour is waited for, though it lags', async () => {
   const { receivers, flood, sendInTurn } = await star([2000])
   sendInTurn(40)
   await pass(20)
@@ -98,4 +98,16 @@ test('the only neighbour is waited for, however slow', async () => {
   receivers[0].speed = 1e6
   await pass(15)
   expect(receivers[0].heard).toBe(40)
+})
+
+test('a message that no neighbour takes fails after 30 s', async () => {
+  const { sendInTurn } = await star([100])
+  let failure: unknown
+  sendInTurn(40).catch((error) => {
+    failure = error
+  })
+  await pass(33)
+  expect(failure).toBeUndefined()
+  await pass(5)
+  expect(failure).toMatchObject({ code: 'busy' })
 })
