@@ -26,6 +26,7 @@ test('an invited user deposits, pays a host, withdraws and audits, all in TNK', 
   const { invite } = (await admin.tx({ op: 'invite' })).data
   const path = folderWith({ film: Buffer.alloc(2 ** 20, 1) })
   const user = await network.open({ store: 'user', join: invite, msbRpc, web: 0 })
+  expect(await user.query({ op: 'stats' })).toMatchObject({ light: true })
   msb.fund(user.address, 1000n * TNK)
   await final(user, { op: 'deposit', amount: '100 TNK' })
   expect(await balanceOf(user)).toBe(100 * CREDITS)

@@ -71,10 +71,11 @@ test('backing is chosen at founding, and a plain subnet takes no TNK', async () 
   await expect(network.open({ store: 'plain', backed: 'tnk' })).rejects.toThrow('founded without --backed')
 })
 
+// The program is one script, whose modules are run just as lazily. Only the library shows them as files.
 test.each([
-  ['a plain subnet loads neither the gateway nor its libraries', [], false],
-  ['a backed one does load the gateway', ['--backed', 'tnk'], true]
-])('%s', async (_, flags, isLoaded) => {
+  ['a plain subnet loads neither the gateway nor its libraries', {}, false],
+  ['a backed one does load the gateway', { backed: 'tnk' }, true]
+])('%s', async (_, settings, isLoaded) => {
   const { folder, bootstrap } = await createNetwork()
   const [hooks, list] = ['hooks.mjs', 'loaded.txt'].map((name) => join(folder, name))
   const note = `appendFileSync(${JSON.stringify(list)}, url + '\\n')`
@@ -82,13 +83,21 @@ test.each([
     hooks,
     `import { appendFileSync } from 'node:fs'\nexport const load = (url, context, next) => (${note}, next(url, context))`
   )
-  const command = [process.execPath, '--no-warnings', '--experimental-loader', hooks, PROGRAM]
-  const program = await startProgram([join(folder, 'store'), '--dht-bootstrap', bootstrap.join(), ...flags], {
-    command
-  })
-  await program.tx({ op: 'treasury_get' })
-  await program.must({ op: 'audit' })
-  expect(/@noble|program\/(gateway|trac-wallet|msb-client)/.test(readFileSync(list, 'utf8'))).toBe(isLoaded)
+  const options = { store: join(folder, 'store'), dhtBootstrap: bootstrap, ...settings }
+  const script = `
+    const { openPeer } = await import(${JSON.stringify(new URL('../../dist/peer.js', import.meta.url))})
+    const peer = await openPeer(${JSON.stringify(options)})
+    await peer.query({ op: 'treasury_get' }).catch(() => {})
+    await peer.query({ op: 'audit' })
+    await peer.close()`
+  await promisify(execFile)(process.execPath, [
+    '--experimental-loader',
+    hooks,
+    '--input-type=module',
+    '-e',
+    script
+  ])
+  expect(/@noble|\/(gateway|trac-wallet|msb-client)\.js/.test(readFileSync(list, 'utf8'))).toBe(isLoaded)
 })
 
 test("a one-shot with a Trac wallet's phrase is refused by a running node of another account", async () => {
