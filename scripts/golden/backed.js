@@ -9,12 +9,6 @@ import { opsThatRan, readState } from '../../sim/checks.js'
 import { Random } from '../../sim/random.js'
 import { packWitness } from './pack.js'
 
-const STEPS = [
-  'take a hash',
-  'revive a transfer on a late deposit',
-  'replace an indexer while the MSB is down'
-]
-
 async function refundAndCancel(world) {
   await world.decree({ op: 'set_caps', treasury_cap: '500 TNK' })
   world.deposit(await world.treasury(), 400n * TNK)
@@ -48,11 +42,21 @@ async function raiseFee(world) {
   await world.withdraw()
 }
 
+/** Each change of indexers leaves a copy of the view in the store, so those come while it is small. */
+const STEPS = [
+  disputeKey,
+  steps['replace an indexer while the MSB is down'],
+  refundAndCancel,
+  steps['take a hash'],
+  steps['revive a transfer on a late deposit'],
+  raiseFee
+]
+
 export async function writeBacked(archive, services) {
   const world = new World(new Random('golden backed'), services)
   try {
     await world.found()
-    for (const step of [refundAndCancel, ...STEPS.map((name) => steps[name]), disputeKey, raiseFee]) {
+    for (const step of STEPS) {
       await step(world)
       await world.comeToRest()
     }
