@@ -97,7 +97,7 @@ export async function executeBatch(
   await prefetch(state, subnet, txs)
   for (const { tx, call } of txs) await executeTransaction(base, recorder, carrier.address, tx, call)
 
-  recorder.write(base)
+  await recorder.write(base, clockRow)
   return { writes: state.writes(), writers: recorder.writers }
 }
 

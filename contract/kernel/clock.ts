@@ -14,6 +14,8 @@ export interface ClockRow {
   /** The latest reading of each indexer's clock, by address. */
   readonly stampsMs: Readonly<Record<string, number>>
   readonly outage: Outage | null
+  /** The journals' lengths, which change with nearly every batch too. A row of their own would cost a block each time. */
+  readonly journals?: readonly [receipts: number, events: number]
 }
 
 export const clockRows = new Table<'quorum', ClockRow>('clock')

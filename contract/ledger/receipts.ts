@@ -1,8 +1,9 @@
 // What happened, in order. Each receipt links to the one before it for every account that it touches,
 // which gives each account a history without costing a put.
 import type { Address } from '../kernel/address.ts'
+import { clockRows } from '../kernel/clock.ts'
 import type { Reading, StoredEvent } from '../kernel/context.ts'
-import { Journal } from '../kernel/journal.ts'
+import { Journal, joinFields, type Packing, splitFields } from '../kernel/journal.ts'
 import type { Reads } from '../kernel/state.ts'
 import { Table } from '../kernel/table.ts'
 import { accountOf } from './accounts.ts'
@@ -27,8 +28,35 @@ export interface JournalLengths {
   readonly events: number
 }
 
-export const receipts = new Journal<Receipt>('receipt')
-export const eventJournal = new Journal<StoredEvent>('event')
+const receiptPacking: Packing<Receipt, [op: string, time: number, code: string | null, ...names: string[]]> =
+  {
+    split({ op, time, verdict, changes, sent }) {
+      const [names, values] = splitFields('data' in verdict ? verdict.data : verdict.details)
+      return [
+        [op, time, 'code' in verdict ? verdict.code : null, ...names],
+        [changes, sent ?? null, ...values]
+      ]
+    },
+    join([op, time, code, ...names], packed) {
+      const [changes, sent, ...values] = packed as [Change[], Receipt['sent'] | null, ...unknown[]]
+      const fields = joinFields(names, values)
+      const verdict = code === null ? { data: fields } : { code, details: fields }
+      return sent ? { op, time, verdict, changes, sent } : { op, time, verdict, changes }
+    }
+  }
+
+const eventPacking: Packing<StoredEvent, [type: string, time: number, ...names: string[]]> = {
+  split({ type, time, ...fields }) {
+    const [names, values] = splitFields(fields)
+    return [[type, time, ...names], values]
+  },
+  join: ([type, time, ...names], values) => ({ type, time, ...joinFields(names, values) })
+}
+
+/** `changelog` ends just before the clock's row, which every batch writes too, so the two share their way down the tree. */
+export const receipts = new Journal<Receipt>('receipt', receiptPacking, 'changelog')
+export const eventJournal = new Journal<StoredEvent>('event', eventPacking)
+/** Until the journals are packed. From then on the clock's row holds them. */
 export const journalLengths = new Table<'lengths', JournalLengths>('journal')
 
 /** Every so many transactions an account leaves a milestone, so that finding one walks few links. */
@@ -36,7 +64,15 @@ export const MILESTONE_NONCES = 32
 export const milestones = new Table<[Address, nonce: number], number>('milestone')
 
 export async function lengthsOf(ctx: Reads): Promise<JournalLengths> {
+  const [receipts, events] = (await clockRows.get(ctx, 'quorum'))?.journals ?? []
+  if (receipts !== undefined && events !== undefined) return { receipts, events }
   return (await journalLengths.get(ctx, 'lengths')) ?? { receipts: 0, events: 0 }
+}
+
+/** Any row by its key. The journals' rows have the same keys and shape under all rules, packed or not. */
+export async function rowAt(ctx: Reads, key: string): Promise<unknown> {
+  if (key === journalLengths.keyOf('lengths')) return lengthsOf(ctx)
+  return (await receipts.pageAt(ctx, key)) ?? (await eventJournal.pageAt(ctx, key)) ?? ctx.state.get(key)
 }
 
 /** The receipt of whichever transaction used this nonce. */

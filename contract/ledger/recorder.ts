@@ -1,6 +1,6 @@
 import type { Address } from '../kernel/address.ts'
+import { type ClockRow, clockRows } from '../kernel/clock.ts'
 import type { Context, StoredEvent, WriterChange } from '../kernel/context.ts'
-import type { Writes } from '../kernel/state.ts'
 import { accountOf, accounts } from './accounts.ts'
 import {
   type Change,
@@ -13,6 +13,7 @@ import {
   receipts,
   type Verdict
 } from './receipts.ts'
+import { ledgerRules } from './rules.ts'
 
 /** Gathers one batch's receipts and events, and writes them together. */
 export class Recorder {
@@ -59,14 +60,20 @@ export class Recorder {
     this.#keep(ctx)
   }
 
-  write(ctx: Writes): void {
-    if (this.#receipts.length + this.#events.length === 0) return
-    receipts.append(ctx, this.#before.receipts, this.#receipts)
-    eventJournal.append(ctx, this.#before.events, this.#events)
-    journalLengths.put(ctx, 'lengths', {
+  /** Ends the batch, whose clock stands at `clockRow`. */
+  async write(ctx: Pick<Context, 'state' | 'rules'>, clockRow: ClockRow): Promise<void> {
+    const { packsJournals: isPacked } = ledgerRules(ctx.rules)
+    receipts.append(ctx, this.#before.receipts, this.#receipts, { isPacked })
+    eventJournal.append(ctx, this.#before.events, this.#events, { isPacked })
+    const lengths = {
       receipts: this.#before.receipts + this.#receipts.length,
       events: this.#before.events + this.#events.length
-    })
+    }
+
+    if (isPacked) {
+      clockRows.put(ctx, 'quorum', { ...clockRow, journals: [lengths.receipts, lengths.events] })
+      if (await journalLengths.get(ctx, 'lengths')) journalLengths.delete(ctx, 'lengths')
+    } else if (this.#receipts.length + this.#events.length > 0) journalLengths.put(ctx, 'lengths', lengths)
   }
 
   #nextNumber(): number {

@@ -5,6 +5,7 @@ import { SuretyError } from '../../contract/kernel/errors.ts'
 import { flag, optional, text, withDefault } from '../../contract/kernel/fields.ts'
 import { quoted } from '../../contract/kernel/words.ts'
 import { accountOf } from '../../contract/ledger/accounts.ts'
+import { rowAt } from '../../contract/ledger/receipts.ts'
 import { subnetOf } from '../../contract/membership/subnet.ts'
 import { opsByCode } from '../../contract/modules.ts'
 import { txGet as finalTxGet, findReceipt, type ReceiptView } from '../../contract/statements.ts'
@@ -54,7 +55,7 @@ export const get = localQuery({
         field: 'confirmed'
       })
     }
-    const value = await node.view(({ state }) => state.get(key))
+    const value = await node.view((ctx) => rowAt(ctx, key))
     if (value !== undefined) return { key, value }
     throw new SuretyError(
       'not_found',

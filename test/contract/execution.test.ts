@@ -65,12 +65,7 @@ describe('a transaction', () => {
     const before = new Map(subnet.state.rows)
     await subnet.tx(ann, { ...pay, amount: 101 })
     const changed = [...subnet.state.rows].filter(([key, row]) => before.get(key) !== row)
-    expect(changed.map(([key]) => key.split('/')[0]).sort()).toEqual([
-      'account',
-      'clock',
-      'journal',
-      'receipt'
-    ])
+    expect(changed.map(([key]) => key.split('/')[0]).sort()).toEqual(['account', 'changelog', 'clock'])
     expect(await subnet.query({ op: 'balance' }, ann)).toMatchObject({ balance: 100, nonce: 1 })
   })
 

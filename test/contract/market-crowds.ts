@@ -1,6 +1,7 @@
 // Crowds that one op or one deadline settles. Each gives the batches that it took, with what they did and read.
 import { isInRange } from '../../contract/kernel/state.ts'
 import { nextDueMs } from '../../contract/kernel/timers.ts'
+import { eventJournal } from '../../contract/ledger/receipts.ts'
 import { MAX_BATCH_TXS, MAX_TIMERS_PER_BATCH } from '../../contract/limits.ts'
 import { SETTLEMENT_WEIGHT } from '../../contract/markets/lifecycle.ts'
 import { createDeal, runDeals, stake as takeSlot } from '../support/hosting.ts'
@@ -38,7 +39,10 @@ export async function drain(subnet, txs = []) {
       return get(key)
     }
     const { writes } = await subnet.append(sent)
-    const events = writes.flatMap(([key, row]) => (key.startsWith('event/') ? row.items : []))
+    const written = { state: { get: async (key) => new Map(writes).get(key) } }
+    const keys = writes.map(([key]) => key).filter((key) => key.startsWith('event/'))
+    const pages = await Promise.all(keys.map((key) => eventJournal.pageAt(written, key)))
+    const events = pages.flatMap(({ items }) => items)
     batches.push({
       reads,
       settled: events.filter(({ type }) => /^market_(resolved|voided)$/.test(type)).length
