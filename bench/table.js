@@ -17,9 +17,26 @@ const ROWS = {
       'Stakes a second, 1 indexer',
       `${whole(rate)} against ${whole(baseline_rate)}: ${times(rate / baseline_rate)}`,
       atLeast(rate / baseline_rate, 20),
-      [`half of ${whole(ceiling)}`, rate >= ceiling / 2]
+      NO_AIM
+    ),
+    row(
+      "The same against one core's signature checks",
+      `${whole(rate)} against ${whole(ceiling)}: ${times(rate / ceiling)}`,
+      atLeast(rate / ceiling, 0.4),
+      atLeast(rate / ceiling, 0.5)
     )
   ],
+
+  disk({ alone_bytes, batched_bytes }) {
+    const kB = (bytes) => `${(bytes / 1000).toFixed(2)} kB`
+    const within = (bytes, bound) => [`${bound / 1000} kB`, bytes <= bound]
+    const diskRow = (where, bytes, must, aim) =>
+      row(`Disk for a stake, ${where}`, kB(bytes), within(bytes, must), within(bytes, aim))
+    return [
+      diskRow('alone in its batch', alone_bytes, 3500, 2000),
+      diskRow('in full batches', batched_bytes, 1000, 600)
+    ]
+  },
 
   three({ rate, baseline_rate, p50_ms, p99_ms, users, baseline_p50_ms }) {
     const [gain, speedUp] = [rate / baseline_rate, baseline_p50_ms / p50_ms]
