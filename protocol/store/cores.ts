@@ -11,6 +11,7 @@ import {
   isMended,
   SMALL_BEE_CACHES
 } from '../../runtime/holepunch/hypercore.ts'
+import { boundTableMemory } from '../../runtime/holepunch/table-cache.ts'
 
 /** RocksDB keeps two of these in memory. At its usual 64 MiB, a busy indexer passed 600 MB. */
 const WRITE_BUFFER_BYTES = 16 * 1024 * 1024
@@ -95,10 +96,10 @@ export async function openCorestore(directory: string, name: string, acceptMove 
   let store: Corestore | undefined
   try {
     requireWhole(path.join(folder, 'db'))
-    store = new Corestore(
-      coreStorage(folder, { writeBufferSize: WRITE_BUFFER_BYTES, ...(name === 'data' && KEEP_BLOBS) }),
-      name === 'data' ? SMALL_BEE_CACHES : {}
-    )
+    const isData = name === 'data'
+    const storage = coreStorage(folder, { writeBufferSize: WRITE_BUFFER_BYTES, ...(isData && KEEP_BLOBS) })
+    if (!isData) boundTableMemory(storage)
+    store = new Corestore(storage, isData ? SMALL_BEE_CACHES : {})
     await store.ready()
     return store
   } catch (error) {
