@@ -129,14 +129,14 @@ async function prefetch(
   subnet: Subnet,
   txs: readonly { tx: Transaction; call: Call }[]
 ): Promise<void> {
-  const keys = new Set<string>()
+  const reads = new Set<Promise<unknown>>()
   for (const { tx, call } of txs) {
-    keys.add(accounts.keyOf(tx.sender))
+    reads.add(accounts.get({ state }, tx.sender))
     // An indexer's op may name hundreds of keys, which nobody else may have the batch read.
     if (!('args' in call) || (call.op.access === 'indexer' && !isIndexer(subnet, tx.sender))) continue
-    for (const key of call.op.prefetch?.(tx.sender, call.args) ?? []) keys.add(key)
+    for (const key of call.op.prefetch?.(tx.sender, call.args) ?? []) reads.add(state.get(key))
   }
-  await Promise.all([...keys].map((key) => state.get(key)))
+  await Promise.all(reads)
 }
 
 async function executeTransaction(

@@ -1,7 +1,7 @@
 // A transaction on the wire: sender (32 bytes), signature (64), then the body: nonce, salt, op code, fields.
 import b4a from 'b4a'
 import c from 'compact-encoding'
-import { hash, verify } from '../runtime/holepunch/crypto.ts'
+import { hash, hashOf, verify } from '../runtime/holepunch/crypto.ts'
 import { type Address, addressOf, toHex } from './kernel/address.ts'
 import { MAX_TX_BYTES } from './limits.ts'
 
@@ -52,7 +52,7 @@ const bodyCodec: c.Encoder<TxBody> = {
 
 /** The subnet's key is signed but not sent, so a transaction is worthless on any other subnet. */
 function digestOf(subnetKey: Uint8Array, publicKey: Uint8Array, body: Uint8Array): Uint8Array {
-  return hash(b4a.concat([TRANSACTION, subnetKey, publicKey, body]))
+  return hashOf(b4a.concat([TRANSACTION, subnetKey, publicKey, body]))
 }
 
 export function encodeTransaction(

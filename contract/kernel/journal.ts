@@ -21,16 +21,26 @@ export interface Packing<Item, ItsForm extends Form = Form> {
   join(form: ItsForm, values: readonly unknown[]): Item
 }
 
-/** The names and values of a record, as JSON would keep them. */
-export function splitFields(record: object): [names: string[], values: unknown[]] {
-  const fields = record as Record<string, unknown>
-  const names = Object.keys(fields).filter((name) => fields[name] !== undefined)
-  return [names, names.map((name) => fields[name])]
+/** Adds a record's names to a form and its values to a list, as JSON would keep them. */
+export function splitFields(record: object, form: unknown[], values: unknown[]): void {
+  for (const name in record) {
+    const value = (record as Record<string, unknown>)[name]
+    if (value === undefined) continue
+    form.push(name)
+    values.push(value)
+  }
 }
 
-export function joinFields(names: readonly string[], values: readonly unknown[]): object {
-  const record: Record<string, unknown> = {}
-  for (const [index, name] of names.entries()) record[name] = values[index]
+/** Gives `record` the fields that end a form, from `start` on, and whose values end the list. */
+export function joinFields<Fields extends object>(
+  record: Fields,
+  form: Form,
+  start: number,
+  values: readonly unknown[]
+): Fields {
+  const shift = values.length - form.length
+  for (let at = start; at < form.length; at++)
+    (record as Record<string, unknown>)[String(form[at])] = values[at + shift]
   return record
 }
 

@@ -35,42 +35,62 @@ function tableOf(key: string): string {
   return key.slice(0, key.indexOf('/') + 1)
 }
 
+/** What a draft knows of one key. */
+interface Slot {
+  readonly key: string
+  /** What `get` answers, once it has been asked. */
+  answer: Promise<unknown> | undefined
+  isWritten: boolean
+  written: unknown
+  /** Whether it has ever been written. */
+  isListed: boolean
+}
+
 /** Writes held in memory over a state that they leave untouched, with an undo for one op. */
 export class Draft implements StateWriter {
   readonly #base: StateReader
-  readonly #read = new Map<string, Promise<unknown>>()
-  readonly #written = new Map<string, unknown>()
-  /** The keys written to each table, so that a scan costs nothing for the writes to other tables. */
-  readonly #keysByTable = new Map<string, Set<string>>()
-  #undo: [key: string, wasWritten: boolean, row: unknown][] = []
+  readonly #slots = new Map<string, Slot>()
+  /** Those that were written in each table, so that a scan costs nothing for the writes to other tables. */
+  readonly #slotsByTable = new Map<string, Slot[]>()
+  #undo: [slot: Slot, wasWritten: boolean, row: unknown][] = []
 
   constructor(base: StateReader) {
     this.#base = base
   }
 
   get(key: string): Promise<unknown> {
-    if (this.#written.has(key)) return Promise.resolve(this.#written.get(key))
-    let row = this.#read.get(key)
-    if (row === undefined) {
-      row = this.#base.get(key)
-      this.#read.set(key, row)
-    }
-    return row
+    const slot = this.#slotOf(key)
+    slot.answer ??= slot.isWritten ? Promise.resolve(slot.written) : this.#base.get(key)
+    return slot.answer
   }
 
   put(key: string, row: unknown): void {
-    this.#undo.push([key, this.#written.has(key), this.#written.get(key)])
-    this.#written.set(key, row)
+    const slot = this.#slotOf(key)
+    this.#undo.push([slot, slot.isWritten, slot.written])
+    slot.answer = undefined
+    slot.isWritten = true
+    slot.written = row
+    if (slot.isListed) return
+    slot.isListed = true
     const table = tableOf(key)
-    if (!this.#keysByTable.get(table)?.add(key)) this.#keysByTable.set(table, new Set([key]))
+    if (!this.#slotsByTable.get(table)?.push(slot)) this.#slotsByTable.set(table, [slot])
+  }
+
+  #slotOf(key: string): Slot {
+    let slot = this.#slots.get(key)
+    if (!slot) {
+      slot = { key, answer: undefined, isWritten: false, written: undefined, isListed: false }
+      this.#slots.set(key, slot)
+    }
+    return slot
   }
 
   #writtenIn(range: KeyRange): [string, unknown][] {
     const table = tableOf(range.gt ?? range.gte ?? '')
     const isInOneTable = table !== '' && range.lt <= `${table.slice(0, -1)}0`
     const found: [string, unknown][] = []
-    for (const key of isInOneTable ? (this.#keysByTable.get(table) ?? []) : this.#written.keys()) {
-      if (isInRange(key, range) && this.#written.has(key)) found.push([key, this.#written.get(key)])
+    for (const slot of isInOneTable ? (this.#slotsByTable.get(table) ?? []) : this.#slots.values()) {
+      if (slot.isWritten && isInRange(slot.key, range)) found.push([slot.key, slot.written])
     }
     return found
   }
@@ -98,15 +118,15 @@ export class Draft implements StateWriter {
   }
 
   rollBack(): void {
-    for (const [key, wasWritten, row] of this.#undo.reverse()) {
-      if (wasWritten) this.#written.set(key, row)
-      else this.#written.delete(key)
+    for (const [slot, isWritten, written] of this.#undo.reverse()) {
+      Object.assign(slot, { answer: undefined, isWritten, written })
     }
     this.#undo = []
   }
 
   /** Every write, in key order, so that each peer stores the same bytes. */
   writes(): [key: string, row: unknown][] {
-    return [...this.#written].sort(([a], [b]) => (a < b ? -1 : 1))
+    const slots = [...this.#slots.values()].filter(({ isWritten }) => isWritten)
+    return slots.sort((a, b) => (a.key < b.key ? -1 : 1)).map(({ key, written }) => [key, written])
   }
 }

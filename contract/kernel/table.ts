@@ -25,16 +25,25 @@ export function keyText(key: Key): string {
   return String.fromCharCode(96 + digits.length) + digits
 }
 
+function isSameKey(a: Key, b: Key): boolean {
+  if (typeof a !== 'object' || typeof b !== 'object') return a === b
+  return a.length === b.length && a.every((part, index) => part === b[index])
+}
+
 /** The rows of one type, stored under `name/…`. */
 export class Table<RowKey extends Key, Row> {
   readonly #root: string
+  /** An op names one row several times in a row, and a text that is built anew must be hashed anew. */
+  #latest: { readonly key: Key; readonly text: string } | undefined
 
   constructor(name: string) {
     this.#root = `${name}/`
   }
 
   keyOf(key: RowKey): string {
-    return this.#root + keyText(key)
+    if (!this.#latest || !isSameKey(this.#latest.key, key))
+      this.#latest = { key, text: this.#root + keyText(key) }
+    return this.#latest.text
   }
 
   get({ state }: Reads, key: RowKey): Promise<Row | undefined> {

@@ -28,29 +28,33 @@ export interface JournalLengths {
   readonly events: number
 }
 
-const receiptPacking: Packing<Receipt, [op: string, time: number, code: string | null, ...names: string[]]> =
-  {
-    split({ op, time, verdict, changes, sent }) {
-      const [names, values] = splitFields('data' in verdict ? verdict.data : verdict.details)
-      return [
-        [op, time, 'code' in verdict ? verdict.code : null, ...names],
-        [changes, sent ?? null, ...values]
-      ]
-    },
-    join([op, time, code, ...names], packed) {
-      const [changes, sent, ...values] = packed as [Change[], Receipt['sent'] | null, ...unknown[]]
-      const fields = joinFields(names, values)
-      const verdict = code === null ? { data: fields } : { code, details: fields }
-      return sent ? { op, time, verdict, changes, sent } : { op, time, verdict, changes }
-    }
-  }
+type ReceiptForm = [op: string, time: number, code: string | null, ...names: string[]]
+type EventForm = [type: string, time: number, ...names: string[]]
 
-const eventPacking: Packing<StoredEvent, [type: string, time: number, ...names: string[]]> = {
-  split({ type, time, ...fields }) {
-    const [names, values] = splitFields(fields)
-    return [[type, time, ...names], values]
+const receiptPacking: Packing<Receipt, ReceiptForm> = {
+  split({ op, time, verdict, changes, sent }) {
+    const form: ReceiptForm = [op, time, 'code' in verdict ? verdict.code : null]
+    const values = [changes, sent ?? null]
+    splitFields('data' in verdict ? verdict.data : verdict.details, form, values)
+    return [form, values]
   },
-  join: ([type, time, ...names], values) => ({ type, time, ...joinFields(names, values) })
+  join(form, values) {
+    const [op, time, code] = form
+    const [changes, sent] = values as [Change[], Receipt['sent'] | null]
+    const fields = joinFields({}, form, 3, values)
+    const verdict = code === null ? { data: fields } : { code, details: fields }
+    return sent ? { op, time, verdict, changes, sent } : { op, time, verdict, changes }
+  }
+}
+
+const eventPacking: Packing<StoredEvent, EventForm> = {
+  split({ type, time, ...fields }) {
+    const form: EventForm = [type, time]
+    const values: unknown[] = []
+    splitFields(fields, form, values)
+    return [form, values]
+  },
+  join: (form, values) => joinFields({ type: form[0], time: form[1] }, form, 2, values)
 }
 
 /** `changelog` ends just before the clock's row, which every batch writes too, so the two share their way down the tree. */

@@ -14,7 +14,17 @@ export interface Inspected {
   readonly unverified: Unverified | undefined
 }
 
-const keyOf = (bytes: Uint8Array) => b4a.toString(bytes, 'latin1')
+interface Signed {
+  readonly bytes: Uint8Array
+  readonly tx: Transaction
+}
+
+/** 30 bits of the signature. Two that share them only push each other out. */
+function keyOf(bytes: Uint8Array): number {
+  let key = 0
+  for (let at = 32; at < 36; at++) key = (key << 8) | (bytes[at] ?? 0)
+  return key >>> 2
+}
 
 /**
  * `openTransaction` in bulk, remembered by a transaction's exact bytes, so that a node checks a signature
@@ -22,7 +32,7 @@ const keyOf = (bytes: Uint8Array) => b4a.toString(bytes, 'latin1')
  */
 export class Verifier {
   readonly subnetKey: Uint8Array
-  readonly #signed = new Cache<string, Transaction>({ maxSize: REMEMBERED_TXS })
+  readonly #signed = new Cache<number, Signed>({ maxSize: REMEMBERED_TXS })
 
   constructor(subnetKey: Uint8Array) {
     this.subnetKey = subnetKey
@@ -32,10 +42,12 @@ export class Verifier {
   inspect(bytes: Uint8Array): Inspected | null {
     const isSmall = bytes.length <= MAX_REMEMBERED_BYTES
     const known = isSmall && this.#signed.get(keyOf(bytes))
-    if (known) return { bytes, tx: known, unverified: undefined }
+    if (known && b4a.equals(known.bytes, bytes))
+      return { bytes: known.bytes, tx: known.tx, unverified: undefined }
     // A copy, so that what we remember keeps no network buffer alive, and nobody can change it.
-    const unverified = decodeTransaction(this.subnetKey, isSmall ? b4a.from(bytes) : bytes)
-    return unverified && { bytes, tx: unverified.tx, unverified }
+    const own = isSmall ? b4a.from(bytes) : bytes
+    const unverified = decodeTransaction(this.subnetKey, own)
+    return unverified && { bytes: own, tx: unverified.tx, unverified }
   }
 
   /** Each one's transaction if its sender signed it, else null. */
@@ -45,8 +57,9 @@ export class Verifier {
     return items.map((item) => {
       if (!item?.unverified) return item?.tx ?? null
       if (!verdicts[checked++]) return null
-      if (item.bytes.length <= MAX_REMEMBERED_BYTES) this.#signed.set(keyOf(item.bytes), item.tx)
-      return item.tx
+      const { bytes, tx } = item
+      if (bytes.length <= MAX_REMEMBERED_BYTES) this.#signed.set(keyOf(bytes), { bytes, tx })
+      return tx
     })
   }
 

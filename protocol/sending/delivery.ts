@@ -35,15 +35,13 @@ export interface Parcel {
   settle(receipt: Receipt): void
 }
 
-const turnOf = (sender: Address, nonce: number) => `${sender}/${nonce}`
-
 export class Delivery {
   readonly #mesh: Mesh
   readonly #final: FinalState
   readonly #sending: Loop
   readonly #isLight: boolean
-  /** Several parcels share a turn when one key signed twice with one nonce. */
-  readonly #byTurn = new Map<string, Parcel[]>()
+  /** By sender and nonce. Several parcels share a turn when one key signed twice with one nonce. */
+  readonly #byTurn = new Map<Address, Map<number, Parcel[]>>()
   #unsent = new Set<Parcel>()
   /** In the order of sending. For bulk, the time is put off by how long it takes to leave. */
   readonly #sentAtMs = new Map<Parcel, number>()
@@ -73,17 +71,19 @@ export class Delivery {
   }
 
   add(parcel: Parcel): void {
-    const turn = turnOf(parcel.tx.sender, parcel.tx.nonce)
-    this.#byTurn.set(turn, [...(this.#byTurn.get(turn) ?? []), parcel])
+    const { sender, nonce } = parcel.tx
+    const turns = this.#byTurn.get(sender) ?? new Map<number, Parcel[]>()
+    this.#byTurn.set(sender, turns.set(nonce, turns.get(nonce)?.concat(parcel) ?? [parcel]))
     this.#unsent.add(parcel)
     this.#sending.wake()
   }
 
   remove(parcel: Parcel): void {
-    const turn = turnOf(parcel.tx.sender, parcel.tx.nonce)
-    const rest = this.#byTurn.get(turn)?.filter((other) => other !== parcel) ?? []
-    if (rest.length > 0) this.#byTurn.set(turn, rest)
-    else this.#byTurn.delete(turn)
+    const { sender, nonce } = parcel.tx
+    const turns = this.#byTurn.get(sender)
+    const rest = turns?.get(nonce)?.filter((other) => other !== parcel) ?? []
+    if (rest.length > 0) turns?.set(nonce, rest)
+    else if (turns?.delete(nonce) && turns.size === 0) this.#byTurn.delete(sender)
     if (this.#sentAtMs.delete(parcel)) this.#sentBytes -= parcel.bytes.length
     else this.#unsent.delete(parcel)
   }
@@ -179,7 +179,7 @@ export class Delivery {
 
   #settle(receipt: Receipt): void {
     const sender = receipt.changes[0]?.[0]
-    const parcels = sender && receipt.sent && this.#byTurn.get(turnOf(sender, receipt.sent[0]))
+    const parcels = sender && receipt.sent && this.#byTurn.get(sender)?.get(receipt.sent[0])
     if (!parcels) return
     for (const parcel of parcels) {
       this.remove(parcel)

@@ -49,7 +49,7 @@ export class Submissions {
       }
       const inspected = bytes instanceof Uint8Array ? this.#verifier.inspect(bytes) : null
       if (!inspected) throw notSigned()
-      const { tx, unverified } = inspected
+      const { tx } = inspected
 
       const finish = (outcome: Outcome | SuretyError) => {
         clearTimeout(timer)
@@ -58,9 +58,9 @@ export class Submissions {
         else resolve(outcome)
       }
       const submission: Submission = {
-        bytes,
+        bytes: inspected.bytes,
         tx,
-        unverified,
+        unverified: inspected.unverified,
         settle: (receipt) => finish(this.#outcomeOf(tx, receipt)),
         giveUp: (error) => {
           this.#delivery.remove(submission)

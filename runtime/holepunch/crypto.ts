@@ -1,3 +1,4 @@
+import b4a from 'b4a'
 // @ts-expect-error The package ships no types.
 import untypedCrypto from 'hypercore-crypto'
 // @ts-expect-error The package ships no types.
@@ -30,6 +31,7 @@ interface HypercoreCrypto {
 
 interface Sodium {
   crypto_core_ed25519_is_valid_point(point: Uint8Array): boolean
+  crypto_generichash(out: Uint8Array, input: Uint8Array): void
   crypto_hash_sha256(out: Uint8Array, input: Uint8Array): void
   crypto_secretbox_easy(box: Uint8Array, message: Uint8Array, nonce: Uint8Array, key: Uint8Array): void
   crypto_secretbox_open_easy(
@@ -59,3 +61,10 @@ const crypto: HypercoreCrypto = untypedCrypto
 export const { keyPair, sign, verify, hash, discoveryKey, randomBytes } = crypto
 export const { data: leafHash, parent: parentHash, tree: rootsHash } = crypto
 export const sodium: Sodium = untypedSodium
+
+/** As `hash` of one part, which is much quicker than a list. */
+export function hashOf(bytes: Uint8Array): Uint8Array {
+  const out = b4a.allocUnsafe(32)
+  sodium.crypto_generichash(out, bytes)
+  return out
+}

@@ -1,3 +1,4 @@
+import { bech32m } from '@scure/base'
 import fc from 'fast-check'
 import { beforeEach, describe, expect, test } from 'vitest'
 import { encodeBatch } from '../../contract/batch.ts'
@@ -21,6 +22,8 @@ test('an address is the bech32m form of the key', () => {
   expect(addressOf(fromHex('8a88e3dd7409f195fd52db2d3cba5d72ca6709bf1d94121bf3748801b40f6f5c'))).toBe(
     'trac132yw8ht5p8cetl2jmvknewjawt9xwzdlrk2pyxlnwjyqrdq0dawql9ul7h'
   )
+  const key = fc.uint8Array({ minLength: 32, maxLength: 32 })
+  fc.assert(fc.property(key, (bytes) => addressOf(bytes) === bech32m.encode('trac', bech32m.toWords(bytes))))
 })
 
 test('an error code or event type means one thing, whichever module uses it', () => {
