@@ -10,13 +10,13 @@ import { challengeCost, logGrowth, manySlots, manyUsers } from './hosting.js'
 import { manyMarkets } from './markets.js'
 import { againstRestic } from './restic.js'
 import { rowsOf } from './table.js'
-import { againstBaseline, ceiling, farApart, manyAccounts } from './transactions.js'
+import { againstBaseline, farApart, manyAccounts } from './transactions.js'
 import { coderRates, restoreRates, vaultMemory } from './vaults.js'
 
 /** Each part's measurement, its full size, and its quick one. */
 const PARTS = {
   one: [
-    async (size) => ({ ...(await againstBaseline({ indexers: 1, ...size })), ceiling: ceiling() }),
+    (size) => againstBaseline({ indexers: 1, ...size }),
     { runs: 5, stakes: 40_000, baselineStakes: 500 },
     { runs: 1, stakes: 10_000, baselineStakes: 100 }
   ],

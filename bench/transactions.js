@@ -4,7 +4,7 @@ import { BASELINE, inTurn, median, quantile, withLab } from './lab.js'
 import { ACCOUNTS, STARTING_BALANCE } from './workload.js'
 
 /** One core's Ed25519 verifications a second. */
-export function ceiling() {
+function signatureRate() {
   const { publicKey, secretKey } = crypto.keyPair()
   const digest = crypto.randomBytes(32)
   const signature = crypto.sign(digest, secretKey)
@@ -51,10 +51,11 @@ export function againstBaseline({ indexers, runs, stakes, baselineStakes, latenc
     const rates = await inTurn(
       runs,
       () => surety.call('stakeRate', stakes),
-      () => baseline.call('stakeRate', baselineStakes)
+      () => baseline.call('stakeRate', baselineStakes),
+      signatureRate
     )
-    const [rate, baseline_rate] = rates.map(median)
-    if (!latency) return { rate, baseline_rate }
+    const [rate, baseline_rate, ceiling] = rates.map(median)
+    if (!latency) return { rate, baseline_rate, ceiling }
 
     const timesMs = await surety.call('timesToFinalMs', latency.count, latency.pauseMs)
     const users = await timeUsers(lab, surety, latency)

@@ -2,6 +2,7 @@
 // the stored tree and the rows alone, and any change here needs a new rules version.
 import type { Step } from '../../contract/execute.ts'
 import { assert } from '../../contract/kernel/assert.ts'
+import { rowBlock } from '../../runtime/holepunch/bee-blocks.ts'
 import type { Hypercore } from '../../runtime/holepunch/hypercore.ts'
 import {
   type Contents,
@@ -12,7 +13,6 @@ import {
   nodeBlocks,
   placeOf,
   type Roots,
-  rowBlock,
   type TreeNode,
   TreeReader,
   weightOf

@@ -59,8 +59,13 @@ export function weightOf(entry: Entry | undefined): number {
 
 /** Where `key` is among the entries, or else the child to look in. */
 export function placeOf(entries: readonly Entry[], key: string): number {
-  const place = entries.findIndex((entry) => entry.key >= key)
-  return place === -1 ? entries.length : place
+  let [low, high] = [0, entries.length]
+  while (low < high) {
+    const middle = (low + high) >> 1
+    if ((entries[middle]?.key ?? key) < key) low = middle + 1
+    else high = middle
+  }
+  return low
 }
 
 /** The tree's latest versions, by the view's length. They share whatever they have in common. */
@@ -168,10 +173,6 @@ export class TreeReader {
 
 export function headerBlock(): Uint8Array {
   return bee.Header.encode({ protocol: 'hyperbee' })
-}
-
-export function rowBlock(key: string, text: string): Uint8Array {
-  return bee.Node.encode({ index: EMPTY, key: b4a.from(key), value: b4a.from(text) })
 }
 
 /**

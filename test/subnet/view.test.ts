@@ -5,6 +5,7 @@ import { expect, onTestFinished, test } from 'vitest'
 import { Checkout } from '../../protocol/view/checkout.ts'
 import { writeRows } from '../../protocol/view/revision.ts'
 import { Roots } from '../../protocol/view/tree.ts'
+import { bee, rowBlock } from '../../runtime/holepunch/bee-blocks.ts'
 import { MemoryState } from '../support/contract.ts'
 import { tempFolder } from '../support/peers.ts'
 
@@ -103,4 +104,21 @@ test('a reader passes long rows without their blocks, which a new peer would hav
   await core.clear(1, 51)
   await core.clear(52, 101)
   expect(await new Checkout(core, core.length, new Roots(), 1000).get('k150')).toBe(1)
+})
+
+test("a row's block is what Hyperbee's own encoder gives", () => {
+  for (const text of [
+    '1',
+    '"é😀"',
+    ...[127, 128, 16_383, 16_384, 2_097_152].map((bytes) => '1'.repeat(bytes))
+  ]) {
+    for (const key of ['k', 'k'.repeat(128)]) {
+      const stock = bee.Node.encode({
+        index: Buffer.alloc(0),
+        key: Buffer.from(key),
+        value: Buffer.from(text)
+      })
+      expect(stock.equals(rowBlock(key, text))).toBe(true)
+    }
+  }
 })

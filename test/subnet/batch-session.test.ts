@@ -53,7 +53,8 @@ test('a session keeps no nodes of what it has committed, and all that its unsign
   expect(core.length).toBeGreaterThan(2000)
   expect(await nodesOf(batch)).toBeLessThan(600)
   for (const session of [core, batch, tip]) await expectSame(session, plain)
-  expect(await core.core.audit({ dryRun: true })).toMatchObject({ corrupt: false })
+  const whole = { corrupt: false, blocks: core.length, droppedBlocks: 0, droppedTreeNodes: 0 }
+  expect(await core.core.audit({ dryRun: true })).toMatchObject(whole)
 })
 
 test('the nodes that an older release left behind go with the first write', async () => {
@@ -67,4 +68,17 @@ test('the nodes that an older release left behind go with the first write', asyn
 
   expect(await nodesOf(batch)).toBeLessThan(200)
   await expectSame(batch, plain)
+})
+
+test('a commit reads back none of the blocks that were just appended', async () => {
+  const { core, atom, tip } = await openView()
+  await tip.append(blocks(1024, 'row'))
+  await atom.flush()
+  const { stats } = core.state.storage.db
+  const before = stats.gets
+  await core.commit(tip)
+  await atom.flush()
+
+  expect(stats.gets - before).toBeLessThan(20)
+  expect(String(await core.get(1023))).toBe('row 1023')
 })
