@@ -42,7 +42,7 @@ function orAny<Item, Input>(field: Field<readonly Item[], Input>): Field<readonl
 }
 
 export const backupFields = {
-  duration: optional(retention('How far ahead the hosts are paid. A new backup pays for 30 days.')),
+  duration: optional(duration('How far ahead the hosts are paid. A new backup pays for 30 days.')),
   replicas: optional({
     ...replicas,
     help: 'How many hosts keep it. A new backup takes 3, or 6 or 8 for a vault.'

@@ -1,7 +1,7 @@
 // One run of a backup: publish what has changed, keep its deal going, and wait until the hosts have proved it.
 import { fromHex, toHex } from '../../contract/kernel/address.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
-import { counted, SECOND_MS } from '../../contract/kernel/words.ts'
+import { counted, DAY_MS, exactSpan, SECOND_MS } from '../../contract/kernel/words.ts'
 import { messageOf, type Node, type NodeCallOptions } from '../../protocol/index.ts'
 import { Hyperdrive } from '../../runtime/holepunch/hyperdrive.ts'
 import { untrimmable } from '../commands/files.ts'
@@ -292,7 +292,9 @@ export class Run {
       funded.warning,
       verdict.cautions.find(({ code }) => code === 'shared_address')?.text,
       isFew &&
-        `It has only ${counted(funded.replicas, 'host')}. A later run takes up to ${USUAL_REPLICAS}, once more offer.`
+        `It has only ${counted(funded.replicas, 'host')}. A later run takes up to ${USUAL_REPLICAS}, once more offer.`,
+      terms.durationMs < DAY_MS &&
+        `Its hosts are paid only ${exactSpan(terms.durationMs)} ahead. To keep it for six months, say --duration 180d.`
     )
     return {
       link: key === undefined ? null : linkWithSecret(this.#node, key),

@@ -1,4 +1,4 @@
-// How long to keep a backup or its old versions. Read shorter than it was meant, it would lose them.
+// How far back to keep versions. Read shorter than it was meant, it would let them go for good.
 import { duration, FieldProblem } from '../../contract/kernel/fields.ts'
 import { quoted } from '../../contract/kernel/words.ts'
 

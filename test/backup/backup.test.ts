@@ -19,6 +19,7 @@ test('a backup pays what it quoted, once, and then sends only what has changed',
   })
   await expect(backup({ path: tempFolder() })).rejects.toMatchObject({ code: 'source_shrank' })
   await expect(backup({ duration: '3000d' })).rejects.toThrow(/would take this backup.*too long/)
+  expect((await backup({ duration: '6m' }, { sim: true })).warning).toContain('paid only 6 minutes ahead')
   expect([await spent(), await list()]).toEqual([0, []])
 
   const first = await backup()

@@ -1,19 +1,15 @@
-// A time to keep data that is read shorter than it was meant loses that data.
+// A `keep` that is read shorter than it was meant lets versions go for good.
 import { describe, expect, test } from 'vitest'
 import { parseField } from '../../contract/kernel/schema.ts'
 import { DAY_MS, MINUTE_MS, SECOND_MS } from '../../contract/kernel/words.ts'
 import { features } from '../../features/index.ts'
 import { routerFor } from '../../protocol/node/open.ts'
 
-describe.each([
-  ['backup', 'keep'],
-  ['backup', 'duration'],
-  ['prune', 'keep']
-])('%s --%s', (op, name) => {
-  const read = (typed) => parseField(routerFor(features).infos().get(op).fields[name], typed, name)
+describe.each(['backup', 'prune'])('%s', (op) => {
+  const read = (typed) => parseField(routerFor(features).infos().get(op).fields.keep, typed, 'keep')
 
   test.each(['5', ' 30 ', '6m', '6M', '6 m', '1m2w'])('refuses to keep for %j', (typed) => {
-    expect(() => read(typed)).toThrow(/is ambiguous.*"30d"/)
+    expect(() => read(typed)).toThrow(/"keep" is ambiguous.*"30d"/)
   })
 
   test.each([
