@@ -17,11 +17,16 @@ export async function awaitFunds() {
   for (const peer of peers) await until(() => isFunded(peer), LONG_WAIT.timeoutMs, 250)
 }
 
-/** Each sends `count` stakes, all at once: every peer applies every batch, and here they share one machine. */
+/** Each sends `count` stakes, and waits for one to be final before it sends the next. */
 export async function stake(count) {
   const command = { op: 'market_stake', market_id: '1', side: 'yes', amount: 1 }
-  const sent = peers.flatMap((peer) => Array.from({ length: count }, () => peer.tx(command, LONG_WAIT)))
-  return (await Promise.all(sent)).filter(({ status }) => status === 'final').length
+  let final = 0
+  const stakeInTurn = async (peer) => {
+    for (let sent = 0; sent < count; sent++)
+      if ((await peer.tx(command, LONG_WAIT)).status === 'final') final++
+  }
+  await Promise.all(peers.map(stakeInTurn))
+  return final
 }
 
 export async function close() {

@@ -126,16 +126,19 @@ export function manyUsers({ users, stakesEach, processes }) {
     const admin = await subnet()
     const crowds = Array.from({ length: processes }, () => worker(CROWD))
     const optionsOfCrowd = () =>
-      Array.from({ length: users / processes }, () => optionsFor({ subnetBootstrap: admin.subnet }))
+      Array.from({ length: users / processes }, () =>
+        optionsFor({ subnetBootstrap: admin.subnet, light: true })
+      )
     const addresses = (await Promise.all(crowds.map((crowd) => crowd.call('open', optionsOfCrowd())))).flat()
     await Promise.all(addresses.map((to) => admin.call('tx', { op: 'transfer', to, amount: 1000 })))
     await waitFor(async () => (await admin.call('query', { op: 'stats' })).subnet_peers >= users)
     await Promise.all(crowds.map((crowd) => crowd.call('awaitFunds')))
 
-    const final = (await Promise.all(crowds.map((crowd) => crowd.call('stake', stakesEach)))).reduce(
-      (a, b) => a + b
-    )
+    const [startMs, startCpuMs] = [performance.now(), await admin.call('cpuMs')]
+    const finals = await Promise.all(crowds.map((crowd) => crowd.call('stake', stakesEach)))
+    const [took_ms, indexer_cpu_ms] = [performance.now() - startMs, (await admin.call('cpuMs')) - startCpuMs]
+    const final = finals.reduce((a, b) => a + b)
     const { total_pool } = await admin.call('query', { op: 'market_get', market_id: '1' })
-    return { users, sent: users * stakesEach, final, pooled: total_pool }
+    return { users, sent: users * stakesEach, final, pooled: total_pool, took_ms, indexer_cpu_ms }
   })
 }

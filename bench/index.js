@@ -7,6 +7,7 @@ import { measureMemory, measureRates } from './data.js'
 import { diskForStakes } from './disk.js'
 import { longHistory } from './history.js'
 import { challengeCost, logGrowth, manySlots, manyUsers } from './hosting.js'
+import { lightAgainstFull } from './light.js'
 import { manyMarkets } from './markets.js'
 import { againstRestic } from './restic.js'
 import { rowsOf } from './table.js'
@@ -51,6 +52,7 @@ const PARTS = {
     { indexers: 3, hosts: 5, deals: 200, periodSeconds: 90, rounds: 2 },
     { indexers: 1, hosts: 1, deals: 10, periodSeconds: 1, rounds: 1 }
   ],
+  light: [lightAgainstFull, { singleStakes: 200, stakes: 40_000 }, { singleStakes: 5, stakes: 2000 }],
   users: [manyUsers, { users: 200, stakesEach: 5, processes: 2 }, { users: 6, stakesEach: 2, processes: 1 }]
 }
 
@@ -62,6 +64,7 @@ const eachOf = (measure) => async (sizes) => {
 
 /** These run only when they are named. */
 const EXTRAS = {
+  crowd: [manyUsers, { users: 1000, stakesEach: 5, processes: 4 }, { users: 8, stakesEach: 1, processes: 2 }],
   change: [changeOfIndexers, { stakes: 1_000_000 }, { stakes: 10_000 }],
   markets: [manyMarkets, { markets: 100_000 }, { markets: 2000 }],
   files: [

@@ -39,6 +39,7 @@ export const tx = async (command) => requireFinal(await peer.tx(command, LONG_WA
 export const query = (command) => peer.query(command)
 export const roundTripsMs = () => measuredRoundTripsMs?.()
 export const close = () => peer?.close()
+export const cpuMs = () => (process.cpuUsage().user + process.cpuUsage().system) / 1000
 export const stakerBalance = () => peer.query({ op: 'balance', address: keyOf(0) })
 
 export async function meetIndexers() {

@@ -256,14 +256,33 @@ const ROWS = {
       )
     }),
 
-  users: ({ users, sent, final, pooled }) => [
-    row(
-      `${users} connected users`,
-      `${whole(sent)} stakes sent, ${whole(final)} final, ${whole(pooled)} in the pool`,
-      ['none lost', final === sent && pooled === sent],
-      ['1,000 users', users >= 1000]
-    )
-  ]
+  light({ singleStakes, stakes, in_a_row, apart, full_batches }) {
+    const cpuRow = (load, { light_ms, full_ms }, must, aim) => {
+      const saving = full_ms / light_ms
+      const measured = `${whole(light_ms)} ms against ${whole(full_ms)} ms: 1/${saving.toFixed(1)}`
+      const measure = `A light peer's CPU against a full one's, ${load}`
+      return row(measure, measured, [`1/${must}`, saving >= must], [`1/${aim}`, saving >= aim])
+    }
+    return [
+      cpuRow(`${singleStakes} batches of one stake, in a row`, in_a_row, 5, 20),
+      cpuRow(`${singleStakes} batches of one stake, each sent to it alone`, apart, 5, 20),
+      cpuRow(`${whole(stakes)} stakes in full batches`, full_batches, 20, 100)
+    ]
+  },
+
+  users: (result) => [usersRow(result)],
+  crowd: (result) => [usersRow(result)]
+}
+
+function usersRow({ users, sent, final, pooled, took_ms, indexer_cpu_ms }) {
+  const isDone = final === sent && pooled === sent && took_ms <= 30_000
+  const seconds = (durationMs) => `${(durationMs / 1000).toFixed(1)} s`
+  return row(
+    `${whole(users)} light users, ${sent / users} stakes each, one at a time`,
+    `${whole(final)} of ${whole(sent)} final in ${seconds(took_ms)}, for ${seconds(indexer_cpu_ms)} of the indexer's CPU`,
+    ['all in 30 s', isDone],
+    ['1,000 users', users >= 1000]
+  )
 }
 
 export function rowsOf(results) {

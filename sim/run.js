@@ -4,7 +4,7 @@ import { faults } from './faults.js'
 import { GROWN_TRANSFERS } from './grown.js'
 import { sendWave } from './moves.js'
 import { Random } from './random.js'
-import { describeWave, scheduleOf } from './schedule.js'
+import { describeWave, scheduleOf, USER } from './schedule.js'
 import { sleep, Violation } from './support.js'
 import { allAnswered } from './waits.js'
 import { createWorld, found, recordOf, recover } from './world.js'
@@ -12,6 +12,12 @@ import { createWorld, found, recordOf, recover } from './world.js'
 /** Time for the indexers to do whatever they should not, while no majority is there. */
 const OUTAGE_MS = 300
 const LATECOMER = 'latecomer'
+
+/** The light user is away for some waves, and so misses changes of indexers too. */
+async function moveUser(cluster, random) {
+  const isRunning = cluster.machines.get(USER).node !== undefined
+  if (random.oneIn(2)) await (isRunning ? cluster.stop(USER) : cluster.start(USER))
+}
 
 async function play(world, { indexers, waves, latecomer }, report) {
   const { cluster, sponsor, vault, random } = world
@@ -22,6 +28,7 @@ async function play(world, { indexers, waves, latecomer }, report) {
     report(describeWave(steps, at))
     await sendWave(world, random.fork(`wave ${at}`))
     await vault?.publish()
+    if (world.isLight) await moveUser(cluster, random.fork(`user ${at}`))
     for (const step of steps) {
       await sleep(step.afterMs)
       await faults[step.fault](world, step)

@@ -15,6 +15,7 @@ const HOUR_MS = 3_600_000
 
 export const HOST = 'host'
 export const SPONSOR = 'sponsor'
+export const USER = 'user'
 export const indexerName = (number) => `i${number}`
 export const isIndexerName = (name) => /^i\d+$/.test(name)
 
@@ -181,6 +182,8 @@ export function scheduleOf(seed) {
     ]),
     dropsOldViews: random.fork('views').oneIn(2),
     isFarApart: !isGrown && random.fork('paths').oneIn(3),
+    // A user joins, and it, the host and the sponsor are light.
+    isLight: random.fork('light').oneIn(2),
     ...(isGrown && {
       isGrown,
       latecomer: 'fast-forwards',
@@ -228,6 +231,7 @@ export function describeSchedule(schedule) {
     hasHosting && 'hosting',
     hasVault && 'a vault',
     hasFeeds && 'feeds',
+    schedule.isLight && 'light peers',
     latecomer && `a latecomer that ${latecomer}`
   ]
   const cast = [`${indexers} indexers`, ...extras.filter(Boolean)].join(', ')

@@ -34,11 +34,11 @@ export class Sponsor {
     this.#source = cluster.folderOf('documents')
   }
 
-  async start() {
+  async start(settings) {
     const cluster = this.#cluster
     cluster.network.confine(STRANGER, HOST)
     this.#stranger = await cluster.openOutsider(STRANGER, [publisher])
-    return cluster.start(SPONSOR, { features: [sponsor, publisher] })
+    return cluster.start(SPONSOR, { ...settings, features: [sponsor, publisher] })
   }
 
   get #machine() {

@@ -13,7 +13,7 @@ import { decree, faults, seat } from './faults.js'
 import { copyGrownStore } from './grown.js'
 import { CHEAT, newDeal, sendWave } from './moves.js'
 import { longPaths } from './paths.js'
-import { HOST, indexerName, SPONSOR } from './schedule.js'
+import { HOST, indexerName, SPONSOR, USER } from './schedule.js'
 import { Sponsor } from './sponsor.js'
 import { eventually, scratchFolder, TIMEOUT_MS } from './support.js'
 import { Vault } from './vault.js'
@@ -21,6 +21,8 @@ import { allAnswered, hostHasAnswered } from './waits.js'
 
 const FUNDS = 1_000_000
 const GROWN_TIMEOUT_MS = 600_000
+/** So small that light peers keep dropping what they had. */
+const CACHE_BYTES = 200_000
 const OPENING_WAVES = 2
 const LOOKS_A_STATUS = 30
 
@@ -37,7 +39,17 @@ export async function openServices() {
 }
 
 export function createWorld(
-  { hasHosting, hasVault, hasFeeds, isGrown, isFarApart, dropsOldViews, rules = 'old', keepsRules = false },
+  {
+    hasHosting,
+    hasVault,
+    hasFeeds,
+    isGrown,
+    isFarApart,
+    isLight,
+    dropsOldViews,
+    rules = 'old',
+    keepsRules = false
+  },
   random,
   { dhtBootstrap, feedOrigin, logLevel = 'off', parentFolder }
 ) {
@@ -45,7 +57,8 @@ export function createWorld(
   const settings = { dhtBootstrap, logLevel, feedOrigins: hasFeeds ? [feedOrigin] : undefined }
   const variation = {
     foundingRules: rules === 'new' ? undefined : 1,
-    oldViewGraceMs: dropsOldViews ? 0 : undefined
+    oldViewGraceMs: dropsOldViews ? 0 : undefined,
+    cacheBytes: CACHE_BYTES
   }
   const timeoutMs = isGrown ? GROWN_TIMEOUT_MS : TIMEOUT_MS
   const cluster = new Cluster({ folder: folder.path, settings, variation, timeoutMs })
@@ -76,6 +89,7 @@ export function createWorld(
     feed,
     ...notes,
     isGrown,
+    isLight,
     rules,
     keepsRules,
     random,
@@ -95,8 +109,9 @@ export async function found(world, indexers) {
     cluster.firstSeq = await copyGrownStore(cluster.folderOf(indexerName(0)), world.dhtBootstrap)
   const founder = await cluster.start(indexerName(0))
   const machines = [
-    author && (await cluster.start(HOST, { host: true })),
-    await sponsor?.start(),
+    author && (await cluster.start(HOST, { host: true, light: world.isLight })),
+    await sponsor?.start({ light: world.isLight }),
+    world.isLight && (await cluster.start(USER, { light: true })),
     ...((await vault?.start()) ?? [])
   ]
 
