@@ -14,7 +14,7 @@ import type { Block, Tree } from './proof.ts'
 import { RecentBlocks } from './recent-blocks.ts'
 import { type ShownTerm, termOf } from './term.ts'
 
-export const CACHE_BYTES = 16_000_000
+const CACHE_BYTES = 16_000_000
 
 const ENTRY = codecOf({
   term: record('Who signed the tree.', termFields),
@@ -65,10 +65,11 @@ export class StateCache {
   readonly #maxBytes: number
   readonly #log: Logger
   readonly #blocks: RecentBlocks
-  /** Undefined unless the file holds just what is here, and can be added to. */
-  #fd: number | undefined
-  #fileBytes = 0
-  #hasFailed = false
+  /** Undefined unless the file holds what is here, and can be added to. */
+  #fileBytes: number | undefined
+  /** How many evictions the file reflects. */
+  #evictions = 0
+  #isMemoryOnly = false
 
   constructor(directory: string, subnet: string, log: Logger, maxBytes = CACHE_BYTES) {
     this.#file = fileIn(directory)
@@ -86,27 +87,28 @@ export class StateCache {
   add(head: Head, blocks: readonly Block[]): void {
     this.#take(head, blocks)
     // On a full disk, trying again at every update would only keep it full.
-    if (this.#hasFailed) return
+    if (this.#isMemoryOnly) return
     this.#attempt(() => {
       const frame = frameOf(head, blocks)
-      if (this.#fd === undefined || this.#fileBytes + frame.length > this.#maxBytes)
-        return this.#rewrite(head)
-      if (fs.writeSync(this.#fd, frame) < frame.length) throw new Error('The disk is full.')
-      this.#fileBytes += frame.length
+      const bytes = (this.#fileBytes ?? this.#maxBytes) + frame.length
+      // The file does not show which blocks were used again, so it must not hold more than would be loaded.
+      if (bytes > this.#maxBytes || this.#evictions !== this.#blocks.evictions) return this.#rewrite(head)
+      fs.appendFileSync(this.#file, frame)
+      this.#fileBytes = bytes
     })
   }
 
   clear(): void {
     this.head = undefined
     this.#blocks.clear()
-    this.#closeFile()
+    this.#fileBytes = undefined
   }
 
   close(): void {
     const { head } = this
-    if (head && this.#hasFailed) this.#attempt(() => this.#rewrite(head))
-    this.#hasFailed = true
-    this.#closeFile()
+    if (head && this.#isMemoryOnly) this.#attempt(() => this.#rewrite(head))
+    // A fetch that ends later must not write to a store that has closed.
+    this.#isMemoryOnly = true
   }
 
   #take(head: Head, blocks: readonly Block[]): void {
@@ -122,9 +124,8 @@ export class StateCache {
     if (!term) return
     const roots = last.roots.map((root) => ({ ...root, hash: copyOf(root.hash) }))
     for (const { blocks } of entries) this.#take({ term, length: last.length, roots }, blocks)
-    if (last.end < content.length) return
-    this.#fd = fs.openSync(this.#file, 'a')
-    this.#fileBytes = content.length
+    this.#evictions = this.#blocks.evictions
+    if (last.end === content.length) this.#fileBytes = content.length
   }
 
   #rewrite(head: Head): void {
@@ -133,29 +134,22 @@ export class StateCache {
     do frames.push(frameOf(head, blocks.splice(0, MAX_BLOCKS)))
     while (blocks.length > 0)
     const [content, draft] = [b4a.concat(frames), `${this.#file}.new`]
-    this.#closeFile()
     try {
       fs.writeFileSync(draft, content)
       fs.renameSync(draft, this.#file)
     } finally {
       fs.rmSync(draft, { force: true })
     }
-    this.#fd = fs.openSync(this.#file, 'a')
     this.#fileBytes = content.length
-  }
-
-  #closeFile(): void {
-    if (this.#fd !== undefined) fs.closeSync(this.#fd)
-    this.#fd = undefined
+    this.#evictions = this.#blocks.evictions
   }
 
   #attempt(work: () => unknown): void {
     try {
       work()
     } catch (error) {
-      if (!this.#hasFailed) this.#log.warn(`The state's cache stays in memory: ${messageOf(error)}`)
-      this.#hasFailed = true
-      this.#closeFile()
+      if (!this.#isMemoryOnly) this.#log.warn(`The state's cache stays in memory: ${messageOf(error)}`)
+      this.#isMemoryOnly = true
     }
   }
 }

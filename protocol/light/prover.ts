@@ -15,7 +15,7 @@ const CACHED_NODES = 16_384
 /** A node that fast-forwarded has to fetch some blocks itself. */
 const BLOCK_WAIT_MS = 3000
 /** A trace stops here. Its reader asks again for the rest. */
-const TRACE = { bytes: 256 * 1024, blocks: MAX_BLOCKS / 4 }
+const TRACE = { bytes: 256 * 1024, blocks: MAX_BLOCKS / 4, readBytes: 2 * 1024 * 1024 }
 
 /** Blocks by their place in the view. */
 export type Trace = Map<number, Uint8Array>
@@ -30,6 +30,8 @@ export class Prover {
   readonly #view: () => Hypercore
   readonly #blocks = new RecentBlocks(CACHED_BYTES)
   readonly #nodes = new Cache<number, TreeNode>({ maxSize: CACHED_NODES })
+  /** The bytes in each trace, and all that were read for it, which counts repeats too. */
+  readonly #costs = new WeakMap<Trace, { bytes: number; readBytes: number }>()
   readonly #reading = new Map<number, Promise<Uint8Array | null>>()
 
   /** Ask it only about the signed part of `view`. */
@@ -54,13 +56,16 @@ export class Prover {
 
   /** Stands for the view, and adds each block that it gives to `trace`. */
   sourceFor(trace: Trace): BlockSource {
-    let bytes = 0
-    for (const block of trace.values()) bytes += block.length
+    const cost = this.#costs.get(trace) ?? { bytes: 0, readBytes: 0 }
+    this.#costs.set(trace, cost)
     const get = async (seq: number) => {
       const block = trace.get(seq) ?? this.#blocks.get(seq) ?? (await this.#read(seq))
-      if (!block || trace.has(seq)) return block
-      if (bytes >= TRACE.bytes || trace.size >= TRACE.blocks) throw new Error('The trace is full.')
-      bytes += block.length
+      if (!block) return block
+      const isNew = !trace.has(seq)
+      const isFull = isNew && (cost.bytes >= TRACE.bytes || trace.size >= TRACE.blocks)
+      if (isFull || cost.readBytes >= TRACE.readBytes) throw new Error('The trace is full.')
+      cost.readBytes += block.length
+      if (isNew) cost.bytes += block.length
       trace.set(seq, block)
       return block
     }

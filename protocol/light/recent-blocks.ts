@@ -3,6 +3,8 @@ const OVERHEAD_BYTES = 200
 
 /** Blocks by their place in the view. Past `maxBytes`, those go that have been unused for longest. */
 export class RecentBlocks {
+  /** How often it has dropped blocks. */
+  evictions = 0
   readonly #maxBytes: number
   /** Two generations, so that using a block seldom moves it. */
   #young = new Map<number, Uint8Array>()
@@ -21,10 +23,11 @@ export class RecentBlocks {
   }
 
   set(seq: number, value: Uint8Array): void {
-    if (this.#young.has(seq)) return
-    this.#old.delete(seq)
     const bytes = value.length + OVERHEAD_BYTES
+    if (this.#young.has(seq) || bytes > this.#maxBytes / 2) return
+    this.#old.delete(seq)
     if (this.#youngBytes + bytes > this.#maxBytes / 2) {
+      this.evictions++
       this.#old = this.#young
       this.#young = new Map()
       this.#youngBytes = 0

@@ -67,6 +67,8 @@ export class Subscriber {
     this.#link = openLink(connection, service.channelId, {
       follow: (follow) => {
         this.#follow = follow
+        // It asks anew when it could not use an update.
+        this.#sent.clear()
         this.wake()
       },
       watch: (watch) => {
@@ -164,6 +166,7 @@ export class Subscriber {
       if (this.#isBackedUp) return
       this.#unreadBytes += MESSAGE_BYTES
       this.#link?.send('fetched', { id: fetch.id, proof: await this.#proofFor(fetch) })
+      await new Promise((resolve) => setImmediate(resolve))
     })
     this.#waitingFetches--
   }

@@ -47,6 +47,8 @@ export class Tracker {
   readonly #loop: Loop
   /** What the lead was last told to watch. */
   #watched = ''
+  /** The length that the lead was asked to go on from, until it has. */
+  #askedFrom: number | undefined
   #polled = { atMs: 0, nextMs: 0 }
 
   constructor(parts: TrackerParts) {
@@ -55,6 +57,8 @@ export class Tracker {
     const signals = [certificates.changed, exchange.answered, meeting.dialled, mesh.rerouted, servers.changed]
     this.#loop = loops.start('tracking the state', async () => this.#step(), ...signals)
     servers.onUpdate = (server) => {
+      if (server === servers.lead && server.update?.earlierLength === this.#askedFrom)
+        this.#askedFrom = undefined
       // At once, since the next update builds on this one.
       if (server === servers.lead) this.#take(server)
       if (server.update) this.#loop.wake()
@@ -153,14 +157,19 @@ export class Tracker {
   }
 
   #appoint(server: Server): void {
-    const { servers, view } = this.#parts
+    const { servers } = this.#parts
     servers.lead?.link.send('follow', { isLead: false, heldLength: 0 })
     servers.lead = server
     server.update = undefined
     // The new lead gets its full time.
     for (const each of servers.all) each.ahead = undefined
     this.#watched = ''
-    server.link.send('follow', { isLead: true, heldLength: view.length })
+    this.#resume(server)
+  }
+
+  #resume(lead: Server): void {
+    this.#askedFrom = this.#parts.view.length
+    lead.link.send('follow', { isLead: true, heldLength: this.#askedFrom })
   }
 
   #take(lead: Server): void {
@@ -174,7 +183,7 @@ export class Tracker {
     if (!isLonger && !isNewTerm) return
     if (isLonger && update.earlierLength !== view.length) {
       // It was on its way before the lead heard where this node is, or one before it was not taken.
-      lead.link.send('follow', { isLead: true, heldLength: view.length })
+      if (this.#askedFrom !== view.length) this.#resume(lead)
       return
     }
 
@@ -191,7 +200,7 @@ export class Tracker {
     // Retired indexers can sign on. The word of those whom they handed over to counts for more.
     if (isExtension) view.extend(head, update.proof.blocks)
     else view.jump(head, update.proof.blocks)
-    if (!isExtension) lead.link.send('follow', { isLead: true, heldLength: view.length })
+    if (!isExtension) this.#resume(lead)
     this.#updateWatch(lead)
   }
 

@@ -1,5 +1,6 @@
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { type ArgsOf, type Fields, isRecord, parseFields } from '../../contract/kernel/schema.ts'
+import { errorCode } from '../../runtime/errors.ts'
 import { mendViews } from '../../runtime/holepunch/stored-views.ts'
 import type { Feature } from '../api/feature.ts'
 import { type NodeSettings, nodeSettings } from '../api/settings.ts'
@@ -64,7 +65,9 @@ export async function openNode(
     if (store.memory.wasMoved || settings.storeMoved === false) await fetchOwnBlocks(store, choice, log)
     replica = await openReplica({ ...variation, store, settings, log, fail })
     const { channelId, final, mesh, mode, loops, outbox } = replica
-    await within(OWN_STATE_WAIT_MS, final.refresh())
+    await within(OWN_STATE_WAIT_MS, final.refresh()).catch((error) => {
+      if (errorCode(error) !== 'REQUEST_TIMEOUT') throw error
+    })
     followUnit(settings, fields, options, replica, fail)
     await outbox.load()
 
