@@ -14,7 +14,7 @@ import { type CoreStore, topicOf } from './core-store.ts'
 import type { Order } from './downloads.ts'
 
 /** After these, the blocks that have come are as good as ever. */
-const INTERRUPTIONS = new Set<unknown>(['download_stalled', 'deal_changed', 'low_disk_space'])
+const INTERRUPTIONS = new Set<unknown>(['download_stalled', 'deal_changed', 'low_disk_space', 'not_synced'])
 /** A disk is slow to give space back, so a download has room made for this many times what has come. */
 const ROOM_AHEAD = 2
 

@@ -18,6 +18,7 @@ export class Subscription {
   readonly #loop: Loop
   #running: Promise<unknown> = Promise.resolve()
   #isClosed = false
+  #events: ReturnType<Node['events']> | undefined
 
   constructor(node: Node, channel: string, isDelivering: boolean) {
     this.#node = node
@@ -35,6 +36,8 @@ export class Subscription {
   async close(): Promise<void> {
     this.#isClosed = true
     this.#loop.close()
+    // It may be waiting for a peer to send the events.
+    this.#events?.close()
     await this.#running
   }
 
@@ -62,11 +65,12 @@ export class Subscription {
     }
     if (!this.#isDelivering) return undefined
     const latest = await latestSeq(node)
-    if (from > latest) return undefined
+    if (from > latest || this.#isClosed) return undefined
 
     let next = from
     try {
-      for await (const event of node.events(from)) {
+      this.#events = node.events(from)
+      for await (const event of this.#events) {
         if (this.#isClosed || node.isClosing) break
         if (carries(this.#channel, event)) node.notify(activityNotice(this.#channel, event))
         next = event.seq + 1
