@@ -1,5 +1,6 @@
-import { expect, test } from 'vitest'
-import { balanceOf, caughtUp, createNetwork, final, oneState, statsOf } from '../support/peers.ts'
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { Prover } from '../../protocol/light/prover.ts'
+import { balanceOf, caughtUp, createNetwork, final, oneState, statsOf, until } from '../support/peers.ts'
 
 const MARKET = { op: 'market_create', question: 'Will it rain?', closes_in: '7d', resolve_by: '8d' }
 const STAKE = { op: 'market_stake', market_id: '1', side: 'yes', amount: 10 }
@@ -48,4 +49,44 @@ test('it follows a change of indexers, and can become an indexer itself', async 
   expect(await balanceOf(user, user.address)).toBe(100)
   await user.close()
   await expect(network.open({ store: 'user', light: true })).rejects.toThrow(/has been an indexer/)
+})
+
+test('a store keeps its mode, and a founder cannot be light', async () => {
+  const network = await createNetwork()
+  await expect(network.open({ light: true })).rejects.toThrow(/cannot be light.*--join/)
+  const admin = await network.open()
+  const { invite: join } = await final(admin, { op: 'invite', uses: 3 })
+  const subnetBootstrap = admin.subnet
+  const isLight = async (options) => {
+    const peer = await network.open(options)
+    return statsOf(peer).then(({ light }) => peer.close().then(() => light))
+  }
+
+  expect(await isLight({ store: 'old', subnetBootstrap })).toBe(false)
+  expect(await isLight({ store: 'old', join })).toBe(false)
+  expect(await isLight({ store: 'new', join })).toBe(true)
+  expect(await isLight({ store: 'new' })).toBe(true)
+  expect(await isLight({ store: 'new', light: false })).toBe(false)
+  expect(await isLight({ store: 'new', join })).toBe(false)
+})
+
+test('it believes no row that a full node has altered', async () => {
+  const network = await createNetwork()
+  const admin = await network.open()
+  const user = await network.join(admin, { light: true, credits: 1234 })
+  const { prove } = Prover.prototype
+  const forge = ({ seq, value }) => ({
+    seq,
+    value: Buffer.from(value.toString('latin1').replace('"balance":1235', '"balance":9999'), 'latin1')
+  })
+  const forging = vi.spyOn(Prover.prototype, 'prove').mockImplementation(async function (...args) {
+    const proof = await prove.apply(this, args)
+    return { ...proof, blocks: proof.blocks.map(forge) }
+  })
+  onTestFinished(() => forging.mockRestore())
+
+  expect(await balanceOf(user)).toBe(1234)
+  await final(admin, { op: 'transfer', to: user.address, amount: 1 })
+  await until(async () => (await statsOf(user)).problem?.includes('no full node'))
+  expect(await balanceOf(user)).toBe(1234)
 })
