@@ -54,7 +54,9 @@ export function againstBaseline({ indexers, runs, stakes, baselineStakes, latenc
       () => baseline.call('stakeRate', baselineStakes),
       signatureRate
     )
-    const [rate, baseline_rate, ceiling] = rates.map(median)
+    const [rate, baseline_rate] = rates.map(median)
+    // The best, since a sample that other work has slowed would flatter the ratio.
+    const ceiling = Math.max(...rates[2])
     if (!latency) return { rate, baseline_rate, ceiling }
 
     const timesMs = await surety.call('timesToFinalMs', latency.count, latency.pauseMs)
