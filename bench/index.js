@@ -37,7 +37,7 @@ const PARTS = {
     { few: 10_000, many: 100_000, runs: 3, stakes: 40_000 },
     { few: 300, many: 3000, runs: 1, stakes: 3000 }
   ],
-  disk: [diskForStakes, { alone: 2000, batched: 60_000 }, { alone: 10, batched: 1000 }],
+  disk: [diskForStakes, { alone: 2000, batched: 100_000 }, { alone: 10, batched: 1000 }],
   history: [longHistory, { short: 10_000, long: 1_000_000, runs: 5 }, { short: 100, long: 10_000, runs: 1 }],
   data: [measureRates, { bytes: 1e9, runs: 3 }, { bytes: 2e7, runs: 1 }],
   coder: [coderRates, { stripes: 2000, runs: 5 }, { stripes: 100, runs: 1 }],

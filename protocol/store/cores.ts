@@ -74,6 +74,12 @@ export function requireWhole(databaseFolder: string): void {
   }
 }
 
+/** At each start RocksDB sets its text log aside, some 50 kB, and would keep a thousand. The last one is enough. */
+export function dropOldTextLogs(databaseFolder: string): void {
+  const old = fs.readdirSync(databaseFolder).filter((name) => name.startsWith('LOG.old.'))
+  for (const name of old.sort().slice(0, -1)) fs.rmSync(path.join(databaseFolder, name), { force: true })
+}
+
 export function requireOneHypercore(core: Hypercore): void {
   if (isMended(core)) return
   throw new SuretyError(
@@ -101,6 +107,7 @@ export async function openCorestore(directory: string, name: string, acceptMove 
     if (!isData) boundTableMemory(storage)
     store = new Corestore(storage, isData ? SMALL_BEE_CACHES : {})
     await store.ready()
+    dropOldTextLogs(path.join(folder, 'db'))
     return store
   } catch (error) {
     await store?.close().catch(() => {})

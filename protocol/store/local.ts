@@ -2,7 +2,7 @@ import c from 'compact-encoding'
 import path from 'path'
 import { RocksDb } from '../../runtime/holepunch/rocksdb.ts'
 import type { LocalStore } from '../api/node.ts'
-import { explainStorageError, requireWhole } from './cores.ts'
+import { dropOldTextLogs, explainStorageError, requireWhole } from './cores.ts'
 import { writeAheadSyncer } from './durability.ts'
 
 /** Sorts after every key's next character. */
@@ -19,6 +19,7 @@ export class LocalDatabase {
       requireWhole(folder)
       const local = new LocalDatabase(folder)
       await local.#db.ready()
+      dropOldTextLogs(folder)
       return local
     } catch (error) {
       throw explainStorageError(directory, error, 'local')

@@ -48,3 +48,9 @@ test("the log's database pins no filter or index of an old table", async () => {
   expect(options).toMatch(/unpartitioned_pinning=kFlushedAndSimilar/)
   expect(options).toMatch(/filter_policy=nullptr/)
 })
+
+test("starts do not pile up RocksDB's text logs", async () => {
+  const folder = tempFolder()
+  for (let start = 0; start < 4; start++) await (await openCorestore(folder, 'log')).close()
+  expect(readdirSync(join(folder, 'log', 'db')).filter((name) => name.startsWith('LOG'))).toHaveLength(2)
+})
