@@ -1,6 +1,7 @@
 // One backup: whether it is safe, how far a run has got, and its files.
 import { useState } from 'preact/hooks'
 import { byteSize, exactSpan } from '../../../contract/kernel/words.ts'
+import { marginText } from '../../../features/results/margin.ts'
 import { readableName } from '../../../runtime/file-names.ts'
 import { perform } from '../data/connection.ts'
 import { refresh } from '../data/live.ts'
@@ -30,7 +31,10 @@ function Figures({ listed }: { listed: Listed }) {
       >
         {saved_at === null ? '–' : <When time={saved_at} isPast />}
       </Figure>
-      <Figure label="Proven copies" note="Of the latest version">
+      <Figure
+        label={listed.need ? 'Proven shards' : 'Proven copies'}
+        note={marginText(listed) || 'Of the latest version'}
+      >
         {stored} of {replicas}
       </Figure>
       <Figure label="Size" note="With all its versions">

@@ -56,7 +56,7 @@ function Quote({ quote }: { quote: Data<'backup'> }) {
 
 export function BackupForm({ path, isKnown, refusal, onStarted }: Props) {
   const { unit } = useAccount().me
-  const form = useForm({ duration: '', replicas: '', every: '', keep: '', price: '', max_cost: '' })
+  const form = useForm({ duration: '', replicas: '', need: '', every: '', keep: '', price: '', max_cost: '' })
   const [overruled, overrule] = useState<{ path: string | undefined; field: string }>()
   const given = Object.entries(form.values).map(([name, typed]) => [
     name,
@@ -116,6 +116,13 @@ export function BackupForm({ path, isKnown, refusal, onStarted }: Props) {
         <summary>Hosts, price and old versions</summary>
         <div class="pair">
           <Field form={form} name="replicas" label="Kept by" unit="hosts" placeholder={blank('Up to 8')} />
+          <Field
+            form={form}
+            name="need"
+            label="Hosts needed to restore"
+            placeholder={blank('Whatever costs less')}
+            hint="A number makes a vault, in which each host keeps a shard. With 0, each keeps a full copy."
+          />
           <Field form={form} name="keep" label="Keep old versions for" placeholder={blank('Ever')} />
           <Field
             form={form}
