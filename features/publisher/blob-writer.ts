@@ -15,9 +15,8 @@ import { chunkIndexOf } from './local-rows.ts'
 import { requireRoom } from './room.ts'
 
 const BLOCK_BYTES = 2 ** 16
+/** Less than one read, so that each is written while the next is cut. */
 const APPEND_BYTES = 2 ** 20
-/** An append waits for the disk twice. So much is read and cut meanwhile, and then makes the next one. */
-const MAX_WAITING_BYTES = 16 * 2 ** 20
 /** For a file that would have more chunks than a block map takes. The largest still fit in a host's proof. */
 const COARSE_CHUNK_BYTES = 8 * MIN_CHUNK_BYTES
 
@@ -46,7 +45,6 @@ export class BlobWriter {
   readonly #recent = new Map<string, number>()
   #beingIndexed: string[] = []
   #appending: Promise<unknown> = Promise.resolve()
-  #isAppending = false
 
   /** A dry run only counts. It has no blobs if the drive has yet to be made. */
   constructor(node: Node, driveKey: string, blobs: Hyperblobs | undefined, isDryRun: boolean) {
@@ -177,7 +175,7 @@ export class BlobWriter {
   }
 
   async #appendIfDue(): Promise<void> {
-    if (this.#waitingBytes >= (this.#isAppending ? MAX_WAITING_BYTES : APPEND_BYTES)) await this.#append()
+    if (this.#waitingBytes >= APPEND_BYTES) await this.#append()
   }
 
   /** Returns while the append runs, so that the next bytes are read meanwhile. */
@@ -189,13 +187,12 @@ export class BlobWriter {
     const chunks = [...this.#recent]
     this.#beingIndexed = [...this.#recent.keys()]
     this.#waitingBytes = 0
-    this.#isAppending = true
     this.#appending = this.#core
       .append(this.#waiting.splice(0))
       .then(() => (chunks.length > 0 ? this.#index.write(chunks) : undefined))
-      .finally(() => {
-        this.#isAppending = false
-      })
     this.#appending.catch(() => {}) // awaited in its turn
+    // An append hashes, reads a row, and only then starts to write. Waiting out a read of our own lets it get that far.
+    await new Promise((resolve) => setImmediate(resolve))
+    await this.#core.getUserData('')
   }
 }
