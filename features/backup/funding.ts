@@ -70,6 +70,9 @@ export function isRefusal(error: unknown): error is SuretyError {
   return error instanceof SuretyError && codes.includes(error.code)
 }
 
+/** The run that agrees adds its terms to the drive, and so may cost a little more than the one that was refused. */
+const withHeadroom = (cost: number) => cost + Math.floor(cost / 100)
+
 const paymentsIn = (deals: readonly { deal: Deal }[]) =>
   deals.map(({ deal }) => `${deal.id} ${deal.periods}`).join()
 
@@ -209,7 +212,7 @@ export class Funding {
     const what = `Hosts now ask ${money(cost)} for it, and ${money(usual)} before.`
     throw new SuretyError(
       'price_outlier',
-      `${what} Nothing was paid. To agree, run the backup with --max-cost ${asTyped(money, cost)}`
+      `${what} Nothing was paid. To agree, run the backup with --max-cost ${asTyped(money, withHeadroom(cost))}`
     )
   }
 
@@ -242,7 +245,7 @@ export class Funding {
     const advice =
       cost <= (terms.maxCost ?? 0)
         ? 'The next run may pay it.'
-        : `To agree, run the backup with --max-cost ${asTyped(money, cost)}`
+        : `To agree, run the backup with --max-cost ${asTyped(money, withHeadroom(cost))}`
     const message = `${bill}, ${why}. Nothing${paid > 0 ? ' more' : ''} was paid. ${advice}`
     return new SuretyError('over_max_cost', message, { field: 'max_cost' })
   }

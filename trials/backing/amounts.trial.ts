@@ -48,7 +48,8 @@ test('an invited user deposits, pays a host, withdraws and audits, all in TNK', 
       .then(({ stdout, stderr }) => stdout + stderr)
   const refusal = await backup('--duration', '2d', '--max-cost', '0.5')
   expect(refusal).toMatch(/costs [\d.]+ TNK, and max_cost is 0.5 TNK.* --max-cost [\d.]+TNK/)
-  expect(await backup('--duration', '2d', '--max-cost', '50')).toMatch(/cost +[\d.]+ TNK.*Safe/s)
+  const [advised] = refusal.match(/[\d.]+TNK/)
+  expect(await backup('--duration', '2d', '--max-cost', advised)).toMatch(/cost +[\d.]+ TNK.*Safe/s)
 
   const history = await typed(user, '/history')
   expect(history).toContain('deposit +100 TNK')

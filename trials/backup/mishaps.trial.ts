@@ -66,7 +66,7 @@ test('a backup takes more hosts as they come, if max_cost allows, and keeps to i
   await heardBy(laptop.peer, 2)
   const held = await backup()
   expect(held).toMatchObject({ ...SAFE, hosting_id, cost: 0 })
-  expect(held.warning).toContain('--max-cost 480')
+  expect(held.warning).toContain('--max-cost 484')
   expect(await backup({ max_cost: 480 })).toMatchObject({ ...SAFE, stored: 2, cost: 480 })
 
   async function hostsWith(terms) {
