@@ -24,6 +24,12 @@ export async function namesIn(folder: string): Promise<string[]> {
   return names.some(needsBytes) ? (await fsp.readdir(onDisk(folder), AS_BYTES)).map(nameOfBytes) : names
 }
 
+/** For each of many folders: handing the call to another thread costs more than the call itself. */
+export function namesInNow(folder: string): string[] {
+  const names = fs.readdirSync(onDisk(folder))
+  return names.some(needsBytes) ? fs.readdirSync(onDisk(folder), AS_BYTES).map(nameOfBytes) : names
+}
+
 export async function targetOf(symlink: string): Promise<string> {
   const target = await fsp.readlink(onDisk(symlink))
   return needsBytes(target) ? nameOfBytes(await fsp.readlink(onDisk(symlink), AS_BYTES)) : target
@@ -36,7 +42,7 @@ export async function realPathOf(file: string): Promise<string> {
 
 function namesOrNone(folder: string): string[] {
   try {
-    return TAKES_BYTES ? fs.readdirSync(onDisk(folder), AS_BYTES).map(nameOfBytes) : fs.readdirSync(folder)
+    return namesInNow(folder)
   } catch {
     return []
   }

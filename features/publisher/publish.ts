@@ -237,7 +237,9 @@ class Publish {
       length: version.length,
       takesGit: request.takesGit === true
     }
-    await savePublications(node, { ...publication, ...noted }, ...left)
+    // Saving waits for the disk.
+    const isNoted = JSON.stringify({ ...publication, ...noted }) === JSON.stringify(publication)
+    if (!isNoted || left.length > 0) await savePublications(node, { ...publication, ...noted }, ...left)
     const isKnownPlace = isUnchanged && root === publication.root
     if (publication.isEncrypted && !isKnownPlace) await new EncryptedPlaces(node).remember(root, scan.files)
 

@@ -3,7 +3,7 @@ import fs from 'fs/promises'
 import path from 'path'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { grouped } from '../../contract/kernel/words.ts'
-import { namesIn, onDisk, TAKES_BYTES, targetOf } from '../../runtime/paths.ts'
+import { namesInNow, onDisk, TAKES_BYTES, targetOf } from '../../runtime/paths.ts'
 import type { Attributes, Folder } from '../drives/entries.ts'
 import { attributesOf } from './attributes.ts'
 import {
@@ -87,7 +87,7 @@ export class Scan {
   }
 
   async #walk(directory: string, folder: string, own: Stat, outerRules: IgnoreRules): Promise<void> {
-    const names = await namesIn(directory)
+    const names = namesInNow(directory)
     const rules = await withRulesOf(outerRules, directory, folder, names, this.#job)
     this.folders.push({ name: folder, ...attributesOf(own) })
     const countBefore = this.#count
