@@ -9,6 +9,7 @@ import {
   type BaseCore
 } from '../../runtime/holepunch/autobase.ts'
 import { commitToJump } from '../../runtime/holepunch/autobase-fast-forward.ts'
+import { ignoreStrangers } from '../../runtime/holepunch/autobase-hints.ts'
 import { acceptPushes } from '../../runtime/holepunch/autobase-push.ts'
 import type { KeyPair } from '../../runtime/holepunch/crypto.ts'
 import type { Corestore, Hypercore } from '../../runtime/holepunch/hypercore.ts'
@@ -70,6 +71,7 @@ export function createBase(store: Corestore, { env, roots, keyPair, fastForward 
       for (const node of nodes) await applyNode(node, view, host)
     }
   })
+  ignoreStrangers(base)
   acceptPushes(base)
   return base
 }
