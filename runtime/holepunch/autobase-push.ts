@@ -39,12 +39,16 @@ interface Peer {
   readonly remoteLength: number
   readonly remoteDownloading: boolean
   readonly protomux: { readonly drained: boolean }
+  /** False once it has sent bad data, or the core's writer has been seen to fork. */
+  isActive(): boolean
   extension(name: string, message: Uint8Array): void
 }
 
 interface Core {
   readonly state: { readonly length: number; readonly fork: number; readonly signature: Uint8Array }
+  readonly manifest: object | null
   readonly replicator: {
+    readonly pushOnly: boolean
     readonly peers: readonly Peer[]
     setPushOnly(isPushOnly: boolean): void
     queueUpdateAll(): void
@@ -55,6 +59,7 @@ interface Core {
 }
 
 interface Session {
+  readonly key: Uint8Array
   readonly core: Core
   readonly length: number
   readonly writable: boolean
@@ -72,6 +77,7 @@ interface ApplyState {
 
 interface Internals {
   readonly local: Session
+  readonly activeWriters: { get(key: Uint8Array): { readonly isActiveIndexer: boolean } | null }
   on(event: 'writer', listener: (writer: { readonly core: Session }) => void): void
 }
 
@@ -116,7 +122,10 @@ class Inbox {
   }
 
   add(push: Push, from: Peer): void {
-    const ahead = push.index - this.#core.state.length
+    const { state, manifest, replicator } = this.#core
+    // Hypercore sets `pushOnly` itself while it repairs a damaged core.
+    if (!manifest || (replicator.pushOnly && this.#waiting.length === 0)) return
+    const ahead = push.index - state.length
     if (ahead < 0 || ahead > this.#waiting.length || this.#waiting.length === WINDOW_BLOCKS) return
     if (!this.#shunned.has(from) && this.#waiting.push({ push, from }) === 1) void this.#drain()
   }
@@ -136,20 +145,25 @@ class Inbox {
 
   async #store({ index, value, signature }: Push, from: Peer): Promise<void> {
     const { length, fork } = this.#core.state
-    if (index !== length || this.#shunned.has(from)) return
+    if (index !== length || this.#shunned.has(from) || !from.isActive()) return
     const block = { index, value, nodes: [] }
     const upgrade = { start: index, length: 1, nodes: [], additionalNodes: [], signature }
     await this.#core.verify({ fork, block, upgrade, hash: null, seek: null, manifest: null }, from)
   }
 }
 
-/** Has a base that is yet to open take the blocks that its writers push. */
+/** Has a base that is yet to open take the blocks that its present indexers push. */
 export function acceptPushes(base: Autobase<unknown>): void {
+  const internals = base as unknown as Internals
   const inboxes = new WeakMap<Core, Inbox>()
-  ;(base as unknown as Internals).on('writer', ({ core: session }) => {
+  internals.on('writer', ({ core: session }) => {
     if (session.writable) return
-    const inbox = inboxes.get(session.core) ?? new Inbox(session.core)
-    inboxes.set(session.core, inbox)
-    session.registerExtension(EXTENSION, { encoding, onmessage: (push, from) => inbox.add(push, from) })
+    const { core, key } = session
+    const inbox = inboxes.get(core) ?? new Inbox(core)
+    inboxes.set(core, inbox)
+    const onmessage = (push: Push, from: Peer) => {
+      if (internals.activeWriters.get(key)?.isActiveIndexer) inbox.add(push, from)
+    }
+    session.registerExtension(EXTENSION, { encoding, onmessage })
   })
 }

@@ -79,3 +79,20 @@ test('a block that its writer did not sign is dropped, and the true one still co
   await until(() => reader.view.signedLength === 2)
   expect(String(await reader.view.get(1))).toBe('second')
 })
+
+test.each([
+  ['has been seen to fork', ({ core }) => Object.assign(core.header, { frozen: true })],
+  ['has sent bad data before', ({ peers }) => Object.assign(peers[0], { paused: true })],
+  ['is an indexer no more', (_, writer) => Object.assign(writer, { isActiveIndexer: false })],
+  ['has a damaged core here', ({ replicator }) => replicator.setPushOnly(true)]
+])('a push is not taken from a writer that %s', async (_, spoil) => {
+  const { writer, reader, append } = await openPair()
+  const replica = reader.activeWriters.get(writer.key)
+  const [peer] = replica.core.peers
+  const [heard, verify] = [vi.spyOn(peer, 'onextension'), vi.spyOn(replica.core.core, 'verify')]
+  peer.onsync = () => {}
+  spoil(replica.core, replica)
+  await append('second')
+  await until(() => heard.mock.calls.length === 1)
+  expect(verify).not.toHaveBeenCalled()
+})
