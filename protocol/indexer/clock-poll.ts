@@ -1,7 +1,8 @@
 // Before it writes, an indexer asks the others for their clocks. The answers bring the quorum clock
 // up to date, show that a majority is there to make the batch final, and expose a wrong clock of its own.
 // A sender's notice has them answer half a round trip early. Such a reading counts only for the transactions that
-// it names, and only if it comes while their poll is open, so it is as fresh as an answer.
+// it names, while their poll is open. It may have been read before they came, so it cannot vouch for this indexer's
+// clock as an answer does: one that was long on its way would agree with a slow clock. The last answer must have done that.
 import { type ClockReading, readingDigest } from '../../contract/batch.ts'
 import { type Address, fromHex, toHex } from '../../contract/kernel/address.ts'
 import { quorumTime } from '../../contract/kernel/clock.ts'
@@ -19,6 +20,8 @@ const ANSWER_TIMEOUT_MS = 3000
 const AGREEMENT_MS = 1000
 /** More than an idle subnet can use. */
 const EARLY_READINGS = { burst: 20, perSecond: 20 }
+
+const isNear = (aheadMs: number) => Math.abs(aheadMs) < AGREEMENT_MS
 
 /** What an open poll does with each indexer's early reading. */
 type Hearers = Map<Neighbour, (reading: ClockReading) => void>
@@ -39,6 +42,8 @@ export class ClockPoll {
   readonly #store: Store
   readonly #wallClock: () => number
   readonly #earlyLimit = new TokenBucket(EARLY_READINGS)
+  /** The indexers whose latest answer agreed with this machine's clock. */
+  readonly #agreeing = new Set<Address>()
   #correctionMs = 0
   #batch: { readonly digest: string; readonly hearers: Hearers } | undefined
 
@@ -98,13 +103,16 @@ export class ClockPoll {
       hearers.set(other, (reading) => {
         // One that disagrees may only have been long on its way, which the answer will show.
         const aheadMs = aheadMsOf(reading)
-        if (clocks.has(other.address) || Math.abs(aheadMs) >= AGREEMENT_MS) return
+        if (clocks.has(other.address) || !this.#agreeing.has(other.address) || !isNear(aheadMs)) return
         clocks.set(other.address, { reading, aheadMs })
         heard.fire()
       })
       void other.ask('clock', {}, ANSWER_TIMEOUT_MS).then((answer) => {
+        this.#agreeing.delete(other.address)
         if (answer?.reading.indexer === other.address) {
-          clocks.set(other.address, { reading: answer.reading, aheadMs: aheadMsOf(answer.reading) })
+          const aheadMs = aheadMsOf(answer.reading)
+          if (isNear(aheadMs)) this.#agreeing.add(other.address)
+          clocks.set(other.address, { reading: answer.reading, aheadMs })
           answers.push(answer)
           this.silent.delete(other.address)
         } else this.silent.add(other.address)
@@ -115,7 +123,7 @@ export class ClockPoll {
 
     const aheadMs = () => [...(isSeated ? [0] : []), ...[...clocks.values()].map((clock) => clock.aheadMs)]
     const hasQuorum = () => aheadMs().length >= quorumOf(subnet)
-    const agree = () => Math.max(...aheadMs()) - Math.min(...aheadMs()) < AGREEMENT_MS
+    const agree = () => isNear(Math.max(...aheadMs()) - Math.min(...aheadMs()))
     await heard.until(() => outstanding === 0 || (!waitForAll && hasQuorum() && agree()))
 
     this.#compare(aheadMs(), isSeated, hasQuorum() && agree())
