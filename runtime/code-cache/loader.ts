@@ -42,6 +42,9 @@ class CachingLoader {
   constructor(program: string) {
     this.#cacheFile = cacheFileFor(`${program} ${process.version} ${this.#engine}`)
     this.#entries = ifPossible(() => readEntries(this.#cacheFile)) ?? new Map()
+    // After an upgrade, a name may lead to another copy of a package, though the old one is still there.
+    if (!this.#unchanged(program))
+      for (const [file, entry] of this.#entries) this.#entries.set(file, { ...entry, targets: {} })
     // Only then does the bytecode include the functions that ran.
     process.on('exit', () => this.#hasNews && ifPossible(() => this.#save()))
   }

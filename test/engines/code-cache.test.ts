@@ -55,6 +55,16 @@ test('a second start compiles nothing, though the heap was paced, until a file c
   ])
 })
 
+test('an upgrade that brings a nearer copy of a package has it used, also by a file that it left alone', () => {
+  const { write, run } = setUp()
+  write('node_modules/word/index.js', "module.exports = require('letters')")
+  write('node_modules/letters/index.js', "module.exports = 'old'")
+  expect(run()).toEqual(['old', '0'])
+  write('node_modules/word/node_modules/letters/index.js', "module.exports = 'new'")
+  write('app/program.cjs', "console.log(require('word'))")
+  expect(run()).toEqual(['new', '1'])
+})
+
 test('a cache that is damaged, or that others may write, is replaced unused', () => {
   const { run, cacheFile } = setUp()
   run()
