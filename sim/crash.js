@@ -103,7 +103,7 @@ async function killInMidWrite(victim, bystander, isPowerCut) {
     await run(victim)
   }
   await Promise.all([keepPaying(victim).catch(unlessKilled), keepPaying(bystander), kill()])
-  await victim.requireRemembered()
+  await victim.requireRemembered({ isPowerCut })
   await victim.repeatUnanswered()
   return lostBytes
 }

@@ -41,11 +41,16 @@ export class Payer {
     }
   }
 
-  /** What it called final must be there as soon as it runs again. */
-  async requireRemembered() {
+  /** What it called final must be there as soon as it runs again. After a power cut, it may first warn that it is behind. */
+  async requireRemembered({ isPowerCut = false } = {}) {
     const last = this.payments.findLast(({ status }) => status === 'final')
-    const result = last && (await this.program.tx({ op: 'tx_get', tx: last.tx }))
-    if (last && !result.data?.ok) {
+    if (!last) return
+    let result
+    await eventually(async () => {
+      result = await this.program.tx({ op: 'tx_get', tx: last.tx })
+      return result.data?.ok || !isPowerCut || !result.warning
+    })
+    if (!result.data?.ok) {
       throw new Violation('nothing is lost', `${this.name} forgot ${last.tx}: ${JSON.stringify(result)}`)
     }
   }
