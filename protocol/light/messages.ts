@@ -97,16 +97,21 @@ type Handlers = { [Each in Name]?: (message: Sent<Each>) => void } & {
 export interface Link {
   readonly connection: Connection
   readonly isDrained: boolean
+  readonly isClosed: boolean
   send<Each extends Name>(name: Each, message: Sent<Each>): void
   close(): void
 }
 
-/** Calls `open` when the peer opens the channel, as only a light node does unasked. */
+/** Calls `open` when a light node opens the channel. Only once, or opening it anew would reset every limit. */
 export function onLinkWanted(connection: Connection, id: Uint8Array, open: () => void): void {
-  Protomux.from(connection).pair({ protocol: PROTOCOL, id }, open)
+  const [mux, name] = [Protomux.from(connection), { protocol: PROTOCOL, id }]
+  mux.pair(name, () => {
+    mux.unpair(name)
+    open()
+  })
 }
 
-/** It closes at once if the peer is light too, or of a release without light nodes. */
+/** It stays silent if the peer is light too, and closes if that is of a release without light nodes. */
 export function openLink(connection: Connection, id: Uint8Array, handlers: Handlers): Link | undefined {
   const channel = Protomux.from(connection).createChannel({
     protocol: PROTOCOL,
@@ -126,6 +131,9 @@ export function openLink(connection: Connection, id: Uint8Array, handlers: Handl
     connection,
     get isDrained() {
       return channel.drained
+    },
+    get isClosed() {
+      return channel.closed
     },
     send: (name, message) => void senders.get(name)?.send(message),
     close: () => channel.close()

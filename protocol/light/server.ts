@@ -10,9 +10,11 @@ import type { Terms } from '../hand-over/terms.ts'
 import type { Base } from '../log/base.ts'
 import { type FinalState, readSummary } from '../log/final-state.ts'
 import type { Mesh } from '../net/mesh.ts'
+import { sharedLimit } from './allowance.ts'
 import { onLinkWanted, type Sent } from './messages.ts'
-import { Prover, type Trace } from './prover.ts'
+import { Prover } from './prover.ts'
 import { type Offer, type Service, STANDBY_MS, Subscriber } from './subscriber.ts'
+import { Trace } from './trace.ts'
 
 /** The more light nodes it leads, the longer each waits for news of others, which bounds their cost. */
 const PAUSE_MS = { least: 100, perNode: 5, most: STANDBY_MS }
@@ -33,6 +35,7 @@ export class LightServer implements Service {
   readonly final: FinalState
   readonly loops: Loops
   readonly prover: Prover
+  readonly limit = sharedLimit()
   readonly now: () => number
   offer: Offer | undefined
   pauseMs = PAUSE_MS.least
@@ -107,13 +110,13 @@ export class LightServer implements Service {
     const { prover } = this
     const subnet = toHex(this.#parts.base.key)
     const readCommon = async () => {
-      const trace: Trace = new Map()
-      const summary = await prover.trace(length, trace, (state) => readSummary(state, subnet))
+      const trace = new Trace(prover)
+      const summary = await trace.record(length, (state) => readSummary(state, subnet))
       return summary && { trace, reading: summary, events: summary.lengths.events }
     }
     const readEvents = async (after: number) => {
-      const trace: Trace = new Map()
-      await prover.trace(length, trace, async (state) => {
+      const trace = new Trace(prover)
+      await trace.record(length, async (state) => {
         for await (const _event of eventJournal.from({ state }, after + 1));
       })
       return trace

@@ -10,20 +10,28 @@ import { Cache } from '../../runtime/holepunch/xache.ts'
 import type { Loop } from '../api/node.ts'
 import type { Loops } from '../async/loops.ts'
 import { Semaphore } from '../async/queues.ts'
-import { isPausing } from '../async/waiting.ts'
+import { isPausing, pause, TokenBucket } from '../async/waiting.ts'
 import type { FinalState } from '../log/final-state.ts'
+import type { FairLimit } from '../net/fair-limit.ts'
+import { Allowance } from './allowance.ts'
 import { type Link, openLink, type Sent } from './messages.ts'
-import { type Prover, perform, type Trace } from './prover.ts'
+import type { Prover } from './prover.ts'
+import { perform, Trace } from './trace.ts'
 
 /** Between the updates for a light node that has another lead. */
 export const STANDBY_MS = 1000
 const REMEMBERED_SEQS = 1024
 const MAX_WAITING_FETCHES = 32
+const ALLOWANCE_CHECK_MS = 20
+/** In microseconds, before it has read anything. */
+const FETCH_COST = 300
 const MAX_UNREAD_BYTES = 4 * 1024 * 1024
 /** About what a node of a proof takes on the wire. */
 const NODE_BYTES = 36
 /** About what a small message takes in a stream's buffer. */
 const MESSAGE_BYTES = 512
+
+type Blocks = readonly (readonly [seq: number, value: Uint8Array])[]
 
 /** A signed length of the view, with what every light node reads there. */
 export interface Offer extends SignedLength {
@@ -37,6 +45,7 @@ export interface Service {
   readonly final: FinalState
   readonly loops: Loops
   readonly prover: Prover
+  readonly limit: FairLimit<Address>
   readonly offer: Offer | undefined
   /** Between a lead's updates, unless one concerns the light node's own account. */
   readonly pauseMs: number
@@ -49,6 +58,9 @@ export class Subscriber {
   readonly #link: Link | undefined
   readonly #updating: Loop
   readonly #fetches = new Semaphore(1)
+  readonly #allowance: Allowance
+  /** Each `follow` asks for an update out of turn. */
+  readonly #followLimit = new TokenBucket({ burst: 16, perSecond: 1 })
   #waitingFetches = 0
   #unreadBytes = 0
   /** The blocks that it was sent lately. It asks for any that it has dropped since. */
@@ -63,6 +75,7 @@ export class Subscriber {
   constructor(service: Service, connection: Connection, onClose: () => void) {
     this.#service = service
     this.#address = addressOf(connection.remotePublicKey)
+    this.#allowance = new Allowance(service.limit, this.#address)
     this.#updating = service.loops.start('serving a light node', () => this.#update())
     this.#link = openLink(connection, service.channelId, {
       follow: (follow) => {
@@ -107,13 +120,13 @@ export class Subscriber {
       const dueMs = before.atMs + (follow.isLead ? pauseMs : STANDBY_MS)
       if (isPausing(now(), before.atMs, dueMs) && !(follow.isLead && (await this.#isConcerned())))
         return dueMs
-    }
+    } else if (!this.#followLimit.take()) return now() + STANDBY_MS
 
     const heldLength = Math.max(follow.heldLength, before?.offer.length ?? 0)
     const hasRows = follow.isLead && heldLength < offer.length
     const earlierLength = hasRows ? heldLength : 0
-    const trace: Trace = hasRows ? await this.#traceAt(offer) : new Map()
-    const proof = await this.#prove(trace, offer.length, earlierLength)
+    const blocks = hasRows ? await this.#blocksAt(offer) : []
+    const proof = await this.#prove(blocks, offer.length, earlierLength)
     if (!proof) return now() + STANDBY_MS
     if (told?.offer.term !== offer.term) this.#link.send('term', offer.term)
     this.#link.send('update', { length: offer.length, signature: offer.signature, earlierLength, proof })
@@ -128,10 +141,10 @@ export class Subscriber {
   }
 
   /** All that it will read next, so that it need not ask. */
-  async #traceAt(offer: Offer): Promise<Trace> {
+  async #blocksAt(offer: Offer): Promise<Blocks> {
     const [common, seen] = [await offer.common(), this.#seen]
-    const trace: Trace = new Map()
-    if (!common) return trace
+    if (!common) return []
+    const trace = new Trace(this.#service.prover)
 
     const readOwn = async (state: StateReader) => {
       const ctx = { ...common.reading, state }
@@ -140,16 +153,24 @@ export class Subscriber {
       // The way to its first new receipt leads over the later ones.
       const firstNonce = Math.max(seen?.nonce ?? nonce - 1, 0)
       if (firstNonce < nonce) await receiptAt(ctx, this.#address, firstNonce)
-      for (const read of this.#watch.reads) await perform(state, read)
     }
-    await this.#service.prover.trace(offer.length, trace, readOwn)
+    await trace.record(offer.length, readOwn)
+    // Its results never wait for its allowance. What it only watches, it can fetch later.
+    if (this.#allowance.settle()) {
+      const ownCost = trace.cost
+      for (const read of this.#watch.reads)
+        if (!(await trace.record(offer.length, (state) => perform(state, read)))) break
+      this.#allowance.charge(trace.cost - ownCost)
+    }
     const hasEvents = this.#watch.wantsEvents && seen && seen.events < common.events
-    const events = hasEvents ? await offer.eventsAfter(seen.events) : []
-    return new Map([...common.trace, ...trace, ...events].filter(([seq]) => !this.#sent.get(seq)))
+    const events = hasEvents ? (await offer.eventsAfter(seen.events)).blocks : []
+    return [...common.trace.blocks, ...trace.blocks, ...events].filter(([seq]) => !this.#sent.get(seq))
   }
 
-  async #prove(trace: Trace, length: number, earlierLength?: number) {
-    const proof = await this.#service.prover.prove(trace, length, earlierLength).catch(() => undefined)
+  async #prove(blocks: Blocks, length: number, earlierLength?: number) {
+    const proof = await this.#service.prover
+      .prove(new Map(blocks), length, earlierLength)
+      .catch(() => undefined)
     for (const { seq, value } of proof?.blocks ?? []) {
       this.#sent.set(seq, true)
       this.#unreadBytes += value.length
@@ -158,12 +179,12 @@ export class Subscriber {
     return proof
   }
 
-  /** One at a time, so that a greedy light node takes no more than its share. */
   async #answer(fetch: Sent<'fetch'>): Promise<void> {
     if (this.#waitingFetches >= MAX_WAITING_FETCHES) return
     this.#waitingFetches++
     await this.#fetches.run(async () => {
-      if (this.#isBackedUp) return
+      while (!this.#link?.isClosed && !this.#allowance.settle()) await pause(ALLOWANCE_CHECK_MS)
+      if (this.#link?.isClosed || this.#isBackedUp) return
       this.#unreadBytes += MESSAGE_BYTES
       this.#link?.send('fetched', { id: fetch.id, proof: await this.#proofFor(fetch) })
       await new Promise((resolve) => setImmediate(resolve))
@@ -174,15 +195,14 @@ export class Subscriber {
   async #proofFor({ length, seqs, reads }: Sent<'fetch'>) {
     const { final, prover } = this.#service
     const isBeyond = seqs.some((seq) => seq >= length) || reads.some((read) => read.length > length)
-    const trace: Trace = new Map()
-    if (length <= final.length && !isBeyond) {
-      const source = prover.sourceFor(trace)
-      await Promise.allSettled(seqs.map((seq) => source.get(seq)))
-    }
-    if (trace.size === 0) return undefined
+    const trace = new Trace(prover)
+    if (length <= final.length && !isBeyond) await Promise.allSettled(seqs.map((seq) => trace.get(seq)))
+    const hasAny = trace.blocks.size > 0
+    for (const read of hasAny ? reads : [])
+      if (!(await trace.record(read.length, (state) => perform(state, read)))) break
+    this.#allowance.charge(FETCH_COST + trace.cost)
 
-    for (const read of reads) await prover.trace(read.length, trace, (state) => perform(state, read))
-    const isNeeded = (seq: number) => seqs.includes(seq) || !this.#sent.get(seq)
-    return this.#prove(new Map([...trace].filter(([seq]) => isNeeded(seq))), length)
+    const needed = [...trace.blocks].filter(([seq]) => seqs.includes(seq) || !this.#sent.get(seq))
+    return hasAny ? this.#prove(needed, length) : undefined
   }
 }
