@@ -9,11 +9,13 @@ import { defineQuery, whose } from './kernel/op.ts'
 import { pageFields, paginate } from './kernel/paging.ts'
 import type { Entry } from './kernel/table.ts'
 import { accountOf, accounts } from './ledger/accounts.ts'
-import { lengthsOf, type Receipt, receiptAt, receipts } from './ledger/receipts.ts'
+import { lengthsOf, milestones, type Receipt, receiptAt, receipts } from './ledger/receipts.ts'
 import { isAdmitted } from './membership/access.ts'
 import { nicks, type Subnet, subnetOf } from './membership/subnet.ts'
 import { explain, modules } from './modules.ts'
 import { idOf, parseId } from './transaction.ts'
+
+const STRETCHES_AT_ONCE = 32
 
 export interface ReceiptView {
   /** Null for what the contract did by itself, such as a timer. */
@@ -103,6 +105,37 @@ async function* receiptsOf(ctx: Reading, address: Address, from: number): AsyncI
   }
 }
 
+function lineOf(receipt: Receipt, address: Address, subnet: Subnet) {
+  const change = receipt.changes.find(([touched]) => touched === address)?.[1] ?? 0
+  return { ...viewOf(receipt, subnet), change }
+}
+
+/**
+ * An account's whole history, newest first. Each receipt names only the one before it, so a node that has to fetch
+ * them would wait once for each. Its milestones cut the chain into stretches, which are read side by side.
+ */
+export async function wholeHistory(ctx: Reading, address: Address) {
+  const [subnet, { latest }] = await Promise.all([subnetOf(ctx), accountOf(ctx, address)])
+  const starts = [latest]
+  for await (const { row } of milestones.scan(ctx, { prefix: [address], reverse: true }))
+    if (row < latest) starts.push(row)
+
+  const stretchAt = async (place: number) => {
+    const lines = []
+    for await (const { cursor, row } of receiptsOf(ctx, address, starts[place] ?? 0)) {
+      lines.push(lineOf(row, address, subnet))
+      if (Number(cursor) === starts[place + 1]) break
+    }
+    return lines
+  }
+  const stretches = []
+  for (let first = 0; first < starts.length; first += STRETCHES_AT_ONCE) {
+    const group = starts.slice(first, first + STRETCHES_AT_ONCE)
+    stretches.push(...(await Promise.all(group.map((_, offset) => stretchAt(first + offset)))))
+  }
+  return stretches.flat()
+}
+
 export const history = defineQuery({
   name: 'history',
   summary: 'List what an account sent and what changed its balance, newest first.',
@@ -118,10 +151,7 @@ export const history = defineQuery({
       rejectField('cursor', 'is from another list')
     }
     const subnet = await subnetOf(ctx)
-    return paginate(receiptsOf(ctx, address, from), limit, (receipt) => ({
-      ...viewOf(receipt, subnet),
-      change: receipt.changes.find(([touched]) => touched === address)?.[1] ?? 0
-    }))
+    return paginate(receiptsOf(ctx, address, from), limit, (receipt) => lineOf(receipt, address, subnet))
   }
 })
 

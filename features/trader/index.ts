@@ -1,18 +1,13 @@
 // What an account does with all of its markets at once: claiming, and taking its history elsewhere.
 import fs from 'fs'
 import path from 'path'
-import type { QueryContext } from '../../contract/kernel/context.ts'
 import { SuretyError } from '../../contract/kernel/errors.ts'
 import { flag, text, withDefault } from '../../contract/kernel/fields.ts'
 import { whose } from '../../contract/kernel/op.ts'
-import { history } from '../../contract/statements.ts'
+import { wholeHistory } from '../../contract/statements.ts'
 import { type Call, defineFeature, localAction, messageOf } from '../../protocol/index.ts'
 import { claimAll } from './claims.ts'
 import { historyCsv } from './csv.ts'
-
-async function wholeHistory(ctx: QueryContext, address: string | undefined) {
-  return (await history.run(ctx, { address, limit: Number.POSITIVE_INFINITY })).items
-}
 
 /** A write that fails half-way leaves an earlier export as it was. */
 async function replaceFile(file: string, content: string): Promise<void> {
@@ -45,7 +40,7 @@ const historyExport = localAction({
         field: 'path'
       })
     }
-    const lines = await node.view((ctx) => wholeHistory(ctx, address))
+    const lines = await node.view((ctx) => wholeHistory(ctx, address ?? ctx.caller))
     await replaceFile(file, historyCsv(lines))
     return { path: file, rows: lines.length }
   }

@@ -27,6 +27,8 @@ const FORGIVE_MS = 30_000
 const MAX_RECEIPTS_TO_SCAN = 65_536
 /** A light node is sent the rows of its own latest receipts, and has to ask for everybody else's. */
 const MAX_LIGHT_LOOK_UPS = 8
+/** Fetching so many of those takes about as long as one look-up. */
+const RECEIPTS_PER_LOOK_UP = 64
 
 export interface Parcel {
   readonly tx: Transaction
@@ -163,8 +165,8 @@ export class Delivery {
     const snapshot = this.#final.current
     if (!snapshot) return
     const unseen = snapshot.lengths.receipts - this.#receiptsSeen
-    const isFew = this.#isLight && this.size <= MAX_LIGHT_LOOK_UPS
-    if (isFew) await this.lookUp([...this.#sentAtMs.keys(), ...this.#unsent])
+    const isFew = this.size <= Math.max(MAX_LIGHT_LOOK_UPS, unseen / RECEIPTS_PER_LOOK_UP)
+    if (this.#isLight && isFew) await this.lookUp([...this.#sentAtMs.keys(), ...this.#unsent])
     else if (this.size > 0 && unseen > MAX_RECEIPTS_TO_SCAN) await this.lookUp(this.#sentAtMs.keys())
     else if (this.size > 0 && unseen > 0) await this.#scanReceipts(snapshot)
     this.#receiptsSeen = snapshot.lengths.receipts
