@@ -230,10 +230,18 @@ export class Slots {
     budget.set(deal.id, whole && retention === 'firm' ? spaceOnly(deal, whole.cores) : undefined)
     if (!whole) {
       if (vacantReplica(deal) === undefined || partial.length === 0) await copies.drop(deal.id)
-    } else if (retention === 'none' && (await this.#node.status()).synced) {
-      // A state that is still being replayed may be from before this host's stake.
+    } else if (retention === 'none' && (await this.#isSurplus(deal.id))) {
       await copies.drop(deal.id)
     }
+  }
+
+  /** Only a state that is read after catching up will do: an earlier one may be from before this host's stake. */
+  async #isSurplus(dealId: number): Promise<boolean> {
+    if (!(await this.#node.status()).synced) return false
+    return this.#node.view(async (ctx) => {
+      const deal = await requireDeal(ctx, dealId)
+      return !this.#ownSlot(deal) && (await retentionOf(ctx, deal, this.#node.now())) === 'none'
+    })
   }
 
   /** Throws unless the offer is within every limit. Otherwise counts it against them. */
