@@ -9,7 +9,7 @@ import { Roots } from '../view/tree.ts'
 import type { Head, StateCache } from './cache.ts'
 import { MAX_KEY_LENGTH, MAX_READS, MAX_SEQS, type Read } from './messages.ts'
 import { type Block, EMPTY_TREE } from './proof.ts'
-import type { Patience, Servers } from './servers.ts'
+import { NotFetched, type Patience, type Servers } from './servers.ts'
 import { WatchList } from './watch-list.ts'
 
 const FETCHES_AT_ONCE = 8
@@ -35,10 +35,10 @@ export class RemoteView implements SignedView {
   readonly #cache: StateCache
   readonly #servers: Servers
   readonly #patience: Patience
-  readonly #roots = new Roots()
+  /** A new one for each history, so that a read of an abandoned one never meets the present one's blocks. */
+  #roots = new Roots()
   readonly #fetching = new Semaphore(FETCHES_AT_ONCE)
   #round: Round | undefined
-  #jumps = 0
 
   constructor(cache: StateCache, servers: Servers, patience: Patience) {
     this.#cache = cache
@@ -66,9 +66,9 @@ export class RemoteView implements SignedView {
 
   /** To a state that does not grow from the present one. */
   jump(head: Head, blocks: readonly Block[]): void {
-    this.#jumps++
     this.#cache.clear()
-    this.#roots.clear()
+    this.#roots = new Roots()
+    this.#round = undefined
     this.jumped.fire()
     this.extend(head, blocks)
   }
@@ -83,8 +83,9 @@ export class RemoteView implements SignedView {
   }
 
   #stateAt(length: number): StateReader {
+    const roots = this.#roots
     const checkoutFor = (read: () => PlacedRead) =>
-      new Checkout({ get: (seq) => this.#block(seq, read) }, length, this.#roots)
+      new Checkout({ get: (seq) => this.#block(seq, read, roots) }, length, roots)
     const note = (read: Read) => fits(read) && this.watchList.note(read)
 
     async function* scan(range: KeyRange) {
@@ -120,15 +121,16 @@ export class RemoteView implements SignedView {
     }
   }
 
-  async #block(seq: number, readOf: () => PlacedRead): Promise<Uint8Array> {
-    let block = this.#cache.get(seq)
-    while (!block) {
+  async #block(seq: number, readOf: () => PlacedRead, roots: Roots): Promise<Uint8Array> {
+    for (let fetched: Uint8Array | undefined; ; ) {
+      if (roots !== this.#roots) throw new NotFetched('The indexers have abandoned that state.')
+      const block = fetched ?? this.#cache.get(seq)
+      if (block) return block
       const [round, read] = [this.#openRound(), readOf()]
       round.seqs.add(seq)
       if (fits(read)) round.reads.add(read)
-      block = (await round.blocks).get(seq) ?? this.#cache.get(seq)
+      fetched = (await round.blocks).get(seq)
     }
-    return block
   }
 
   #openRound(): Round {
@@ -137,10 +139,10 @@ export class RemoteView implements SignedView {
     const [seqs, reads] = [new Set<number>(), new Set<PlacedRead>()]
     const fetch = async () => {
       if (this.#round?.seqs === seqs) this.#round = undefined
-      const [head, jumps] = [this.head, this.#jumps]
+      const [head, roots] = [this.head, this.#roots]
       if (!head) throw new Error('There is no state to read.')
       const blocks = await this.#servers.fetch(head, { seqs: [...seqs], reads: [...reads] }, this.#patience)
-      if (this.head && jumps === this.#jumps) this.#cache.add(this.head, blocks)
+      if (this.head && roots === this.#roots) this.#cache.add(this.head, blocks)
       this.#roots.trim()
       return new Map(blocks.map(({ seq, value }) => [seq, value]))
     }

@@ -44,7 +44,7 @@ export class Server {
 }
 
 /** It has Hypercore's code for the same, which is what readers of the state know. */
-class NotFetched extends Error {
+export class NotFetched extends Error {
   readonly code = 'REQUEST_TIMEOUT'
 }
 

@@ -23,7 +23,7 @@ const POLL = { minMs: 25, maxMs: 30_000, shareOfWait: 0.25 }
 const OVERDUE_MS = 5000
 
 const NO_SERVER =
-  'This node is light, and no full node has sent it the state. If they all run a release without light nodes, start it with --light 0.'
+  'This node is light, and no full node in reach sends it the state. If they all run a release without light nodes, start it with --light 0.'
 const UNCERTIFIED =
   'The indexers seem to have changed without a hand-over certificate, so this light node cannot follow them. ' +
   'Start it with --light 0, or with the --checkpoint that /stats shows on a node that you trust.'
@@ -63,6 +63,11 @@ export class Tracker {
       if (server === servers.lead) this.#take(server)
       if (server.update) this.#loop.wake()
     }
+  }
+
+  /** Whether a full node follows the indexers whom this one trusts. */
+  get hasSource(): boolean {
+    return this.#eligible().length > 0
   }
 
   /** Why this node cannot keep up, if the reason lies here. */
@@ -143,7 +148,9 @@ export class Tracker {
   #hasOutrunLead(server: Server): boolean {
     const { servers, view } = this.#parts
     const { update, term } = server
-    if (server.ahead && server.ahead.length <= view.length) server.ahead = undefined
+    // A claim that it has taken back can no longer be checked.
+    const { length: claimed = 0 } = server.ahead ?? {}
+    if (claimed <= view.length || claimed > (update?.length ?? 0)) server.ahead = undefined
     if (server === servers.lead || !update || update.length <= view.length) return false
     server.ahead ??= { length: update.length, sinceMs: Date.now() }
     if (!this.#isOverdue(server)) return false

@@ -19,11 +19,13 @@ interface Parts {
   readonly loops: Loops
   /** A light node is not announced, or a joiner might find only peers that cannot serve it. */
   readonly isLight: boolean
+  /** A light node may reach indexers that cannot serve it, and must then go on looking. */
+  hasSource(): boolean
 }
 
 /** Announces this node under the subnet's topics, and keeps it connected to every indexer that it can reach. */
 export function stayConnected(
-  { swarm, mesh, final, loops, isLight }: Parts,
+  { swarm, mesh, final, loops, isLight, hasSource }: Parts,
   discoveryKey: Uint8Array,
   channel?: string
 ): void {
@@ -32,7 +34,7 @@ export function stayConnected(
   const discoveries = topics.map((topic) => swarm.join(topic, { server: !isLight, limit: FIRST_PEERS }))
   if (isLight) swarm.listen().catch(() => {})
   let sought: Address[] = []
-  let checksWithoutRoute = 0
+  let checksInVain = 0
 
   loops.repeat('discovery', CHECK_MS, () => {
     const indexers = final.current ? writersOf(final.current.terms).map(({ address }) => address) : []
@@ -41,10 +43,9 @@ export function stayConnected(
     sought = indexers
 
     // Left alone, Hyperswarm looks again only every ten minutes. Each of these look-ups dials more peers.
-    checksWithoutRoute = mesh.hasRoute ? 0 : checksWithoutRoute + 1
-    const isDue =
-      [2, 3, 5].includes(checksWithoutRoute) || checksWithoutRoute % MAX_CHECKS_BETWEEN_LOOKUPS === 7
-    const limit = FIRST_PEERS * checksWithoutRoute
+    checksInVain = mesh.hasRoute && hasSource() ? 0 : checksInVain + 1
+    const isDue = [2, 3, 5].includes(checksInVain) || checksInVain % MAX_CHECKS_BETWEEN_LOOKUPS === 7
+    const limit = FIRST_PEERS * checksInVain
     if (isDue) for (const discovery of discoveries) discovery.refresh({ limit }).catch(() => {})
   })
 }

@@ -86,6 +86,7 @@ export async function openFull(options: ModeOptions): Promise<OpenedMode> {
     const lightServer = new LightServer({ ...parts, terms: chain.terms })
     return {
       chain,
+      hasSource: true,
       get obstacle() {
         return ownLog.obstacle
       },

@@ -36,6 +36,9 @@ export async function openLight(options: ModeOptions): Promise<OpenedMode> {
     const ownRows = keepOwnRows({ ...shared, final, servers, address: store.identity.address })
     return {
       chain,
+      get hasSource() {
+        return tracker.hasSource
+      },
       get obstacle() {
         return tracker.obstacle
       },

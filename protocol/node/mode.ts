@@ -51,6 +51,8 @@ export interface Mode {
   readonly chain: Chain
   /** Why this node cannot keep up or write, if the reason lies here. */
   readonly obstacle: string | undefined
+  /** Whether some neighbour would send it the next final state, given a way to an indexer. */
+  readonly hasSource: boolean
   /** What goes with every answer, while this node knows that it is being left behind. */
   readonly warning?: string | undefined
   /** Called once, when the node can tell its user things. */

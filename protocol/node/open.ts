@@ -83,7 +83,8 @@ export async function openNode(
       mesh.attach(connection)
     })
     const { light: isLight = false, subnetChannel } = store.memory
-    stayConnected({ swarm: network.swarm, mesh, final, loops, isLight }, channelId, subnetChannel)
+    const hasSource = () => mode.hasSource
+    stayConnected({ swarm: network.swarm, mesh, final, loops, isLight, hasSource }, channelId, subnetChannel)
     void replica.meeting.begin(network.swarm.flush())
 
     const parts = { ...replica, connectivity, endpoints: {} }

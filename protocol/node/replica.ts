@@ -56,6 +56,7 @@ export async function openReplica(options: ReplicaOptions) {
     rows: store.local.section(`outbox/${subnet}`),
     delivery,
     subnetKey: verifier.subnetKey,
+    hasSynced: () => sync.hasSynced,
     fail
   })
   const money: Money = (credits) => moneyOf(final.current?.terms.msbNetwork)(credits)
@@ -71,7 +72,8 @@ export async function openReplica(options: ReplicaOptions) {
   loops.start('final state', follow, final.view.updated)
 
   // What goes wrong there is reported by the base, and by the loop that follows it.
-  const sync = new Sync({ mesh, final, loops, applyOwnLog: () => mode.applyOwnLog().catch(() => false) })
+  const applyOwnLog = () => mode.applyOwnLog().catch(() => false)
+  const sync = new Sync({ mesh, final, loops, applyOwnLog, hasSource: () => mode.hasSource })
   const directory = new Directory(mesh, store, settings.indexerConsent && !isLight)
   return {
     ...mode.chain,

@@ -32,6 +32,7 @@ const FIRST_SYNC_WAIT_MS = 10_000
 const CATCH_UP_WAIT_MS = 3000
 const SYNC_TIMEOUT_MS = 10_000
 const STALE = 'This node has not caught up with an indexer since it started, so this may be out of date.'
+const OUT_OF_TOUCH = 'This node has lost touch with the indexers, so this may be out of date.'
 const NOT_HELD = 'This node lacks that part of the state, and no peer that has it answered.'
 const NOT_CACHED =
   'This node is light and has not kept that part of the state. No full node has sent it, so try again when one is online.'
@@ -177,12 +178,16 @@ export class RunningNode implements surface.Node {
     }
 
     if (needsState) await this.#firstSync().then(() => this.#redemption.answered())
+    // A read keeps the state that it began with, whereas a feature's op may catch up on its way.
+    const { sync, rivals, mode } = this.#replica
+    const wasBehind = route.definition.kind === 'query' && !sync.isCurrent
     const dispatched = await this.#dispatch(route, options).catch(async (error: unknown) => {
       throw await this.#redemption.causeOf(error)
     })
     const outcome = this.#withBacking(dispatched)
-    const isStale = needsState && !outcome.tx && !this.#replica.sync.hasSynced
-    const doubt = this.#replica.rivals.warning ?? this.#replica.mode.warning
+    const isStale = needsState && !outcome.tx && !sync.hasSynced
+    const isBehind = needsState && !isStale && info.effect === 'query' && (wasBehind || !sync.isCurrent)
+    const doubt = rivals.warning ?? mode.warning ?? (isBehind ? OUT_OF_TOUCH : undefined)
     const warnings = [isStale ? STALE : outcome.warning, doubt].filter((text) => text !== undefined)
     return warnings.length > 0 ? { ...outcome, warning: warnings.join(' ') } : outcome
   }
@@ -278,6 +283,7 @@ export class RunningNode implements surface.Node {
     await (final.current
       ? this.#caughtUp
       : sync.synced.until(() => sync.hasSynced, this.networkTimeoutMs(FIRST_SYNC_WAIT_MS)))
+    await sync.afterSleep(this.networkTimeoutMs(CATCH_UP_WAIT_MS))
     this.#requireOpen()
     if (final.current) return final.current
     throw new SuretyError('not_synced', `This node has not synced yet. ${(await this.status()).problem}`)

@@ -10,7 +10,11 @@ const CLOCK_POLL_WAIT_MS = 1000
 const STALL_MS = 15_000
 const HASH_WAIT_MS = 2000
 
-function problemOf({ final, mesh, mode, rivals }: Replica, online: number, dhtNodes: number): string | null {
+function problemOf(
+  { final, mesh, mode, rivals, sync }: Replica,
+  online: number,
+  dhtNodes: number
+): string | null {
   const terms = final.current?.terms
   if (!mesh.hasRoute) {
     if (mesh.neighbours.size > 0)
@@ -28,8 +32,11 @@ function problemOf({ final, mesh, mode, rivals }: Replica, online: number, dhtNo
     return `Only ${online} of ${total} can be reached, and it takes ${quorumOf(terms)} to make anything final.`
   }
   if (mode.obstacle) return mode.obstacle
-  if (final.stalledMs < STALL_MS) return null
-  return `The latest batch has waited ${span(final.stalledMs)} for a majority of indexers to sign it. Look at their logs.`
+  if (final.stalledMs >= STALL_MS)
+    return `The latest batch has waited ${span(final.stalledMs)} for a majority of indexers to sign it. Look at their logs.`
+  return sync.hasSynced && !sync.isCurrent
+    ? 'This node was asleep or cut off, and has yet to catch up.'
+    : null
 }
 
 export async function statusOf(replica: Replica, network: OwnNetwork): Promise<Status> {

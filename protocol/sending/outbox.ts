@@ -11,6 +11,9 @@ import type { Delivery, Parcel } from './delivery.ts'
 
 export const MAX_PENDING = { txs: 16_384, bytes: 256 * 1024 * 1024 }
 
+/** The row that counts this account's transactions that were seen to be final. */
+const SETTLED = 'settled'
+
 /** The transaction that an idempotency key stands for, and a digest of what it asked. */
 interface KeyRecord {
   readonly tx: string
@@ -37,6 +40,7 @@ interface OutboxParts {
   readonly rows: LocalStore<Row>
   readonly delivery: Delivery
   readonly subnetKey: Uint8Array
+  hasSynced(): boolean
   /** Told when the disk fails, after which no nonce can be trusted. */
   fail(error: unknown): void
 }
@@ -46,6 +50,7 @@ export class Outbox {
   readonly #pending = new Map<string, Posted>()
   #pendingBytes = 0
   #nextNonce = 0
+  #settled = 0
   #writes: Write[] = []
   #written: Promise<void> | undefined
   #lastWrite: Promise<unknown> = Promise.resolve()
@@ -60,6 +65,7 @@ export class Outbox {
 
   /** Takes up what an earlier run left unfinished. */
   async load(): Promise<void> {
+    this.#settled = Number((await this.#parts.rows.get(SETTLED)) ?? 0)
     for await (const [, text] of this.#parts.rows.scan({ prefix: 'tx/' })) {
       if (typeof text === 'string') this.#track(b4a.from(text, 'base64'), () => Promise.resolve())
     }
@@ -84,7 +90,9 @@ export class Outbox {
       const message = `${grouped(this.size)} transactions are pending already. Wait for them; /stats says if they are stuck.`
       throw new SuretyError('too_many_pending', message)
     }
-    const bytes = signWith(Math.max(this.#nextNonce, finalNonce))
+    // After a power cut or damage, the state at hand may be older than what this node has seen.
+    const leastNonce = this.#parts.hasSynced() ? 0 : this.#settled
+    const bytes = signWith(Math.max(this.#nextNonce, finalNonce, leastNonce))
     return this.#track(bytes, (rowKey, id) => {
       const writes: Write[] = [[rowKey, b4a.toString(bytes, 'base64')]]
       if (keyed) writes.push([`key/${keyed.key}`, { tx: id, request: keyed.request }])
@@ -108,6 +116,7 @@ export class Outbox {
       const settle: Parcel['settle'] = (found) => {
         this.#pending.delete(id)
         this.#pendingBytes -= bytes.length
+        this.#settled = Math.max(this.#settled, tx.nonce + 1)
         this.#write([[rowKey, undefined]]).catch(() => {})
         resolve(found)
       }
@@ -130,7 +139,8 @@ export class Outbox {
       this.#writes = []
       this.#written = undefined
       // A deletion that a power cut undoes only makes us look for a receipt again.
-      return this.#parts.rows.write(group, { durable: group.some(([, row]) => row !== undefined) })
+      const durable = group.some(([, row]) => row !== undefined)
+      return this.#parts.rows.write([...group, [SETTLED, String(this.#settled)]], { durable })
     })
     this.#lastWrite = this.#written.catch(() => {})
     return this.#written

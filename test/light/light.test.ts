@@ -1,4 +1,6 @@
+import fs from 'node:fs'
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { historyCsv } from '../../features/trader/csv.ts'
 import { Prover } from '../../protocol/light/prover.ts'
 import { balanceOf, caughtUp, createNetwork, final, oneState, statsOf, until } from '../support/peers.ts'
 
@@ -13,7 +15,7 @@ test('an invited node is light, and gets the answers that a full one gives', asy
   const user = await network.open({ join: invite })
 
   const { tx } = await user.tx(STAKE)
-  await Promise.all(Array.from({ length: 30 }, () => final(user, STAKE)))
+  await Promise.all(Array.from({ length: 70 }, () => final(user, STAKE)))
   await expect(user.tx({ ...STAKE, amount: 5000 })).rejects.toMatchObject({ code: 'insufficient_funds' })
   await oneState([admin, user])
   expect(await statsOf(user)).toMatchObject({ light: true, synced: true, problem: null })
@@ -29,6 +31,10 @@ test('an invited node is light, and gets the answers that a full one gives', asy
     { op: 'audit' }
   ])
     expect(await user.query(command), command.op).toEqual(await admin.query(command))
+
+  const { items } = await admin.query({ op: 'history', address, limit: 500 })
+  const { data } = await user.tx({ op: 'history_export', path: `${network.folder}/history.csv` })
+  expect(fs.readFileSync(data.path, 'utf8')).toBe(historyCsv(items))
 })
 
 test('it follows a change of indexers, and can become an indexer itself', async () => {
@@ -88,5 +94,8 @@ test('it believes no row that a full node has altered', async () => {
   expect(await balanceOf(user)).toBe(1234)
   await final(admin, { op: 'transfer', to: user.address, amount: 1 })
   await until(async () => (await statsOf(user)).problem?.includes('no full node'))
-  expect(await balanceOf(user)).toBe(1234)
+  expect(await user.tx({ op: 'balance' })).toMatchObject({
+    data: { balance: 1234 },
+    warning: expect.stringContaining('out of date')
+  })
 })
