@@ -17,7 +17,7 @@ import { misfit } from '../vaults/striped-drive.ts'
 import { encode, StripeCache, type StripeSource } from '../vaults/stripes.ts'
 
 /** Hosts that fetch at one pace draw on the same stripes. */
-const CACHE_BYTES = { own: 64 * 2 ** 20, fetched: 2 ** 20 }
+const CACHE_BYTES = { own: 32 * 2 ** 20, fetched: 2 ** 20 }
 
 interface Material {
   readonly version: number
