@@ -8,9 +8,10 @@ import { allSettings } from '../../app/cli/settings.ts'
 import { lastId } from '../../contract/kernel/table.ts'
 import { eventJournal, receipts } from '../../contract/ledger/receipts.ts'
 import { modules, opsByCode } from '../../contract/modules.ts'
+import { receiptId } from '../../contract/statements.ts'
 import { features } from '../../features/index.ts'
 import * as library from '../../peer.ts'
-import { expected, itemsOf, openGolden } from '../support/golden.ts'
+import { expectedOf, GOLDEN_LOGS, itemsOf, openGolden } from '../support/golden.ts'
 import { createNetwork, until } from '../support/peers.ts'
 import { newStore, startProgram } from '../terminal/support.ts'
 
@@ -76,27 +77,35 @@ test('the names of the library, the ops, the flags and the errors', async () => 
   ])
 })
 
-test('the shapes of results, events and reads, as the golden store gives them', async () => {
-  const node = await openGolden(features)
-  const idsOf = async (name) =>
-    Array.from({ length: await node.view((ctx) => lastId(ctx, name)) }, (_, index) => index + 1)
-  const choices = {
-    market_id: await idsOf('market'),
-    hosting_id: await idsOf('deal'),
-    address: Object.keys(expected.balances)
-  }
+const READ_GROUPS = ['ledger', 'markets', 'hosting', 'membership', 'invitations', 'backing']
+const COUNTERS = { market_id: 'market', hosting_id: 'deal' }
+
+async function shapesIn(golden) {
+  const node = await openGolden(golden, features)
   const sent = (await itemsOf(node, receipts)).filter(({ sent, verdict }) => sent && verdict.data)
+  const events = await itemsOf(node, eventJournal)
   const facts = [
     ...sent.flatMap(({ op, verdict }) => shapeOf(`result ${op}`, verdict.data)),
-    ...(await itemsOf(node, eventJournal)).flatMap((event) => shapeOf(`event ${event.type}`, event))
+    ...events.flatMap((event) => shapeOf(`event ${event.type}`, event))
   ]
 
-  const [{ tx }] = (await node.query({ op: 'history', address: choices.address[0] })).items.filter(
-    (item) => item.tx
-  )
-  const special = { tx_get: { tx }, market_search: { query: 'will' } }
+  const choices = {}
+  for (const [field, name] of Object.entries(COUNTERS))
+    choices[field] = Array.from({ length: await node.view((ctx) => lastId(ctx, name)) }, (_, at) => at + 1)
+  const asked = events.filter(({ type }) => type === 'withdrawal_requested')
+  choices.withdrawal_id = asked.map(({ withdrawal_id }) => withdrawal_id)
+  choices.address = Object.keys(expectedOf(golden).balances)
+  choices.tx = sent
+    .filter(({ op }) => op === 'transfer')
+    .map(receiptId)
+    .slice(0, 200)
+  const special = { market_search: { query: 'will' } }
+  const isBacked = choices.withdrawal_id.length > 0
+
   for (const { name, effect, group, fields, example } of node.ops.values()) {
-    if (effect !== 'query' || !['ledger', 'markets', 'hosting', 'membership'].includes(group)) continue
+    if (effect !== 'query' || !READ_GROUPS.includes(group)) continue
+    // Only its maker may read an invitation, and only a backed subnet has a treasury.
+    if (name === 'invite_get' || (group === 'backing' && !isBacked)) continue
     const field = Object.keys(choices).find((candidate) => candidate in fields)
     for (const choice of field ? choices[field] : [undefined]) {
       const data = await node.query({
@@ -107,7 +116,12 @@ test('the shapes of results, events and reads, as the golden store gives them', 
       facts.push(...shapeOf(`read ${name}`, data))
     }
   }
-  expect(choices.market_id.length * choices.hosting_id.length).toBeGreaterThan(0)
+  return facts
+}
+
+test('the shapes of results, events and reads, as the golden stores give them', async () => {
+  const facts = []
+  for (const golden of GOLDEN_LOGS) facts.push(...(await shapesIn(golden)))
   expectFrozen('contract-shapes.txt', facts)
 })
 

@@ -1,16 +1,25 @@
-// The store that was frozen with format 1.
+// The stores that were frozen with each format.
 import { execFileSync } from 'node:child_process'
 import { readFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { openNode } from '../../protocol/node/open.ts'
 import { createNetwork, tempFolder } from './peers.ts'
 
-export const fixture = (name) => fileURLToPath(new URL(`../fixtures/format-1/${name}`, import.meta.url))
-export const expected = JSON.parse(readFileSync(fixture('expected.json'), 'utf8'))
+/** Those that hold a subnet's log. */
+export const GOLDEN_LOGS = ['format-1', 'format-2/plain', 'format-2/backed']
 
-export async function openGolden(features = []) {
-  const store = tempFolder()
-  execFileSync('tar', ['-xzf', fixture('store.tar.gz'), '-C', store])
+const fileOf = (golden, name) => fileURLToPath(new URL(`../fixtures/${golden}/${name}`, import.meta.url))
+
+export const expectedOf = (golden) => JSON.parse(readFileSync(fileOf(golden, 'expected.json'), 'utf8'))
+
+export function unpack(golden) {
+  const folder = tempFolder()
+  execFileSync('tar', ['-xzf', fileOf(golden, 'store.tar.gz'), '-C', folder])
+  return folder
+}
+
+export async function openGolden(golden, features = []) {
+  const store = unpack(golden)
   const network = await createNetwork(undefined, (options) => openNode(options, features))
   return network.open({ store, storeMoved: true })
 }
