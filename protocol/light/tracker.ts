@@ -25,7 +25,7 @@ const OVERDUE_MS = 5000
 const NO_SERVER =
   'This node is light, and no full node in reach sends it the state. If they all run a release without light nodes, start it with --light 0.'
 const UNCERTIFIED =
-  'The indexers seem to have changed without a hand-over certificate, so this light node cannot follow them. ' +
+  'The present indexers seem to have been seated without a hand-over certificate, as the first release seats them, so this light node cannot follow them. ' +
   'Start it with --light 0, or with the --checkpoint that /stats shows on a node that you trust.'
 
 interface TrackerParts {
