@@ -20,14 +20,21 @@ export async function paginate<Row, Item>(
   limit: number,
   toItem: (row: Row) => Item | undefined | Promise<Item | undefined>
 ): Promise<Page<Item>> {
-  const items: Item[] = []
-  let last: string | null = null
-  for await (const { cursor, row } of entries) {
-    const item = await toItem(row)
-    if (item === undefined) continue
-    if (items.length === limit) return { items, cursor: last }
-    items.push(item)
-    last = cursor
+  const found: { cursor: string; item: Item }[] = []
+  const waiting: Entry<Row>[] = []
+  // Side by side, since a node may have to fetch the rows that each item needs.
+  const convert = async () => {
+    const converted = waiting.splice(0).map(async ({ cursor, row }) => ({ cursor, item: await toItem(row) }))
+    for (const { cursor, item } of await Promise.all(converted))
+      if (item !== undefined) found.push({ cursor, item })
   }
-  return { items, cursor: null }
+  for await (const entry of entries) {
+    if (found.length + waiting.push(entry) > limit) await convert()
+    if (found.length > limit) break
+  }
+  await convert()
+
+  const page = found.slice(0, limit)
+  const cursor = found.length > limit ? (page.at(-1)?.cursor ?? null) : null
+  return { items: page.map(({ item }) => item), cursor }
 }
