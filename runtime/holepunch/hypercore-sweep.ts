@@ -4,6 +4,7 @@
 import UntypedSessionState from 'hypercore/lib/session-state.js'
 // @ts-expect-error The package ships no types.
 import untypedKeys from 'hypercore-storage/lib/keys.js'
+import { type Compactable, compactRange } from './compact-range.ts'
 
 /** Each deletion leaves a marker that reads must pass, so one covers many small batches. */
 const BLOCKS_A_SWEEP = 128
@@ -12,10 +13,7 @@ const WORTH_COMPACTING_BYTES = 4 * 1024 * 1024
 
 interface SessionStorage {
   readonly core: { readonly dataPointer: number }
-  readonly db: {
-    approximateSize(start: Uint8Array, end: Uint8Array): Promise<number>
-    compactRange(start: Uint8Array, end: Uint8Array): Promise<void>
-  }
+  readonly db: Compactable & { approximateSize(start: Uint8Array, end: Uint8Array): Promise<number> }
   write(): { deleteTreeNodeRange(start: number, end: number): void; flush(): Promise<unknown> }
 }
 
@@ -44,7 +42,7 @@ async function sweep(storage: SessionStorage, swept: number, length: number): Pr
 
 async function reclaim({ core, db }: SessionStorage, length: number): Promise<void> {
   const [start, end] = [keys.core.tree(core.dataPointer, 0), keys.core.tree(core.dataPointer, 2 * length)]
-  if ((await db.approximateSize(start, end)) > WORTH_COMPACTING_BYTES) await db.compactRange(start, end)
+  if ((await db.approximateSize(start, end)) > WORTH_COMPACTING_BYTES) await compactRange(db, start, end)
 }
 
 const prototype: SessionState = UntypedSessionState.prototype

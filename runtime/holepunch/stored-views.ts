@@ -1,6 +1,7 @@
 // The views that a corestore holds: those of the present indexers, and of any before them.
 // @ts-expect-error The package ships no types.
 import untypedKeys from 'hypercore-storage/lib/keys.js'
+import { type Compactable, compactRange } from './compact-range.ts'
 import type { CoreStorage, Head, Manifest } from './core-storage.ts'
 import type { Corestore, Hypercore } from './hypercore.ts'
 import { mendBitfield } from './hypercore-prologue.ts'
@@ -15,7 +16,7 @@ export interface StoredView {
 }
 
 interface StoreStorage {
-  readonly db: { compactRange(start: Uint8Array, end: Uint8Array): Promise<void> }
+  readonly db: Compactable
   createDiscoveryKeyStream(): AsyncIterable<Uint8Array>
   getInfo(discoveryKey: Uint8Array): Promise<{
     core: { dataPointer: number }
@@ -53,5 +54,5 @@ export async function mendViews(store: Corestore, onStart: () => void): Promise<
 /** Frees the files that held nothing else. The rest of its space comes back when the store is compacted. */
 export async function deleteView(store: Corestore, { key, dataPointer }: StoredView): Promise<void> {
   await (store.get({ key, active: false }) as Hypercore & { purge(): Promise<void> }).purge()
-  await storageOf(store).db.compactRange(keys.core.data(dataPointer), keys.core.data(dataPointer + 1))
+  await compactRange(storageOf(store).db, keys.core.data(dataPointer), keys.core.data(dataPointer + 1))
 }

@@ -2,10 +2,12 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { blake2b } from '@noble/hashes/blake2.js'
 import crypto from 'hypercore-crypto'
+import RocksDb from 'rocksdb-native'
 import { expect, test } from 'vitest'
 import { encodeTransaction } from '../../contract/transaction.ts'
 import { Verifier } from '../../protocol/log/verifier.ts'
 import { openCorestore } from '../../protocol/store/cores.ts'
+import { compactRange } from '../../runtime/holepunch/compact-range.ts'
 import '../../runtime/holepunch/merkle-hashing.ts'
 import { tempFolder } from '../support/peers.ts'
 
@@ -53,4 +55,20 @@ test("starts do not pile up RocksDB's text logs", async () => {
   const folder = tempFolder()
   for (let start = 0; start < 4; start++) await (await openCorestore(folder, 'log')).close()
   expect(readdirSync(join(folder, 'log', 'db')).filter((name) => name.startsWith('LOG'))).toHaveLength(2)
+})
+
+test('compacting a range rewrites its tables, and none that follow it', async () => {
+  const folder = tempFolder()
+  const tables = () => readdirSync(folder).filter((name) => name.endsWith('.sst'))
+  const db = new RocksDb(folder)
+  // Three tables, since RocksDB compacts four by itself.
+  for (const keys of [['a1', 'a2'], ['a1', 'a2'], ['b1']]) {
+    for (const key of keys) await db.put(key, 'value')
+    await db.flush()
+  }
+  const [first, second, last] = tables()
+  await compactRange(db, Buffer.from('a'), Buffer.from('az'))
+  expect(await db.getProperty('rocksdb.num-files-at-level0')).toBe('1')
+  await db.close()
+  expect([first, second, last].filter((name) => tables().includes(name))).toEqual([last])
 })
