@@ -57,7 +57,10 @@ export interface Query<Name extends string = string, F extends Fields = Fields, 
 /** The field of a query that is about one account. */
 export const whose = optional(address('The account; yours if left out.'))
 
-export function defineOp<const Name extends string, F extends Fields, Result extends object>(
+/** A packed receipt keeps a result's fields by name, so a list would read back as a record. */
+type NoList = object & { readonly [Symbol.iterator]?: never }
+
+export function defineOp<const Name extends string, F extends Fields, Result extends NoList>(
   spec: OpSpec<Name, F, Result>
 ): Op<Name, F, Result> {
   return { ...spec, kind: 'tx', codec: codecOf(spec.fields) }
