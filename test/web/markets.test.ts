@@ -8,7 +8,7 @@ const DEADLINES = { closes_in: '1h', resolve_by: '2h' }
 async function twoNodes() {
   const network = await createNetwork()
   const admin = await network.open({ web: 0 })
-  return [admin, await network.join(admin, { credits: 1000, web: 0 })]
+  return [admin, await network.join(admin, { credits: 1000, web: 0, light: true })]
 }
 
 const choose = (scope, name) => scope.getByRole('radio', { name }).check()

@@ -3,7 +3,8 @@ import fs from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { Copies } from '../../features/hoster/copies.ts'
-import { accountKey } from '../../harness/grown.js'
+import { Slots } from '../../features/hoster/slots.ts'
+import { accountKey, payAccounts } from '../../harness/grown.js'
 import { Program } from '../../harness/program.js'
 import { LightServer } from '../../protocol/light/server.ts'
 import { blocksOf, FUNDS, readAsStranger, statusOf, stockPeer } from '../../test/hosting/support.ts'
@@ -55,7 +56,7 @@ test('it goes on looking while the indexers in reach serve no light nodes', asyn
 test('a host keeps its copy though its cache has gone back to before its stake', async () => {
   const network = await createNetwork()
   const author = stockPeer(network)
-  const admin = await network.open()
+  const admin = await network.open({ store: 'admin' })
   const former = await network.join(admin, { host: true, credits: FUNDS })
   let host = await network.join(admin, { store: 'host', light: true, credits: FUNDS })
   const blocks = blocksOf(20)
@@ -72,8 +73,16 @@ test('a host keeps its copy though its cache has gone back to before its stake',
   await former.close()
   await until(() => final(host, { op: 'hosting_stake', hosting_id }).catch(() => false))
   await author.leave()
-  await host.close()
+  await Promise.all([host.close(), admin.close()])
 
+  // It catches up just after it has read the deal from its old state.
+  const { reconcile } = Slots.prototype
+  const reconciling = vi.spyOn(Slots.prototype, 'reconcile').mockImplementationOnce(async function (deal) {
+    await network.open({ store: 'admin' })
+    await until(async () => (await statsOf(host)).synced)
+    return reconcile.call(this, deal)
+  })
+  onTestFinished(() => reconciling.mockRestore())
   fs.writeFileSync(file, older)
   const dropping = vi.spyOn(Copies.prototype, 'drop')
   onTestFinished(() => dropping.mockRestore())
@@ -81,4 +90,24 @@ test('a host keeps its copy though its cache has gone back to before its stake',
   await until(async () => (await statusOf(host)).slots === 1)
   expect(dropping).not.toHaveBeenCalled()
   expect(await readAsStranger(network, core.key, blocks.length)).toEqual(blocks)
+})
+
+test('a node that fast-forwarded proves to it a state that grew from one which that node never had', async () => {
+  const network = await createNetwork()
+  const admin = await network.open()
+  let user = await network.join(admin, { store: 'user', light: true, credits: 100 })
+  const { tx } = await user.tx({ op: 'transfer', to: accountKey(0), amount: 1 })
+  await user.close()
+  for (let batch = 0; batch < 60; batch++) await payAccounts((pay) => final(admin, pay), 50, 50 * batch)
+  const joiner = await network.join(admin)
+
+  const { attach } = LightServer.prototype
+  const attaching = vi.spyOn(LightServer.prototype, 'attach').mockImplementation(function (connection) {
+    if (connection.publicKey.toString('hex') === joiner.publicKey) attach.call(this, connection)
+  })
+  onTestFinished(() => attaching.mockRestore())
+  user = await network.open({ store: 'user' })
+  await caughtUp(user, admin)
+  expect(await balanceOf(user, accountKey(1500))).toBe(1)
+  expect(await user.query({ op: 'tx_get', tx })).toMatchObject({ status: 'final', ok: true })
 })
