@@ -1,5 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest'
-import { flagOf, parseArguments } from '../../app/cli/flags.ts'
+import { parseArguments } from '../../app/cli/flags.ts'
+import { flagOf } from '../../contract/kernel/words.ts'
 import { subcommands } from '../../app/cli/main.ts'
 import { allSettings } from '../../app/cli/settings.ts'
 
