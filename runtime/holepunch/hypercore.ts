@@ -2,6 +2,7 @@
 import UntypedCorestore from 'corestore'
 // @ts-expect-error The package ships no types.
 import UntypedHypercore from 'hypercore'
+import './hypercore-held-blocks.ts'
 import './hypercore-sync.ts'
 import './hypercore-verify.ts'
 import type { KeyPair } from './crypto.ts'

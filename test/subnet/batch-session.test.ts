@@ -1,7 +1,7 @@
 import Hypercore from 'hypercore'
 import { expect, onTestFinished, test } from 'vitest'
 import '../../runtime/holepunch/autobase.ts'
-import { tempFolder } from '../support/peers.ts'
+import { tempFolder, until } from '../support/peers.ts'
 
 const blocks = (count, text) => Array.from({ length: count }, (_, at) => Buffer.from(`${text} ${at}`))
 
@@ -81,4 +81,20 @@ test('a commit reads back none of the blocks that were just appended', async () 
 
   expect(stats.gets - before).toBeLessThan(20)
   expect(String(await core.get(1023))).toBe('row 1023')
+})
+
+test('a session reads a block that is just being committed, with no peer to ask', async () => {
+  const { core, batch, atom, tip } = await openView()
+  await tip.append(blocks(3, 'signed'))
+  await atom.flush()
+  await core.commit(tip)
+
+  // The session learns of the commit only after the core has.
+  await batch.state.mutex.lock()
+  const flushing = atom.flush()
+  await until(() => core.length === 3)
+  const [read] = await Promise.allSettled([batch.get(1, { timeout: 10_000 })])
+  batch.state.mutex.unlock()
+  await flushing
+  expect(read).toEqual({ status: 'fulfilled', value: Buffer.from('signed 1') })
 })
