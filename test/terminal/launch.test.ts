@@ -1,8 +1,8 @@
 import { afterEach, expect, test, vi } from 'vitest'
 import { parseArguments } from '../../app/cli/flags.ts'
-import { flagOf } from '../../contract/kernel/words.ts'
 import { subcommands } from '../../app/cli/main.ts'
 import { allSettings } from '../../app/cli/settings.ts'
+import { flagOf } from '../../contract/kernel/words.ts'
 
 const cwd = process.cwd()
 const argv = process.argv
