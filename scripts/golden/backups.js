@@ -1,9 +1,9 @@
 // What is stored beside the log: a laptop's drives and list of backups, and hosts' mirrors and shards.
-import { createHash } from 'node:crypto'
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import createTestnet from 'hyperdht/testnet.js'
 import { openPeer } from '../../dist/peer.js'
+import { hashesIn } from '../../harness/hashes.js'
 import { until } from '../../harness/until.js'
 import { Random } from '../../sim/random.js'
 import { scratchFolder } from '../../sim/support.js'
@@ -13,8 +13,6 @@ const BACKUPS = { mirrored: { replicas: 3, need: 0 }, vaulted: { replicas: 3, ne
 const HOSTS = ['host-1', 'host-2', 'host-3']
 const FUNDS = 1_000_000
 const WAIT = { timeoutMs: 120_000 }
-
-const hashOf = (file) => createHash('sha256').update(readFileSync(file)).digest('hex')
 
 /** The second version has a file changed, one added and one deleted. */
 async function backUpTwice(laptop, path, terms) {
@@ -32,7 +30,7 @@ async function backUpTwice(laptop, path, terms) {
     const { data } = await laptop.tx({ op: 'backup', path, ...terms }, WAIT)
     if (!data.safe_to_go_offline) throw new Error(`${path} did not become safe.`)
     const [{ versioned_link }] = (await laptop.query({ op: 'versions', link: data.link })).items
-    const hashes = Object.fromEntries(readdirSync(path).map((name) => [name, hashOf(join(path, name))]))
+    const hashes = hashesIn(path)
     versions.push({ link: data.link, versioned_link, hashes })
   }
   return versions

@@ -1,11 +1,10 @@
 // If this fails, a change has altered what stored data means. It belongs behind a new version of the rules or the format.
-import { createHash } from 'node:crypto'
-import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { eventJournal, receipts } from '../../contract/ledger/receipts.ts'
 import { opsByCode } from '../../contract/modules.ts'
 import { features } from '../../features/index.ts'
+import { hashesIn } from '../../harness/hashes.js'
 import { openNode } from '../../protocol/node/open.ts'
 import { expectedOf, GOLDEN_LOGS, itemsOf, openGolden, unpack } from '../support/golden.ts'
 import { createNetwork, tempFolder, until } from '../support/peers.ts'
@@ -64,7 +63,6 @@ test('format 2 activates rules 2 with markets and deals open, and then runs ever
 describe('the backups of format 2', () => {
   const { written_at, subnet, recovery_phrase, backups } = expectedOf('format-2/backups')
   const links = Object.values(backups).map(([{ link }]) => link)
-  const hashOf = (file) => createHash('sha256').update(readFileSync(file)).digest('hex')
 
   /** The clocks go on from when the stores were written, or their deals would have ended long ago. */
   async function goldenNetwork() {
@@ -80,9 +78,7 @@ describe('the backups of format 2', () => {
     for (const { versioned_link, hashes } of Object.values(backups).flat()) {
       const path = tempFolder()
       await node.run({ op: 'restore', link: versioned_link, path })
-      expect(Object.fromEntries(readdirSync(path).map((name) => [name, hashOf(join(path, name))]))).toEqual(
-        hashes
-      )
+      expect(hashesIn(path)).toEqual(hashes)
     }
   }
 

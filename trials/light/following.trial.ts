@@ -19,6 +19,7 @@ import {
   statsOf,
   until
 } from '../../test/support/peers.ts'
+import { founderAndForger } from '../log/forger.ts'
 
 const payee = accountKey(0)
 const PAY = { op: 'transfer', to: payee, amount: 1 }
@@ -144,13 +145,7 @@ test('after a change without a certificate it says so, and goes on from a checkp
 })
 
 test("it warns of a retired founder's second history, and a checkpoint keeps it out", async () => {
-  const [network, elsewhere] = [await createNetwork(), await createNetwork()]
-  const [founding, backup, rivalling] = ['founder', 'backup', 'rival'].map((name) =>
-    join(network.folder, name)
-  )
-  await (await network.open({ store: founding })).close()
-  fs.cpSync(founding, backup, { recursive: true })
-  const forger = await elsewhere.open({ store: backup, storeMoved: true })
+  const { network, elsewhere, founding, rivalling, forger } = await founderAndForger()
   await final(forger, { ...PAY, amount: 1000 })
   await payMany(forger, 100)
   await (await handOver(elsewhere, forger, forger, { store: rivalling })).close()

@@ -1,10 +1,9 @@
 // A founder was a majority of one, and keeps its key. From an old copy of its store it can make a second history,
 // with a forked log, and with certificates that are as well signed as the true ones.
-import fs from 'node:fs'
-import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { accountKey } from '../../harness/grown.js'
-import { createNetwork, final, oneState, statsOf, until } from '../../test/support/peers.ts'
+import { final, oneState, statsOf, until } from '../../test/support/peers.ts'
+import { founderAndForger } from './forger.ts'
 
 const RIVALRY = 'signed two histories'
 const payee = accountKey(0)
@@ -22,13 +21,7 @@ async function handOver(network, founder, store, { count, amount }) {
 }
 
 test('a second history moves no node that is on the first, and misleads none in silence', async () => {
-  const [network, elsewhere] = [await createNetwork(), await createNetwork()]
-  const [founding, backup, rivalling] = ['founder', 'backup', 'rival'].map((name) =>
-    join(network.folder, name)
-  )
-  await (await network.open({ store: founding })).close()
-  fs.cpSync(founding, backup, { recursive: true })
-  const forger = await elsewhere.open({ store: backup, storeMoved: true })
+  const { network, elsewhere, founding, rivalling, forger } = await founderAndForger()
   for (let paid = 0; paid < 10; paid++) await pay(forger, 1000)
   await (await handOver(elsewhere, forger, rivalling, { count: 10, amount: 1000 })).close()
   await forger.close()
